@@ -1,0 +1,1 @@
+"""Splits, scores, the feature cache and parallel runs."""

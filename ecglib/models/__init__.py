@@ -1,0 +1,1 @@
+"""Fitted models: training, files, prediction and validation."""

@@ -1,0 +1,230 @@
+"""One ECG recording, in memory or read on demand."""
+
+import hashlib
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecglib.errors import Declined, EcgError, warn
+from ecglib.leads import LIMB, canonical, limb_leads
+
+LONGEST_GAP_SECONDS = 0.05
+MOST_MISSING_SHARE = 0.05
+_SEXES = {"m": "male", "male": "male", "f": "female", "female": "female"}
+
+
+class Record:
+    """An ECG: `signal` is leads × samples in mV, sampled at `fs` Hz.
+
+    `leads` names the rows, in any usual spelling. `age` is in years and `sex` is "male" or
+    "female". Gaps (NaN) of up to 50 ms are interpolated with a warning; longer ones are refused.
+    ``record["II"]`` is one lead. A record never changes: its signal is a read-only copy.
+    """
+
+    def __init__(
+        self,
+        signal: ArrayLike,
+        fs: float,
+        leads: Sequence[str],
+        *,
+        name: str = "",
+        patient: str | None = None,
+        age: float | None = None,
+        sex: str | None = None,
+    ) -> None:
+        self._describe(fs, name, patient, age, sex)
+        names = [leads] if isinstance(leads, str) else leads
+        self._leads = tuple(canonical(str(lead)) for lead in names)
+        try:
+            values = np.array(signal, dtype=float, order="C", ndmin=2)
+        except (TypeError, ValueError) as error:
+            raise self._error(f"signal must be numbers, leads × samples ({error})") from error
+        if values.ndim != 2 or len(values) != len(self._leads) or not values.size:
+            raise self._error(
+                f"signal has shape {values.shape} but {len(self._leads)} leads are named. "
+                "Give leads × samples, transposing the array if need be"
+            )
+        if twice := sorted({lead for lead in self._leads if self._leads.count(lead) > 1}):
+            raise self._error(f"lead {', '.join(twice)} is named twice. Name each lead once")
+        if not np.isfinite(values).all():
+            self._fill_gaps(values)
+        values.flags.writeable = False
+        self._signal = values
+
+    def _describe(self, fs: Any, name: str, patient: Any, age: Any, sex: Any) -> None:
+        self.name = name
+        self.patient = None if patient is None else str(patient)
+        self.fs = _number(fs)
+        if not 0 < self.fs < math.inf:
+            raise self._error(f"fs must be a sampling rate in Hz above 0, not {fs!r}")
+        self.age = None if _absent(age) else _number(age)
+        if self.age is not None and not 0 <= self.age <= 130:
+            raise self._error(f"age must be 0 to 130 years, or left out, not {age!r}")
+        self.sex = None if _absent(sex) else _SEXES.get(str(sex).strip().lower())
+        if self.sex is None and not _absent(sex):
+            raise self._error(f"sex must be 'male' or 'female', or left out, not {sex!r}")
+
+    def _error(self, message: str) -> EcgError:
+        return EcgError(f"{self.name or 'Record'}: {message}.")
+
+    def _fill_gaps(self, values: np.ndarray) -> None:
+        missing = ~np.isfinite(values)
+        for lead, row, holes in zip(self._leads, values, missing, strict=True):
+            known = np.flatnonzero(~holes)
+            longest = (np.diff(known, prepend=-1, append=len(row)).max() - 1) / self.fs
+            if longest > LONGEST_GAP_SECONDS or holes.mean() > MOST_MISSING_SHARE:
+                raise self._error(
+                    f"lead {lead} lacks {holes.sum()} samples, with a gap of {longest:.3g} s. "
+                    f"Only gaps up to {LONGEST_GAP_SECONDS} s and {MOST_MISSING_SHARE:.0%} of a "
+                    "lead are filled: choose a segment without the gap, or leave the lead out"
+                )
+            row[holes] = np.interp(np.flatnonzero(holes), known, row[known])
+        warn(f"{self.name or 'Record'}: {missing.sum()} missing samples filled by interpolation.")
+
+    @property
+    def signal(self) -> np.ndarray:
+        """Leads × samples, in mV."""
+        return self._signal
+
+    @property
+    def leads(self) -> tuple[str, ...]:
+        """The name of each row of `signal`."""
+        return self._leads
+
+    @property
+    def duration(self) -> float:
+        """Length in seconds."""
+        return self.signal.shape[1] / self.fs
+
+    def __getitem__(self, lead: str) -> np.ndarray:
+        if not isinstance(lead, str):
+            raise TypeError(f"a record is indexed by lead name, such as 'II', not {lead!r}")
+        return self.select([lead]).signal[0]
+
+    def select(self, leads: Sequence[str]) -> "Record":
+        """These leads in this order; absent limb leads are derived from two that are present."""
+        wanted = [canonical(lead) for lead in leads]
+        rows = dict(zip(self.leads, self.signal, strict=True))
+        pair = [lead for lead in LIMB if lead in rows][:2]
+        if len(pair) == 2 and any(lead in LIMB and lead not in rows for lead in wanted):
+            derived = limb_leads(np.array([rows[lead] for lead in pair]), pair)
+            rows = dict(zip(LIMB, derived, strict=True)) | rows
+        if absent := [lead for lead in wanted if lead not in rows]:
+            raise Declined(f"lacks lead {', '.join(absent)} (it has {', '.join(self.leads)})")
+        return self.replace(signal=[rows[lead] for lead in wanted], leads=wanted)
+
+    def segment(self, start: float, seconds: float) -> "Record":
+        """Up to `seconds` of the record, from `start` seconds."""
+        first = round(start * self.fs)
+        return self.replace(signal=self.signal[:, first : first + round(seconds * self.fs)])
+
+    def replace(self, **changes: Any) -> "Record":
+        """A copy with some of the constructor's arguments changed."""
+        kept = ("signal", "fs", "leads", "name", "patient", "age", "sex")
+        return Record(**{key: getattr(self, key) for key in kept if key not in changes}, **changes)
+
+    def load(self) -> "Record":
+        """This record with its signal in memory."""
+        return self
+
+    def fingerprint(self) -> str:
+        """A digest that changes whenever the signal, its rate or its leads do."""
+        digest = hashlib.sha256(repr((self.fs, self.leads)).encode())
+        digest.update(self.signal.data)
+        return digest.hexdigest()
+
+    def _summary(self) -> str:
+        return f"{len(self.leads)} leads, {self.duration:.3g} s at {self.fs:g} Hz"
+
+    def __repr__(self) -> str:
+        age = None if self.age is None else f"age {self.age:g}"
+        facts = ", ".join(filter(None, [self._summary(), age, self.sex]))
+        return f"<Record{' ' if self.name else ''}{self.name}: {facts}>"
+
+
+class StoredRecord(Record):
+    """A record whose signal is read when it is asked for, and not kept.
+
+    `reader` must be picklable. `files` are all that it reads, and `recipe` stands for
+    everything else that shapes its result (options, code version): with them, the fingerprint
+    needs no parsing.
+    """
+
+    def __init__(
+        self,
+        reader: Callable[[], Record],
+        fs: float,
+        *,
+        files: Sequence[Path] = (),
+        recipe: str = "",
+        name: str,
+        patient: str | None = None,
+        age: float | None = None,
+        sex: str | None = None,
+    ) -> None:
+        self._describe(fs, name, patient, age, sex)
+        self.reader, self.files, self.recipe = reader, tuple(files), recipe
+
+    def load(self) -> Record:
+        return self.reader().replace(
+            name=self.name, patient=self.patient, age=self.age, sex=self.sex
+        )
+
+    @property
+    def signal(self) -> np.ndarray:
+        return _recently_loaded(self).signal
+
+    @property
+    def leads(self) -> tuple[str, ...]:
+        return _recently_loaded(self).leads
+
+    def fingerprint(self) -> str:
+        if not self.files:
+            return self.load().fingerprint()
+        digest = hashlib.sha256(self.recipe.encode())
+        for path in self.files:
+            try:
+                with path.open("rb") as stream:
+                    digest.update(hashlib.file_digest(stream, "sha256").digest())
+            except OSError:
+                return self.load().fingerprint()  # the reader explains what is wrong
+        return digest.hexdigest()
+
+    def _summary(self) -> str:
+        return f"{self.fs:g} Hz, read on demand"
+
+
+@lru_cache(maxsize=4)
+def _recently_loaded(record: StoredRecord) -> Record:
+    return record.load()
+
+
+class Records(list[Record]):
+    """A list of records that also takes an array of positions or a mask, as labels do."""
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return Records(super().__getitem__(index))
+        if isinstance(index, Iterable):
+            positions = np.arange(len(self))[np.asarray(index)] if len(list(index)) else []
+            return Records(list.__getitem__(self, position) for position in positions)
+        return super().__getitem__(index)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} records of {len({record.patient for record in self})} patients>"
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def _absent(value: Any) -> bool:
+    return value is None or str(value).strip().lower() in ("", "nan", "<na>")

@@ -1,0 +1,41 @@
+"""Where downloads and caches live, and writing a file whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ecglib.errors import EcgError
+
+
+def home() -> Path:
+    """The folder of downloads and cached features; ``ECGLIB_HOME`` moves it."""
+    if moved := os.environ.get("ECGLIB_HOME"):
+        return Path(moved).expanduser().absolute()
+    from platformdirs import user_cache_path
+
+    return user_cache_path("ecglib", appauthor=False)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch name beside `path`, which replaces `path` if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    """Write a file that the user asked for; an earlier one survives any failure."""
+    try:
+        with replacing(path) as scratch:
+            scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+    except OSError as error:
+        raise EcgError(
+            f"{path}: cannot be written ({error.strerror}). Choose another place."
+        ) from error

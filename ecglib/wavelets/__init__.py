@@ -1,0 +1,1 @@
+"""Wavelet transforms on plain arrays."""
