@@ -1,0 +1,126 @@
+"""ECGs whose beats were marked by cardiologists: LUDB and the MIT-BIH Arrhythmia Database."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ecglib.errors import EcgError, Unsupported
+from ecglib.record import Record
+
+TITLES = {"ludb": "LUDB", "mitdb": "MIT-BIH"}
+CREDITS = {
+    "ludb": "the Lobachevsky University Database (Kalyakulina et al. 2020, ODC-By 1.0)",
+    "mitdb": "the MIT-BIH Arrhythmia Database (Moody and Mark 2001, ODC-By 1.0)",
+}
+# WFDB's symbols for beats; the others mark rhythm changes, noise and comments.
+_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+_SAME_BEAT_SECONDS = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class MarkedRecord:
+    """A record and its marks, as sample numbers with one entry per beat.
+
+    Beats outside `span` (first and last sample) were not marked, so a detection there is no
+    error. `onsets` and `offsets` are NaN where the database has none.
+    """
+
+    record: Record
+    peaks: np.ndarray
+    onsets: np.ndarray
+    offsets: np.ndarray
+    span: tuple[float, float]
+
+
+def find_annotated(data: str | Path, marks: str | Path = "") -> dict[str, Path]:
+    """The folders named ``ludb`` and ``mitdb`` inside `marks`, or else beside `data`."""
+    if marks and not Path(marks).expanduser().is_dir():
+        raise EcgError(f"marks: {marks} is not a folder. Give the one that holds ludb or mitdb.")
+    found = {}
+    if marks or Path(data).expanduser().exists():
+        parent = Path(marks or data).expanduser().resolve()
+        parent = parent if marks and parent.name not in TITLES else parent.parent
+        found = {name: parent / name for name in TITLES if _headers(parent / name)}
+    if not found:
+        raise Unsupported(
+            "This needs beats marked by cardiologists. Download LUDB or the MIT-BIH Arrhythmia "
+            "Database from PhysioNet into folders named ludb and mitdb, and put them beside the "
+            "data folder or give their parent folder as the parameter marks."
+        )
+    return found
+
+
+def load_ludb(folder: str | Path) -> list[MarkedRecord]:
+    """LUDB's records, with the median over the leads of each QRS onset, peak and offset.
+
+    A complex counts if at least half of the leads mark it. The database scales each lead to a
+    range of 1 mV, so these records serve for timing only.
+    """
+    marked = []
+    for header in _headers(Path(folder)):
+        record = _read_signal(header)
+        complexes = np.vstack([_complexes(header, lead.lower()) for lead in record.leads])
+        complexes = complexes[np.argsort(complexes[:, 1])]
+        breaks = np.flatnonzero(np.diff(complexes[:, 1]) > _SAME_BEAT_SECONDS * record.fs) + 1
+        beats = [beat for beat in np.split(complexes, breaks) if 2 * len(beat) >= len(record.leads)]
+        if beats:
+            onsets, peaks, offsets = np.ma.median(_padded(beats), axis=1).filled(np.nan).T
+            reach = _SAME_BEAT_SECONDS * record.fs
+            span = (peaks[0] - reach, peaks[-1] + reach)
+            marked.append(MarkedRecord(record, peaks, onsets, offsets, span))
+    return marked
+
+
+def load_mitdb(folder: str | Path) -> list[MarkedRecord]:
+    """MIT-BIH's two-lead records, with a mark on every beat and none on onsets or offsets."""
+    marked = []
+    for header in _headers(Path(folder)):
+        record = _read_signal(header)
+        samples, symbols = _read_marks(header, "atr")
+        peaks = samples[np.isin(symbols, _BEAT_SYMBOLS)].astype(float)
+        unknown = np.full(len(peaks), np.nan)
+        marked.append(MarkedRecord(record, peaks, unknown, unknown, (0, record.signal.shape[1])))
+    return marked
+
+
+LOADERS = {"ludb": load_ludb, "mitdb": load_mitdb}
+
+
+def _headers(folder: Path) -> list[Path]:
+    # LUDB 1.0.1 keeps its records in data/; MIT-BIH's subfolders hold excerpts of its records.
+    return sorted(folder.glob("*.hea")) or sorted(folder.glob("data/*.hea"))
+
+
+def _read_signal(header: Path) -> Record:
+    import wfdb
+
+    try:
+        stored = wfdb.rdrecord(str(header.with_suffix("")))
+    except (OSError, ValueError, IndexError) as error:
+        raise EcgError(f"{header.name} cannot be read ({error}). Download it again.") from error
+    return Record(stored.p_signal.T, stored.fs, stored.sig_name, name=header.stem)
+
+
+def _read_marks(header: Path, extension: str) -> tuple[np.ndarray, np.ndarray]:
+    import wfdb
+
+    try:
+        marks = wfdb.rdann(str(header.with_suffix("")), extension)
+    except (OSError, ValueError, IndexError) as error:
+        name = f"{header.stem}.{extension}"
+        raise EcgError(f"The marks in {name} cannot be read. Download the file again.") from error
+    return marks.sample, np.array(marks.symbol, dtype=str)
+
+
+def _complexes(header: Path, lead: str) -> np.ndarray:
+    """One lead's complexes × (onset, peak, offset), with NaN for a missing bracket."""
+    samples, symbols = (np.pad(column, 1) for column in _read_marks(header, lead))
+    around = np.flatnonzero(symbols == "N")[:, None] + [-1, 0, 1]
+    return np.where(symbols[around] == ["(", "N", ")"], samples[around], np.nan)
+
+
+def _padded(beats: list[np.ndarray]) -> np.ma.MaskedArray:
+    most = max(map(len, beats))
+    rows = [np.pad(beat, ((0, most - len(beat)), (0, 0)), constant_values=np.nan) for beat in beats]
+    return np.ma.masked_invalid(rows)
