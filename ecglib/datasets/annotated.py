@@ -1,5 +1,6 @@
 """ECGs whose beats were marked by cardiologists: LUDB and the MIT-BIH Arrhythmia Database."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,20 +34,22 @@ class MarkedRecord:
     span: tuple[float, float]
 
 
-def find_annotated(data: str | Path, marks: str | Path = "") -> dict[str, Path]:
-    """The folders named ``ludb`` and ``mitdb`` inside `marks`, or else beside `data`."""
+def find_annotated(
+    data: str | Path, marks: str | Path = "", only: Sequence[str] = ("ludb", "mitdb")
+) -> dict[str, Path]:
+    """Those of the folders named in `only` that lie inside `marks`, or else beside `data`."""
     if marks and not Path(marks).expanduser().is_dir():
         raise EcgError(f"marks: {marks} is not a folder. Give the one that holds ludb or mitdb.")
     found = {}
     if marks or Path(data).expanduser().exists():
         parent = Path(marks or data).expanduser().resolve()
         parent = parent if marks and parent.name not in TITLES else parent.parent
-        found = {name: parent / name for name in TITLES if _headers(parent / name)}
+        found = {name: parent / name for name in only if _headers(parent / name)}
     if not found:
         raise Unsupported(
-            "This needs beats marked by cardiologists. Download LUDB or the MIT-BIH Arrhythmia "
-            "Database from PhysioNet into folders named ludb and mitdb, and put them beside the "
-            "data folder or give their parent folder as the parameter marks."
+            f"This needs beats marked by cardiologists. Download {' or '.join(only)} from "
+            "PhysioNet into a folder of that name, and put it beside the data folder or give "
+            "its parent folder as the parameter marks."
         )
     return found
 
