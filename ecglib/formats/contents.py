@@ -1,0 +1,173 @@
+"""What a reader found in a file, and its passage into a Record."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ecglib.errors import Declined, EcgError, EcgWarning, warn
+from ecglib.formats.limits import Segment
+from ecglib.leads import FRANK, LIMB, LIMB_WEIGHTS, STANDARD, canonical
+from ecglib.record import Record
+
+KNOWN_LEADS = frozenset(STANDARD + FRANK)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `read`; `millivolts` is the size of the stated unit."""
+
+    fs: float | None = None
+    millivolts: float | None = None
+    leads: Sequence[str] | None = None
+    segment: Segment = Segment()
+
+    def rate(self, in_file: float | None) -> float:
+        """The sampling rate: the file's own, and the option where the file has none."""
+        if in_file is not None and 0 < in_file < math.inf:
+            if self.fs is not None and not math.isclose(self.fs, in_file, rel_tol=1e-3):
+                warn(f"states {in_file:g} Hz, which was used; fs={self.fs:g} was not")
+            return in_file
+        if self.fs is None:
+            unit = "" if self.millivolts else ", and units (--units) if it states no unit either"
+            raise EcgError(f"states no sampling rate. Give fs in Hz (--fs){unit}")
+        return self.fs
+
+
+@dataclass
+class Contents:
+    """The chosen segment as stored: `values` is channels × samples.
+
+    `millivolts` is the size of each channel's unit, None where the file gives none.
+    """
+
+    values: np.ndarray
+    fs: float
+    names: Sequence[str] | None
+    millivolts: Sequence[float | None]
+    age: Any = None
+    sex: Any = None
+
+
+@contextmanager
+def naming(file: object) -> Iterator[None]:
+    """Put the file's name before whatever a reader has to say, and silence its libraries."""
+    heard: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as heard:
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", EcgWarning)
+            yield
+    except EcgError as error:
+        raise EcgError(_sentence(file, error)) from error
+    except OSError as error:
+        raise EcgError(_sentence(file, f"cannot be read ({error.strerror or error})")) from error
+    for message in dict.fromkeys(_sentence(file, warning.message) for warning in heard):
+        warnings.warn(message, EcgWarning, stacklevel=4)
+
+
+def _sentence(file: object, message: object) -> str:
+    return f"{file}: {str(message).removeprefix('Record: ').rstrip('.')}."
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Parsers fail on a damaged file in ways that none of them lists."""
+    try:
+        yield
+    except (EcgError, PermissionError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:160] or type(error).__name__
+        raise EcgError(
+            f"is truncated or damaged: it cannot be read as {kind} ({cause}). Export it again"
+        ) from error
+
+
+def ecg_channels(names: Sequence[str], millivolts: Sequence[float | None]) -> list[int]:
+    """The channels that hold an ECG, in a file that may also hold breathing, EEG or markers."""
+    labelled = [
+        position
+        for position, name in enumerate(names)
+        if canonical(name) in KNOWN_LEADS or any(w in name.lower() for w in ("ecg", "ekg", "mli"))
+    ]
+    voltages = [position for position, size in enumerate(millivolts) if size is not None]
+    return labelled or voltages or list(range(len(names)))
+
+
+def to_record(contents: Contents, request: Request, name: str) -> Record:
+    values = np.asarray(contents.values, dtype=float)
+    names = contents.names or request.leads or _standard_order(values)
+    if len(names) != len(values):
+        raise EcgError(f"has {len(values)} channels, but leads names {len(names)}. Name each one")
+    signal = values * _scales(contents.millivolts, request.millivolts)[:, None]
+    names = [canonical(lead) for lead in names]
+    filled = np.isfinite(signal).any(axis=1)
+    if not filled.any():
+        raise EcgError("holds no samples")
+    if not filled.all():
+        empty = [lead for lead, kept in zip(names, filled, strict=True) if not kept]
+        warn(f"lead {', '.join(empty)} holds no samples and was left out")
+        signal, names = signal[filled], [lead for lead in names if lead not in empty]
+    if request.leads and {canonical(lead) for lead in request.leads} <= set(names):
+        # Picked first, so that a gap in a lead that is not wanted does no harm.
+        rows = [names.index(canonical(lead)) for lead in request.leads]
+        signal, names = signal[rows], [names[row] for row in rows]
+    record = Record(signal, contents.fs, names, age=_age(contents.age), sex=_sex(contents.sex))
+    if contents.names and request.leads and tuple(request.leads) != record.leads:
+        try:
+            record = record.select(request.leads)
+        except Declined as error:
+            raise EcgError(str(error)) from error
+    record.name = name
+    return record
+
+
+def _scales(in_file: Sequence[float | None], stated: float | None) -> np.ndarray:
+    if stated is None and None in in_file:
+        raise EcgError(
+            "states no unit of voltage. Give units (--units): V, mV, uV, or the size of one "
+            "count, such as 4.88uV or 2048/mV"
+        )
+    if stated and any(size and not math.isclose(size, stated) for size in in_file):
+        warn("states its own unit, which was used; the units option was not")
+    return np.array([size or stated for size in in_file], dtype=float)
+
+
+def _standard_order(values: np.ndarray) -> Sequence[str]:
+    """The standard names, if the limb-lead equations show that the channels are in that order."""
+    reason = f"{len(values)} channels have no standard order that can be checked"
+    if len(values) in (6, 12, 15):
+        limbs = values[:6, np.isfinite(values[:6]).all(axis=0)]
+        if limbs.size:
+            limbs = limbs - limbs.mean(axis=1, keepdims=True)
+            misfit = (limbs - LIMB_WEIGHTS @ limbs[:2]).std(axis=1).max()
+            if misfit < 0.1 * limbs.std():
+                names = (STANDARD + FRANK)[: len(values)]
+                warn(
+                    f"has no lead names. The standard order ({', '.join(names)}) was taken, "
+                    "because the limb-lead equations hold"
+                )
+                return names
+        reason = f"its first six channels do not obey the equations of {', '.join(LIMB)}"
+    raise EcgError(
+        f"has no lead names, and {reason}. Add a header, or give leads (--leads) in the "
+        "order of the file"
+    )
+
+
+def _age(value: Any) -> float | None:
+    """Files write an unknown age as NaN, −1 or 999, and an age over 89 as 300."""
+    try:
+        return float(value) if 0 <= float(value) <= 130 else None
+    except (TypeError, ValueError):
+        return None
+
+
+def _sex(value: Any) -> str | None:
+    word = str(value).strip().lower()
+    return word if word in ("m", "f", "male", "female") else None
