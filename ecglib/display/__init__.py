@@ -1,0 +1,1 @@
+"""Figures, tables and sweeps for the notebooks. Chapters use them through `show`."""

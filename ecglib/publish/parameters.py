@@ -1,0 +1,99 @@
+"""Checks for a notebook's parameters, which papermill passes in whatever type it guessed.
+
+Each function takes the parameter's name and value, and returns the value in its proper type or
+raises `EcgError` naming the parameter.
+"""
+
+import math
+import os
+import re
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+from ecglib.errors import EcgError
+
+T = TypeVar("T")
+_FLAGS = dict.fromkeys(["true", "yes", "on", "1"], True) | dict.fromkeys(
+    ["false", "no", "off", "0"], False
+)
+
+
+def _refuse(name: str, wanted: str, value: Any) -> EcgError:
+    return EcgError(f"Parameter {name} must be {wanted}, not {value!r}.")
+
+
+def _as_number(value: Any) -> float:
+    try:
+        return math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def _within(number: float, low: float | None, high: float | None) -> bool:
+    above, below = low is None or number >= low, high is None or number <= high
+    return math.isfinite(number) and above and below
+
+
+def _limits(low: float | None, high: float | None) -> str:
+    if low is None:
+        return "" if high is None else f" of at most {high}"
+    return f" of at least {low}" if high is None else f" from {low} to {high}"
+
+
+def integer(name: str, value: Any, low: int | None = None, high: int | None = None) -> int:
+    """A whole number within the limits; "2" and 2.0 are 2."""
+    found = _as_number(value)
+    if not _within(found, low, high) or not found.is_integer():
+        raise _refuse(name, "a whole number" + _limits(low, high), value)
+    return int(found)
+
+
+def number(name: str, value: Any, low: float | None = None, high: float | None = None) -> float:
+    """A finite number within the limits."""
+    if not _within(found := _as_number(value), low, high):
+        raise _refuse(name, "a number" + _limits(low, high), value)
+    return found
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or false; the string "false" is false."""
+    if (word := str(value).strip().lower()) not in _FLAGS:
+        raise _refuse(name, "true or false", value)
+    return _FLAGS[word]
+
+
+def choice(name: str, value: Any, allowed: Iterable[T]) -> T:
+    """One of `allowed`, however its letter case or number was written."""
+    options = list(allowed)
+    for same in (str, lambda item: str(item).strip().lower(), _as_number):
+        for option in options:
+            if same(option) == same(value):
+                return option
+    raise _refuse(name, "one of " + ", ".join(map(str, options)), value)
+
+
+def names(name: str, value: Any, allowed: Iterable[Any] | None = None) -> list[Any]:
+    """A list, from a list or from a string such as "II, III" or "['II', 'III']"."""
+    if isinstance(value, str):
+        items: Any = [item.strip("'\"") for item in re.split(r"[\s,]+", value.strip(" []()"))]
+    elif isinstance(value, list | tuple):
+        items = value
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        items = [value]
+    else:
+        raise _refuse(name, "a list of names, separated by commas", value)
+    listed = [str(item) for item in items if item != ""]
+    options = None if allowed is None else list(allowed)
+    return listed if options is None else [choice(name, item, options) for item in listed]
+
+
+def text(name: str, value: Any) -> str:
+    """A string or a path. A number is refused: papermill has already made 1 of "00001"."""
+    if value is None:
+        return ""
+    if not isinstance(value, str | os.PathLike):
+        raise EcgError(
+            f"Parameter {name} must be text, not {value!r}. "
+            f"Pass it with `papermill -r {name} VALUE`, which keeps it as typed."
+        )
+    return str(value)
