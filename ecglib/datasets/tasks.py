@@ -1,0 +1,133 @@
+"""A task: the records that answer one question, with their labels."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecglib.datasets.sampling import sample_patients
+from ecglib.errors import Unsupported
+from ecglib.labels import SEPARATOR, is_multilabel, joined, label_classes, memberships
+from ecglib.record import Record, Records, StoredRecord
+
+FEWEST_PATIENTS = 5
+
+# For each task, the classes that a record's findings fit.
+_ONE_OF = {
+    "mi": {"healthy": {"healthy"}, "mi": {"mi"}},
+    "inferior": {"healthy": {"healthy"}, "mi": {"inferior"}},
+    "site": {name: {name} for name in ("healthy", "anterior", "inferior", "lvh", "rvh")}
+    | {"combined": {"anterior", "inferior"}, "bvh": {"lvh", "rvh"}},
+    "ailment": {name: {name} for name in ("healthy", "mi", "bbb", "hmd")},
+}
+DIAGNOSIS_TASKS = tuple(_ONE_OF)
+
+
+def fitting_classes(task: str, findings: frozenset[str]) -> list[str]:
+    """The task's classes that these findings fit; "combined" takes the place of its parts."""
+    fits = {name: needs for name, needs in _ONE_OF[task].items() if needs <= findings}
+    if task == "site" and "mi" in findings and fits and not findings & {"anterior", "inferior"}:
+        fits["an infarct at another site"] = {"mi"}
+    return [name for name, needs in fits.items() if not any(needs < o for o in fits.values())]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Task:
+    """Labelled records. It unpacks as ``records, labels, patients``.
+
+    `healthy` names the normal class, if there is one. `folds` is the data's own split.
+    `left_out` lists the name of each record that could not be used, with the reason.
+    """
+
+    name: str
+    records: Records
+    labels: np.ndarray
+    healthy: str | None = None
+    folds: np.ndarray | None = None
+    left_out: tuple[tuple[str, str], ...] = ()
+
+    @cached_property
+    def patients(self) -> np.ndarray:
+        """Each record's patient; a record without one is its own."""
+        return np.array([record.patient or record.name for record in self.records])
+
+    @cached_property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(label_classes(self.labels).tolist())
+
+    @cached_property
+    def multilabel(self) -> bool:
+        return is_multilabel(self.labels)
+
+    def patient_counts(self) -> dict[str, int]:
+        """How many patients each class has."""
+        members = memberships(self.labels, self.classes).T
+        return {c: len(set(self.patients[m])) for c, m in zip(self.classes, members, strict=True)}
+
+    def take(self, records: ArrayLike) -> "Task":
+        """Some of the records, given by position or by a mask."""
+        chosen = np.asarray(records) if np.size(records) else np.array([], dtype=int)
+        folds = None if self.folds is None else self.folds[chosen]
+        return replace(self, records=self.records[chosen], labels=self.labels[chosen], folds=folds)
+
+    def sample(self, patients: int, seed: int = 0) -> "Task":
+        """A seeded, stratified sample of patients, or all if there are no more than that."""
+        return self.take(sample_patients(self.labels, self.patients, patients, seed)).splittable()
+
+    def first_records(self) -> "Task":
+        """One record to a patient."""
+        return self.take(np.sort(np.unique(self.patients, return_index=True)[1]))
+
+    def only(self, classes: Sequence[str]) -> "Task":
+        """The records of these classes, labelled with these classes alone."""
+        kept = sorted(classes)
+        members = memberships(self.labels, kept)
+        return replace(self, labels=joined(members, kept)).take(members.any(axis=1))
+
+    def transformed(self, function: Callable[[Record], Record]) -> "Task":
+        """The same task, with each record passed through `function` when it is read."""
+        changed = [
+            StoredRecord(
+                partial(_apply, function, record),
+                record.fs,
+                name=record.name,
+                patient=record.patient,
+                age=record.age,
+                sex=record.sex,
+            )
+            for record in self.records
+        ]
+        return replace(self, records=Records(changed))
+
+    def splittable(self) -> "Task":
+        """Without the classes that have too few patients to split; two must remain."""
+        counts = self.patient_counts()
+        kept = [name for name, count in counts.items() if count >= FEWEST_PATIENTS]
+        if len(kept) < 2:
+            found = ", ".join(f"{count} {name}" for name, count in counts.items()) or "none"
+            raise Unsupported(
+                f"Task {self.name} needs two classes of at least {FEWEST_PATIENTS} patients, and "
+                f"this data has {found}. Add patients, merge classes or choose another task."
+            )
+        if len(kept) == len(counts):
+            return self
+        dropped = [
+            (record.name, f"class {label} has fewer than {FEWEST_PATIENTS} patients")
+            for record, label in zip(self.records, self.labels, strict=True)
+            if set(kept).isdisjoint(label.split(SEPARATOR))
+        ]
+        return replace(self.only(kept), left_out=(*self.left_out, *dropped))
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.records, self.labels, self.patients))
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count} {name}" for name, count in self.patient_counts().items())
+        return f"<Task {self.name}: {len(self.records)} records; patients: {counts}>"
+
+
+def _apply(function: Callable[[Record], Record], record: Record) -> Record:
+    return function(record.load())

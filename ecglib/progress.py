@@ -1,0 +1,18 @@
+"""Progress bars on standard error; ``ECGLIB_PROGRESS=0`` hides them."""
+
+import os
+from collections.abc import Iterable
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+
+def progress(
+    items: Iterable[Item], label: str, total: int | None = None, unit: str = "it"
+) -> Iterable[Item]:
+    """The items, with a bar that appears if they take over a second."""
+    if os.environ.get("ECGLIB_PROGRESS") == "0":
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, label, total, leave=False, delay=1, mininterval=0.5, unit=unit)
