@@ -1,0 +1,114 @@
+"""Feature rows for many records: streamed, cached and in parallel."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from ecglib.errors import Declined, EcgError, warn
+from ecglib.evaluation.cache import Shelf, cache_name, entry_name
+from ecglib.evaluation.parallel import Workers
+from ecglib.methods.base import Method
+from ecglib.methods.table import FeatureTable
+from ecglib.progress import progress
+from ecglib.record import Record, StoredRecord
+
+_LARGEST_BATCH = 100
+_NOTHING = np.empty((0, 0))
+
+
+class _Outcome(NamedTuple):
+    rows: np.ndarray
+    columns: tuple[str, ...] = ()
+    declined: str = ""
+    unreadable: str = ""
+    seconds: float = 0.0
+    cache_failure: str = ""
+
+
+@dataclass(frozen=True)
+class Extraction:
+    """The rows of the records at `kept`, and why each other position has none."""
+
+    table: FeatureTable
+    kept: np.ndarray
+    declined: dict[int, str]
+    unreadable: dict[int, str]
+    seconds_per_record: float
+
+
+def _compute(method: Method, rate: float, record: Record) -> _Outcome:
+    start = time.process_time()
+    try:
+        rows = method.rows(record, rate)
+    except Declined as reason:
+        return _Outcome(_NOTHING, declined=str(reason))
+    seconds = time.process_time() - start
+    return _Outcome(rows.to_numpy(), tuple(map(str, rows.columns)), seconds=seconds)
+
+
+def _extract_batch(
+    method: Method, rate: float, folder: str | None, records: Sequence[Record]
+) -> list[_Outcome]:
+    shelf = Shelf(folder) if folder else None
+    stored = shelf.get("columns") if shelf else None
+    columns = tuple(stored[0]) if stored else ()
+    outcomes = []
+    for record in records:
+        try:
+            if isinstance(record, StoredRecord) and not (record.files or record.recipe):
+                record = record.load()  # its fingerprint needs the signal too: read it once
+            name = entry_name(record) if shelf else ""
+            if shelf and (entry := shelf.get(name)) and (columns or entry[0]["declined"]):
+                outcomes.append(_Outcome(entry[1], columns, **entry[0]))
+                continue
+            record = record.load()
+        except EcgError as error:
+            outcomes.append(_Outcome(_NOTHING, unreadable=str(error)))
+            continue
+        outcome = _compute(method, rate, record)
+        if shelf:
+            if outcome.columns not in ((), columns):
+                shelf.put("columns", outcome.columns, _NOTHING)
+            note = {"declined": outcome.declined, "seconds": outcome.seconds}
+            shelf.put(name, note, outcome.rows)
+            outcome = outcome._replace(cache_failure=shelf.failure)
+        if outcome.columns not in ((), columns):
+            columns = outcome.columns
+        outcomes.append(outcome._replace(columns=columns))  # one copy of the names, not one each
+    return outcomes
+
+
+def extract(
+    method: Method, records: Sequence[Record], rate: float, workers: Workers | None = None
+) -> Extraction:
+    """The method's rows for every record that it can take. Only one signal is held at a time."""
+    workers = workers or Workers()
+    size = min(_LARGEST_BATCH, max(4, len(records) // (8 * workers.jobs)))
+    batches = [list(records[start : start + size]) for start in range(0, len(records), size)]
+    done = workers.map(partial(_extract_batch, method, rate, cache_name(method, rate)), batches)
+    outcomes, columns = [], None
+    for outcome in progress(chain.from_iterable(done), method.name, len(records), "record"):
+        if not (outcome.declined or outcome.unreadable):
+            columns = outcome.columns if columns is None else columns
+            if outcome.columns != columns:
+                raise EcgError(
+                    f"{method.name} gave other features for {records[len(outcomes)].name} than "
+                    "for the records before it. Return the same names for every record."
+                )
+        outcomes.append(outcome._replace(columns=()))
+    if failure := next((o.cache_failure for o in outcomes if o.cache_failure), ""):
+        warn(f"{failure}. The results are unaffected; set ECGLIB_HOME to a writable folder.")
+    kept = [i for i, o in enumerate(outcomes) if not (o.declined or o.unreadable)]
+    blocks = [outcomes[i].rows for i in kept]
+    return Extraction(
+        FeatureTable.stack(blocks, columns or (), [records[i] for i in kept], rate),
+        np.array(kept, dtype=int),
+        {i: o.declined for i, o in enumerate(outcomes) if o.declined},
+        {i: o.unreadable for i, o in enumerate(outcomes) if o.unreadable},
+        float(np.median([outcomes[i].seconds for i in kept])) if kept else 0.0,
+    )

@@ -1,0 +1,83 @@
+"""Run one function over many items: here, in several processes, or on a Dask cluster."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from ecglib.errors import EcgError
+
+CONNECT_SECONDS = 10
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:
+    # Sums then add up in the same order wherever they run, and no core is oversubscribed.
+    with _thread_pools().limit(limits=1):
+        return function(item)
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`jobs` local processes, or the workers of the Dask scheduler at `scheduler`."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.jobs, bool) or not isinstance(self.jobs, int) or self.jobs < 1:
+            raise EcgError(f"jobs must be a whole number above 0, not {self.jobs!r}.")
+
+    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        """The results in the order of the items."""
+        run = partial(_on_one_thread, function)
+        if self.scheduler:
+            return self._on_cluster(run, items)
+        if self.jobs == 1 or len(items) < 2:
+            return map(run, items)
+        with joblib.parallel_config("loky", inner_max_num_threads=1):
+            parallel = joblib.Parallel(self.jobs, return_as="generator", batch_size=1)
+            return parallel(joblib.delayed(run)(item) for item in items)
+
+    def _on_cluster(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        try:
+            import cloudpickle
+            from distributed import Client, KilledWorker
+        except ImportError as error:
+            raise EcgError(
+                "--scheduler needs Dask. In the project's folder, run: pip install '.[cluster]'"
+            ) from error
+        try:
+            client = Client(self.scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise EcgError(
+                f"{self.scheduler}: no Dask scheduler answers there. Start one with "
+                "`dask scheduler`, and give the address that it prints."
+            ) from error
+        with client:
+            try:
+                client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
+                # Sent as tasks, not scattered, so that a lost worker's copy can be made again.
+                shared = client.submit(cloudpickle.loads, cloudpickle.dumps(function), pure=False)
+                packed = [cloudpickle.dumps(item) for item in items]
+                futures = [client.submit(_unpack_and_call, shared, p, pure=False) for p in packed]
+                while futures:
+                    yield futures.pop(0).result()
+            except (TimeoutError, KilledWorker) as error:
+                raise EcgError(
+                    f"{self.scheduler}: has no worker that stays alive. Start some with "
+                    f"`dask worker {self.scheduler}`, and check their memory."
+                ) from error
+
+
+def _unpack_and_call(function: Callable[[Any], Any], packed: bytes) -> Any:
+    import cloudpickle
+
+    return function(cloudpickle.loads(packed))

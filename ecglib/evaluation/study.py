@@ -1,0 +1,224 @@
+"""One method on one task: its feature rows, and the protocols that score it."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+
+from ecglib.datasets.tasks import Task
+from ecglib.errors import Unsupported
+from ecglib.evaluation.extraction import extract
+from ecglib.evaluation.parallel import Workers
+from ecglib.evaluation.predictions import Predictions
+from ecglib.evaluation.splits import Split, official_split, patient_folds
+from ecglib.methods.base import Method
+from ecglib.methods.table import FeatureTable
+from ecglib.progress import progress
+
+MOST_DECLINED = 0.1
+
+
+class SitsOut(Unsupported):
+    """A method declined too many records; `excluded` names each with its reason."""
+
+    def __init__(self, message: str, excluded: tuple[tuple[str, str], ...] = ()) -> None:
+        super().__init__(message)
+        self.excluded = excluded
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """`task` holds the records that `method` took, in the order of `table`.
+
+    `excluded` names the others, each with the reason.
+    """
+
+    method: Method
+    task: Task
+    table: FeatureTable
+    excluded: tuple[tuple[str, str], ...] = ()
+    seconds_per_record: float = 0.0
+    workers: Workers = Workers()
+
+    @classmethod
+    def of(
+        cls,
+        method: Method,
+        task: Task,
+        *,
+        rate: float | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
+        as_given: bool = False,
+        most_declined: float = MOST_DECLINED,
+    ) -> "Study":
+        """Extract the task's rows, through the cache. Raises `Unsupported` if it must sit out.
+
+        `rate` is the sampling rate to work from, by default the task's lowest. `as_given` is for
+        test data: the method is not adapted to it, and no class is too small.
+        """
+        if not as_given:
+            if method.two_classes_only and (len(task.classes) > 2 or task.multilabel):
+                count = len(task.classes)
+                raise SitsOut(f"{method.name} separates two classes; {task.name} has {count}.")
+            method = method.for_task(task.records, task.healthy)
+        rate = method.rate_for([rate] if rate else [record.fs for record in task.records])
+        workers = Workers(jobs, scheduler)
+        done = extract(method, task.records, rate, workers)
+        reasons = sorted((done.declined | done.unreadable).items())
+        excluded = tuple((task.records[position].name, why) for position, why in reasons)
+        readable = len(task.records) - len(done.unreadable)
+        if not readable:
+            raise SitsOut(f"No record can be read. The first: {excluded[0][1]}", excluded)
+        if len(done.declined) > most_declined * readable:
+            position, reason = next(iter(done.declined.items()))
+            raise SitsOut(
+                f"{method.name} sits out: it declines {len(done.declined)} of {readable} records. "
+                f"The first, {task.records[position].name}, {reason}.",
+                excluded,
+            )
+        study = cls(
+            method, task.take(done.kept), done.table, excluded, done.seconds_per_record, workers
+        )
+        reserved = np.isin(study.patients, list(method.reserved_patients()))
+        if reserved.any():
+            why = "belongs to the patient whose beat is the template"
+            built_in = [(record.name, why) for record in study.task.records[reserved]]
+            study = replace(study.take(~reserved), excluded=(*excluded, *built_in))
+        return study
+
+    @property
+    def labels(self) -> np.ndarray:
+        return self.task.labels
+
+    @property
+    def patients(self) -> np.ndarray:
+        return self.task.patients
+
+    def take(self, records: ArrayLike) -> "Study":
+        """Some of the records, given by position or by a mask."""
+        return replace(self, task=self.task.take(records), table=self.table.take(records))
+
+    def with_table(self, table: FeatureTable) -> "Study":
+        """Other rows, or fewer features, for the same records."""
+        return replace(self, table=table)
+
+    def with_labels(self, labels: ArrayLike) -> "Study":
+        """Other labels for the same records, such as shuffled ones."""
+        return replace(self, task=replace(self.task, labels=np.asarray(labels)))
+
+    def _unfitted(self, method: Method | None) -> Method:
+        variant = method.for_task(self.task.records, self.task.healthy) if method else self.method
+        return clone(variant)
+
+    def fitted(self, method: Method | None = None) -> Method:
+        """The method, or a variant with the same rows, fitted on every record."""
+        return self._unfitted(method).fit_table(self.table, self.labels)
+
+    def unseen_patients(
+        self, method: Method | None = None, seed: int = 0, repeats: int = 3, folds: int = 5
+    ) -> Predictions:
+        """The `patient` protocol: everything is learned inside stratified folds of patients."""
+        splits = patient_folds(self.labels, self.patients, seed, repeats, folds)
+        run = partial(_run_split, self._unfitted(method), self.table, self.labels)
+        done = progress(self.workers.map(run, splits), self.method.name, len(splits), "fold")
+        predicted, scores = zip(*done, strict=True)
+        tested = np.concatenate([split.test for split in splits])
+        sizes = [len(split.test) for split in splits]
+        repeat, fold = np.repeat([split[:2] for split in splits], sizes, axis=0).T
+        aligned = np.concatenate([_in_order(part, self.task.classes) for part in scores])
+        result = self.predictions(np.concatenate(predicted), aligned, tested, repeat, fold)
+        return replace(result, seed=seed)
+
+    def held_out(
+        self, train: ArrayLike, test: ArrayLike, method: Method | None = None
+    ) -> Predictions:
+        """Fit on some records and score others, given by position or by a mask."""
+        fitted = self._unfitted(method).fit_table(
+            self.table.take(train), self.labels[np.asarray(train)]
+        )
+        return self.take(test).scored_by(fitted, self.task)
+
+    def official_fit(self, method: Method | None = None) -> Method:
+        """The method fitted on the data's own training fold, and tuned on its validation fold."""
+        train, tune, _ = official_split(self.task)
+        validation = (self.table.take(tune), self.labels[tune]) if len(tune) else None
+        model = self._unfitted(method)
+        if "n_jobs" in model.get_params(deep=False):
+            model.set_params(n_jobs=self.workers.jobs)
+        return model.fit_table(self.table.take(train), self.labels[train], validation)
+
+    def official(self, method: Method | None = None) -> Predictions:
+        """The `official` protocol: the data's own test fold, every record weighing the same."""
+        tested = self.take(official_split(self.task)[2])
+        return replace(tested.scored_by(self.official_fit(method), self.task), weigh="rows")
+
+    def tested_on(self, other: "Study", method: Method | None = None) -> Predictions:
+        """Fit on every record here, and score another cohort's."""
+        if other.table.rate != self.table.rate:
+            raise ValueError("Extract both studies at one rate, with Study.of(…, rate=).")
+        return other.scored_by(self.fitted(method), self.task)
+
+    def scored_by(self, fitted: Method, task: Task | None = None) -> Predictions:
+        """A fitted method's predictions for every record, over the classes of `task`."""
+        task = task or self.task
+        predicted, scores = _predict(fitted, self.table)
+        return self._collect(task, predicted, _in_order(scores, task.classes), None, 0, 0)
+
+    def predictions(
+        self,
+        predicted: ArrayLike,
+        scores: ArrayLike,
+        records: ArrayLike | None = None,
+        repeat: ArrayLike = 0,
+        fold: ArrayLike = 0,
+        weigh: str = "patients",
+    ) -> Predictions:
+        """The outcome of any protocol: one entry to a record, beat, block or lead.
+
+        `records` is the position of each entry's record, and `scores` is entries × classes.
+        """
+        collected = self._collect(self.task, predicted, scores, records, repeat, fold)
+        return replace(collected, weigh=weigh)
+
+    def _collect(
+        self, task: Task, predicted: Any, scores: Any, records: Any, repeat: Any, fold: Any
+    ) -> Predictions:
+        owner = np.arange(len(self.labels))[slice(None) if records is None else np.asarray(records)]
+        scores = np.asarray(scores, dtype=float)
+        if not np.isfinite(scores).all():
+            raise RuntimeError(f"{self.method.name} gave a score that is not a number.")
+        columns = {
+            "repeat": np.broadcast_to(repeat, owner.shape),
+            "fold": np.broadcast_to(fold, owner.shape),
+            "patient": self.patients[owner],
+            "record": np.array([record.name for record in self.task.records])[owner],
+            "label": self.labels[owner],
+            "predicted": np.asarray(predicted).astype(str),
+        } | {f"score_{name}": column for name, column in zip(task.classes, scores.T, strict=True)}
+        healthy = task.healthy if task.healthy in task.classes else None
+        return Predictions(pd.DataFrame(columns), task.classes, healthy, multilabel=task.multilabel)
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.method.name} on {self.task!r}>"
+
+
+def _predict(fitted: Method, table: FeatureTable) -> tuple[np.ndarray, pd.DataFrame]:
+    predicted, probabilities = fitted.predict_table(table)
+    return predicted, pd.DataFrame(probabilities, columns=[str(name) for name in fitted.classes_])
+
+
+def _run_split(
+    method: Method, table: FeatureTable, labels: np.ndarray, split: Split
+) -> tuple[np.ndarray, pd.DataFrame]:
+    fitted = clone(method).fit_table(table.take(split.train), labels[split.train])
+    return _predict(fitted, table.take(split.test))
+
+
+def _in_order(scores: pd.DataFrame, classes: tuple[str, ...]) -> np.ndarray:
+    """A class that the training fold lacked gets a score of 0."""
+    return scores.reindex(columns=[str(name) for name in classes], fill_value=0.0).to_numpy()
