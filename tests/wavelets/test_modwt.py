@@ -31,7 +31,7 @@ def test_matches_waveslim(shared, name, n, taps_from_file):
     variances, correlations = variances_and_correlations(signal, wavelet)
     np.testing.assert_allclose(variances.T.ravel(), oracle("variance")["variance"], rtol=tolerance)
     expected = oracle("correlation")["correlation"]
-    np.testing.assert_allclose(correlations.ravel(), expected, rtol=0, atol=tolerance)
+    np.testing.assert_allclose(correlations.T.ravel(), expected, rtol=0, atol=tolerance)
 
 
 @given(st.sampled_from(list(FILTERS)), st.integers(8, 700), st.integers(1, 4))
