@@ -1,0 +1,48 @@
+# `make book DATA=ptb` picks the data; OPTIONS are passed on, as in OPTIONS="--full --jobs 2".
+DATA ?= synthetic
+OUT ?= _build
+OPTIONS ?=
+PYTHON ?= python3
+SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN := .venv/$(SCRIPTS)
+BENCH := .venv-bench/$(SCRIPTS)
+
+.PHONY: book test test-site lint bench requirements
+
+book: .venv/installed
+	$(BIN)/ecgbook build --data "$(DATA)" --out "$(OUT)" $(OPTIONS)
+
+test: .venv/installed
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
+
+# Needs Chromium, and the site that `make book` left in OUT.
+test-site: .venv/installed
+	ECGBOOK_BUILD="$(OUT)" $(BIN)/pytest -q -m site
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/nbstripout --verify --keep-id notebooks/*.ipynb
+
+bench: .venv-bench/installed
+	$(BENCH)/python -m benchmarks.run
+
+# Pins what pyproject.toml asks for, keeping the present pins where they still fit.
+requirements: .venv/installed
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-annotate \
+		--custom-compile-command "make requirements" pyproject.toml -o requirements.txt
+
+.venv/installed: requirements.txt
+	test -d $(BIN) || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python .venv -r requirements.txt -e .
+	touch $@
+
+# The peers hold some of our dependencies back, so they get an environment of their own.
+# dtcwt asks for NumPy 1, which ecglib cannot use.
+.venv-bench/installed: benchmarks/requirements.txt | .venv/installed
+	test -d $(BENCH) || $(BIN)/uv venv --quiet --python .venv .venv-bench
+	$(BIN)/uv pip install --quiet --python .venv-bench -r benchmarks/requirements.txt -e .
+	$(BIN)/uv pip install --quiet --python .venv-bench --no-deps dtcwt==0.14.0
+	touch $@
