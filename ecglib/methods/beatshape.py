@@ -212,8 +212,13 @@ class BeatShape(Method):
             self.age_and_sex_ = Standardizer().fit(_age_and_sex(table))
         candidates = self._candidates(table)
         super()._fit(candidates, labels, validation)
-        #: The names of the features chosen, in the order in which they entered.
-        self.selected_ = [str(candidates.columns[i]) for i in self.pipeline_["select"].selected_]
+        self.names_ = [str(candidates.columns[i]) for i in self.pipeline_["select"].selected_]
+
+    @property
+    def selected_(self) -> list[str]:
+        """The names of the chosen features in order of entry; with several labels, all classes'."""
+        models = self.per_class_ if self.multilabel_ else [self]
+        return list(dict.fromkeys(name for model in models for name in model.names_))
 
     def _probabilities(self, table: FeatureTable) -> np.ndarray:
         return super()._probabilities(self._candidates(table))
