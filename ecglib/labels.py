@@ -28,3 +28,8 @@ def memberships(labels: np.ndarray, classes: Sequence[str] | np.ndarray) -> np.n
 def joined(members: np.ndarray, classes: Sequence[str] | np.ndarray) -> np.ndarray:
     """The inverse of `memberships`."""
     return np.array([SEPARATOR.join(np.asarray(classes)[row]) for row in members])
+
+
+def likely_labels(probabilities: np.ndarray, classes: Sequence[str] | np.ndarray) -> np.ndarray:
+    """Every class with a probability of a half or more, or else the likeliest."""
+    return joined(probabilities >= probabilities.max(axis=1, keepdims=True).clip(max=0.5), classes)

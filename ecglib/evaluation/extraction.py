@@ -60,7 +60,7 @@ def _extract_batch(
     outcomes = []
     for record in records:
         try:
-            if isinstance(record, StoredRecord) and not (record.files or record.recipe):
+            if isinstance(record, StoredRecord) and not record.files:
                 record = record.load()  # its fingerprint needs the signal too: read it once
             name = entry_name(record) if shelf else ""
             if shelf and (entry := shelf.get(name)) and (columns or entry[0]["declined"]):

@@ -17,8 +17,8 @@ NUMBER_TOLERANCE = 0.1
 RULE = """\
 | status | when |
 |---|---|
-| `differs` | The paper's figure lies outside our 95% interval, after allowing half a point for its \
-rounding. |
+| `differs` | The paper's figure lies outside our 95% interval, after allowing half a point for \
+its rounding. |
 | `reproduced` | It lies inside, and the interval is at most 20 points wide. |
 | `inconclusive` | It lies inside, but the interval is wider than that. |
 | `not testable` | The paper's patients are private, this data lacks what the experiment needs, or \

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from ecglib.codeversion import code_version
 from ecglib.errors import Declined, EcgError, Unsupported
 from ecglib.filters import at_rate
-from ecglib.labels import is_multilabel, joined, label_classes, memberships
+from ecglib.labels import is_multilabel, label_classes, likely_labels, memberships
 from ecglib.leads import STANDARD
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
@@ -149,7 +149,7 @@ class Method(ClassifierMixin, BaseEstimator):
 
     def _decide(self, table: FeatureTable, probabilities: np.ndarray) -> np.ndarray:
         if self.multilabel_:
-            return joined(probabilities >= 0.5, self.classes_)
+            return likely_labels(probabilities, self.classes_)
         return self.classes_[probabilities.argmax(axis=1)]
 
     def predict_table(self, table: FeatureTable) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,83 @@
+"""From the ways in which a user can name a method to the method."""
+
+import inspect
+import sys
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from ecglib import methods as built_in
+from ecglib.errors import EcgError
+from ecglib.methods.base import Method
+from ecglib.methods.foreign import Foreign
+from ecglib.methods.fromfeatures import FromFeatures
+
+BASELINE = "demographics"
+WAVELET_METHODS = tuple(name for name in built_in.REGISTRY if name != BASELINE)
+
+
+def _imported(reference: str) -> Any:
+    module, _, attribute = reference.rpartition(":")
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    try:
+        found = import_module(module.removesuffix(".py"))
+    except (ImportError, SyntaxError, ValueError, TypeError) as error:
+        raise EcgError(
+            f"{reference}: the module cannot be imported ({error}). "
+            "Put it in the working folder or on PYTHONPATH."
+        ) from error
+    if not hasattr(found, attribute):
+        raise EcgError(f"{reference}: the module has no {attribute!r}. Check its spelling.")
+    return getattr(found, attribute)
+
+
+def _needs_arguments(function: Any) -> bool:
+    try:
+        inspect.signature(function).bind()
+    except TypeError:
+        return True
+    return False
+
+
+def as_method(given: Any, name: str = "") -> tuple[str, Method]:
+    """A method and its name, from a name, "module:Name", a classifier or a feature function."""
+    if isinstance(given, str) and given in built_in.REGISTRY:
+        return name or given, getattr(built_in, built_in.REGISTRY[given])()
+    if isinstance(given, str) and ":" in given:
+        found = _imported(given)
+        named = isinstance(getattr(found, "name", None), str)
+        return as_method(found, name or ("" if named else given.rpartition(":")[2]))
+    if isinstance(given, Method):
+        return name or getattr(given, "name", type(given).__name__), given
+    if isinstance(given, tuple) and len(given) == 2 and isinstance(given[0], str):
+        return as_method(given[1], given[0])
+    if isinstance(given, tuple) and len(given) == 2 and callable(given[0]):
+        return as_method(FromFeatures(*given, name=name))
+    if not isinstance(given, type) and hasattr(given, "fit") and hasattr(given, "predict"):
+        name = name or str(getattr(given, "name", type(given).__name__))
+        return name, Foreign(given, name)
+    if callable(given) and not _needs_arguments(given):
+        return as_method(given(), name)
+    if callable(given) and not isinstance(given, type):
+        return as_method(FromFeatures(given, name=name))
+    raise EcgError(
+        f"There is no method {given!r}. Give one of {', '.join(built_in.REGISTRY)}; a "
+        "scikit-learn classifier over records; a feature function; or module:Name of either."
+    )
+
+
+def choose_methods(given: Any = None) -> dict[str, Method]:
+    """The methods by name; a name that comes twice is numbered. By default the book's six."""
+    if given is None or (isinstance(given, list | tuple) and not given):
+        given = list(WAVELET_METHODS)
+    elif isinstance(given, Mapping):
+        given = list(given.items())
+    elif not isinstance(given, list | tuple):
+        given = [given]
+    chosen: dict[str, Method] = {}
+    for name, method in map(as_method, given):
+        free = (f"{name}-{n}" if n > 1 else name for n in range(1, len(chosen) + 2))
+        chosen[next(option for option in free if option not in chosen)] = method
+    return chosen

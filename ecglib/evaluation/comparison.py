@@ -1,0 +1,229 @@
+"""Several methods on the same records, under one protocol."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecglib.datasets import load
+from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.tasks import Task
+from ecglib.errors import EcgError, Unsupported
+from ecglib.evaluation.choosing import BASELINE, as_method, choose_methods
+from ecglib.evaluation.predictions import Predictions
+from ecglib.evaluation.results import Exclusion, Key, Results
+from ecglib.evaluation.splits import official_split
+from ecglib.evaluation.study import Study
+from ecglib.methods.base import Method, check_choice
+
+PROTOCOLS = ("patient", "paper", "official")
+PAPER_METHODS = ("variance", "crosswavelet", "highfrequency", "beatshape", "bispectrum")
+
+
+def compare(
+    cohort: Cohort | str | Path,
+    task: str | None = None,
+    methods: Any = None,
+    *,
+    protocol: str = "patient",
+    test_cohort: Cohort | str | Path | None = None,
+    seed: int = 0,
+    specificity: float = 0.9,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Results:
+    """Score methods on the same records and folds, beside the baseline of age and sex.
+
+    Args:
+        cohort: from `load`, or anything that `load` takes.
+        task: by default "mi", or "label" for a manifest.
+        methods: a list, or a dict by name. Each is a method, its name, any scikit-learn
+            classifier over records, a feature function, or (function, classifier).
+            By default the book's six.
+        protocol: "patient" (folds of patients), "paper" (each paper's own, flaws included)
+            or "official" (the data's own folds).
+        test_cohort: train on all of `cohort` and score this one, as protocol "external".
+        seed: fixes the folds and the intervals.
+        specificity: the scores include the sensitivity at this specificity.
+        jobs: processes to use. The results do not depend on it.
+        scheduler: the address of a Dask scheduler to use instead.
+    """
+    check_choice("protocol", protocol, PROTOCOLS)
+    check_options(seed, specificity)
+    if test_cohort is not None and protocol != "patient":
+        raise EcgError(f"Test data is a protocol of its own: give it, or protocol {protocol}.")
+    chosen = choose_methods(methods)
+    cohort = as_cohort(cohort)
+    contest = Contest(cohort.task(task), chosen, seed, jobs, scheduler)
+    data = describe(cohort)
+    if test_cohort is None:
+        results = contest.run(protocol)
+    else:
+        other = as_cohort(test_cohort)
+        results = contest.run_external(other.task(contest.task.name))
+        data |= {"test": describe(other), "synthetic": cohort.synthetic or other.synthetic}
+    parameters = results.parameters | {"specificity": specificity}
+    return replace(results, specificity=specificity, data=data, parameters=parameters)
+
+
+def check_options(seed: int, specificity: float = 0.9) -> None:
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
+        raise EcgError(f"seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}.")
+    if not 0 < specificity <= 1:
+        raise EcgError(f"specificity must be above 0 and at most 1, not {specificity!r}.")
+
+
+def as_cohort(data: Cohort | str | Path) -> Cohort:
+    return data if isinstance(data, Cohort) else load(data)
+
+
+def describe(cohort: Cohort) -> dict[str, Any]:
+    """What run.json says of the data."""
+    return {
+        "description": cohort.description,
+        "synthetic": cohort.synthetic,
+        "records": len(cohort),
+        "patients": len(set(cohort.patients)),
+        "fingerprint": cohort.fingerprint(),
+    }
+
+
+@dataclass
+class Contest:
+    """One task and the methods that enter it. The baseline always does."""
+
+    task: Task
+    methods: dict[str, Method]
+    seed: int = 0
+    jobs: int = 1
+    scheduler: str | None = None
+    exclusions: list[Exclusion] = field(default_factory=list)
+
+    @contextmanager
+    def _may_sit_out(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except Unsupported as reason:
+            self._exclude(name, [("", str(reason)), *getattr(reason, "excluded", ())])
+
+    def _exclude(self, method: str, reasons: Any) -> None:
+        self.exclusions += [Exclusion(self.task.name, method, *item) for item in reasons]
+
+    def _studies(self, task: Task, methods: dict[str, Method], **options: Any) -> dict[str, Study]:
+        """A study of each method that can take part, on the records that they all take."""
+        self._exclude("", task.left_out)
+        rates = options.pop("rates", {})
+        studies = {}
+        for name, method in methods.items():
+            with self._may_sit_out(name):
+                workers: dict[str, Any] = {"jobs": self.jobs, "scheduler": self.scheduler}
+                studies[name] = Study.of(method, task, rate=rates.get(name), **workers, **options)
+                self._exclude(name, studies[name].excluded)
+        self._require_some(studies)
+        taken = [{id(record) for record in study.task.records} for study in studies.values()]
+        shared = task.take([all(id(r) in ids for ids in taken) for r in task.records])
+        if not options.get("as_given"):
+            shared = shared.splittable()
+            self._exclude("", shared.left_out[len(task.left_out) :])
+        kept = {id(record) for record in shared.records}
+        return {
+            name: replace(study, task=shared)
+            if len(study.labels) == len(kept)
+            else replace(study.take([id(r) in kept for r in study.task.records]), task=shared)
+            for name, study in studies.items()
+        }
+
+    def _require_some(self, entrants: Any) -> None:
+        if not set(entrants) & set(self.methods):
+            reasons = [item.reason for item in self.exclusions if not item.record]
+            raise Unsupported(" ".join(dict.fromkeys([*reasons, "No method is left to compare."])))
+
+    def _with_baseline(self) -> dict[str, Method]:
+        return self.methods | {BASELINE: self.methods.get(BASELINE) or as_method(BASELINE)[1]}
+
+    def run(self, protocol: str = "patient") -> Results:
+        if protocol == "official":
+            official_split(self.task)  # refused before any extraction
+        studies = self._studies(self.task, self._with_baseline())
+        runs = {}
+        for name, study in studies.items():
+            with self._may_sit_out(name):
+                used, predictions = self._score(study, protocol)
+                runs[Key(self.task.name, name, used)] = predictions
+        return self._results(runs, studies, protocol)
+
+    def _score(self, study: Study, protocol: str) -> tuple[str, Predictions]:
+        if protocol == "official":
+            return protocol, study.official()
+        if protocol == "paper" and study.method.name in PAPER_METHODS:
+            paper = import_module(f"ecglib.evaluation.papers.{study.method.name}")
+            return protocol, paper.run(study, self.seed)
+        return "patient", study.unseen_patients(seed=self.seed)
+
+    def run_external(self, test: Task) -> Results:
+        """Train on the whole task and score another cohort, on the classes that both have."""
+        common = sorted(set(self.task.classes) & set(test.classes))
+        if len(common) < 2:
+            raise Unsupported(
+                f"The data has classes {', '.join(self.task.classes)} and the test data "
+                f"{', '.join(test.classes)}. Label them alike: two classes must be in both."
+            )
+        train, test = self._restricted(self.task, common), self._restricted(test, common)
+        if twice := _shared_recording(train, test):
+            raise EcgError(f"{twice} is in both the data and the test data. Take it out of one.")
+        methods = self._with_baseline()
+        every_rate = [record.fs for record in (*train.records, *test.records)]
+        rates = {name: method.rate_for(every_rate) for name, method in methods.items()}
+        tested = self._studies(test, methods, rates=rates, as_given=True)
+        studies = self._studies(train, {name: methods[name] for name in tested}, rates=rates)
+        runs = {}
+        for name, study in studies.items():
+            with self._may_sit_out(name):
+                runs[Key(train.name, name, "external")] = study.tested_on(tested[name])
+        return self._results(runs, studies, "external")
+
+    def _restricted(self, task: Task, classes: list[str]) -> Task:
+        kept = task.only(classes)
+        lost = {record.name for record in task.records} - {record.name for record in kept.records}
+        self._exclude("", [(name, "its class is in only one cohort") for name in sorted(lost)])
+        return kept
+
+    def _results(
+        self, runs: dict[Key, Predictions], studies: dict[str, Study], protocol: str
+    ) -> Results:
+        self._require_some(key.method for key in runs)
+        settings = {name: _settings(study) for name, study in studies.items()}
+        return Results(
+            {key: replace(run, seed=self.seed) for key, run in runs.items()},
+            list(self.exclusions),
+            {name: study.seconds_per_record for name, study in studies.items()},
+            parameters={
+                "task": self.task.name,
+                "protocol": protocol,
+                "seed": int(self.seed),
+                "methods": settings,
+            },
+        )
+
+
+def _settings(study: Study) -> dict[str, Any]:
+    plain = str | int | float | None
+    given = study.method.get_params(deep=False)
+    shown = {k: v if isinstance(v, plain) else type(v).__name__ for k, v in given.items()}
+    return shown | {"rate": study.table.rate}
+
+
+def _shared_recording(one: Task, other: Task) -> str | None:
+    def fingerprints(task: Task) -> Iterator[tuple[str, str]]:
+        for record in task.records:
+            try:
+                yield record.fingerprint(), record.name
+            except EcgError:
+                continue  # unreadable, and reported as such later
+
+    known = dict(fingerprints(one))
+    return next((name for digest, name in fingerprints(other) if digest in known), None)

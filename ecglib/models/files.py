@@ -1,0 +1,132 @@
+"""Model files: a zip of model.json and NumPy arrays, with no pickle."""
+
+import io
+import json
+import zipfile
+import zlib
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+import ecglib
+from ecglib.errors import EcgError
+from ecglib.methods.base import Method
+from ecglib.models.encoding import decode, encode
+from ecglib.models.model import Card, Model
+from ecglib.storage import write_whole
+
+FORMAT_VERSION = 1
+SHIPPED = Path(__file__).parent / "shipped"
+LARGEST_UNPACKED_BYTES = 2**30
+
+_INDEX = "model.json"
+
+
+def save_model(model: Model, path: Path | str) -> None:
+    """Write a model from `train` to one file."""
+    if not isinstance(model, Model):
+        raise EcgError("Only a model from ecglib.train can be saved: it carries its cards.")
+    arrays: list[np.ndarray] = []
+    methods = {}
+    for name, method in model.methods.items():
+        try:
+            methods[name] = {"card": asdict(model.cards[name]), "fitted": encode(method, arrays)}
+        except TypeError as error:
+            raise EcgError(
+                f"{path}: {name} cannot be saved, because a model file holds no code and this "
+                f"has a {error}. Save the book's methods here, and your own with joblib."
+            ) from error
+    index = {
+        "format_version": FORMAT_VERSION,
+        "written_by": f"ecglib {ecglib.__version__}",
+        "arrays": len(arrays),
+        "methods": methods,
+    }
+    members = {_INDEX: json.dumps(index).encode()}
+    for position, array in enumerate(arrays):
+        np.save(stream := io.BytesIO(), array, allow_pickle=False)
+        members[f"{position}.npy"] = stream.getvalue()
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            # ZipInfo has a fixed date, so that the same model gives the same bytes.
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    write_whole(Path(path), packed.getvalue())
+
+
+def _read(path: Path) -> Model:
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED_BYTES:
+            raise ValueError("it unpacks to more than 1 GB")
+        index = json.loads(archive.read(_INDEX))
+        if index["format_version"] > FORMAT_VERSION:
+            raise EcgError(
+                f"{path}: has format version {index['format_version']}, and this ecglib reads "
+                f"up to {FORMAT_VERSION}. Upgrade it."
+            )
+        members = (archive.read(f"{position}.npy") for position in range(index["arrays"]))
+        arrays = [np.load(io.BytesIO(member), allow_pickle=False) for member in members]
+    methods = {name: decode(entry["fitted"], arrays) for name, entry in index["methods"].items()}
+    if not methods or not all(isinstance(method, Method) for method in methods.values()):
+        raise ValueError("it holds no fitted method")
+    return Model(methods, {name: Card(**entry["card"]) for name, entry in index["methods"].items()})
+
+
+def _open(path: Path) -> Model:
+    try:
+        return _read(path)
+    except EcgError:
+        raise
+    except OSError as error:
+        raise EcgError(
+            f"{path}: cannot be opened ({error.strerror}). Give a file from `ecgbook train`, "
+            "or a shipped model: shipped, or a method's name."
+        ) from error
+    except (
+        ArithmeticError,
+        AttributeError,
+        EOFError,
+        ImportError,
+        LookupError,
+        MemoryError,
+        RuntimeError,
+        TypeError,
+        ValueError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise EcgError(
+            f"{path}: is damaged or is no model file ({error}). Make one with `ecgbook train`."
+        ) from error
+
+
+def load_model(model: Model | Path | str | None = None) -> Model:
+    """Open a model file. Loading runs no code from it.
+
+    With no argument or "shipped", the models that come with the package; with a method's name,
+    that one of them.
+    """
+    if isinstance(model, Model):
+        return model
+    if model is not None and (Path(model).is_file() or model not in ("shipped", *_shipped_names())):
+        return _open(Path(model))
+    parts = [_open(path) for path in sorted(SHIPPED.glob("*.ecgmodel"))]
+    if not parts:
+        raise EcgError(f"{SHIPPED}: the shipped models are missing. Install the package again.")
+    whole = Model(
+        {name: method for part in parts for name, method in part.methods.items()},
+        {name: card for part in parts for name, card in part.cards.items()},
+    )
+    return whole if model in (None, "shipped") else only(whole, [str(model)])
+
+
+def _shipped_names() -> list[str]:
+    return [name for name in ecglib.methods.REGISTRY if name != "demographics"]
+
+
+def only(model: Model, names: list[str] | None) -> Model:
+    """The model with just these of its methods, or whole if none is named."""
+    if absent := [name for name in names or [] if name not in model.methods]:
+        raise EcgError(f"The model has no method {absent[0]}. It has {', '.join(model.methods)}.")
+    kept = names or list(model.methods)
+    return Model({n: model.methods[n] for n in kept}, {n: model.cards[n] for n in kept})

@@ -1,0 +1,65 @@
+"""A model: fitted methods, each with a card that says what it is good for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ecglib.evaluation.predictions import Estimate
+from ecglib.methods.base import Method
+
+NOT_A_DEVICE = "For research and teaching. This is not a medical device."
+
+
+@dataclass(frozen=True, repr=False)
+class Card:
+    """What a method was trained on, and its scores on patients it had not seen.
+
+    `patients` counts each class's training patients. `scores` holds, for each test, its
+    description and each metric's (value, low, high).
+    """
+
+    cohort: str
+    data: str
+    credit: str
+    synthetic: bool
+    task: str
+    healthy: str | None
+    rate: float
+    patients: dict[str, int]
+    scores: list[dict[str, Any]]
+
+    def estimates(self, test: int = 0) -> dict[str, Estimate]:
+        return {name: Estimate(*value) for name, value in self.scores[test]["metrics"].items()}
+
+    def limits(self) -> list[str]:
+        classes = ", ".join(self.patients)
+        synthetic = ["It learned from synthetic data, so its verdicts on real ECGs mean nothing."]
+        return [
+            *(synthetic if self.synthetic else []),
+            f"It knows only {classes}: any other condition is called one of those.",
+            f"It needs a resting ECG at {self.rate:g} Hz or more.",
+            "Its error rates and probabilities hold for patients and recorders like those tested.",
+            NOT_A_DEVICE,
+        ]
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count:,} {name}" for name, count in self.patients.items())
+        lines = [f"Task {self.task}, trained on {self.data}. Patients: {counts}.", self.credit]
+        for position, test in enumerate(self.scores):
+            shown = {name: self.estimates(position).get(name) for name in _HEADLINE}
+            figures = ", ".join(f"{name} {value:.3f}" for name, value in shown.items() if value)
+            lines.append(f"On {test['on']}: {figures}.")
+        return "\n".join(filter(None, [*lines, *self.limits()]))
+
+
+_HEADLINE = ("auc", "sensitivity", "specificity")
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """Fitted `methods` and their `cards`, by name."""
+
+    methods: dict[str, Method]
+    cards: dict[str, Card]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(f"{name}\n{card!r}" for name, card in self.cards.items())

@@ -1,0 +1,99 @@
+"""Fit methods on a cohort, and write each one's card."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ecglib.datasets.cohort import Cohort
+from ecglib.errors import Unsupported, warn
+from ecglib.evaluation.choosing import choose_methods
+from ecglib.evaluation.comparison import as_cohort, check_options
+from ecglib.evaluation.predictions import Predictions
+from ecglib.evaluation.splits import official_split
+from ecglib.evaluation.study import Study
+from ecglib.methods.base import Method, check_choice
+from ecglib.models.model import Card, Model
+from ecglib.models.validation import validate
+
+
+def train(
+    cohort: Cohort | str | Path,
+    task: str | None = None,
+    methods: Any = None,
+    *,
+    protocol: str = "patient",
+    test_cohort: Cohort | str | Path | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Model:
+    """Fit methods, each with a card of its scores on unseen patients.
+
+    Under protocol "patient" a method is scored on folds of patients and then fitted on them all.
+    Under "official" it is fitted on the data's own training fold and scored on its test fold.
+    The cards also get the scores on `test_cohort`. The other arguments are those of `compare`.
+    """
+    check_choice("protocol", protocol, ("patient", "official"))
+    check_options(seed)
+    chosen = choose_methods(methods)
+    cohort = as_cohort(cohort)
+    labelled = cohort.task(task)
+    if protocol == "official":
+        official_split(labelled)
+    for name, reason in labelled.left_out[:3]:
+        warn(f"{name} is left out: {reason}")
+    model, reasons = Model({}, {}), []
+    for name, method in chosen.items():
+        try:
+            study = Study.of(method, labelled, jobs=jobs, scheduler=scheduler)
+            model.methods[name], model.cards[name] = _fit(study, cohort, protocol, seed)
+        except Unsupported as reason:
+            reasons.append(str(reason))
+            continue
+        if study.excluded:
+            record, why = study.excluded[0]
+            warn(f"{name} leaves out {len(study.excluded)} records. The first, {record}: {why}")
+    if not model.methods:
+        raise Unsupported(" ".join([*reasons, "No method is left to train."]))
+    for sat_out in reasons:
+        warn(sat_out)
+    if test_cohort is not None:
+        other = as_cohort(test_cohort)
+        results = validate(other, model, labelled.name, seed=seed, jobs=jobs, scheduler=scheduler)
+        for key, predictions in results.runs.items():
+            model.cards[key.method].scores.append(_test(predictions, _public_name(other)))
+    return model
+
+
+def _public_name(cohort: Cohort) -> str:
+    """A model file may be shared, so it does not name a user's manifest."""
+    return "a user's own cohort" if cohort.private else cohort.description
+
+
+def _test(predictions: Predictions, where: str) -> dict[str, Any]:
+    scores = predictions.scores()
+    figures = scores.set_index("metric")[["value", "low", "high"]].T.to_dict("list")
+    return {"on": f"{scores['patients'].iloc[0]:,} patients of {where}", "metrics": figures}
+
+
+def _fit(study: Study, cohort: Cohort, protocol: str, seed: int) -> tuple[Method, Card]:
+    if protocol == "official":
+        trained, _, tested = official_split(study.task)
+        fitted, learned_from = study.official_fit(), study.task.take(trained)
+        predictions = study.take(tested).scored_by(fitted, study.task)
+        test = _test(replace(predictions, weigh="rows", seed=seed), "the same data's test fold")
+    else:
+        fitted, learned_from = study.fitted(), study.task
+        test = _test(study.unseen_patients(seed=seed), "the same data, in folds of patients")
+    card = Card(
+        cohort="" if cohort.private else cohort.name,
+        data=_public_name(cohort),
+        credit=cohort.credit,
+        synthetic=cohort.synthetic,
+        task=study.task.name,
+        healthy=study.task.healthy,
+        rate=study.table.rate,
+        patients=learned_from.patient_counts(),
+        scores=[test],
+    )
+    return fitted, card
