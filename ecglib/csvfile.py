@@ -18,13 +18,13 @@ def _as_text(value: Any) -> Any:
     return value
 
 
-def csv_text(frame: pd.DataFrame) -> str:
+def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
     """The table as CSV. Text that would be run as a formula gets a leading apostrophe."""
     safe = frame.copy(deep=False)
     for position, dtype in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
             safe.isetitem(position, frame.iloc[:, position].map(_as_text))
-    return safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n")
+    return safe.rename(columns=_as_text).to_csv(index=False, header=header, lineterminator="\n")
 
 
 def write_csv(frame: pd.DataFrame, path: Path | str) -> None:

@@ -39,3 +39,12 @@ def write_whole(path: Path, content: str | bytes) -> None:
         raise EcgError(
             f"{path}: cannot be written ({error.strerror}). Choose another place."
         ) from error
+
+
+def require_writable(path: Path) -> None:
+    """Refuse a place that cannot be written before the work that would fill it, not after."""
+    parent = next(folder for folder in path.absolute().parents if folder.exists())
+    if path.is_dir():
+        raise EcgError(f"{path}: is a folder. Give a file name.")
+    if not parent.is_dir() or not os.access(parent, os.W_OK):
+        raise EcgError(f"{parent}: is not a folder that can be written. Choose another place.")

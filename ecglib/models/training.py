@@ -4,6 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from sklearn.base import clone
+
 from ecglib.datasets.cohort import Cohort
 from ecglib.errors import Unsupported, warn
 from ecglib.evaluation.choosing import choose_methods
@@ -12,6 +14,7 @@ from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.splits import official_split
 from ecglib.evaluation.study import Study
 from ecglib.methods.base import Method, check_choice
+from ecglib.methods.crosswavelet import CrossWavelet
 from ecglib.models.model import Card, Model
 from ecglib.models.validation import validate
 
@@ -44,6 +47,8 @@ def train(
         warn(f"{name} is left out: {reason}")
     model, reasons = Model({}, {}), []
     for name, method in chosen.items():
+        if isinstance(method, CrossWavelet) and method.template is None:
+            method = clone(method).set_params(template="learned")  # a model holds no recording
         try:
             study = Study.of(method, labelled, jobs=jobs, scheduler=scheduler)
             model.methods[name], model.cards[name] = _fit(study, cohort, protocol, seed)

@@ -1,0 +1,50 @@
+"""Feature tables as CSV files."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecglib.csvfile import write_csv
+from ecglib.datasets.tasks import Task
+from ecglib.errors import Unsupported, warn
+from ecglib.evaluation.choosing import choose_methods
+from ecglib.evaluation.results import Exclusion
+from ecglib.evaluation.study import Study
+from ecglib.methods.crosswavelet import CrossWavelet
+
+
+def feature_frame(study: Study) -> pd.DataFrame:
+    """Record, patient and label, then the features; a row to each record, lead, beat or block."""
+    table = study.table
+    values, columns = table.values, list(table.columns)
+    if isinstance(study.method, CrossWavelet):
+        # Its rows are beats, which become features only beside a template.
+        fitted: Any = study.fitted()
+        values = fitted.sums(table).reshape(len(values), -1)
+        columns = list(fitted.features(table.records[0]).columns)
+    names = np.array([record.name for record in table.records])
+    known = {"record": names, "patient": study.patients, "label": study.labels}
+    leading = pd.DataFrame({name: column[table.owner] for name, column in known.items()})
+    return pd.concat([leading, pd.DataFrame(values, columns=columns)], axis=1)
+
+
+def write_features(task: Task, methods: Any, folder: Path, **workers: Any) -> list[Path]:
+    """Write <method>.csv for each method that can take the task, and excluded.csv."""
+    exclusions = [Exclusion(task.name, "", *item) for item in task.left_out]
+    written = []
+    for name, method in choose_methods(methods).items():
+        try:
+            study = Study.of(method, task, **workers)
+            write_csv(feature_frame(study), path := folder / f"{Path(name).name}.csv")
+            written.append(path)
+            reasons = study.excluded
+        except Unsupported as reason:
+            warn(str(reason))
+            reasons = (("", str(reason)), *getattr(reason, "excluded", ()))
+        exclusions += [Exclusion(task.name, name, *item) for item in reasons]
+    if not written:
+        raise Unsupported("No method can take this data, so no table was written.")
+    write_csv(pd.DataFrame(exclusions, columns=Exclusion._fields), folder / "excluded.csv")
+    return [*written, folder / "excluded.csv"]
