@@ -22,6 +22,13 @@ def bispectrum(sequence: np.ndarray, literal: bool = False) -> np.ndarray:
     return factors[..., :, None] * factors[..., None, :] * at_sum.conj()
 
 
+def bispectrum_phase(matrix: np.ndarray, literal: bool = False) -> np.ndarray:
+    """The phase of each entry in radians: within ±π, or within ±π/2 in the literal form."""
+    if literal:
+        return np.arctan2(matrix.real * np.sign(matrix.imag), np.abs(matrix.imag))
+    return np.angle(matrix)
+
+
 def bispectrum_summary(sequence: np.ndarray, literal: bool = False) -> np.ndarray:
     """… × 3: the mean of |B|, and how many of its phases are negative and how many positive.
 

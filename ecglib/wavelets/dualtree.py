@@ -7,6 +7,8 @@ The `wavelets` and `bispectrum` chapters explain it.
 """
 
 from collections.abc import Mapping
+from functools import cache, lru_cache
+from math import gcd
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from ecglib.errors import EcgError
 
+_MOST_STEPS = 8  # wider windows overlap less, so less is copied, but multiply more zeros
 _FIRST_LOW = np.array([0, -1, 5, 12, 5, -1, 0]) / 20
 _FIRST_HIGH = np.array([3, -15, -73, 170, -73, -15, 3]) / 280
 _QSHIFT_LOW = np.array(
@@ -50,27 +53,39 @@ def _banks() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 _FIRST, _UNDO_FIRST, _LATER = _banks()
 
 
-def _analyse(signal: np.ndarray, bank: np.ndarray, hop: int) -> np.ndarray:
-    """Both filters of both trees in one matrix product: … × 2 (low, high) complex values."""
-    reach = (len(bank) - hop) // 2
-    if signal.shape[-1] >= reach:  # the same as np.pad, at a fraction of its overhead
-        ends = signal[..., reach - 1 :: -1], signal[..., : -reach - 1 : -1]
-        padded = np.concatenate([ends[0], signal, ends[1]], axis=-1)
-    else:
-        padded = signal[..., _mirrored(signal.shape[-1], reach)]
-    windows = sliding_window_view(padded, len(bank), axis=-1)[..., ::hop, :]
-    return (np.ascontiguousarray(windows) @ bank).view(complex)
+@cache
+def _wide_bank(first: bool, steps: int) -> tuple[np.ndarray, np.ndarray]:
+    """The lowpass and the highpass matrix that take several steps at once, from a wider window."""
+    bank, hop = (_FIRST, 2) if first else (_LATER, 4)
+    wide = np.zeros((len(bank) + (steps - 1) * hop, steps, 4))
+    for step in range(steps):
+        wide[step * hop : step * hop + len(bank), step] = bank
+    return wide[..., :2].reshape(len(wide), -1), wide[..., 2:].reshape(len(wide), -1)
 
 
-def _mirrored(length: int, reach: int) -> np.ndarray:
-    return np.pad(np.arange(length), reach, mode="symmetric")
+def _analyse(signal: np.ndarray, first: bool) -> tuple[np.ndarray, np.ndarray]:
+    """One level of both trees as matrix products: the lowpass and highpass, trees interleaved."""
+    *batch, length = signal.shape
+    reach, hop = (3, 2) if first else (8, 4)
+    steps = gcd(length // hop, _MOST_STEPS)
+    low, high = _wide_bank(first, steps)
+    windows = signal.take(_window_places(length, reach, hop * steps), axis=-1)
+    windows = windows.reshape(-1, len(low))
+    return (windows @ low).reshape(*batch, -1), (windows @ high).reshape(*batch, -1)
+
+
+@lru_cache(maxsize=32)
+def _window_places(length: int, reach: int, hop: int) -> np.ndarray:
+    """Windows × width: the sample in each place, mirrored at the ends."""
+    mirrored = np.pad(np.arange(length), reach, mode="symmetric")
+    return sliding_window_view(mirrored, hop + 2 * reach)[::hop].copy()
 
 
 def _synthesise(low: np.ndarray, high: np.ndarray, bank: np.ndarray, hop: int) -> np.ndarray:
     """The transpose of `_analyse`."""
     windows = np.stack([low.real, low.imag, high.real, high.imag], axis=-1) @ bank.T
     length = hop * low.shape[-1]
-    places = sliding_window_view(_mirrored(length, (len(bank) - hop) // 2), len(bank))[::hop]
+    places = _window_places(length, (len(bank) - hop) // 2, hop)
     signal = np.zeros((*low.shape[:-1], length))
     np.add.at(signal, (..., places), windows)
     return signal
@@ -93,9 +108,8 @@ def dual_tree(signal: ArrayLike, levels: int) -> dict[str, np.ndarray]:
         low = np.concatenate([low, low[..., : -extra - 1 : -1]], axis=-1)
     bands = {}
     for level in range(1, levels + 1):
-        both = _analyse(low, _FIRST, 2) if level == 1 else _analyse(low, _LATER, 4)
-        bands[f"D{level}"] = both[..., 1]
-        low = np.ascontiguousarray(both[..., 0]).view(float)
+        low, high = _analyse(low, first=level == 1)
+        bands[f"D{level}"] = high.view(complex)
     bands[f"A{levels}"] = low.view(complex)
     return bands
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecglib.wavelets.bispectrum import bispectrum, bispectrum_summary
+from ecglib.wavelets.bispectrum import bispectrum, bispectrum_phase, bispectrum_summary
 
 
 def noise(shape, seed=0):
@@ -24,6 +24,7 @@ def test_the_short_cuts_equal_sums_over_the_whole_matrix(size, literal):
     sequences = noise((2, 3, size), size)
     matrix = bispectrum(sequences, literal)
     phase = np.arctan(matrix.real / matrix.imag) if literal else np.angle(matrix)
+    np.testing.assert_allclose(bispectrum_phase(matrix, literal), phase, atol=1e-12)
     magnitude, negative, positive = np.moveaxis(bispectrum_summary(sequences, literal), -1, 0)
     np.testing.assert_allclose(magnitude, abs(matrix).mean(axis=(2, 3)), rtol=1e-12)
     np.testing.assert_array_equal(negative, (phase < 0).sum(axis=(2, 3)))
