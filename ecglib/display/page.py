@@ -26,11 +26,16 @@ def say(markdown: str) -> None:
     emit({"text/markdown": markdown, "text/plain": markdown})
 
 
-def note(markdown: str) -> None:
+def note(markdown: str, kind: str = "") -> None:
     """Show a remark about this run, set apart from the chapter's prose."""
+    emit({"text/html": note_html(markdown, kind), "text/plain": markdown})
+
+
+def note_html(markdown: str, kind: str = "") -> str:
+    """`kind` is a further CSS class."""
     look = "border-left:4px solid #E69F00;background:#E69F0020;padding:.5em .8em;margin:.5em 0"
-    html = f'<div class="ecg-note" role="note" style="{look}">{inline_html(markdown)}</div>'
-    emit({"text/html": html, "text/plain": markdown})
+    classes = f"ecg-note {kind}".strip()
+    return f'<div class="{classes}" role="note" style="{look}">{inline_html(markdown)}</div>'
 
 
 def text(user_text: object) -> str:
@@ -39,22 +44,28 @@ def text(user_text: object) -> str:
 
 
 @cache
-def _markdown() -> Any:
+def markdown_parser(html: bool) -> Any:
+    """CommonMark with tables, and formulas marked for MathJax. Without `html`, tags stay text."""
     from markdown_it import MarkdownIt
     from mdit_py_plugins.dollarmath import dollarmath_plugin
 
     def formula(renderer: Any, tokens: Any, index: int, *_: Any) -> str:
-        return rf'<span class="math">\({escape(tokens[index].content)}\)</span>'
+        tex = escape(tokens[index].content)
+        if tokens[index].type == "math_inline":
+            return rf'<span class="math">\({tex}\)</span>'
+        return rf'<div class="math">\[{tex}\]</div>'
 
-    parser = MarkdownIt("commonmark", {"html": False}).use(dollarmath_plugin)
-    parser.add_render_rule("math_inline", formula)
+    parser = MarkdownIt("commonmark", {"html": html}).enable("table")
+    parser.use(dollarmath_plugin, double_inline=True)
+    for kind in ("math_inline", "math_inline_double", "math_block", "math_block_label"):
+        parser.add_render_rule(kind, formula)
     return parser
 
 
 def inline_html(markdown: str) -> str:
     """A line of Markdown as HTML. Tags in it stay text."""
     # In an element of its own, a dollar sign is not taken for the start of a formula.
-    return _markdown().renderInline(markdown).replace("$", "<span>$</span>")
+    return markdown_parser(html=False).renderInline(markdown).replace("$", "<span>$</span>")
 
 
 def numbered(kind: str, caption: str) -> str:

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 #: The most patients in a chapter's task, by default and with ``full``.
 MOST_PATIENTS, MOST_PATIENTS_IN_FULL = 400, 2000
 SCORE_COLUMNS = ["task", "method", "protocol", "metric", "value", "low", "high", "patients"]
+BANNER = "ecg-banner"
 _EXAMPLES_TRIED = 30
 
 
@@ -37,6 +38,21 @@ def load_cohort(data: str, seed: int, patients: int, rate: int, healthy: str) ->
         data, rate=rate or None, patients=patients or None, seed=seed, healthy=healthy or None
     )
     return cohort.pseudonymised() if cohort.private else cohort
+
+
+def banner(cohort: "Cohort") -> str:
+    """The line of Markdown that names the data at the top of a page."""
+    if cohort.synthetic:
+        return (
+            f"**Synthetic data.** This page was computed from a simulator's {cohort.summary()}. "
+            "Its scores show how the methods behave, and say nothing about real patients."
+        )
+    return f"**Data:** {text(cohort.description)}, {cohort.summary()}."
+
+
+def most_patients(full: bool, patients: int) -> int:
+    """The size above which a chapter samples its task. A sample that was asked for is kept."""
+    return max(MOST_PATIENTS_IN_FULL if full else MOST_PATIENTS, patients)
 
 
 class Chapter:
@@ -73,17 +89,7 @@ class Chapter:
         self._scores: dict[tuple[str, str, str], pd.DataFrame] = {}
         self._open_experiments = 0
         restart_numbering()
-        note(self._banner())
-
-    def _banner(self) -> str:
-        records = self.cohort.records
-        size = f"{len(records):,} records of {len({r.patient for r in records}):,} patients"
-        if self.cohort.synthetic:
-            return (
-                f"**Synthetic data.** This page was computed from a simulator's {size}. "
-                "Its scores show how the methods behave, and say nothing about real patients."
-            )
-        return f"**Data:** {text(self.cohort.description)}, {size}."
+        note(banner(self.cohort), BANNER)
 
     def __repr__(self) -> str:
         return f"<Chapter {self.name}: {self.cohort.description}, seed {self.seed}>"
@@ -109,7 +115,7 @@ class Chapter:
         return self._latest_task
 
     def _sampled(self, task: "Task") -> "Task":
-        most = max(MOST_PATIENTS_IN_FULL if self.full else MOST_PATIENTS, self.patients)
+        most = most_patients(self.full, self.patients)
         if (available := len(set(task.patients))) <= most:
             return task
         sample = task.sample(most, self.seed)

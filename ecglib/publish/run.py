@@ -1,0 +1,65 @@
+"""Run one notebook with checked parameters."""
+
+import difflib
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from ecglib.errors import EcgError
+from ecglib.publish.execution import execute, parameter_names
+from ecglib.publish.pages import as_page
+from ecglib.publish.sources import book_root, chapters
+from ecglib.publish.standalone import standalone_html
+from ecglib.storage import write_whole
+
+
+def run_chapter(chapter: str | Path, parameters: Mapping[str, Any], out: str | Path) -> Path:
+    """Run a chapter, given by name or as a notebook file, and write it to `out`.
+
+    `out` ends in .ipynb, or in .html for a self-contained page. Values may all be strings: the
+    notebook converts them.
+    """
+    notebook, out = _find(chapter), Path(out).expanduser()
+    if out.suffix.lower() not in (".ipynb", ".html") or out.is_dir():
+        raise EcgError(f"{out}: give the name of a file that ends in .ipynb or .html.")
+    if out.resolve() == notebook.resolve():
+        raise EcgError(f"{out}: is the notebook to be run. Give another name for the result.")
+    valid = parameter_names(notebook)
+    for name in parameters:
+        if name not in valid:
+            raise EcgError(
+                f"{notebook.stem} has no parameter {name!r}.{_hint(name, valid)} "
+                f"Its parameters are: {', '.join(valid) or 'none'}."
+            )
+    values = {name: str(v) if isinstance(v, Path) else v for name, v in parameters.items()}
+    executed = execute(notebook, values)
+    sys.stderr.write(executed.warnings())
+    executed.check()
+    if out.suffix.lower() == ".ipynb":
+        write_whole(out, nbformat.writes(executed.notebook))
+    else:
+        given = [str(values.get(name, "")) for name in ("data", "test_data", "results_dir")]
+        paths = [path for path in given if path and Path(path).exists()]
+        write_whole(out, standalone_html(as_page(executed, paths)))
+    return out
+
+
+def _find(chapter: str | Path) -> Path:
+    path = Path(chapter).expanduser()
+    if path.suffix == ".ipynb" and path.is_file():
+        return path
+    known = chapters(book_root())
+    if (name := str(chapter).removesuffix(".ipynb")) not in known:
+        raise EcgError(
+            f"There is no chapter or notebook {str(chapter)!r}.{_hint(name, known)} "
+            f"The chapters are: {', '.join(known)}."
+        )
+    return known[name]
+
+
+def _hint(name: str, valid: Iterable[str]) -> str:
+    close = difflib.get_close_matches(name, list(valid), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
