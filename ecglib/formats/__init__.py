@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ecglib.formats.contents import Request, naming, to_record
-from ecglib.formats.limits import Segment
-from ecglib.formats.units import stated_millivolts
+from ecglib.errors import warn
 from ecglib.record import Record
 
 
@@ -20,12 +18,21 @@ def read(
     age: float | None = None,
     sex: str | None = None,
 ) -> Record:
-    """One ECG file as a Record in mV."""
-    from ecglib.formats.wfdb import read_contents
+    """One ECG file as a Record in mV, with its leads in the standard order.
+
+    `fs` (Hz) and `units` ("V", "mV", "uV", or one count, as "4.88uV" or "2048/mV") are for a
+    file that does not state them. `leads` names the channels of a file that has no lead names,
+    and picks from one that has. `start` and `seconds` choose a segment. `age` and `sex` replace
+    the file's. Doubts about the signal are raised as EcgWarning.
+    """
+    from ecglib.formats.contents import naming
+    from ecglib.formats.reading import make_request, read_file
+    from ecglib.quality import findings
 
     with naming(path):
-        request = Request(
-            fs, None if units is None else stated_millivolts(units), leads, Segment(start, seconds)
-        )
-        record = to_record(read_contents(Path(path), request), request, Path(path).stem)
-    return record.replace(age=age or record.age, sex=sex or record.sex)
+        record = read_file(Path(path).expanduser(), make_request(fs, units, leads, start, seconds))
+        given = {key: value for key, value in {"age": age, "sex": sex}.items() if value is not None}
+        record = record.replace(name="", **given).replace(name=record.name) if given else record
+        for finding in findings(record):
+            warn(finding)
+    return record

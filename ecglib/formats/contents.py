@@ -1,20 +1,23 @@
 """What a reader found in a file, and its passage into a Record."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from ecglib.errors import Declined, EcgError, EcgWarning, warn
+from ecglib.errors import EcgError, EcgWarning, warn
 from ecglib.formats.limits import Segment
 from ecglib.leads import FRANK, LIMB, LIMB_WEIGHTS, STANDARD, canonical
 from ecglib.record import Record
 
 KNOWN_LEADS = frozenset(STANDARD + FRANK)
+_STANDARD_COUNTS = (6, 12, 15)
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Request:
         if in_file is not None and 0 < in_file < math.inf:
             if self.fs is not None and not math.isclose(self.fs, in_file, rel_tol=1e-3):
                 warn(f"states {in_file:g} Hz, which was used; fs={self.fs:g} was not")
+            if in_file > 1e6:
+                raise EcgError(f"states a rate of {in_file:g} Hz, which no ECG has. Correct it")
             return in_file
         if self.fs is None:
             unit = "" if self.millivolts else ", and units (--units) if it states no unit either"
@@ -90,39 +95,50 @@ def parsing(kind: str) -> Iterator[None]:
 
 def ecg_channels(names: Sequence[str], millivolts: Sequence[float | None]) -> list[int]:
     """The channels that hold an ECG, in a file that may also hold breathing, EEG or markers."""
-    labelled = [
-        position
-        for position, name in enumerate(names)
-        if canonical(name) in KNOWN_LEADS or any(w in name.lower() for w in ("ecg", "ekg", "mli"))
+    # A lead may lack its unit, but an X, Y or Z without one is more likely an accelerometer's.
+    sized = [n for n, size in enumerate(millivolts) if size is not None]
+    usable = sized or range(len(names))
+    leads = [
+        n
+        for n, name in enumerate(map(canonical, names))
+        if name in STANDARD or (n in usable and (name in FRANK or name.startswith("MLI")))
     ]
-    voltages = [position for position, size in enumerate(millivolts) if size is not None]
-    return labelled or voltages or list(range(len(names)))
+    called_ecg = [n for n, name in enumerate(names) if re.search("(?i)e[ck]g", name)]
+    return leads or called_ecg or list(usable)
+
+
+def _names(contents: Contents, request: Request) -> tuple[Sequence[str], Sequence[str] | None]:
+    """The name of each channel, and the leads to pick from them."""
+    stored = [canonical(name) for name in contents.names or []]
+    asked = [canonical(name) for name in request.leads or []]
+    if KNOWN_LEADS.intersection(stored) or (asked and set(asked) <= set(stored)):
+        return stored, asked
+    # Names such as "ch1" say nothing about the leads.
+    if asked and len(asked) != len(contents.values):
+        raise EcgError(
+            f"has {len(contents.values)} channels, but leads names {len(asked)}. Name each one"
+        )
+    if asked or (stored and len(stored) not in _STANDARD_COUNTS):
+        return asked or stored, None
+    return _standard_order(contents.values), None
 
 
 def to_record(contents: Contents, request: Request, name: str) -> Record:
-    values = np.asarray(contents.values, dtype=float)
-    names = contents.names or request.leads or _standard_order(values)
-    if len(names) != len(values):
-        raise EcgError(f"has {len(values)} channels, but leads names {len(names)}. Name each one")
-    signal = values * _scales(contents.millivolts, request.millivolts)[:, None]
-    names = [canonical(lead) for lead in names]
+    scales = _scales(contents.millivolts, request.millivolts)
+    names, picks = _names(contents, request)
+    signal = contents.values * scales[:, None]
+    if picks and set(picks) <= set(names):
+        # Picked first, so that a gap in a lead that is not wanted does no harm.
+        signal, names = signal[[names.index(lead) for lead in picks]], picks
+        picks = None
     filled = np.isfinite(signal).any(axis=1)
     if not filled.any():
         raise EcgError("holds no samples")
     if not filled.all():
-        empty = [lead for lead, kept in zip(names, filled, strict=True) if not kept]
-        warn(f"lead {', '.join(empty)} holds no samples and was left out")
-        signal, names = signal[filled], [lead for lead in names if lead not in empty]
-    if request.leads and {canonical(lead) for lead in request.leads} <= set(names):
-        # Picked first, so that a gap in a lead that is not wanted does no harm.
-        rows = [names.index(canonical(lead)) for lead in request.leads]
-        signal, names = signal[rows], [names[row] for row in rows]
+        warn(f"lead {', '.join(compress(names, ~filled))} holds no samples and was left out")
+        signal, names = signal[filled], list(compress(names, filled))
     record = Record(signal, contents.fs, names, age=_age(contents.age), sex=_sex(contents.sex))
-    if contents.names and request.leads and tuple(request.leads) != record.leads:
-        try:
-            record = record.select(request.leads)
-        except Declined as error:
-            raise EcgError(str(error)) from error
+    record = record.select(picks) if picks else record
     record.name = name
     return record
 
@@ -141,7 +157,7 @@ def _scales(in_file: Sequence[float | None], stated: float | None) -> np.ndarray
 def _standard_order(values: np.ndarray) -> Sequence[str]:
     """The standard names, if the limb-lead equations show that the channels are in that order."""
     reason = f"{len(values)} channels have no standard order that can be checked"
-    if len(values) in (6, 12, 15):
+    if len(values) in _STANDARD_COUNTS:
         limbs = values[:6, np.isfinite(values[:6]).all(axis=0)]
         if limbs.size:
             limbs = limbs - limbs.mean(axis=1, keepdims=True)

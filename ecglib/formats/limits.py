@@ -1,6 +1,7 @@
 """How much of a file is read, and what is refused unread."""
 
 import math
+import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,8 @@ DEFAULT_SEGMENT_SECONDS = 60
 MOST_CHANNELS = 256
 LARGEST_PARSED_BYTES = 50_000_000  # for formats that can only be parsed whole
 LARGEST_UNPACKED_BYTES = 200_000_000
+LARGEST_SCP_BYTES = 2_000_000
+MOST_CELLS_IN_ROWS = 3_000_000  # a table with leads in rows cannot be read in parts
 LONGEST_LINE = 4_000_000
 DEEPEST_XML = 64
 MOST_XML_ELEMENTS = 500_000
@@ -23,6 +26,25 @@ def require_size(path: Path, most: int = LARGEST_PARSED_BYTES) -> None:
             f"is too large: {size / 1e6:,.0f} MB, and the limit for this format is "
             f"{most / 1e6:,.0f} MB. Save a long recording as EDF, WFDB or CSV"
         )
+
+
+def too_large_unpacked() -> EcgError:
+    return EcgError(
+        f"is too large: it unpacks to more than {LARGEST_UNPACKED_BYTES / 1e6:.0f} MB, which is "
+        "the limit. Save a long recording as EDF, WFDB, CSV or .npy"
+    )
+
+
+def zip_members(path: Path) -> list[str]:
+    """The names in an xlsx or npz file. zipfile never unpacks more than a member declares."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError) as error:
+        raise EcgError("is a truncated or damaged xlsx, npz or zip file. Save it again") from error
+    if sum(member.file_size for member in members) > LARGEST_UNPACKED_BYTES:
+        raise too_large_unpacked()
+    return [member.filename for member in members]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,213 @@
+"""A cohort from a user's own table of files and labels.
+
+Warnings point at lines, not at files or patients, because they can end up on a shared page.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.manifest_rows import Entry, read_entries
+from ecglib.datasets.survey import Source, Survey
+from ecglib.errors import EcgError, warn
+from ecglib.formats.contents import naming
+from ecglib.labels import SEPARATOR
+from ecglib.progress import progress
+from ecglib.record import StoredRecord
+
+_HEALTHY_NAMES = ("healthy", "normal", "norm", "control", "controls", "healthy control")
+_FINDINGS = {
+    "mi": {"mi"},
+    "myocardial infarction": {"mi"},
+    "anterior": {"mi", "anterior"},
+    "inferior": {"mi", "inferior"},
+    "bbb": {"bbb"},
+    "hmd": {"hmd"},
+    "lvh": {"hmd", "lvh"},
+    "rvh": {"hmd", "rvh"},
+}
+_MOST_LISTED = 5
+
+
+def manifest_cohort(path: str | Path, healthy: str | None = None) -> Cohort:
+    """The files that a CSV or xlsx table lists; `healthy` names its normal class.
+
+    Its columns are file and label, and optionally patient, age, sex, fs, units, leads, start,
+    seconds and fold. Paths count from the manifest's folder.
+    """
+    manifest = Path(path).expanduser().absolute()
+    with naming(manifest.name):
+        entries = read_entries(manifest)
+        _require_files(entries)
+        _require_distinct(
+            entries, [(entry.path.resolve(), entry.request.segment) for entry in entries]
+        )
+        _check_patients(entries)
+        labels = _labels(entries)
+        normal = _healthy_class(labels, healthy)
+        records, surveys, unreadable = _records(entries)
+        readable = [entry for entry in entries if entry.line in surveys]
+        _require_distinct(readable, [surveys[e.line].digest or e.line for e in readable])
+        _pass_on_doubts(surveys)
+    kept = [own for own, entry in zip(labels, entries, strict=True) if entry.line in surveys]
+    return Cohort(
+        manifest.stem,
+        records,
+        [_findings(own, normal) for own in kept],
+        "your cohort",
+        labels={"label": [SEPARATOR.join(own) for own in kept]},
+        folds=[str(entry.fold) for entry in readable] if entries[0].fold else None,
+        healthy=normal,
+        private=True,
+        unreadable=unreadable,
+    )
+
+
+def _listed(items: Iterable[object]) -> str:
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
+    return ", ".join(texts[:_MOST_LISTED]) + more
+
+
+def _require_files(entries: Sequence[Entry]) -> None:
+    if absent := [f"{e.file} (line {e.line})" for e in entries if not e.path.exists()]:
+        raise EcgError(
+            f"lists missing files: {_listed(absent)}. Paths count from the manifest's own folder. "
+            "Correct them, or remove their rows"
+        )
+
+
+def _require_distinct(entries: Sequence[Entry], keys: Sequence[object]) -> None:
+    first: dict[object, Entry] = {}
+    pairs = [
+        f"{earlier.file} (line {earlier.line}) and {entry.file} (line {entry.line})"
+        for entry, key in zip(entries, keys, strict=True)
+        if (earlier := first.setdefault(key, entry)) is not entry
+    ]
+    if pairs:
+        raise EcgError(
+            f"lists duplicate recordings: {_listed(pairs)}. The same ECG could be both trained "
+            f"and tested on. Keep one row of each, joining several labels with '{SEPARATOR}'"
+        )
+
+
+def _check_patients(entries: Sequence[Entry]) -> None:
+    risk = "Scores are too good if one person has several such recordings"
+    if entries[0].patient is None:
+        warn(
+            f"has no patient column, so each file counts as another patient. {risk}: "
+            "add a patient column"
+        )
+    elif unnamed := [entry.line for entry in entries if not entry.patient]:
+        warn(f"line {_listed(unnamed)} names no patient and counts as one more. {risk}: fill it in")
+    first: dict[str, Entry] = {}
+    alike: dict[str, Entry] = {}
+    for entry in entries:
+        if not entry.patient:
+            continue
+        earlier = first.setdefault(entry.patient, entry)
+        if earlier.fold != entry.fold:
+            raise EcgError(
+                f"patient {entry.patient} is on two sides of the split: in fold {earlier.fold} "
+                f"(line {earlier.line}) and {entry.fold} (line {entry.line}). "
+                "Put all of a patient's recordings in one fold"
+            )
+        twin = alike.setdefault(re.sub(r"^0+|\.0$", "", entry.patient.casefold()), entry)
+        if earlier is entry and twin is not entry:
+            warn(
+                f"the patients of lines {twin.line} and {entry.line} differ only in letter case "
+                "or zeros, and count as two. If they are one person, spell them alike"
+            )
+
+
+def _labels(entries: Sequence[Entry]) -> list[list[str]]:
+    """Each row's labels. Those that differ only in letter case take the commonest spelling."""
+    spelling: dict[str, str] = {}
+    for label, _ in Counter(label for entry in entries for label in entry.labels).most_common():
+        if spelling.setdefault(label.casefold(), label) != label:
+            warn(f"label {label!r} was read as {spelling[label.casefold()]!r}")
+    if not spelling:
+        raise EcgError("its label column is empty. Give each recording's class")
+    if unlabelled := [entry.line for entry in entries if not entry.labels]:
+        warn(f"line {_listed(unlabelled)} has no label, and takes no part in any task")
+    return [sorted({spelling[label.casefold()] for label in entry.labels}) for entry in entries]
+
+
+def _healthy_class(labels: Sequence[Sequence[str]], stated: str | None) -> str | None:
+    classes = {label.casefold(): label for own in labels for label in own}
+    if stated is None or stated == "":
+        obvious = [classes[name] for name in _HEALTHY_NAMES if name in classes]
+        return obvious[0] if len(obvious) == 1 else None
+    if (key := str(stated).strip().casefold()) not in classes:
+        raise EcgError(
+            f"has no label {stated!r}. For healthy (--healthy), name one of: "
+            f"{_listed(sorted(classes.values()))}"
+        )
+    return classes[key]
+
+
+def _findings(labels: Sequence[str], healthy: str | None) -> frozenset[str]:
+    if list(labels) == [healthy]:
+        return frozenset({"healthy"})
+    return frozenset().union(*(_FINDINGS.get(label.casefold(), ()) for label in labels))
+
+
+def _names(entries: Sequence[Entry]) -> list[str]:
+    """A file's stem if no other shares it, else its path, and for a segment also its line."""
+    stems, files = Counter(e.path.stem for e in entries), Counter(e.file for e in entries)
+    names = [e.path.stem if stems[e.path.stem] == 1 else e.file for e in entries]
+    return [
+        name if files[entry.file] == 1 else f"{name} (line {entry.line})"
+        for name, entry in zip(names, entries, strict=True)
+    ]
+
+
+def _records(
+    entries: Sequence[Entry],
+) -> tuple[list[StoredRecord], dict[int, Survey], list[tuple[str, str]]]:
+    """The readable files, what was seen of them by line, and the others with their reasons."""
+    records, surveys, unreadable, failed = [], {}, [], []
+    named = list(zip(_names(entries), entries, strict=True))
+    for name, entry in progress(named, "Checking files"):
+        source = Source(entry.path, entry.request)
+        try:
+            surveys[entry.line] = survey = source.survey()
+        except EcgError as error:
+            reason = re.sub(r"\(--(\w+)\)", r"(a manifest column)", str(error))
+            unreadable.append((name, reason))
+            failed.append(entry.line)
+            continue
+        records.append(
+            StoredRecord(
+                source,
+                survey.fs,
+                files=source.files(),
+                recipe=source.recipe,
+                name=name,
+                # Segments of one file are one patient's, even if no column says so.
+                patient=entry.patient or entry.file,
+                age=survey.age if entry.age is None else entry.age,
+                sex=entry.sex or survey.sex,
+            )
+        )
+    if not records:
+        raise EcgError(f"none of its files can be read. The first, {unreadable[0][1]}")
+    if failed:
+        warn(
+            f"{len(failed)} of {len(entries)} files cannot be read and are left out (line "
+            f"{_listed(failed)}). The reasons are in cohort.unreadable and excluded.csv"
+        )
+    return records, surveys, unreadable
+
+
+def _pass_on_doubts(surveys: dict[int, Survey]) -> None:
+    """One warning for each kind of doubt, with the figures of the first file that raised it."""
+    kinds: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    for line, survey in surveys.items():
+        for doubt in survey.doubts:
+            kinds[re.sub(r"\b(a?V\w|I+|\d[\d.e+-]*)\b|[ ,]", "", doubt)].append((line, doubt))
+    for (line, doubt), *others in kinds.values():
+        also = f" The like holds for line {_listed(n for n, _ in others)}" if others else ""
+        warn(f"the file of line {line}: {doubt.rstrip('.')}.{also}")

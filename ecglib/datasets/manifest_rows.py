@@ -1,0 +1,195 @@
+"""A manifest's rows, checked and in one spelling."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from ecglib.errors import EcgError
+from ecglib.formats.cells import is_missing, number
+from ecglib.formats.contents import Request
+from ecglib.formats.decoding import encoding_of, looks_like_text
+from ecglib.formats.detect import is_wfdb, require_file
+from ecglib.formats.limits import require_size
+from ecglib.formats.reading import make_request
+from ecglib.formats.rows import HEAD_ROWS, Row, read_rows
+from ecglib.formats.units import plain
+from ecglib.formats.wfdb import header_path
+from ecglib.labels import SEPARATOR
+
+# Each column's own name, which wins, and then its other usual names.
+_COLUMNS = {
+    "file": ("filename", "filepath", "path", "files", "ecgfile"),
+    "label": ("labels", "diagnosis", "class"),
+    "patient": ("patientid", "subject", "subjectid"),
+    "age": ("ageyears",),
+    "sex": ("gender",),
+    "fs": ("fshz", "samplingrate", "samplerate", "samplingfrequency"),
+    "units": ("unit",),
+    "fold": ("split",),
+    "leads": (),
+    "start": (),
+    "seconds": (),
+}
+_SEXES = {"male": ("m", "man"), "female": ("f", "w", "woman"), "": ("u", "x", "unknown", "other")}
+_FOLDS = {"train": ("training",), "validation": ("val", "valid", "dev"), "test": ("testing",)}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row. `patient` and `fold` are None where the manifest has no such column."""
+
+    line: int
+    file: str
+    path: Path
+    labels: tuple[str, ...]
+    patient: str | None
+    age: float | None
+    sex: str | None
+    fold: str | None
+    request: Request
+
+
+def read_entries(manifest: Path) -> list[Entry]:
+    require_file(manifest)
+    require_size(manifest)
+    with manifest.open("rb") as stream:
+        head = stream.read(4096)
+    if not head.startswith(b"PK\x03\x04") and not looks_like_text(
+        head.decode(encoding_of(head), "ignore")
+    ):
+        raise EcgError("is not a manifest. Give a CSV or xlsx table with columns file and label")
+    with closing(read_rows(manifest, _fit)) as rows:
+        filled = (row for row in rows if any(row.cells))
+        header = _header(islice(filled, HEAD_ROWS))
+        columns = _columns(header.cells)
+        entries = [
+            _entry(row, columns, len(header.cells), manifest.parent)
+            for row in filled
+            if not _is_comment(row)
+        ]
+    if not entries:
+        raise EcgError("lists no files. Add one row for each recording")
+    return entries
+
+
+def _keys(cells: list[str]) -> list[str]:
+    return [re.sub(r"\(.*\)|\[.*\]|[\W_]", "", plain(cell[:100])) for cell in cells]
+
+
+def _columns(cells: list[str]) -> dict[str, int]:
+    keys = _keys(cells)
+    found = {
+        column: [keys.index(name) for name in (column, *others) if name in keys]
+        for column, others in _COLUMNS.items()
+    }
+    return {column: positions[0] for column, positions in found.items() if positions}
+
+
+def _fit(rows: list[list[str]]) -> float:
+    return max((len(_columns(cells[:100])) for cells in rows), default=0)
+
+
+def _header(rows: Iterable[Row]) -> Row:
+    best: dict[str, int] = {}
+    for row in rows:
+        columns = _columns(row.cells)
+        if {"file", "label"} <= columns.keys():
+            keys = _keys(row.cells)
+            if twice := [name for name, at in columns.items() if keys.count(keys[at]) > 1]:
+                raise EcgError(f"has two columns called {twice[0]}. Rename or remove one")
+            return row
+        best = max(best, columns, key=len)
+    lacking = " or ".join(column for column in ("file", "label") if column not in best)
+    raise EcgError(
+        f"has no {lacking} column. A manifest needs a heading row such as file,label,patient "
+        "and one row for each recording"
+    )
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith("# ")
+
+
+def _entry(row: Row, columns: dict[str, int], width: int, folder: Path) -> Entry:
+    cells = row.cells + [""] * width
+    text = {column: _clean(cells[position]) for column, position in columns.items()}
+    given = {column: value for column, value in text.items() if not is_missing(value)}
+    try:
+        if any(row.cells[width:]):
+            raise EcgError("has more cells than headings. Quote a cell that holds the separator")
+        if not text["file"]:
+            raise EcgError("names no file. Name one, or remove the row")
+        labels = (label.strip() for label in text["label"].split(SEPARATOR))
+        sex = _keyword("sex", given["sex"], _SEXES) if "sex" in given else None
+        return Entry(
+            line=row.line,
+            file=text["file"],
+            path=_located(cells[columns["file"]], folder),
+            labels=tuple(label for label in labels if label and not _is_blank(label)),
+            patient="" if _is_blank(text.get("patient", "?")) else text.get("patient"),
+            age=_age(given["age"]) if "age" in given else None,
+            sex=sex or None,
+            fold=_keyword("fold", text["fold"], _FOLDS) if "fold" in text else None,
+            request=make_request(
+                # No ECG is sampled at 1.000 Hz, so that mark parts thousands.
+                number(given["fs"], "," if re.match(r"\d\.\d{3}$", given["fs"]) else ".")
+                if "fs" in given
+                else None,
+                given.get("units"),
+                given.get("leads"),
+                _decimal(given.get("start", "0")),
+                _decimal(given["seconds"]) if "seconds" in given else None,
+            ),
+        )
+    except EcgError as error:
+        raise EcgError(f"line {row.line}: {error}") from error
+
+
+def _clean(cell: str) -> str:
+    visible = re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\u200b\ufeff]", "", cell)
+    return " ".join(unicodedata.normalize("NFC", visible).split())
+
+
+def _is_blank(text: str) -> bool:
+    """Narrower than a missing number: "None" and "NA" can be a label or someone's initials."""
+    return text.lower() in ("nan", "n/a", "#n/a")
+
+
+def _decimal(cell: str) -> float:
+    return number(cell, "," if "," in cell else ".")
+
+
+def _age(cell: str) -> float:
+    age = _decimal(re.sub(r"(?i)^[>≥]=? ?|\+$| ?(y|yrs?|years?)$", "", cell))
+    if math.isnan(age) or not 0 <= age <= 130:
+        raise EcgError(f"age must be 0 to 130 years, or empty, not {cell!r}")
+    return age
+
+
+def _keyword(column: str, cell: str, spellings: dict[str, tuple[str, ...]]) -> str:
+    for keyword, others in spellings.items():
+        if plain(cell).rstrip(".") in (keyword, *others):
+            return keyword
+    allowed = " or ".join(keyword or "empty" for keyword in spellings)
+    raise EcgError(f"{column} must be {allowed}, not {cell[:40]!r}")
+
+
+def _located(file: str, folder: Path) -> Path:
+    """The file, also if it was listed on Windows, or its accents are stored another way."""
+    slashed = file.replace("\\", "/")
+    forms = [file, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))]
+    for form in dict.fromkeys(forms):
+        try:
+            path = folder / Path(form).expanduser()
+            if is_wfdb(path):
+                return header_path(path)
+            if path.exists():
+                return path
+        except (OSError, RuntimeError):
+            raise EcgError(f"{file[:60]!r} cannot be looked up. Correct the path") from None
+    return folder / slashed

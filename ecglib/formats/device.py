@@ -1,0 +1,51 @@
+"""Cardiographs' own formats, which ecgdatakit parses."""
+
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecglib.errors import EcgError, warn
+from ecglib.formats.contents import Contents, Request, ecg_channels, parsing
+from ecglib.formats.units import millivolts_per
+
+# Its other warnings are about the patient's details and the median beat, and may quote them.
+_ABOUT_THE_SIGNAL = re.compile(r"CRC|checksum|rhythm (series|waveform)|not applied|rounded", re.I)
+
+
+def parse_export(parser: Any, kind: str, path: Path, request: Request) -> Contents:
+    with parsing(kind), warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always")
+        try:
+            export = parser.parse(path)
+        except Exception as error:
+            cause = re.sub(rf" (in|of) {re.escape(str(path))}", "", str(error))
+            if type(error).__name__ == "UnsupportedFormatError":
+                raise EcgError(f"is a kind of {kind} that cannot be read ({cause})") from error
+            raise ValueError(cause) from error
+    for message in (str(warning.message) for warning in heard):
+        if _ABOUT_THE_SIGNAL.search(message):
+            warn(message.partition("; see")[0])
+    if not export.leads:
+        raise EcgError("holds no rhythm strip. Export it with one")
+    sizes = [millivolts_per(lead.resolution_unit) for lead in export.leads]
+    kept = ecg_channels([lead.label for lead in export.leads], sizes)
+    leads = [export.leads[n] for n in kept]
+    spans = {(x.sampling_rate, len(x.samples), x.annotations.get("start_sample")) for x in leads}
+    if len(spans) > 1:
+        raise EcgError(
+            "its leads differ in length, rate or start: it is truncated, or they were recorded "
+            "in turn. Export all leads over the same time"
+        )
+    fs = request.rate(float(leads[0].sampling_rate))
+    first, stop = request.segment.bounds(fs, len(leads), len(leads[0].samples))
+    return Contents(
+        np.array([lead.samples[first:stop] * lead.resolution + lead.offset for lead in leads]),
+        fs,
+        [lead.label for lead in leads],
+        [sizes[n] for n in kept],
+        export.patient.age,
+        export.patient.sex,
+    )

@@ -1,0 +1,119 @@
+"""DICOM waveforms (PS3.3 C.10.9), through pydicom."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pydicom
+from pydicom.waveforms import multiplex_array
+
+from ecglib.errors import EcgError, warn
+from ecglib.formats.contents import Contents, Request, ecg_channels, parsing
+from ecglib.formats.limits import LARGEST_UNPACKED_BYTES, require_size
+from ecglib.formats.units import millivolts_per
+from ecglib.leads import FRANK, INDEPENDENT, LIMB
+
+# The SCP-ECG lead numbers, which the MDC codes share. A code's wording may be in any language.
+_LEADS = (
+    dict(enumerate(INDEPENDENT, 1)) | dict(enumerate(FRANK, 16)) | dict(enumerate(LIMB[2:], 61))
+)
+_YEARS = {"Y": 1, "M": 1 / 12, "W": 7 / 365.25, "D": 1 / 365.25}
+
+
+def read_contents(path: Path, request: Request) -> Contents:
+    require_size(path, LARGEST_UNPACKED_BYTES)
+    with parsing("DICOM"):
+        _require_plain_encoding(path)
+        dataset = pydicom.dcmread(path, force=True)
+        index = _rhythm_group(dataset)
+        group = dataset.WaveformSequence[index]
+        channels = group.ChannelDefinitionSequence
+        names, sizes = list(map(_name, channels)), list(map(_unit, channels))
+        kept = ecg_channels(names, sizes)
+        fs = request.rate(float(group.get("SamplingFrequency") or 0))
+        counts = _counts(dataset, index)
+        first, stop = request.segment.bounds(fs, len(kept), len(counts))
+        counts = counts[first:stop, kept].T
+        values = np.array([_scaled(row, channels[n]) for n, row in zip(kept, counts, strict=True)])
+        if padding := group.get("WaveformPaddingValue"):
+            values[counts == np.frombuffer(padding, counts.dtype, 1)[0]] = np.nan
+        age = re.fullmatch(r"(\d+)([YMWD])", str(dataset.get("PatientAge", "")))
+    names = [names[n] for n in kept]
+    return Contents(
+        values,
+        fs,
+        names if all(names) else None,
+        [sizes[n] for n in kept],
+        int(age[1]) * _YEARS[age[2]] if age else None,
+        dataset.get("PatientSex"),
+    )
+
+
+def _require_plain_encoding(path: Path) -> None:
+    """pydicom inflates without a limit, and takes every waveform for little-endian."""
+    with path.open("rb") as stream:
+        if stream.read(132)[128:] != b"DICM":
+            stream.seek(0)
+            if stream.read(2) != b"\x08\x00":
+                raise EcgError("is not a DICOM file: it lacks the DICM mark. Export it again")
+            return
+    syntax = pydicom.filereader.read_file_meta_info(path).get("TransferSyntaxUID")
+    if syntax in (pydicom.uid.DeflatedExplicitVRLittleEndian, pydicom.uid.ExplicitVRBigEndian):
+        raise EcgError(f"is in {syntax.name}. Convert it to Explicit VR Little Endian")
+
+
+def _rhythm_group(dataset: pydicom.Dataset) -> int:
+    groups = dataset.get("WaveformSequence") or []
+    if not groups:
+        raise EcgError(
+            "is DICOM with no waveform: an image, a report or a truncated file. "
+            "Export the ECG as a DICOM waveform"
+        )
+    strips = [
+        index
+        for index, group in enumerate(groups)
+        if not re.search("(?i)median|average|represent", str(group.get("MultiplexGroupLabel", "")))
+    ]
+    if not strips:
+        raise EcgError("holds only a median beat. Export it with the rhythm strip")
+    strips = [n for n in strips if groups[n].get("WaveformOriginality") != "DERIVED"] or strips
+    if len(strips) > 1:
+        warn(f"holds {len(strips)} rhythm strips: only the largest was read")
+    return max(strips, key=lambda n: len(groups[n].get("WaveformData") or b""))
+
+
+def _counts(dataset: pydicom.Dataset, index: int) -> np.ndarray:
+    group = dataset.WaveformSequence[index]
+    if group.WaveformSampleInterpretation in ("MB", "AB"):
+        raise EcgError("holds companded audio samples, not an ECG")
+    frame = group.NumberOfWaveformChannels * group.WaveformBitsAllocated // 8
+    if (held := len(group.get("WaveformData") or b"") // frame) < group.NumberOfWaveformSamples:
+        raise EcgError(
+            f"is truncated: it holds {held} of its {group.NumberOfWaveformSamples} samples. "
+            "Copy or export it again"
+        )
+    return multiplex_array(dataset, index, as_raw=True)
+
+
+def _name(channel: Any) -> str:
+    for source in channel.get("ChannelSourceSequence") or []:
+        code = re.fullmatch(r"(?:2:|5\.6\.3-9-)(\d+)", str(source.get("CodeValue", "")))
+        if code and int(code[1]) in _LEADS:
+            return _LEADS[int(code[1])]
+        return str(channel.get("ChannelLabel") or source.get("CodeMeaning", ""))
+    return str(channel.get("ChannelLabel", ""))
+
+
+def _unit(channel: Any) -> float | None:
+    units = channel.get("ChannelSensitivityUnitsSequence")
+    if not units or not channel.get("ChannelSensitivity"):
+        return None
+    return millivolts_per(str(units[0].get("CodeValue", "")))
+
+
+def _scaled(counts: np.ndarray, channel: Any) -> np.ndarray:
+    """The baseline is in the sensitivity's unit, so it is added after scaling."""
+    step = float(channel.get("ChannelSensitivity") or 1)
+    step *= float(channel.get("ChannelSensitivityCorrectionFactor") or 1)
+    return counts * step + float(channel.get("ChannelBaseline") or 0)

@@ -1,0 +1,105 @@
+"""GE MUSE, Philips Sierra and HL7 aECG. A quick first pass refuses what is past the limits."""
+
+import base64
+import re
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from xml.parsers import expat
+
+import numpy as np
+
+from ecglib.errors import EcgError
+from ecglib.formats.contents import Contents, Request
+from ecglib.formats.decoding import encoding_of
+from ecglib.formats.device import parse_export
+from ecglib.formats.limits import DEEPEST_XML, MOST_VALUES, MOST_XML_ELEMENTS, require_size
+
+_PARSERS = {
+    "restingecg": ("GE MUSE XML", "ge_muse_xml", "GEMuseXMLParser"),
+    "restingecgdata": ("Philips Sierra XML", "sierra_xml", "SierraXMLParser"),
+    "annotatedecg": ("HL7 aECG XML", "hl7_aecg", "HL7aECGParser"),
+}
+
+
+def read_contents(path: Path, request: Request) -> Contents:
+    require_size(path)
+    content = path.read_bytes()
+    text = content.decode(encoding_of(content[:100_000]), "replace")
+    survey = _Survey(re.sub(r"^[\s\ufeff]*(<\?xml[^>]*\?>)?", "", text))
+    if survey.root not in _PARSERS:
+        raise EcgError(
+            f"is XML of another kind (<{survey.root[:40]}>), not an ECG in a known format. "
+            "Export it as GE MUSE, Philips Sierra or HL7 aECG XML"
+        )
+    if (
+        survey.root == "restingecgdata"
+        and sum(map(_unpacked_bytes, survey.texts)) > MOST_VALUES / 2
+    ):
+        raise EcgError("is too large: its waveforms unpack to far more than a resting ECG")
+    kind, module, name = _PARSERS[survey.root]
+    parser = getattr(import_module(f"ecgdatakit.parsing.parsers.{module}"), name)()
+    return parse_export(parser, kind, path, request)
+
+
+class _Survey:
+    """The root's name and the text of Philips' waveforms, from a document within the limits."""
+
+    def __init__(self, text: str) -> None:
+        self.root, self.depth, self.elements = "", 0, 0
+        self.texts: list[list[str]] = []
+        self.parser = expat.ParserCreate()
+        self.parser.buffer_text = True
+        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
+        self.parser.EntityDeclHandler = self._entity
+        try:
+            self.parser.Parse(text, True)
+        except expat.ExpatError as error:
+            if self.root in _PARSERS or not self.root:
+                raise EcgError(f"is truncated or damaged XML ({error}). Export it again") from error
+
+    def _start(self, tag: str, attributes: object) -> None:
+        tag = tag.rpartition(":")[2].lower()
+        self.root = self.root or tag
+        self.depth += 1
+        self.elements += 1
+        if self.depth > DEEPEST_XML:
+            raise EcgError(
+                f"is XML nested too deeply for an ECG: the limit is {DEEPEST_XML} levels"
+            )
+        if self.elements > MOST_XML_ELEMENTS:
+            raise EcgError(f"is too large: the limit is {MOST_XML_ELEMENTS:,} XML elements")
+        if tag in ("parsedwaveforms", "waveform", "repbeat"):
+            self.texts.append([])
+            self.parser.CharacterDataHandler = self.texts[-1].append
+
+    def _end(self, tag: str) -> None:
+        self.depth -= 1
+        self.parser.CharacterDataHandler = None
+
+    def _entity(self, *declaration: object) -> None:
+        raise EcgError(
+            "declares XML entities, which no ECG export needs and which are not expanded. "
+            "Remove its <!ENTITY> lines, or export it again"
+        )
+
+
+def _unpacked_bytes(text: list[str]) -> int:
+    """What Philips' 10-bit LZW chunks would grow to (up to 600-fold), without unpacking them."""
+    packed, total, at = b"", 0, 0
+    with suppress(ValueError):
+        packed = base64.b64decode("".join(text))
+    while total <= MOST_VALUES:
+        size = int.from_bytes(packed[at : at + 4], "little")
+        if not 0 < size <= len(packed) - at - 8:
+            break
+        bits = np.unpackbits(np.frombuffer(packed, np.uint8, min(size, MOST_VALUES), at + 8))
+        codes = np.zeros(len(bits) // 10, np.int16)
+        for bit in range(10):
+            codes = 2 * codes + bits[bit : 10 * len(codes) : 10]
+        lengths = np.ones(1024, np.int16)
+        for entry, code in enumerate(codes[:767], 256):
+            lengths[entry] = lengths[code] + 1
+        total += int(lengths[codes].sum(dtype=int)) + 1000  # each chunk has a cost of its own
+        at += size + 8
+    return total
