@@ -8,7 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ecglib.delineation import spatial_speed
+from ecglib.display.scoreplots import scores
 from ecglib.display.style import GREY, INK, class_colour, label, method_colour, subplots
+from ecglib.evaluation.predictions import Estimate
 from ecglib.leads import FRANK
 from ecglib.methods.beatshape import TD_TIMES, WT_TIMES, Beats, BeatShape, feature_places
 from ecglib.methods.cardiology import PLANES
@@ -17,6 +19,7 @@ from ecglib.record import Record
 COLOUR = method_colour("beatshape")
 _TOWARDS = ("X, leftwards", "Y, downwards", "Z, backwards")
 _FROM_R = "time from R (ms)"
+_DASHES = ("-", "--", ":")
 
 
 def _lead_rows(xlabel: str, height: float = 4.2) -> tuple[Figure, Any]:
@@ -102,12 +105,14 @@ def qrs_loops(record: Record, beats: Beats) -> Figure:
     return figure
 
 
-def selection_map(shares: pd.Series, kind: str, mean_beats: Mapping[str, np.ndarray]) -> Figure:
-    """Bars for how often each "TD" or "WT" feature was chosen, under each class's mean beat.
+def selection_map(
+    shares: pd.Series, feature_set: str, mean_beats: Mapping[str, np.ndarray]
+) -> Figure:
+    """Bars for how often each TD or WT feature was chosen, under each class's mean beat.
 
     `mean_beats` holds each class's TD samples, 3 × 81.
     """
-    places = feature_places(kind).assign(share=shares).dropna()
+    places = feature_places(feature_set.removesuffix("m")).assign(share=shares).dropna()
     figure, axes = _lead_rows(_FROM_R, height=5.0)
     for row, (ax, lead) in enumerate(zip(axes, FRANK, strict=True)):
         for name, beat in mean_beats.items():
@@ -118,6 +123,7 @@ def selection_map(shares: pd.Series, kind: str, mean_beats: Mapping[str, np.ndar
         bars.spines["right"].set_visible(True)
         ax.set_zorder(1)
         ax.patch.set_visible(False)
+    axes[0].set_title(feature_set, loc="left")
     _legend(figure, axes[0])
     return figure
 
@@ -141,4 +147,34 @@ def picture(method: BeatShape, record: Record) -> Figure:
             heights = np.interp(times, beats.times, wave)
             ax.plot(times, heights, "o", color=COLOUR, mec=INK, ms=6, label="selected features")
     _legend(figure, axes[0])
+    return figure
+
+
+def window_scores(
+    beats: Beats, window: tuple[float, float], estimates: Mapping[str, Estimate], title: str
+) -> Figure:
+    """A stretch of the beat, in ms from R, beside the AUCs of classifiers that see only it."""
+    figure, (left, right) = subplots(1, 2, height=2.8)
+    for lead, wave, dash in zip(FRANK, beats.windows[beats.representative], _DASHES, strict=True):
+        left.plot(beats.times, wave, color=INK, ls=dash, lw=1, label=lead)
+    left.axvspan(*window, color=COLOUR, alpha=0.25, lw=0)
+    left.set(xlabel=_FROM_R, ylabel="mV", title=title)
+    left.legend(loc="upper left")
+    scores(estimates, "AUC on unseen patients", reference=0.5, ax=right)
+    right.set_xlim(0.2, 1.01)
+    return figure
+
+
+def overfitting(training: Mapping[int, float], test: Mapping[int, Estimate], title: str) -> Figure:
+    """Balanced accuracy against the number of features, on training and on unseen patients."""
+    figure, ax = subplots(height=3.2)
+    value, low, high = np.array(list(test.values())).T
+    ax.plot(list(training), list(training.values()), "s--", color=GREY, label="training patients")
+    ax.plot(list(test), value, "o-", color=COLOUR, label="unseen patients")
+    ax.fill_between(list(test), low, high, color=COLOUR, alpha=0.2, lw=0)
+    ax.set(xscale="log", ylim=(0, 1.03), title=title)
+    ax.set(xlabel="features selected", ylabel="balanced accuracy")
+    ax.set_xticks(list(test), [str(count) for count in test])
+    ax.minorticks_off()
+    ax.legend(loc="lower right")
     return figure
