@@ -17,7 +17,8 @@ RATE = 1000.0
 WAVELET = "db6"
 CYCLE_POINTS = 1000
 R_INDEX = 333
-_REFRACTORY_SAMPLES = 250
+# In samples, that is milliseconds.
+_REFRACTORY, _AROUND, _HALF_QRS, _JITTER = 250, 300, 70, 15
 
 
 def denoise(record: Record) -> Record:
@@ -49,16 +50,19 @@ def find_r_peaks(record: Record) -> np.ndarray:
     if not np.ptp(fast.signal, axis=1).any():
         return np.array([], dtype=int)
     envelope, threshold = qrs_envelope(fast)
-    bursts = scipy_signal.find_peaks(envelope, threshold, distance=_REFRACTORY_SAMPLES)[0]
+    bursts = scipy_signal.find_peaks(envelope, threshold, distance=_REFRACTORY)[0]
     if not len(bursts):
         return bursts
-    windows = beat_windows(
-        np.pad(fast.signal, ((0, 0), (100, 100)), "edge"), bursts + 100, 100, 100
-    )
-    deflection = ((windows - windows[:, :, :20].mean(axis=2, keepdims=True)) ** 2).sum(axis=1)
+    padded = np.pad(fast.signal, ((0, 0), (_AROUND, _AROUND)), "edge")
+    windows = beat_windows(padded, bursts + _AROUND, _AROUND, _AROUND)
+    baselines = np.median(windows[:, :, ::5], axis=2, keepdims=True)
+    deflection = ((windows - baselines) ** 2).sum(axis=1)
     # Every beat takes the same wave, or the peak would jump between an R and an S of equal size.
-    usual = 40 + int(np.median(deflection, axis=0)[40:160].argmax())
-    peaks = bursts - 100 + usual - 15 + deflection[:, usual - 15 : usual + 16].argmax(axis=1)
+    near = _AROUND + np.arange(-_HALF_QRS, _HALF_QRS + 1)
+    nearer = near[np.median(deflection[:, near], axis=0).argmax()] + np.arange(
+        -_JITTER, _JITTER + 1
+    )
+    peaks = bursts - _AROUND + nearer[deflection[:, nearer].argmax(axis=1)]
     return np.clip(np.round(peaks * record.fs / RATE).astype(int), 0, record.signal.shape[1] - 1)
 
 
