@@ -25,3 +25,12 @@ def _private_home(tmp_path_factory):
         # Tests that download start their own server; no other may find a real address.
         patch.setenv("ECGLIB_MIRROR", "file:///no-mirror-in-tests")
         yield
+
+
+@pytest.fixture(scope="session")
+def small_cohort():
+    """Twenty synthetic patients, healthy or with an infarct."""
+    import ecglib
+
+    cohort = ecglib.load("synthetic")
+    return cohort.select([bool(found & {"healthy", "mi"}) for found in cohort.findings]).sample(20)

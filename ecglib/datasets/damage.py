@@ -82,6 +82,10 @@ class Damage:
     levels: tuple[Any, ...]
     few: tuple[Any, ...]
 
+    def at(self, level: Any, seed: int = 0) -> Callable[[Record], Record]:
+        """This damage at one level, as a function of the record alone."""
+        return lambda record: self.apply(record, level, seed)
+
 
 DAMAGES = {
     "baseline wander": Damage(

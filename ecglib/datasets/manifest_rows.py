@@ -70,7 +70,7 @@ def read_entries(manifest: Path) -> list[Entry]:
         entries = [
             _entry(row, columns, len(header.cells), manifest.parent)
             for row in filled
-            if not _is_comment(row)
+            if not _is_remark(row, columns)
         ]
     if not entries:
         raise EcgError("lists no files. Add one row for each recording")
@@ -111,8 +111,11 @@ def _header(rows: Iterable[Row]) -> Row:
     )
 
 
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("# ")
+def _is_remark(row: Row, columns: dict[str, int]) -> bool:
+    """A comment, or a spreadsheet's row of units or totals."""
+    cells = dict(enumerate(row.cells))
+    named = {cells.get(columns[column], "").lower() for column in ("file", "label")}
+    return row.cells[0].startswith("# ") or named <= {"", "-", "total"}
 
 
 def _entry(row: Row, columns: dict[str, int], width: int, folder: Path) -> Entry:

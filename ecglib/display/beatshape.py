@@ -76,6 +76,7 @@ def wavelet_bands(beats: Beats, lead: str = "X") -> Figure:
         ax.axhline(0, color=GREY, lw=0.5)
         ax.set_ylabel(f"{band}\n(mV)")
     axes[-1].set_xlabel(_FROM_R)
+    figure.align_ylabels()
     return figure
 
 
@@ -154,12 +155,12 @@ def window_scores(
     beats: Beats, window: tuple[float, float], estimates: Mapping[str, Estimate], title: str
 ) -> Figure:
     """A stretch of the beat, in ms from R, beside the AUCs of classifiers that see only it."""
-    figure, (left, right) = subplots(1, 2, height=2.8)
+    figure, (left, right) = subplots(1, 2, height=3.0)
     for lead, wave, dash in zip(FRANK, beats.windows[beats.representative], _DASHES, strict=True):
         left.plot(beats.times, wave, color=INK, ls=dash, lw=1, label=lead)
     left.axvspan(*window, color=COLOUR, alpha=0.25, lw=0)
     left.set(xlabel=_FROM_R, ylabel="mV", title=title)
-    left.legend(loc="upper left")
+    figure.legend(*left.get_legend_handles_labels(), loc="outside lower left", ncols=3)
     scores(estimates, "AUC on unseen patients", reference=0.5, ax=right)
     right.set_xlim(0.2, 1.01)
     return figure

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ecglib.display.style import GREY, INK, PALETTE, label, method_colour, subplots
 from ecglib.evaluation.robustness import Outcome
+from ecglib.labels import SEPARATOR
 from ecglib.record import Record
 
 Outcomes = Mapping[str, Mapping[str, Outcome]]  # by level, then by method
@@ -16,7 +17,8 @@ _MARKERS = "osD^vP"
 
 def before_and_after(clean: Record, damaged: Record, leads: Sequence[str], title: str) -> Figure:
     """Some leads of a record, with the damaged version drawn over them."""
-    figure, axes = subplots(len(leads), 1, height=3.6, sharex=True, sharey=True)
+    figure, axes = subplots(len(leads), 1, height=3.6, sharex=True, squeeze=False)
+    axes = axes[:, 0]
     reach = 0.5 + 1.5 * max(np.abs(clean[lead] - np.median(clean[lead])).max() for lead in leads)
     for ax, lead in zip(axes, leads, strict=True):
         level = np.median(clean[lead])
@@ -67,3 +69,30 @@ def damage_curves(outcomes: Outcomes, metric: str, title: str, xlabel: str) -> F
     bottom.set_xlim(-0.5, len(outcomes) - 0.5)
     figure.legend(*top.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
+
+
+def one_patient(outcomes: Outcomes, record: str) -> Figure:
+    """For each damage and method, the probability given to this record's true class."""
+    figure, ax = subplots(height=1.4 + 0.42 * len(outcomes))
+    names = list(next(iter(outcomes.values())))
+    for n, name in enumerate(names):
+        y = np.arange(len(outcomes)) + 0.6 * ((n + 0.5) / len(names) - 0.5)
+        right = np.array([_true_probability(level[name], record) for level in outcomes.values()])
+        colour, declined = method_colour(name), np.isnan(right)
+        ax.plot(right, y, _MARKERS[n % len(_MARKERS)], color=colour, ms=5, label=label(name))
+        ax.plot(np.full(declined.sum(), -0.06 - 0.025 * n), y[declined], "x", color=colour, ms=5)
+    for row in range(0, len(outcomes), 2):
+        ax.axhspan(row - 0.5, row + 0.5, color="#f0f0f0", lw=0, zorder=0)
+    ax.axvline(-0.03, color=GREY, lw=0.6)
+    ax.set(xlim=(-0.07 - 0.025 * len(names), 1.03), ylim=(len(outcomes) - 0.5, -0.5))
+    ax.set(xticks=np.linspace(0, 1, 5), xlabel="probability of the true class", title=label(record))
+    ax.set_yticks(range(len(outcomes)), list(outcomes))
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def _true_probability(outcome: Outcome, record: str) -> float:
+    if outcome.answers is None or record in outcome.declined:
+        return np.nan
+    entry = outcome.answers.frame.set_index("record").loc[record]
+    return float(np.mean([entry[f"score_{name}"] for name in entry["label"].split(SEPARATOR)]))

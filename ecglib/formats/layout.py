@@ -142,7 +142,7 @@ def _is_heading(cells: list[str], width: int) -> bool:
 
 def _is_text(row: Row) -> bool:
     """A row of units or a comment, as opposed to samples, even missing ones."""
-    return not any(row.cells) or (_words(row.cells) > 0 and not _numbers(row.cells))
+    return set(row.cells) <= {"", "-"} or (_words(row.cells) > 0 and not _numbers(row.cells))
 
 
 def _counts_columns(cells: list[str]) -> bool:

@@ -17,6 +17,7 @@ from ecglib.formats.layout import Layout, find_layout, signal_fit
 from ecglib.formats.rows import Row, read_rows
 
 _BLOCK_ROWS = 5000
+_FEWEST_ROWS = 10
 
 
 @dataclass
@@ -57,7 +58,7 @@ def read_contents(path: Path, request: Request) -> Contents:
 def _read(layout: Layout, request: Request) -> Contents:
     opening = list(islice(layout.body, _BLOCK_ROWS))
     block = [row for row in opening if any(map(cells.is_number, row.cells))]
-    if len(block) < 2:
+    if len(block) < _FEWEST_ROWS:
         raise EcgError("holds no table of samples, so it is empty or not an ECG. Export it again")
     width = mode(len(row.cells) for row in block)
     block = [row for row in block if len(row.cells) >= width]

@@ -19,7 +19,7 @@ def plain(text: str) -> str:
 
 def millivolts_per(unit: str) -> float | None:
     """The size of a unit ("µV", "4.88 uV", "2048/mV") in mV; None if it is no voltage."""
-    text = plain(unit).replace(" ", "")
+    text = plain(unit).replace(" ", "").rstrip(".")
     per = rf"({NUMBER}){_STEP}?(?:/|per)({VOLTAGE})"
     found = re.fullmatch(rf"({NUMBER})?({VOLTAGE})(?:(?:/|per){_STEP})?", text)
     inverse = re.fullmatch(per, text)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ecglib.errors import Declined, EcgError, Unsupported
+from ecglib.errors import Declined, EcgError
 from ecglib.leads import STANDARD
 from ecglib.learn.scatter import ScatterClassifier
 from ecglib.methods.base import Method, check_choice
@@ -95,23 +95,25 @@ class HighFrequency(Method):
         "problem leads". The unit is the standard deviation of Z within a class.
         """
         check_is_fitted(self, "classes_")
-        if self.multilabel_:
-            raise Unsupported("h(Z) by lead needs a model with one label to a record.")
         rows = self.tabulate([record], self.rate_).values
         by_lead = rows.reshape(-1, len(STANDARD), rows.shape[1]).mean(axis=0)
-        leads = pd.Index(STANDARD, name="lead")
-        return pd.DataFrame(self.pipeline_.margins(by_lead), leads, self.classes_)
+        if self.multilabel_:
+            h = np.column_stack([one.pipeline_.margins(by_lead)[:, 1] for one in self.per_class_])
+        else:
+            h = self.pipeline_.margins(by_lead)
+        return pd.DataFrame(h, pd.Index(STANDARD, name="lead"), self.classes_)
 
 
 def component_features(
     fragments: np.ndarray, fs: float, levels: Sequence[int] = LEVELS, feature_set: str = "chosen"
 ) -> pd.DataFrame:
     """A row of features for each row of `fragments`, in columns such as "D3_entropy"."""
-    components = meyer_components(fragments, max(levels))
     columns = {}
-    for level in levels:
+    for level, component in enumerate(meyer_components(fragments, max(levels)), 1):
+        if level not in levels:
+            continue
         chosen = (*_CHOSEN, "hurst") if level == 4 else _CHOSEN
         names = MEASURES if feature_set == "all" else chosen
-        for name, values in measure(components[level - 1], fragments, fs, names).items():
+        for name, values in measure(component, fragments, fs, names).items():
             columns[f"D{level}_{name}"] = values
-    return pd.DataFrame(columns)
+    return pd.DataFrame(np.column_stack(list(columns.values())), columns=list(columns))

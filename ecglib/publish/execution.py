@@ -35,7 +35,6 @@ papermill.execute_notebook(
 )
 """
 _USER_ERRORS = ("EcgError", "Declined", "Unsupported", "SitsOut")
-_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class Executed:
             return
         if self.error.ename in _USER_ERRORS:
             raise EcgError(f"{self.name}: {self.error.evalue}")
-        trace = _COLOUR.sub("", "\n".join(self.error.traceback)).splitlines()[-40:]
+        trace = without_colour("\n".join(self.error.traceback)).splitlines()[-40:]
         heading = f"{self.name} failed with {self.error.ename}: {self.error.evalue}"
         raise EcgError("\n".join([heading, "", *trace]))
 
@@ -66,6 +65,10 @@ class Executed:
         """All that the notebook wrote to standard error."""
         outputs = [output for cell in self.notebook.cells for output in cell.get("outputs", [])]
         return "".join(output.text for output in outputs if output.get("name") == "stderr")
+
+
+def without_colour(log: str) -> str:
+    return re.sub(r"\x1b\[[0-9;]*m", "", log)
 
 
 def read_notebook(path: Path) -> NotebookNode:

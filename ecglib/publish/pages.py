@@ -3,7 +3,7 @@
 import re
 import sys
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from copy import deepcopy
 from html import escape
 from pathlib import Path
@@ -29,7 +29,7 @@ def as_page(executed: Executed, secret_paths: Iterable[str | Path] = ()) -> Note
     """
     notebook = deepcopy(executed.notebook)
     hide = _PathHider(secret_paths)
-    _merge_parameters(notebook)
+    _merge_parameters(notebook, hide)
     if executed.unsupported:
         _stop_at_error(notebook, executed.unsupported)
     for cell in notebook.cells:
@@ -70,7 +70,7 @@ def _fold_solution(cell: NotebookNode) -> None:
         cell.source = f"{summary}\n\n{cell.source}\n\n</details>"
 
 
-def _merge_parameters(notebook: NotebookNode) -> None:
+def _merge_parameters(notebook: NotebookNode, hide: Callable[[str], str]) -> None:
     """Show this run's values under the defaults, in one folded cell, but for its paths."""
     injected = [cell for cell in notebook.cells if "injected-parameters" in _tags(cell)]
     notebook.cells = [cell for cell in notebook.cells if cell not in injected]
@@ -83,7 +83,7 @@ def _merge_parameters(notebook: NotebookNode) -> None:
             name, _, value = line.partition(" = ")
             if value and line not in defaults and name != "results_dir":
                 is_path = name in _PATH_PARAMETERS and value not in ('"ptb"', '"ptb-xl"')
-                changed.append(f'{name} = "…"' if is_path else line)
+                changed.append(f'{name} = "…"' if is_path else hide(line))
         if changed:
             cell.source += "\n".join(["\n\n# In this run", *changed])
         _fold(cell, "hide-input", "parameters")

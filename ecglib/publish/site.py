@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from ecglib.errors import EcgError
+from ecglib.publish.execution import without_colour
 
 _JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"
 _COMPLAINT = re.compile(r"WARNING|ERROR|CRITICAL|[Ee]rror:|Exception")
@@ -17,7 +18,7 @@ def make_site(stage: Path) -> Path:
     command = [sys.executable, "-P", "-c", _JUPYTER_BOOK, "build", str(stage)]
     done = subprocess.run(
         [*command, "--warningiserror", "--keep-going", "--quiet"],
-        env=os.environ | {"PYTHONUTF8": "1", "NO_COLOR": "1"},
+        env=os.environ | {"PYTHONUTF8": "1"},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -25,7 +26,7 @@ def make_site(stage: Path) -> Path:
         errors="replace",
     )
     if done.returncode:
-        log = done.stdout
+        log = without_colour(done.stdout)
         for spelling in (stage.resolve(), stage):
             log = log.replace(f"{spelling}{os.sep}", "")
         # What follows the first traceback is only Jupyter Book's report that Sphinx failed.

@@ -22,8 +22,7 @@ _TINY = np.finfo(float).tiny
 
 def power_spectrum(component: np.ndarray) -> np.ndarray:
     """P_k = |c_k|² / N for k = 0 … N/2, along the last axis."""
-    spectrum = fft.rfft(component)
-    return (spectrum.real**2 + spectrum.imag**2) / component.shape[-1]
+    return np.abs(fft.rfft(component, norm="ortho")) ** 2
 
 
 def hurst_exponent(component: np.ndarray) -> np.ndarray:

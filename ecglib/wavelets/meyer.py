@@ -4,14 +4,16 @@ PyWavelets' ``dmey`` is cut to 62 taps and rebuilds a signal to only about 1%. T
 the 102-tap one of MATLAB, derived from Meyer's formula. Boundaries are symmetric.
 """
 
+import math
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 TAPS = 102
-# Coefficients per matrix product. Filtering a block at a time lets BLAS do the arithmetic.
-_BLOCK = 32
+# Coefficients per block. Filtering a block at a time lets BLAS do the arithmetic.
+_BLOCK = 16
 
 
 @cache
@@ -26,69 +28,61 @@ def meyer_filters() -> tuple[np.ndarray, np.ndarray]:
     return low, low[::-1] * (-1) ** np.arange(TAPS)
 
 
-def meyer_components(signal: np.ndarray, levels: int = 4) -> np.ndarray:
-    """RecD1 … RecD`levels`, stacked on a new first axis. Time is the last axis.
+def meyer_components(signal: np.ndarray, levels: int = 4) -> Iterator[np.ndarray]:
+    """RecD1 … RecD`levels` in turn, each shaped like the signal. Time is the last axis.
 
     RecDj is the signal rebuilt from its level-j detail coefficients alone, and holds the band
     from fs / 2^(j+1) to fs / 2^j. What the components leave of the signal is the smooth, RecA.
     """
     smooth = np.asarray(signal, dtype=float)
-    components = np.empty((levels, *smooth.shape))
-    lengths = []
-    for level in range(levels):
-        lengths.append(smooth.shape[-1])
-        smooth, part = _analyse(smooth)
-        for step, length in enumerate(reversed(lengths)):
-            part = _synthesise(part, length, highpass=step == 0)
-        components[level] = part
-    return components
+    length = smooth.shape[-1]
+    for level in range(1, levels + 1):
+        smooth, details = _analyse(smooth)
+        yield _rebuild(details, level, length)
 
 
 def _analyse(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """One level of the DWT: the approximation and the detail coefficients."""
     count = (signal.shape[-1] + TAPS - 1) // 2
-    blocks = -(-count // _BLOCK)
-    padded = _pad(signal, TAPS - 2, 2 * _BLOCK * blocks - signal.shape[-1])
-    windows = _windows(padded, 2 * _BLOCK + TAPS - 2, 2 * _BLOCK)
-    low, high = (
-        (windows @ _analysis_matrix(highpass)).reshape(*signal.shape[:-1], -1)[..., :count]
-        for highpass in (False, True)
-    )
-    return low, high
+    blocks = math.ceil(count / _BLOCK)
+    both = _filter(signal, _analysis_matrix(), before=TAPS - 2, hop=2 * _BLOCK, blocks=blocks)
+    return both[..., : 2 * count : 2], both[..., 1 : 2 * count : 2]
 
 
-def _synthesise(coefficients: np.ndarray, length: int, highpass: bool) -> np.ndarray:
-    """One level of the inverse DWT, with the other branch's coefficients at zero."""
-    overlap = TAPS // 2 - 1
-    blocks = -(-length // (2 * _BLOCK))
-    # The padding reaches only the samples past `length`.
-    padded = _pad(coefficients, 0, _BLOCK * blocks + overlap - coefficients.shape[-1])
-    product = _windows(padded, _BLOCK + overlap, _BLOCK) @ _synthesis_matrix(highpass)
-    return product.reshape(*coefficients.shape[:-1], -1)[..., :length]
+def _rebuild(details: np.ndarray, level: int, length: int) -> np.ndarray:
+    """All the levels of the inverse DWT at once, with every other coefficient at zero."""
+    blocks = math.ceil(length / (_BLOCK * 2**level))
+    # Padding reaches only the samples past `length`.
+    rebuilt = _filter(details, _synthesis_matrix(level), before=0, hop=_BLOCK, blocks=blocks)
+    return rebuilt[..., :length]
 
 
-def _pad(signal: np.ndarray, before: int, after: int) -> np.ndarray:
-    return np.pad(signal, [(0, 0)] * (signal.ndim - 1) + [(before, after)], "symmetric")
-
-
-def _windows(signal: np.ndarray, width: int, hop: int) -> np.ndarray:
-    return sliding_window_view(signal, width, axis=-1)[..., ::hop, :].reshape(-1, width)
+def _filter(
+    signal: np.ndarray, matrix: np.ndarray, before: int, hop: int, blocks: int
+) -> np.ndarray:
+    """Overlapping windows of the mirrored signal, each times the matrix, laid end to end."""
+    after = max((blocks - 1) * hop + len(matrix) - before - signal.shape[-1], 0)
+    padded = np.pad(signal, [(0, 0)] * (signal.ndim - 1) + [(before, after)], "symmetric")
+    windows = sliding_window_view(padded, len(matrix), axis=-1)[..., ::hop, :]
+    return (windows.copy().reshape(-1, len(matrix)) @ matrix).reshape(*signal.shape[:-1], -1)
 
 
 @cache
-def _analysis_matrix(highpass: bool) -> np.ndarray:
-    return _shifted_filters(highpass, _BLOCK)
-
-
-@cache
-def _synthesis_matrix(highpass: bool) -> np.ndarray:
-    # The transform is orthogonal, so its inverse is its transpose.
-    return _shifted_filters(highpass, _BLOCK + TAPS // 2 - 1)[TAPS - 2 :][: 2 * _BLOCK].T.copy()
-
-
-def _shifted_filters(highpass: bool, count: int) -> np.ndarray:
-    """Samples × `count`: each column is the filter, two samples later than the column before."""
-    matrix = np.zeros((2 * count + TAPS - 2, count))
-    for column in range(count):
-        matrix[2 * column : 2 * column + TAPS, column] = meyer_filters()[highpass]
+def _analysis_matrix() -> np.ndarray:
+    """Columns alternate between the two filters, and each pair is two samples later."""
+    matrix = np.zeros((2 * _BLOCK + TAPS - 2, 2 * _BLOCK))
+    for shift in range(0, 2 * _BLOCK, 2):
+        matrix[shift : shift + TAPS, shift : shift + 2] = np.transpose(meyer_filters())
     return matrix
+
+
+@cache
+def _synthesis_matrix(level: int) -> np.ndarray:
+    """Each row is what one detail coefficient adds to a block of the component."""
+    low, wavelet = meyer_filters()
+    for _ in range(level - 1):
+        wavelet = np.convolve(np.kron(wavelet, [1, 0])[:-1], low)
+    step = 2**level
+    size, delay = _BLOCK * step, (TAPS - 2) * (step - 1)
+    taps = np.arange(size) + delay - np.arange(0, size + delay, step)[:, None]
+    return np.where((taps >= 0) & (taps < len(wavelet)), wavelet.take(taps, mode="clip"), 0)

@@ -4,6 +4,7 @@ The definitions are those of Percival and Walden 2000. The `variance` chapter ex
 """
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import pywt
@@ -90,7 +91,7 @@ def variances_and_correlations(
     """
     covariances = wavelet_covariances(signal, wavelet, levels)
     variances = np.einsum("jcc->jc", covariances).copy()
-    first, second = np.triu_indices(variances.shape[1], 1)
+    first, second = np.nonzero(~np.tri(variances.shape[1], dtype=bool))
     spread = np.sqrt(variances[:, first] * variances[:, second])
     return variances, covariances[:, first, second] / np.where(spread > 0, spread, np.inf)
 
@@ -104,7 +105,7 @@ def _clear_coefficients(
     Call that stretch a row: filtering is then a small banded matrix times a block of rows,
     which BLAS does in one pass where a loop over taps would make sixteen.
     """
-    bands = [_banded(taps) for taps in filter_pair(wavelet)]
+    bands = [_banded(tuple(taps)) for taps in filter_pair(wavelet)]
     overlap = bands[0].shape[1] - _BLOCK_ROWS
     width, length = channels.shape
     # Whole blocks run past the last sample; what they compute there is never read as a result.
@@ -129,7 +130,8 @@ def _clear_coefficients(
         smooth, spare = spare, smooth
 
 
-def _banded(taps: np.ndarray) -> np.ndarray:
+@cache
+def _banded(taps: tuple[float, ...]) -> np.ndarray:
     band = np.zeros((_BLOCK_ROWS, _BLOCK_ROWS + len(taps) - 1))
     for row in range(_BLOCK_ROWS):
         band[row, row : row + len(taps)] = taps[::-1]

@@ -44,7 +44,7 @@ def test_only_the_lost_lead_changes(lead):
 def test_every_level_changes_the_signal_repeatably_and_keeps_the_patient(name):
     damage = DAMAGES[name]
     assert set(damage.few) <= set(damage.levels)
-    damaged = [damage.apply(RECORD, level, 0) for level in damage.levels]
+    damaged = [damage.at(level)(RECORD) for level in damage.levels]
     assert len({r.fingerprint() for r in [RECORD, *damaged]}) == len(damaged) + 1
-    assert damage.apply(RECORD, damage.levels[0], 0).fingerprint() == damaged[0].fingerprint()
+    assert damage.at(damage.levels[0])(RECORD).fingerprint() == damaged[0].fingerprint()
     assert {(r.name, r.patient, r.age, r.fs) for r in damaged} == {("a", "p", 50, 1000)}

@@ -23,17 +23,17 @@ def test_the_filter_has_102_taps_and_is_nearly_orthogonal():
 def test_components_match_pywavelets_at_any_length(length, levels):
     signal = np.random.default_rng(length).normal(size=(2, length))
     expected = pywt.mra(signal, WAVELET, levels, transform="dwt", mode="symmetric")
-    np.testing.assert_allclose(meyer_components(signal, levels), expected[:0:-1], atol=1e-12)
+    np.testing.assert_allclose([*meyer_components(signal, levels)], expected[:0:-1], atol=1e-12)
 
 
 def test_the_components_and_the_smooth_add_up_to_a_real_ecg(shared):
     signal = np.load(shared / "oracles/input_s0010_re.npz")["counts"].T / 2000
     smooth = pywt.mra(signal, WAVELET, 4, transform="dwt", mode="symmetric")[0]
-    np.testing.assert_allclose(meyer_components(signal).sum(axis=0) + smooth, signal, atol=5e-5)
+    np.testing.assert_allclose(sum(meyer_components(signal)) + smooth, signal, atol=5e-5)
 
 
 @pytest.mark.parametrize("level", [1, 2, 3, 4])
 def test_a_tone_falls_in_its_own_component(level):
     tone = np.sin(2 * np.pi * 0.667 / 2**level * np.arange(8000))
-    energy = (meyer_components(tone) ** 2).sum(axis=1)
+    energy = [part @ part for part in meyer_components(tone)]
     assert energy[level - 1] > 0.99 * (tone**2).sum()

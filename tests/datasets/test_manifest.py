@@ -1,0 +1,165 @@
+import pickle
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from ecglib import EcgError, EcgWarning
+from ecglib.datasets import survey
+from ecglib.datasets.example import real_tracing
+from ecglib.datasets.manifest import manifest_cohort
+
+pytestmark = pytest.mark.filterwarnings("error::ecglib.EcgWarning")
+ROWS = [
+    ["file", "label", "patient", "age", "sex", "fs", "units"],
+    ["ecg/a.csv", "Normal", "007", "54", "M", "250", "mV"],
+    ["ecg/b.npz", "inferior;née", "010", "61.5", "female", "", ""],
+    ["ecg/c.npz", "Normal", "007", "", "", "", ""],
+]
+
+
+def save(path, first, step=2):
+    ecg = real_tracing()
+    signal = ecg.signal[:, first : first + 4000 : step]
+    if path.suffix == ".csv":
+        pd.DataFrame(signal.T, columns=ecg.leads).to_csv(path, index=False)
+    else:
+        np.savez(path, signal=signal * 1000, leads=ecg.leads, fs=1000 / step, units="uV")
+
+
+@pytest.fixture
+def load(tmp_path):
+    (tmp_path / "ecg").mkdir()
+    save(tmp_path / "ecg/a.csv", 0, step=4)
+    save(tmp_path / "ecg/b.npz", 1000)
+    save(tmp_path / "ecg/c.npz", 2000)
+
+    def written(text, encoding="utf-8", **options):
+        (tmp_path / "m.csv").write_bytes(text.encode(encoding))
+        return manifest_cohort(tmp_path / "m.csv", **options)
+
+    return written
+
+
+def joined(rows=ROWS, separator=","):
+    return "\n".join(separator.join(row) for row in rows)
+
+
+def test_mixed_formats_and_rates(load):
+    cohort = load(joined())
+    assert list(cohort.table.patient) == ["007", "010", "007"]
+    assert list(cohort.table.fs) == [250, 500, 500]
+    assert cohort.labels == {"label": ["Normal", "inferior;née", "Normal"]}
+    assert cohort.findings == [{"healthy"}, {"mi", "inferior"}, {"healthy"}]
+    assert (cohort.healthy, cohort.private, cohort.folds) == ("Normal", True, None)
+    record = pickle.loads(pickle.dumps(cohort.records[1])).load()
+    assert (record.name, record.age, record.sex) == ("b", 61.5, "female")
+    np.testing.assert_allclose(record.signal, real_tracing().signal[:, 1000:5000:2])
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (joined(separator="\t").replace("61.5", "61,5"), "utf-16"),
+        ("sep=;\r\n" + joined([[f'"{cell}"' for cell in row] for row in ROWS], ";"), "cp1252"),
+        ("Our study, 2020\n\n" + joined().replace("\n", "\n,,\n") + "\nTotal,,,115.5", "utf-8-sig"),
+        (joined([row[::-1] for row in ROWS], ", ").replace("/", "\\"), "utf-8"),
+        (joined().replace("file,label,patient", "File name,Diagnosis,Patient ID"), "utf-8"),
+    ],
+)
+def test_the_same_cohort_however_it_was_saved(load, text, encoding):
+    pd.testing.assert_frame_equal(load(text, encoding).table, load(joined()).table)
+
+
+def test_a_workbook(load, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes"])
+    sheet = book.create_sheet()
+    for row in ROWS:
+        sheet.append([int(cell) if cell.isdigit() else cell for cell in row])
+    for cell in sheet["C"]:
+        cell.number_format = "000"
+    book.save(tmp_path / "m.xlsx")
+    pd.testing.assert_frame_equal(manifest_cohort(tmp_path / "m.xlsx").table, load(joined()).table)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("c.npz", "d.npz", r"missing files: ecg/d.npz \(line 4\).*Correct them"),
+        ("c.npz", "../ecg/b.npz", r"duplicate recordings: .*line 3.*line 4.*Keep one"),
+        ("label", "group", "has no label column"),
+        ("age", "label", "two columns called label"),
+        (",M,", ",1,", "line 2: sex must be"),
+        (",54,", ",540,", "line 2: age must be"),
+        (",mV", ",mV,extra", "line 2: has more cells"),
+    ],
+)
+def test_mistakes_say_what_to_do(load, old, new, message):
+    with pytest.raises(EcgError, match=f"m.csv: .*{message}"):
+        load(joined().replace(old, new))
+
+
+def test_one_recording_in_two_formats_is_a_duplicate(load, tmp_path):
+    save(tmp_path / "ecg/c.npz", 0, step=4)
+    with pytest.raises(EcgError, match=r"duplicate recordings: ecg/a.csv \(line 2\) and ecg/c.npz"):
+        load(joined())
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message", "patients"),
+    [
+        ("patient", "ward", "no patient column.*add a patient column", 3),
+        ("Normal,007,,", "Normal,,,", "line 4 names no patient", 3),
+        ("Normal,007,,", "Normal,7,,", "lines 2 and 4 differ only", 3),
+        ("Normal,007,,", "normal,007,,", "'normal' was read as 'Normal'", 2),
+        (",mV", ",V", "line 2: The amplitude is implausibly large", 2),
+    ],
+)
+def test_doubts_name_lines_and_not_files(load, old, new, message, patients):
+    with pytest.warns(EcgWarning, match=message) as heard:
+        cohort = load(joined().replace(old, new))
+    assert len(set(cohort.patients)) == patients
+    assert not any("a.csv" in str(w.message) or "007" in str(w.message) for w in heard)
+
+
+def test_unreadable_files_are_listed_and_the_rest_go_on(load, tmp_path):
+    (tmp_path / "ecg/c.npz").write_bytes(b"PK\x03\x04")
+    with pytest.warns(EcgWarning, match=r"2 of 3 files cannot be read.*line 2, 4"):
+        cohort = load(joined().replace(",250,", ",,"))
+    assert cohort.labels["label"] == ["inferior;née"]
+    reasons = dict(cohort.unreadable)
+    assert "no sampling rate" in reasons["a"] and "truncated" in reasons["c"]
+
+
+def test_folds(load):
+    def folded(*folds):
+        return joined([[*row, fold] for row, fold in zip(ROWS, ["fold", *folds], strict=True)])
+
+    assert load(folded("Train", "val", "train")).folds == ["train", "validation", "train"]
+    with pytest.raises(EcgError, match="patient 007 is on two sides"):
+        load(folded("train", "test", "test"))
+    with pytest.raises(EcgError, match="line 3: fold must be train or validation or test"):
+        load(folded("train", "2", "train"))
+
+
+def test_the_healthy_class(load):
+    text = joined().replace("Normal", "sham")
+    assert load(text).healthy is None
+    assert load(text, healthy="Sham").healthy == "sham"
+    with pytest.raises(EcgError, match="has no label 'well'.*inferior, née, sham"):
+        load(text, healthy="well")
+
+
+def test_files_are_read_again_only_if_they_or_their_options_change(load, tmp_path, monkeypatch):
+    def fingerprints(text):
+        return [record.fingerprint() for record in load(text).records]
+
+    before, reads, read_file = fingerprints(joined()), [], survey.read_file
+    monkeypatch.setattr(survey, "read_file", lambda *args: reads.append(args) or read_file(*args))
+    assert fingerprints(joined()) == before and not reads
+    save(tmp_path / "ecg/c.npz", 3001)
+    after = fingerprints(joined().replace(",250,", ",257,"))
+    assert [old == new for old, new in zip(before, after, strict=True)] == [False, True, False]
+    assert len(reads) == 2

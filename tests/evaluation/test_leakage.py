@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+from ecglib.datasets.tasks import Task
+from ecglib.errors import Unsupported
+from ecglib.evaluation.leakage import age_matched, ages, as_many_at_random, nearest_rows, shuffled
+from ecglib.evaluation.study import Study
+from ecglib.methods import Demographics
+from ecglib.record import Record, Records
+
+
+def task_of(healthy, ill, visits=1):
+    """Blank records of patients with these ages."""
+    people = [("healthy", age) for age in healthy] + [("mi", age) for age in ill]
+    records = [
+        Record([0], 100, ["I"], name=f"{number}-{visit}", patient=str(number), age=age)
+        for number, (_, age) in enumerate(people)
+        for visit in range(visits)
+    ]
+    return Task("mi", Records(records), np.repeat([name for name, _ in people], visits), "healthy")
+
+
+def test_shuffling_moves_whole_patients_and_keeps_the_class_sizes():
+    study = Study.of(Demographics(), task_of(range(20, 40), range(60, 70), visits=3))
+    mixed = shuffled(study, seed=0)
+    assert (mixed.labels != study.labels).any()
+    assert mixed.task.patient_counts() == {"healthy": 20, "mi": 10}
+    assert (mixed.labels.reshape(30, 3) == mixed.labels[::3, None]).all()
+
+
+def test_a_row_is_not_its_own_neighbour():
+    distances = nearest_rows(np.array([[0.0, 0], [0, 1], [3, 5]]), np.array(["a", "a", "b"]))
+    assert distances["same patient"].tolist() == [1, 1, np.inf]
+    np.testing.assert_allclose(distances["another patient"], [34**0.5, 5, 5])
+
+
+def test_matching_finds_the_most_pairs_and_leaves_out_the_unmatched():
+    # Pairing the two aged 53 with each other would cost a pair.
+    task = task_of([20, 30, 35, 40, 50, 53, None], [30, 35, 41, 53, 56, 80, None], visits=2)
+    matched = age_matched(task, years=3)
+    assert ages(matched).tolist() == [30, 35, 40, 50, 53, 30, 35, 41, 53, 56]
+
+
+@pytest.mark.parametrize("ill", [range(60, 70), [None] * 10])
+def test_matching_needs_ages_that_overlap(ill):
+    with pytest.raises(Unsupported, match="Only 0 pairs"):
+        age_matched(task_of(range(20, 30), ill), years=3)
+
+
+def test_the_control_is_as_large_as_the_matched_cohort_but_keeps_the_age_gap():
+    task = task_of(range(20, 56), range(50, 86))
+    matched = age_matched(task, years=1)
+    control = as_many_at_random(task, matched, seed=0)
+    assert control.patient_counts() == matched.patient_counts()
+    assert ages(control)[control.labels == "mi"].mean() > ages(control).mean() + 5

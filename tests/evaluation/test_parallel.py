@@ -1,0 +1,75 @@
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+import pandas as pd
+import pytest
+
+import ecglib
+from ecglib.evaluation import parallel
+from ecglib.evaluation.cache import cache_size
+
+METHODS = ["variance", "beatshape"]
+
+
+def assert_same_tables(ours, theirs):
+    for name in ("scores", "predictions", "differences", "excluded"):
+        pd.testing.assert_frame_equal(getattr(ours, name), getattr(theirs, name), check_exact=True)
+
+
+@pytest.fixture(scope="module")
+def local(small_cohort):
+    return ecglib.compare(small_cohort, methods=METHODS)
+
+
+def test_two_jobs_give_the_tables_of_one(local, small_cohort, monkeypatch, tmp_path):
+    monkeypatch.setenv("ECGLIB_HOME", str(tmp_path))
+    assert_same_tables(ecglib.compare(small_cohort, methods=METHODS, jobs=2), local)
+    assert cache_size()[0] > len(small_cohort)
+
+
+def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(
+    local, small_cohort, monkeypatch, tmp_path
+):
+    from distributed import Client, LocalCluster
+
+    monkeypatch.setenv("ECGLIB_HOME", str(tmp_path))
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with LocalCluster(n_workers=0, **options) as cluster, Client(cluster) as client:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
+        finished, killed_midway = threading.Event(), threading.Event()
+
+        def kill_one_once_work_has_begun():
+            while not finished.is_set():
+                if cache_size()[0] >= 3:
+                    workers[0].kill()
+                    return killed_midway.set()
+                time.sleep(0.01)
+            return None
+
+        try:
+            client.wait_for_workers(2, timeout=120)
+            threading.Thread(target=kill_one_once_work_has_begun, daemon=True).start()
+            remote = ecglib.compare(
+                small_cohort, methods=METHODS, scheduler=cluster.scheduler_address
+            )
+            assert killed_midway.is_set()
+        finally:
+            finished.set()
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+    assert_same_tables(remote, local)
+
+
+def test_an_absent_scheduler_is_named(small_cohort, monkeypatch):
+    monkeypatch.setattr(parallel, "CONNECT_SECONDS", 0.5)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(ecglib.EcgError, match="no Dask scheduler answers"):
+            ecglib.compare(small_cohort, methods=METHODS, scheduler=address)

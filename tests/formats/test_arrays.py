@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from ecglib import EcgError
+
+
+def layouts(ecg):
+    facts = {"Fs": 250, "units": "uV"}
+    microvolts, names = 1000 * ecg.signal, list(ecg.leads)
+    return [
+        {"ecg": microvolts[::-1].T, "leads": names[::-1], "median": microvolts[:, :90]} | facts,
+        dict(zip(names, microvolts, strict=True)) | facts,
+        {"data": microvolts, "lead_names": names, "t": np.arange(1000) / 250, "unit": "uV"},
+    ]
+
+
+@pytest.mark.parametrize("layout", range(3))
+@pytest.mark.parametrize("kind", ["npz", "mat", "struct"])
+def test_named_variables(tmp_path, read, ecg, layout, kind):
+    variables = layouts(ecg)[layout]
+    if kind == "npz":
+        np.savez_compressed(path := tmp_path / "a.npz", **variables)
+    else:
+        variables = {"ECG": variables} if kind == "struct" else variables
+        savemat(path := tmp_path / "a.mat", variables, do_compression=kind == "struct")
+    record, said = read(path)
+    assert (record.fs, record.leads, said) == (250, ecg.leads, "")
+    np.testing.assert_allclose(record.signal, ecg.signal)
+
+
+def test_a_bare_array_either_way_round(tmp_path, read, ecg):
+    for array in (ecg.signal, ecg.signal.T, np.vstack([np.arange(1000) / 250, ecg.signal]).T):
+        np.save(path := tmp_path / "a.npy", array)
+        record, said = read(path, fs=250, units="mV")
+        np.testing.assert_array_equal(record.signal, ecg.signal)
+        assert "standard order" in said
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        ({"a": np.array([{"x": 1}], dtype=object)}, "pickled"),
+        ({"a": np.zeros((5, 12, 100))}, "Save one ECG"),
+        ({"a": np.zeros((12, 100)), "b": np.zeros((12, 100))}, "2 arrays"),
+        ({"a": np.zeros((12, 100)), "leads": ["I", "II"]}, "names 2 leads"),
+        ({"a": np.zeros((12, 100), complex)}, "no samples"),
+    ],
+)
+def test_refusals(tmp_path, read, variables, message):
+    np.savez(path := tmp_path / "a.npz", **variables)
+    with pytest.raises(EcgError, match=message):
+        read(path, fs=250, units="mV")
+
+
+@pytest.mark.parametrize("name", ["a.npy", "a.mat"])
+def test_truncated(tmp_path, read, ecg, name):
+    np.save(tmp_path / "a.npy", ecg.signal)
+    savemat(tmp_path / "a.mat", {"val": ecg.signal})
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:50_000])
+    with pytest.raises(EcgError, match="truncated"):
+        read(tmp_path / name, fs=250, units="mV")

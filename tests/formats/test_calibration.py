@@ -1,0 +1,19 @@
+import numpy as np
+import pytest
+
+from ecglib import EcgWarning
+from ecglib.formats.calibration import without_calibration
+
+PULSE = np.tile(np.repeat([0, 0.5, 1, 0.5, 0], [20, 1, 50, 1, 20]), (12, 1))
+
+
+def test_a_pulse_at_either_end_is_cut(ecg):
+    with pytest.warns(EcgWarning, match="calibration pulse"):
+        cut = without_calibration(ecg.replace(signal=np.hstack([PULSE, ecg.signal, PULSE])))
+    np.testing.assert_array_equal(cut.signal, ecg.signal)
+
+
+def test_a_quiet_stretch_is_no_pulse(ecg):
+    for signal in (ecg.signal, np.hstack([0 * PULSE, ecg.signal]), np.ones((12, 999))):
+        record = ecg.replace(signal=signal)
+        assert without_calibration(record) is record

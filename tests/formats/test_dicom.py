@@ -1,0 +1,61 @@
+import numpy as np
+import pydicom
+import pytest
+
+from ecglib import EcgError
+from ecglib.datasets.example import real_tracing
+
+
+@pytest.fixture
+def dataset():
+    return pydicom.dcmread(pydicom.data.get_testdata_file("waveform_ecg.dcm", download=False))
+
+
+@pytest.fixture
+def saved(dataset, read, tmp_path):
+    def save_and_read():
+        dataset.save_as(tmp_path / "a.dcm")
+        return read(tmp_path / "a.dcm")[0]
+
+    return save_and_read
+
+
+def test_the_rhythm_strip_is_read_wherever_it_stands(dataset, saved):
+    dataset.WaveformSequence.reverse()
+    record = saved()
+    assert (record.fs, record.leads, record.age, record.sex) == (
+        1000,
+        real_tracing().leads,
+        42,
+        "female",
+    )
+    np.testing.assert_allclose(record.signal, real_tracing().signal)
+    assert [record["II"].min(), record["II"].max()] == pytest.approx([-0.2088, 1.1375], abs=1e-4)
+
+
+def test_the_baseline_is_in_the_unit_of_the_sensitivity(dataset, saved):
+    channel = dataset.WaveformSequence[0].ChannelDefinitionSequence[6]
+    channel.ChannelBaseline, channel.ChannelSensitivityCorrectionFactor = "100", "2"
+    np.testing.assert_allclose(saved()["V1"], 2 * real_tracing()["V1"] + 0.1, atol=1e-9)
+
+
+def test_padding_is_no_sample(dataset, saved):
+    group = dataset.WaveformSequence[0]
+    group.add_new("WaveformPaddingValue", "OW", b"\x00\x80")
+    group.WaveformData = group.WaveformData[:-48] + b"\x00\x80" * 24
+    assert np.abs(saved().signal).max() < 3
+
+
+def test_no_rhythm_strip(dataset, saved):
+    del dataset.WaveformSequence[0]
+    with pytest.raises(EcgError, match="only a median beat"):
+        saved()
+    del dataset.WaveformSequence
+    with pytest.raises(EcgError, match="no waveform"):
+        saved()
+
+
+def test_a_deflated_file_is_not_inflated(dataset, saved):
+    dataset.file_meta.TransferSyntaxUID = pydicom.uid.DeflatedExplicitVRLittleEndian
+    with pytest.raises(EcgError, match="Deflated"):
+        saved()

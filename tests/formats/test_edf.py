@@ -1,0 +1,44 @@
+import datetime
+
+import edfio
+import numpy as np
+import pytest
+
+from ecglib import EcgError
+
+
+def write(path, ecg, unit="uV", **header):
+    signals = [
+        edfio.EdfSignal(1000 * row, 250, label=f"ECG {lead}", physical_dimension=unit)
+        for lead, row in zip(ecg.leads, ecg.signal, strict=True)
+    ]
+    signals.append(edfio.EdfSignal(np.arange(40.0), 10, label="X", physical_dimension="g"))
+    signals.append(edfio.EdfSignal(np.arange(2e3), 500, label="EEG Fz", physical_dimension="uV"))
+    edfio.Edf(signals, annotations=[], **header).write(path)
+    return path
+
+
+def test_edf_plus_among_other_signals(tmp_path, read, ecg):
+    patient = edfio.Patient(sex="F", birthdate=datetime.date(1960, 6, 1))
+    recording = edfio.Recording(startdate=datetime.date(2020, 1, 1))
+    path = write(tmp_path / "a.edf", ecg, patient=patient, recording=recording)
+    path.write_bytes(path.read_bytes().replace(b"uV      ", b"\xb5V      "))
+    record, said = read(path, start=0.5, seconds=3.3)
+    assert (record.leads, record.age, record.sex, said) == (ecg.leads, 59, "female", "")
+    np.testing.assert_allclose(record.signal, ecg.segment(0.5, 3.3).signal, atol=1e-4)
+
+
+def test_a_blank_unit_is_asked_for(tmp_path, read, ecg):
+    path = write(tmp_path / "a.edf", ecg, unit="")
+    with pytest.raises(EcgError, match="states no unit"):
+        read(path)
+    np.testing.assert_allclose(read(path, units="uV")[0].signal, ecg.signal, atol=1e-4)
+
+
+def test_an_interrupted_recording_is_refused(tmp_path, read, ecg):
+    path = write(tmp_path / "a.edf", ecg)
+    path.write_bytes(
+        path.read_bytes().replace(b"EDF+C", b"EDF+D").replace(b"+3\x14\x14", b"+9\x14\x14")
+    )
+    with pytest.raises(EcgError, match="interrupted"):
+        read(path)

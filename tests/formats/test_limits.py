@@ -1,0 +1,101 @@
+import base64
+import tracemalloc
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+from scipy.io import savemat
+
+from ecglib import EcgError
+from ecglib.formats import arrays, limits
+
+
+def test_a_day_long_record_is_read_in_part(tmp_path, read, ecg):
+    samples = 24 * 3600 * 250
+    (tmp_path / "r.hea").write_text(f"r 1 250 {samples}\nr.dat 16 1000 16 0 0 0 0 II\n")
+    with (tmp_path / "r.dat").open("wb") as stream:
+        stream.truncate(2 * samples)
+        stream.seek(2 * 250 * 80_000)
+        stream.write(np.round(1000 * ecg["II"]).astype("<i2").tobytes())
+    read(tmp_path / "r", start=80_000, seconds=4)  # imports are no part of the peak
+    tracemalloc.start()
+    record, said = read(tmp_path / "r")
+    chosen = read(tmp_path / "r", start=80_000, seconds=4)[0]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert record.duration == 60 and "from 0 s to 60 s" in said
+    np.testing.assert_allclose(chosen["II"], ecg["II"])
+    assert peak < 5e6
+    with pytest.raises(EcgError, match="too much to read at once"):
+        read(tmp_path / "r", seconds=80_000)
+
+
+def test_long_text_is_read_no_further_than_needed(tmp_path, read, ecg, monkeypatch):
+    monkeypatch.setattr(limits, "LONGEST_WHOLE_SECONDS", 70)
+    lead = np.tile(ecg["II"], 20)
+    (path := tmp_path / "a.csv").write_text("II\n" + "\n".join(map(str, lead)) + "\nx\n1\n")
+    record, said = read(path, fs=250, units="mV", start=1)
+    assert "from 1 s to 61 s" in said
+    np.testing.assert_array_equal(record["II"], lead[250 : 61 * 250])
+    with pytest.raises(EcgError, match="text among its samples"):
+        read(path, fs=250, units="mV", start=30)
+
+
+def lzw_bomb():
+    codes = [0, *range(256, 1022), *[1021] * 20_000]
+    bits = (np.array(codes)[:, None] >> np.arange(9, -1, -1)) & 1
+    chunk = np.packbits(bits.astype(np.uint8)).tobytes()
+    return base64.b64encode(len(chunk).to_bytes(8, "little") + chunk).decode()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('<!DOCTYPE a [<!ENTITY x "y">]><RestingECG>&x;</RestingECG>', "entities"),
+        ('<!DOCTYPE a [<!ENTITY x SYSTEM "a.txt">]><RestingECG>&x;</RestingECG>', "entities"),
+        ("<RestingECG>" + "<a>" * 5000, "nested too deeply"),
+        (
+            f"<restingecgdata><parsedwaveforms>{lzw_bomb()}</parsedwaveforms></restingecgdata>",
+            "unpack",
+        ),
+    ],
+    ids=["entity", "external entity", "nesting", "LZW"],
+)
+def test_xml_past_the_limits(tmp_path, read, text, message, encoding):
+    (tmp_path / "a.xml").write_text(text, encoding)
+    with pytest.raises(EcgError, match=message):
+        read(tmp_path / "a.xml")
+
+
+def test_a_file_too_large_to_parse(tmp_path, read):
+    with (tmp_path / "a.xml").open("wb") as stream:
+        stream.write(b"<RestingECG>" + b" " * 5000)
+        stream.truncate(limits.LARGEST_PARSED_BYTES + 1)
+    with pytest.raises(EcgError, match="too large.*50 MB"):
+        read(tmp_path / "a.xml")
+
+
+def test_an_endless_line(tmp_path, read):
+    (tmp_path / "a.csv").write_text("1," * limits.LONGEST_LINE)
+    with pytest.raises(EcgError, match="line of more than"):
+        read(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("name", ["a.npz", "a.mat"])
+def test_an_archive_that_unpacks_past_the_limit(tmp_path, read, monkeypatch, name):
+    for module in (limits, arrays):
+        monkeypatch.setattr(module, "LARGEST_UNPACKED_BYTES", 100_000)
+    np.savez_compressed(tmp_path / "a.npz", a=np.zeros(20_000))
+    savemat(tmp_path / "a.mat", {"s": {"a": np.zeros(20_000)}}, do_compression=True)
+    with pytest.raises(EcgError, match="unpacks to more than"):
+        read(tmp_path / name)
+
+
+def test_entities_in_a_workbook(tmp_path, read):
+    openpyxl.Workbook().save(path := tmp_path / "a.xlsx")
+    with zipfile.ZipFile(path, "a") as book:
+        book.writestr("xl/sharedStrings.xml", '<!DOCTYPE a [<!ENTITY x "y">]><sst>&x;</sst>')
+    with pytest.raises(EcgError, match="entities"):
+        read(path)

@@ -1,0 +1,124 @@
+import csv
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from ecglib import EcgError
+from ecglib.leads import STANDARD
+
+BINARY = ["example.scp", "converted_from_aecg.dcm", "contec_limb_only.edf"]
+XML = ["hl7_aecg.xml", "ge_muse.xml", "philips_sierra.xml"]
+SAID = {
+    "contec_limb_only.edf": ["V1, V2, V3, V4, V5, V6 is flat", "implausibly large"],
+    "contec_limb_only.csv": ["standard order", "V6 holds no samples"],
+}
+
+
+@pytest.mark.parametrize(
+    "file", ["HR06000.hea", "ECG_12L.csv", "contec_limb_only.csv", *BINARY, *XML]
+)
+def test_public_samples_give_their_expected_values(shared, read, file):
+    with (shared / "formats" / "expected.csv").open() as stream:
+        expected = next(row for row in csv.DictReader(stream) if row["file"] == file)
+    bare = file == "contec_limb_only.csv"
+    options = {"fs": 800, "units": "5 µV"} if bare else {}
+    record, said = read(shared / "formats" / file, **options)
+    lead = record["II"]
+    assert record.fs == float(expected["sampling_rate_hz"])
+    assert record.leads == (STANDARD[:6] if bare else STANDARD)
+    assert len(lead) == int(expected["stats_samples"])
+    figures = [float(expected[f"ii_{name}_mv"]) for name in ("min", "max", "rms")]
+    assert [lead.min(), lead.max(), np.sqrt(np.mean(lead**2))] == pytest.approx(figures, abs=1e-4)
+    assert len(said.splitlines()) == len(SAID.get(file, []))
+    assert all(phrase in said for phrase in SAID.get(file, []))
+
+
+def test_one_ecg_in_three_formats_is_one_record_with_no_identifier(shared, read):
+    files = ("hl7_aecg.xml", "example.scp", "converted_from_aecg.dcm")
+    first, *others = (read(shared / "formats" / file)[0] for file in files)
+    for record in (first, *others):
+        np.testing.assert_allclose(record.signal, first.signal, atol=1e-9)
+        assert record.patient is None and record.sex == "male"
+        assert "Clark" not in repr(vars(record)) and "SBJ" not in repr(vars(record))
+
+
+@pytest.mark.parametrize("file", BINARY + XML)
+@pytest.mark.parametrize("share", [0.01, 0.5, 0.8])
+def test_a_truncated_export_is_refused(shared, read, tmp_path, file, share):
+    content = (shared / "formats" / file).read_bytes()
+    (tmp_path / file).write_bytes(content[: int(share * len(content))])
+    with pytest.raises(EcgError, match=rf"{file}: .*truncated"):
+        read(tmp_path / file)
+
+
+@pytest.mark.parametrize("file", BINARY + XML)
+def test_content_decides_the_format(shared, read, tmp_path, file):
+    (tmp_path / "export.txt").symlink_to(shared / "formats" / file)
+    assert read(tmp_path / "export.txt", start=1, seconds=2)[0].duration == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.xml", b"%PDF-1.7 ...", "PDF"),
+        ("a.csv", b"", "empty"),
+        ("a.csv", b"Dear colleague,\nthe ECG follows.\n", "not an ECG"),
+        ("a.bin", bytes(range(256)) * 9, "known format"),
+        ("a.dat", bytes(range(256)) * 9, "header a.hea is missing"),
+        ("a.dcm", bytes(range(256)) * 9, "not a DICOM"),
+        ("a.scp", bytes(range(256)) * 9, "not SCP-ECG"),
+        ("a.edf", bytes(range(256)) * 9, "EDF"),
+        ("a.mat", b"MATLAB 7.3 MAT-file", "-v7"),
+        ("a.xlsx", b"PK\x03\x04 cut", "truncated"),
+        ("a.xml", b"<html><p>Not found</html>", "<html>"),
+        ("a.json", b'{"I": [1, 2]}', "JSON"),
+    ],
+)
+def test_a_foreign_file_is_refused_with_the_cause(read, tmp_path, name, content, cause):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(EcgError, match=f"{name}: .*{cause}"):
+        read(tmp_path / name)
+
+
+def test_a_missing_file_and_a_folder(read, tmp_path):
+    with pytest.raises(EcgError, match="no such file"):
+        read(tmp_path / "absent.csv")
+    with pytest.raises(EcgError, match="is a folder"):
+        read(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"fs": 0}, "fs must be"),
+        ({"fs": "fast"}, "fs must be"),
+        ({"units": "mm"}, "units must be"),
+        ({"start": -1}, "start must be"),
+        ({"start": 10}, "earlier start"),
+        ({"seconds": 0}, "seconds must be"),
+        ({"leads": ["X"]}, "lacks lead X"),
+        ({"age": 200}, "age must be"),
+    ],
+)
+def test_bad_options_are_named(shared, read, options, message):
+    with pytest.raises(EcgError, match=message):
+        read(shared / "formats" / "HR06000", **options)
+
+
+def test_options_beside_a_file_that_speaks_for_itself(shared, read):
+    path = shared / "formats" / "HR06000.mat"
+    record, said = read(path, fs=250, units="uV", leads="v2,ii", age=0, sex="M")
+    assert (record.fs, record.leads, record.age, record.sex) == (500, ("V2", "II"), 0, "male")
+    assert record["II"].max() == pytest.approx(0.675)
+    assert "states 500 Hz" in said and "own unit" in said
+
+
+def test_reading_one_format_imports_no_other(shared):
+    code = (
+        "import sys, ecglib; ecglib.read(sys.argv[1]); "
+        "print(*{'wfdb', 'pydicom', 'edfio', 'openpyxl', 'ecgdatakit', 'pandas'} & set(sys.modules))"
+    )
+    command = [sys.executable, "-c", code, shared / "formats" / "HR06000.hea"]
+    assert subprocess.check_output(command, text=True).strip() == ""

@@ -1,0 +1,51 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+import ecglib
+from ecglib.filters import bandpass
+from ecglib.leads import (
+    FRANK,
+    INDEPENDENT,
+    LIMB,
+    canonical,
+    frank_leads,
+    from_cardiograph,
+    limb_leads,
+)
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        ("AVR", "aVR"),
+        ("Lead II (mV)", "II"),
+        ("vx", "X"),
+        ("MDC_ECG_LEAD_V1", "V1"),
+        ("Resp", "Resp"),
+    ],
+)
+def test_spellings(given, meant):
+    assert canonical(given) == meant
+
+
+def test_any_two_recorded_limb_leads_give_the_other_four(shared):
+    limb = ecglib.read(shared / "data/ptbdb/patient001/s0010_re").select(LIMB).signal
+    for pair in map(list, combinations(range(6), 2)):
+        np.testing.assert_allclose(limb_leads(limb[pair], [LIMB[i] for i in pair]), limb, atol=0.01)
+
+
+def test_kors_leads_resemble_the_recorded_frank_leads(shared):
+    record = ecglib.read(shared / "data/ptbdb/patient150/s0287lre")
+    derived = bandpass(frank_leads(record.select(INDEPENDENT).signal), 1000, 0.5, 40)
+    recorded = bandpass(record.select(FRANK).signal, 1000, 0.5, 40)
+    assert min(np.corrcoef(a, b)[0, 1] for a, b in zip(derived, recorded, strict=True)) > 0.8
+
+
+def test_cardiograph_channels_give_the_leads_of_their_electrodes():
+    right, left, foot, *chest = np.random.default_rng(0).normal(size=(9, 20))
+    leads = from_cardiograph(np.array([left, foot, *chest]) - right)
+    np.testing.assert_allclose(leads[2], foot - left)
+    np.testing.assert_allclose(leads[5], foot - (left + right) / 2)
+    np.testing.assert_allclose(leads[6:], np.array(chest) - (right + left + foot) / 3)
