@@ -82,6 +82,10 @@ class Results:
     def excluded(self) -> pd.DataFrame:
         return pd.DataFrame(list(dict.fromkeys(self.exclusions)), columns=Exclusion._fields)
 
+    def by_method(self) -> dict[str, Predictions]:
+        """`runs` by the method's name alone, for the results of one task and protocol."""
+        return {key.method: run for key, run in self.runs.items()}
+
     def table(self, metrics: Sequence[str] = METRICS[:3]) -> pd.DataFrame:
         """A row to each run, with its patients and an `Estimate` for each metric."""
         rows = [
