@@ -1,0 +1,89 @@
+"""The five papers' ideas in one model. The `fusion` chapter explains it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from ecglib.errors import Declined, EcgError
+from ecglib.labels import memberships
+from ecglib.learn.calibration import Platt
+from ecglib.learn.ranks import NormalScores
+from ecglib.learn.ridge import GroupRidge
+from ecglib.methods.base import Method, Validation, check_choice
+from ecglib.methods.fusion_beat import median_beat
+from ecglib.methods.fusion_features import RECORD_RATE, Feature, measure, measured_features
+from ecglib.methods.fusion_template import match, match_features
+from ecglib.methods.table import FeatureTable
+from ecglib.record import Record
+from ecglib.screening import flat_leads, require_heartbeat, saturated_leads
+
+IDEAS = ("coefficients", "waves", "correlations", "subbands", "template", "rhythm")
+SHORTEST_SECONDS = 2.5
+
+
+class Fusion(Method):
+    """Wavelet features of the median beat and of the whole record, with calibrated scores."""
+
+    name = "fusion"
+    native_rate = RECORD_RATE
+    learns_several_labels = True
+
+    def __init__(
+        self,
+        ideas: Sequence[str] = IDEAS,
+        seed: int = 0,
+        n_jobs: int = 1,
+        rate: float | None = None,
+    ) -> None:
+        self.ideas = ideas
+        self.seed = seed
+        self.n_jobs = n_jobs
+        self.rate = rate
+
+    def _screen(self, record: Record) -> None:
+        if record.duration < SHORTEST_SECONDS:
+            raise Declined(
+                f"is too short: {record.duration:.3g} s, where {SHORTEST_SECONDS} s are needed"
+            )
+        flat, saturated = flat_leads(record), saturated_leads(record)
+        if len(flat) > 1:
+            raise Declined(f"has a flat line in lead {', '.join(flat)}")
+        if len(saturated) > 2:
+            raise Declined(f"is saturated in lead {', '.join(saturated)}")
+        require_heartbeat(record)
+
+    def _rows(self, record: Record, rate: float) -> pd.DataFrame:
+        features, values = measure(record.signal, median_beat(record))
+        return pd.DataFrame(values[None], columns=[feature.name for feature in features])
+
+    def _features(self) -> list[Feature]:
+        return [*measured_features(), *match_features()]
+
+    def _inputs(self, table: FeatureTable) -> np.ndarray:
+        return np.hstack([table.values, match(table.values, self.template_)])[:, self.used_]
+
+    def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
+        if isinstance(self.ideas, str) or not self.ideas:
+            raise EcgError(f"ideas must be a list of some of {', '.join(IDEAS)}.")
+        for idea in self.ideas:
+            check_choice("each of ideas", idea, IDEAS)
+        self.used_ = np.flatnonzero([f.idea in self.ideas for f in self._features()])
+        self.template_ = np.median(table.values, axis=0)
+        inputs, members = self._inputs(table), memberships(labels, self.classes_)
+        self.scaler_, self.learner_ = NormalScores().fit(inputs), GroupRidge()
+        scores = self.learner_.fit_held_out(self.scaler_.transform(inputs), members, table.patients)
+        self.calibration_ = Platt().fit(scores, members)
+
+    def _probabilities(self, table: FeatureTable) -> np.ndarray:
+        scores = self.learner_.decision_function(self.scaler_.transform(self._inputs(table)))
+        each = expit(self.calibration_.transform(scores))
+        return each if self.multilabel_ else each / each.sum(axis=1, keepdims=True)
+
+    def explain(self, record: Record, label: str) -> pd.DataFrame:
+        """What each feature adds to the log-odds of `label`, with its leads, band and time."""
+        output = list(self.classes_).index(label)
+        inputs = self.scaler_.transform(self._inputs(self.tabulate([record], self.rate_)))
+        added = self.learner_.contributions(inputs, output)[0] * self.calibration_.slopes_[output]
+        return pd.DataFrame(self._features()).iloc[self.used_].assign(contribution=added)
