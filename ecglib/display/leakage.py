@@ -1,6 +1,6 @@
 """The figures of the `leakage` chapter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,11 @@ from ecglib.evaluation.leakage import ages
 from ecglib.evaluation.predictions import Estimate
 
 _SOUND, _LEAKY = PALETTE[:2]
+
+
+def chance(task: Task) -> float:
+    """The balanced accuracy of guessing."""
+    return 0.5 if task.multilabel else 1 / len(task.classes)
 
 
 def ladder(
@@ -57,15 +62,15 @@ def neighbours(distances: pd.DataFrame) -> Figure:
     return figure
 
 
-def trials(scores: Mapping[str, Sequence[float]], title: str, chance: float) -> Figure:
-    """A dot for each trial and a bar at their mean: first the leaky way, then the sound one."""
+def trials(scores: pd.DataFrame, title: str, chance: float) -> Figure:
+    """A dot for each row and a bar at their mean. The columns are the leaky and the sound way."""
     figure, ax = subplots(height=2.3)
-    for row, (values, colour) in enumerate(zip(scores.values(), (_LEAKY, _SOUND), strict=True)):
+    for row, (values, colour) in enumerate(zip(scores.to_numpy().T, (_LEAKY, _SOUND), strict=True)):
         spread = row + np.linspace(-0.2, 0.2, len(values))
         ax.plot(values, spread, "o", color=colour, alpha=0.7)
         ax.vlines(np.mean(values), row - 0.33, row + 0.33, color=INK, lw=2)
     ax.axvline(chance, color=GREY, ls=":")
-    ax.set_yticks(range(len(scores)), list(scores))
+    ax.set_yticks([0, 1], list(scores))
     ax.set(xlim=(0, 1.02), ylim=(1.6, -0.6), title=title)
     ax.set_xlabel("balanced accuracy (bar: mean; dotted: chance)")
     ax.xaxis.set_major_formatter(PercentFormatter(1))

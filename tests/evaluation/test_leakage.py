@@ -1,19 +1,29 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from ecglib.datasets.tasks import Task
-from ecglib.errors import Unsupported
-from ecglib.evaluation.leakage import age_matched, ages, as_many_at_random, nearest_rows, shuffled
+from ecglib.errors import EcgError, Unsupported
+from ecglib.evaluation.leakage import (
+    across,
+    age_matched,
+    ages,
+    as_many_at_random,
+    common_ground,
+    nearest_rows,
+    shuffled,
+)
 from ecglib.evaluation.study import Study
 from ecglib.methods import Demographics
 from ecglib.record import Record, Records
 
 
-def task_of(healthy, ill, visits=1):
+def task_of(healthy, ill, visits=1, level=0):
     """Blank records of patients with these ages."""
     people = [("healthy", age) for age in healthy] + [("mi", age) for age in ill]
     records = [
-        Record([0], 100, ["I"], name=f"{number}-{visit}", patient=str(number), age=age)
+        Record([level], 100, ["I"], name=f"{number}-{visit}", patient=str(number), age=age)
         for number, (_, age) in enumerate(people)
         for visit in range(visits)
     ]
@@ -53,3 +63,20 @@ def test_the_control_is_as_large_as_the_matched_cohort_but_keeps_the_age_gap():
     control = as_many_at_random(task, matched, seed=0)
     assert control.patient_counts() == matched.patient_counts()
     assert ages(control)[control.labels == "mi"].mean() > ages(control).mean() + 5
+
+
+def test_two_cohorts_meet_on_their_common_classes_and_may_share_no_recording():
+    one, other = task_of([30] * 5, [60] * 5), task_of([30] * 5, [60] * 10, level=1)
+    other = replace(other, labels=np.repeat(["healthy", "mi", "bbb"], 5))
+    assert [task.classes for task in common_ground(one, other)] == [("healthy", "mi")] * 2
+    with pytest.raises(Unsupported, match="two classes must be in both"):
+        common_ground(one, other.only(["mi", "bbb"]))
+    with pytest.raises(EcgError, match="is in both the data and the test data"):
+        common_ground(one, one)
+
+
+def test_a_model_learns_nothing_from_the_cohort_that_it_is_tested_on():
+    ill_are_old, ill_are_young = task_of([30] * 5, [60] * 5), task_of([60] * 9, [30] * 9)
+    result = across(Demographics(), ill_are_old, ill_are_young)
+    assert len(result.frame) == 18
+    assert result.value("auc") == 0

@@ -65,11 +65,20 @@ def test_a_record_shorter_than_a_block_is_declined(records):
         Bispectrum().features(records[0].segment(0, 4))
 
 
+@pytest.fixture(scope="module")
+def planted():
+    """Healthy hearts, every second one with three times the voltage."""
+    hearts = [simulate("healthy", seed).replace(patient=str(seed)) for seed in range(24)]
+    hearts[1::2] = [heart.replace(signal=3 * heart.signal) for heart in hearts[1::2]]
+    return Bispectrum().tabulate(hearts, 1000), np.array(["plain", "tall"] * 12)
+
+
 @pytest.mark.parametrize("classifier", CLASSIFIERS)
-def test_every_classifier_finds_a_textbook_block_in_new_patients(table, classifier):
-    model = Bispectrum(classifier).fit_table(table.take(range(16)), LABELS[:16])
+def test_every_classifier_finds_a_planted_difference_in_new_patients(planted, classifier):
+    table, labels = planted
+    model = Bispectrum(classifier).fit_table(table.take(range(16)), labels[:16])
     predicted, probabilities = model.predict_table(table.take(range(16, 24)))
-    assert np.mean(predicted == LABELS[16:]) >= 7 / 8
+    assert np.mean(predicted == labels[16:]) >= 7 / 8
     np.testing.assert_allclose(probabilities.sum(axis=1), 1)
 
 

@@ -18,13 +18,14 @@ COLUMNS = [
 ]
 
 
-def fingerprints(labels, blocks=6):
+def fingerprints(labels, blocks=6, columns=COLUMNS):
     """A study whose features tell patients apart, and say nothing of their labels."""
     random = np.random.default_rng(0)
     count = len(labels)
     records = Records(Record([0], 100, ["I"], name=str(n), patient=str(n)) for n in range(count))
-    rows = 10 + random.normal(size=(count, 1, 8)) + 0.05 * random.normal(size=(count, blocks, 8))
-    table = FeatureTable.stack(rows, COLUMNS, records, 100)
+    people = 10 + random.normal(size=(count, 1, len(columns)))
+    rows = people + 0.05 * random.normal(size=(count, blocks, len(columns)))
+    table = FeatureTable.stack(rows, columns, records, 100)
     return Study(Bispectrum(), Task("made up", records, np.array(labels)), table)
 
 
@@ -63,8 +64,11 @@ def test_subsets_of_features():
 
 
 def test_anova_by_block_finds_differences_that_are_not_there():
-    p_values = paper.anova(fingerprints(["a", "b"] * 20, blocks=30))
-    assert p_values["by block"].median() < 0.01 < 0.1 < p_values["by patient"].median()
+    # Thirty copies inflate a z-score by √30, so 72% of the features should pass, and not 5%.
+    study = fingerprints(["a", "b"] * 20, blocks=30, columns=[str(n) for n in range(1000)])
+    significant = (paper.anova(study) < 0.05).mean()
+    assert significant["by block"] == pytest.approx(0.72, abs=0.05)
+    assert significant["by patient"] == pytest.approx(0.05, abs=0.025)
 
 
 def test_the_interval_of_a_class_mean_does_not_narrow_with_more_blocks():
