@@ -23,7 +23,7 @@ def bands(fs: float = 1000) -> Figure:
     """The wavelet, and the share of a tone's amplitude that each component takes."""
     figure, (shape, gains) = subplots(1, 2, height=2.5, width_ratios=[1, 2])
     wavelet = pywt.Wavelet("meyer", pywt.orthogonal_filter_bank(meyer_filters()[0]))
-    _, psi, position = wavelet.wavefun(5)
+    *_, psi, position = wavelet.wavefun(5)
     shape.plot(position - 50.5, psi, color=INK)
     shape.set(xlim=(-5, 5), xlabel="time (units of scale)", ylabel="amplitude")
     impulses = np.eye(16, 4096, 2040)  # the DWT's response depends on the shift: average over all
