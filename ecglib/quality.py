@@ -6,7 +6,13 @@ from ecglib.beats import beat_windows, find_beats
 from ecglib.errors import Declined
 from ecglib.leads import LIMB, LIMB_WEIGHTS
 from ecglib.record import Record
-from ecglib.screening import flat_leads, require_heartbeat, saturated_leads
+from ecglib.screening import (
+    FEWEST_BEATS,
+    beat_contrast,
+    flat_leads,
+    require_heartbeat,
+    saturated_leads,
+)
 
 USUAL_RATES = (50, 32_000)
 USUAL_HEART_RATES = (30, 220)
@@ -21,13 +27,14 @@ _UNCHANGED = "Nothing was changed."
 def findings(record: Record) -> list[str]:
     """One or two sentences for each thing that deserves a look; none for a sound recording."""
     record = record.load()
-    flat, saturated = flat_leads(record), saturated_leads(record)
-    found = []
+    flat, found = flat_leads(record), []
     if len(flat) == len(record.leads):
-        return ["Every lead is a flat line. Check the recording, and its unit (units)."]
+        if np.ptp(record.signal, axis=1).any():
+            return _amplitude(record)
+        return ["Every lead is a flat line. Check the recording."]
     if flat:
         found.append(f"Lead {', '.join(flat)} is flat: an electrode may have been off.")
-    if saturated:
+    if saturated := saturated_leads(record):
         found.append(f"Lead {', '.join(saturated)} is saturated: its peaks are cut off.")
     if not USUAL_RATES[0] <= record.fs <= USUAL_RATES[1]:
         return [*found, f"{record.fs:g} Hz is implausible for an ECG. {_CHECK_RATE}"]
@@ -64,17 +71,38 @@ def _amplitude(record: Record) -> list[str]:
         size, lead = "large", max(excess, key=excess.__getitem__)
     else:
         return []
+    span = np.format_float_positional(spans[lead], 3, fractional=False, trim="-")
     return [
-        f"The amplitude is implausibly {size}: beats span {spans[lead]:.3g} mV in lead {lead}. "
+        f"The amplitude is implausibly {size}: beats span {span} mV in lead {lead}. "
         "Check the unit (units) or the scale in the file."
     ]
 
 
 def _heart_rate(record: Record, beats: np.ndarray) -> list[str]:
+    """The detector expects a human pulse: it skips faster beats, and takes the P and T waves of
+    slower ones for beats. So it also looks in slow motion, and at speed.
+    """
+    lowest, highest = USUAL_HEART_RATES
     rate = 60 * record.fs / np.median(np.diff(beats))
-    if USUAL_HEART_RATES[0] <= rate <= USUAL_HEART_RATES[1]:
+    if record.fs >= 400 and (racing := _steady_rate(record, speed=1 / 4)) > highest:
+        rate = racing
+    elif 0 < (crawling := _steady_rate(record, speed=3)) < lowest:
+        rate = crawling
+    if lowest <= rate <= highest:
         return []
     return [f"{record.fs:g} Hz implies a heart rate of {rate:.0f} a minute. {_CHECK_RATE}"]
+
+
+def _steady_rate(record: Record, speed: float) -> float:
+    """The heart rate, if replay at this speed shows regular and like beats; otherwise 0."""
+    replayed = record.replace(fs=record.fs * speed).segment(0, 20)
+    beats = find_beats(replayed)
+    if len(beats) <= FEWEST_BEATS:
+        return 0
+    short, usual, long = np.percentile(np.diff(beats), [15, 50, 85])
+    if long > 1.3 * short or beat_contrast(replayed, beats)[1] < 0.8:
+        return 0
+    return float(60 * record.fs / usual)
 
 
 def _contradiction(record: Record) -> list[str]:

@@ -86,13 +86,13 @@ def stated_unit(lines: Sequence[str]) -> float | None:
     """
     sizes: set[float | None] = set()
     for line in map(plain, lines):
-        if "mm/" in line or re.search(r"time|\bm?s\b|\bbits?$", line):
+        if "mm/" in line or re.search(r"time|\bm?s\b|\d[ -]?bits?$", line):
             continue  # the paper's scale, the time axis or the converter's width
         if found := re.search(rf"(?:{_SCALE_KEY})\w* ?(?:[(\[](.*?)[)\]])?[ :=]*([^;]*)", line):
             bracket, value = found[1] or "", found[2].strip(" .")
             size = millivolts_per(value + bracket) or millivolts_per(re.split(r",? ", value)[0])
             if size or re.match(NUMBER, value):
                 sizes.add(size)
-        elif found := re.search(rf"(?:^|\bin |[(\[])({VOLTAGE})(?:$|[ ),\]])", line):
+        elif found := re.search(rf"(?:^(?!v )|\bin |[(\[])({VOLTAGE})(?:$|[ ),\]])", line):
             sizes.add(millivolts_per(found[1]))
     return sizes.pop() if len(sizes) == 1 else None

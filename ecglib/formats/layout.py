@@ -118,6 +118,8 @@ def _upright(head: list[Row], rest: Iterator[Row]) -> Layout:
         start += _counts_columns(head[start].cells)
         above = [n for n in range(start) if _filled(head[n].cells) >= numbers][-2:]
         above = [n for n in above if _is_heading(head[n].cells, width)]
+        # Too few lead names for the cells below them: a mistake to report, not a title.
+        above = above or [n for n in range(start) if _lists_leads(head[n].cells)][-1:]
         header = above[0] if above else None
     else:
         start = next((n for n in range(header + 1, len(head)) if not _is_text(head[n])), len(head))
@@ -133,6 +135,10 @@ def _leads_named(cells: list[str], width: int) -> int:
     if _numbers(cells) > 1 or 2 * len(cells) <= width:
         return 0
     return sum(lead_name(cell) in KNOWN_LEADS for cell in cells[: width + (cells[:1] == ["#"])])
+
+
+def _lists_leads(cells: list[str]) -> bool:
+    return 2 * _leads_named(cells, len(cells)) > len(cells) > 1
 
 
 def _is_heading(cells: list[str], width: int) -> bool:

@@ -116,9 +116,7 @@ def test_options_beside_a_file_that_speaks_for_itself(shared, read):
 
 
 def test_reading_one_format_imports_no_other(shared):
-    code = (
-        "import sys, ecglib; ecglib.read(sys.argv[1]); "
-        "print(*{'wfdb', 'pydicom', 'edfio', 'openpyxl', 'ecgdatakit', 'pandas'} & set(sys.modules))"
-    )
+    others = {"wfdb", "pydicom", "edfio", "openpyxl", "ecgdatakit", "pandas"}
+    code = f"import sys, ecglib; ecglib.read(sys.argv[1]); print(*{others} & set(sys.modules))"
     command = [sys.executable, "-c", code, shared / "formats" / "HR06000.hea"]
     assert subprocess.check_output(command, text=True).strip() == ""
