@@ -76,3 +76,11 @@ def _cell(value: Any, spec: str | None, whole: bool) -> str:
     if whole or abs(value) >= 100:
         return f"{value:,.0f}"
     return f"{value:.2g}" if 0 < abs(value) < 0.01 else f"{value:.2f}"
+
+
+def crosswise(cells: Mapping[tuple[str, str], Mapping[str, Any]]) -> pd.DataFrame:
+    """A grid from ``{(row, column): {"ours": …, "paper": …}}``, with a line for each of those."""
+    columns: dict[str, dict[tuple[str, str], Any]] = {}
+    for (row, column), entries in cells.items():
+        columns.setdefault(column, {}).update({(row, who): one for who, one in entries.items()})
+    return pd.DataFrame(columns)
