@@ -37,10 +37,14 @@ def test_any_two_recorded_limb_leads_give_the_other_four(shared):
 
 
 def test_kors_leads_resemble_the_recorded_frank_leads(shared):
-    record = ecglib.read(shared / "data/ptbdb/patient150/s0287lre")
-    derived = bandpass(frank_leads(record.select(INDEPENDENT).signal), 1000, 0.5, 40)
-    recorded = bandpass(record.select(FRANK).signal, 1000, 0.5, 40)
-    assert min(np.corrcoef(a, b)[0, 1] for a, b in zip(derived, recorded, strict=True)) > 0.8
+    likeness = []
+    for record in (stored.load() for stored in ecglib.load(shared / "data/ptbdb").records):
+        if set(FRANK) <= set(record.leads):
+            derived = bandpass(frank_leads(record.select(INDEPENDENT).signal), 1000, 0.5, 40)
+            recorded = bandpass(record.select(FRANK).signal, 1000, 0.5, 40)
+            likeness.append(np.corrcoef(derived, recorded).diagonal(3))
+    assert len(likeness) > 5
+    assert np.median(likeness, axis=0).min() > 0.9
 
 
 def test_cardiograph_channels_give_the_leads_of_their_electrodes():

@@ -106,8 +106,9 @@ class Database:
                         raise ValueError("it is not this database's list of checksums")
                 return
             except requests.HTTPError as error:
-                cause = f"the server answered {error.response.status_code}"
-                if error.response.status_code in (403, 404):
+                status = getattr(error.response, "status_code", None)
+                cause = f"the server answered {status}"
+                if status in (403, 404):
                     raise _Absent(self._failure(url, cause)) from error
             except requests.RequestException as error:
                 cause = "the server could not be reached, or stopped answering"

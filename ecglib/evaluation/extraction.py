@@ -91,7 +91,8 @@ def extract(
     size = min(_LARGEST_BATCH, max(4, len(records) // (8 * workers.jobs)))
     batches = [list(records[start : start + size]) for start in range(0, len(records), size)]
     done = workers.map(partial(_extract_batch, method, rate, cache_name(method, rate)), batches)
-    outcomes, columns = [], None
+    outcomes: list[_Outcome] = []
+    columns = None
     for outcome in progress(chain.from_iterable(done), method.name, len(records), "record"):
         if not (outcome.declined or outcome.unreadable):
             columns = outcome.columns if columns is None else columns

@@ -23,7 +23,7 @@ class Foreign(Method):
         self.rate = rate
 
     def _inner_methods(self) -> list[Method]:
-        settings = getattr(self.classifier, "get_params", dict)()
+        settings: dict[str, Any] = getattr(self.classifier, "get_params", dict)()
         return [value for value in settings.values() if isinstance(value, Method)]
 
     def rows(self, record: Record, rate: float) -> pd.DataFrame:

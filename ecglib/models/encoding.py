@@ -2,6 +2,7 @@
 
 import re
 from importlib import import_module
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,6 @@ def _estimator(reference: str, state: dict[str, Any]) -> BaseEstimator:
     if any(callable(getattr(kind, attribute, None)) for attribute in state):
         raise ValueError(f"the state of {reference} would replace one of its functions")
     # Through the constructor, so that a setting newer than the file gets its default.
-    estimator = kind(**{key: state[key] for key in kind._get_param_names() if key in state})
+    estimator = kind(**{key: state[key] for key in signature(kind).parameters if key in state})
     vars(estimator).update(state)
     return estimator

@@ -26,7 +26,11 @@ def test_a_partial_folder_at_either_rate(shared):
     first = slow.records[0]
     assert (first.name, first.patient, first.sex) == ("00001_lr", "15709", "female")
     assert (fast.records[0].signal.shape, first.signal.shape) == ((12, 5000), (12, 1000))
-    assert (fast.task("mi").labels == "mi").sum() == 74
+    index = pd.read_csv(shared / "data/ptb-xl/ptbxl_database.csv")
+    kinds = pd.read_csv(shared / "data/ptb-xl/scp_statements.csv", index_col=0)
+    infarcts = "|".join(f"'{code}'" for code in kinds.index[kinds["diagnostic_class"] == "MI"])
+    here = index[index["filename_hr"].str[-8:].isin(fast.table["record"])]
+    assert (fast.task("mi").labels == "mi").sum() == here["scp_codes"].str.contains(infarcts).sum()
 
 
 def test_a_folder_with_only_100_hz_and_a_hidden_age(shared, tmp_path):

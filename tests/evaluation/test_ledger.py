@@ -45,7 +45,7 @@ def test_the_claims_are_well_formed():
     ],
 )
 def test_synthetic_or_other_patients_reproduce_nothing(about, synthetic, expected, tmp_path):
-    claim = claims().query("about == @about and unit == 'share'").iloc[0]
+    claim = claims().query("about == @about").iloc[0]
     sheet = ClaimSheet(claim["method"], synthetic)
     sheet.record(claim["item"], Estimate(*[claim["paper"]] * 3))
     sheet.write(tmp_path)
