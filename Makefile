@@ -2,12 +2,15 @@
 DATA ?= synthetic
 OUT ?= _build
 OPTIONS ?=
+# All of PTB-XL, for `models`, `reference` and `scale`: a folder, or by default a download.
+PTBXL ?= ptb-xl
+RUNS ?=
 PYTHON ?= python3
 SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN := .venv/$(SCRIPTS)
 BENCH := .venv-bench/$(SCRIPTS)
 
-.PHONY: book test test-site lint bench requirements
+.PHONY: book test test-site lint bench scale models reference requirements
 
 book: .venv/installed
 	$(BIN)/ecgbook build --data "$(DATA)" --out "$(OUT)" $(OPTIONS)
@@ -23,10 +26,24 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/nbstripout --verify --keep-id notebooks/*.ipynb
+	$(BIN)/nbstripout --verify --keep-id notebooks/*.ipynb ecglib/publish/*.ipynb
 
 bench: .venv-bench/installed
 	$(BENCH)/python -m benchmarks.run
+
+scale: .venv/installed
+	$(BIN)/python -m benchmarks.scale "$(PTBXL)"
+
+models: .venv/installed
+	$(BIN)/ecgbook train --data "$(PTBXL)" --rate 100 --task superclass --protocol official \
+		--method fusion --out ecglib/models/shipped/fusion.ecgmodel
+	$(BIN)/ecgbook train --data ../shared/data/ptb-xl --test-data ../shared/data/ptbdb \
+		$(addprefix --method ,variance crosswavelet highfrequency beatshape bispectrum) \
+		--out ecglib/models/shipped/papers.ecgmodel
+
+# Only the MiniRocket run needs the peers' environment, so the others use the pinned one.
+reference: .venv/installed $(if $(filter minirocket,$(or $(RUNS),minirocket)),.venv-bench/installed)
+	$(BIN)/python -m benchmarks.reference run --ptbxl "$(PTBXL)" --peers $(BENCH)/python $(RUNS)
 
 # Pins what pyproject.toml asks for, keeping the present pins where they still fit.
 requirements: .venv/installed
@@ -36,7 +53,7 @@ requirements: .venv/installed
 .venv/installed: requirements.txt
 	test -d $(BIN) || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --python .venv -r requirements.txt -e .
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv -r requirements.txt -e .
 	touch $@
 
 # The peers hold some of our dependencies back, so they get an environment of their own.

@@ -1,6 +1,6 @@
 """The figures of the chapter on reading an ECG."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -69,15 +69,16 @@ def beside_healthy(
     ill: Record, healthy: Record, leads: Sequence[str], colour: str, title: str
 ) -> Figure:
     """Some leads of two median beats, side by side on one strip of paper."""
-    beats: Mapping[str, Record] = {GREY: healthy, colour: ill}
+    beats = {GREY: healthy, colour: ill}
+    reach = max(2.5, np.ceil(2 * np.abs(ill.select(leads).signal).max()) / 2)
     figure, axes = subplots(height=4.2, layout="none")
     figure.subplots_adjust(0.08, 0.11, 0.99, 0.93)
     for column, lead in enumerate(leads):
         start = column * (_BEFORE + _AFTER)
         for ink, beat in beats.items():
             axes.plot(start + _seconds(beat), beat[lead], color=ink, lw=1 if ink == GREY else 1.6)
-        axes.text(start + 0.04, 2.6, lead, weight="bold")
-    axes.set(xlim=(0, len(leads) * (_BEFORE + _AFTER)), ylim=(-3, 3), title=title)
+        axes.text(start + 0.04, reach - 0.45, lead, weight="bold")
+    axes.set(xlim=(0, len(leads) * (_BEFORE + _AFTER)), ylim=(-reach, reach), title=title)
     axes.set(xlabel="time (s)", ylabel="mV")
     paper_grid(axes)
     return figure

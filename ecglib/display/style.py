@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -129,5 +130,10 @@ def png(figure: Figure) -> bytes:
     canvas.draw()  # savefig would draw twice
     image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())  # type: ignore[arg-type]
     stream = io.BytesIO()
-    image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(stream, "png")
+    small = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
+    # Quantising averages the ground with its neighbours, into a grey that shows on a white page.
+    palette = np.reshape(small.getpalette() or [], (-1, 3))
+    palette[palette.min(axis=1) >= 250] = 255
+    small.putpalette(palette.ravel().tolist())
+    small.save(stream, "png")
     return stream.getvalue()

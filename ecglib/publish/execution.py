@@ -26,14 +26,19 @@ _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
 }
-_PAPERMILL = """
-import json, sys, papermill
+#: Opens a child's program. jsonschema can do without this module, which takes seconds to import.
+QUICK_START = "import sys; sys.modules['rfc3987_syntax'] = None\n"
+_PAPERMILL = (
+    QUICK_START
+    + """
+import json, papermill
 papermill.execute_notebook(
     "in.ipynb", "out.ipynb", json.loads(sys.argv[1]), kernel_name="python3", progress_bar=False,
     request_save_on_cell_execute=False, autosave_cell_every=0, store_widget_state=False,
     start_timeout=300, iopub_timeout=120, resources={"metadata": {"path": sys.argv[2]}},
 )
 """
+)
 _USER_ERRORS = ("EcgError", "Declined", "Unsupported", "SitsOut")
 
 

@@ -13,7 +13,7 @@ from ecglib.publish.execution import execute, parameter_names
 from ecglib.publish.pages import as_page
 from ecglib.publish.sources import book_root, chapters
 from ecglib.publish.standalone import standalone_html
-from ecglib.storage import write_whole
+from ecglib.storage import require_writable, write_whole
 
 
 def run_chapter(chapter: str | Path, parameters: Mapping[str, Any], out: str | Path) -> Path:
@@ -27,6 +27,7 @@ def run_chapter(chapter: str | Path, parameters: Mapping[str, Any], out: str | P
         raise EcgError(f"{out}: give the name of a file that ends in .ipynb or .html.")
     if out.resolve() == notebook.resolve():
         raise EcgError(f"{out}: is the notebook to be run. Give another name for the result.")
+    require_writable(out)
     valid = parameter_names(notebook)
     for name in parameters:
         if name not in valid:

@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 
 from ecglib.errors import EcgError
-from ecglib.publish.execution import without_colour
+from ecglib.publish.execution import QUICK_START, without_colour
 
-_JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"
+_JUPYTER_BOOK = QUICK_START + "from jupyter_book.cli.main import main; main()"
 _COMPLAINT = re.compile(r"WARNING|ERROR|CRITICAL|[Ee]rror:|Exception")
 
 
