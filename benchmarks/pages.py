@@ -1,4 +1,4 @@
-"""Put a measured table into docs/performance.md."""
+"""Put measured tables into the manual."""
 
 import platform
 import re
@@ -13,10 +13,15 @@ def machine() -> str:
     return f"{cpu_count()} cores ({platform.machine()}), Python {platform.python_version()}"
 
 
-def rewrite(section: str, text: str) -> None:
-    """Replace what stands between ``<!-- section -->`` and ``<!-- /section -->``."""
+def replaced(path: Path, section: str, text: str) -> str:
+    """The file's text, with `text` between ``<!-- section -->`` and ``<!-- /section -->``."""
     pattern = re.compile(f"(?<=<!-- {section} -->\n).*(?=<!-- /{section} -->)", re.DOTALL)
-    page, count = pattern.subn(lambda _: f"\n{text}\n\n", PAGE.read_text(encoding="utf-8"))
+    page, count = pattern.subn(lambda _: f"\n{text}\n\n", path.read_text(encoding="utf-8"))
     if count != 1:
-        raise SystemExit(f"{PAGE} has no section marked {section}.")
-    PAGE.write_text(page, encoding="utf-8")
+        raise SystemExit(f"{path} has no section marked {section}.")
+    return page
+
+
+def rewrite(section: str, text: str) -> None:
+    """Replace a section of the page on performance."""
+    PAGE.write_text(replaced(PAGE, section, text), encoding="utf-8")
