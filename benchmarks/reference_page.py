@@ -19,7 +19,7 @@ from ecglib.evaluation.choosing import BASELINE
 from ecglib.evaluation.ledger import STATUSES
 
 PAGE, README = FIGURES.with_suffix(".md"), Path(__file__).parent.parent / "README.md"
-#: Strodthoff, Wagner, Schaeffter and Samek 2021, doi 10.1109/JBHI.2020.3022989, and its leaderboard.
+#: Strodthoff et al. 2021, doi 10.1109/JBHI.2020.3022989, and its leaderboard.
 BEST_PUBLISHED = {"superclass": 0.930, "subclass": 0.930, "diagnostic": 0.937}
 PUBLISHED_WAVELETS = 0.874
 _FUSION_RUNS = {"superclass": "fusion", "subclass": "subclass", "diagnostic": "diagnostic"}
@@ -139,7 +139,8 @@ def _benchmark() -> str:
 
 The {data["records"]:,} records of {data["patients"]:,} patients at 100 Hz: trained on folds 1 to 8,
 tuned on fold 9 and scored on fold 10. As in the published benchmark, a record with no diagnostic
-statement takes no part. The times are for two jobs and an empty cache, on {runs["fusion"]["machine"]}.
+statement takes no part. The times are for two jobs and an empty cache, on
+{runs["fusion"]["machine"]}.
 
 {markdown(columns, "five superclasses", ".3f")}
 
@@ -189,7 +190,7 @@ With {whole["trained_on"]:,} training patients, all its ideas together reach {es
 
 {territories}
 
-![Predicted probability against the share of records that have the finding.](reference/reliability.png)"""
+![Predicted probability against the share that have the finding.](reference/reliability.png)"""
 
 
 def page() -> str:
@@ -197,7 +198,7 @@ def page() -> str:
     commands = {"command": {f"`{run}`": f"`{stored(run)['command']}`" for run in runs}}
     sections = [_small_cohorts(), _transfer(), _benchmark(), _inside_fusion()]
     body = "\n\n".join(sections)
-    return f"""<!-- Written by `make reference`: change benchmarks/reference_page.py, not this file. -->
+    return f"""<!-- Written by `make reference`, from benchmarks/reference_page.py. -->
 
 # Results on real ECGs
 

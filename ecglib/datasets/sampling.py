@@ -26,10 +26,16 @@ def patient_strata(labels: Names, patients: Names) -> tuple[np.ndarray, np.ndarr
     return numbers, np.array(strata)
 
 
+def check_seed(seed: int) -> None:
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
+        raise EcgError(f"seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}.")
+
+
 def sample_patients(labels: Names, patients: Names, count: int, seed: int) -> np.ndarray:
     """A mask over records that keeps `count` whole patients. An empty label is its own stratum."""
     if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 1:
         raise EcgError(f"patients must be a whole number above 0, not {count!r}.")
+    check_seed(seed)
     numbers, strata = patient_strata(labels, patients)
     if count >= len(strata):
         return np.ones(len(numbers), dtype=bool)

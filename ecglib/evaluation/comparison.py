@@ -7,10 +7,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ecglib.datasets import load
 from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.sampling import check_seed
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported
 from ecglib.evaluation.choosing import BASELINE, as_method, choose_methods
@@ -71,8 +70,7 @@ def compare(
 
 
 def check_options(seed: int, specificity: float = 0.9) -> None:
-    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
-        raise EcgError(f"seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}.")
+    check_seed(seed)
     if not 0 < specificity <= 1:
         raise EcgError(f"specificity must be above 0 and at most 1, not {specificity!r}.")
 
