@@ -106,14 +106,17 @@ def _read_signal(header: Path) -> Record:
 
 
 def _read_marks(header: Path, extension: str) -> tuple[np.ndarray, np.ndarray]:
-    import wfdb
+    # Not `wfdb.rdann`, which parses the header again for each of LUDB's 12 files a record.
+    from wfdb.io.annotation import ann_labels, load_byte_pairs, proc_ann_bytes
 
     try:
-        marks = wfdb.rdann(str(header.with_suffix("")), extension)
+        pairs = load_byte_pairs(str(header.with_suffix("")), extension, None)
+        samples, codes, *_ = proc_ann_bytes(pairs, None)
     except (OSError, ValueError, IndexError) as error:
         name = f"{header.stem}.{extension}"
         raise EcgError(f"The marks in {name} cannot be read. Download the file again.") from error
-    return marks.sample, np.array(marks.symbol, dtype=str)
+    symbols = {label.label_store: label.symbol for label in ann_labels}
+    return np.array(samples, dtype=int), np.array([symbols.get(c, "") for c in codes], dtype=str)
 
 
 def _complexes(header: Path, lead: str) -> np.ndarray:
