@@ -20,6 +20,7 @@ SMALLEST_MILLIVOLTS = 0.15
 LARGEST_MILLIVOLTS = 12.0
 LARGEST_LIMB_MILLIVOLTS = 5.0
 _EXAMINED_SECONDS = 60
+_LONGEST_STILL_SECONDS = 2
 _CHECK_RATE = "Check the sampling rate (fs)."
 _UNCHANGED = "Nothing was changed."
 
@@ -40,7 +41,7 @@ def findings(record: Record) -> list[str]:
         return [*found, f"{record.fs:g} Hz is implausible for an ECG. {_CHECK_RATE}"]
     live = record.select([lead for lead in record.leads if lead not in flat])
     live = live.segment(0, _EXAMINED_SECONDS)
-    found += _amplitude(live)
+    found += (_amplitude(live) or _spike(live)) + _dropout(live)
     contradiction = _contradiction(live)
     try:
         require_heartbeat(live)
@@ -75,6 +76,34 @@ def _amplitude(record: Record) -> list[str]:
     return [
         f"The amplitude is implausibly {size}: beats span {span} mV in lead {lead}. "
         "Check the unit (units) or the scale in the file."
+    ]
+
+
+def _spike(record: Record) -> list[str]:
+    heights = np.abs(record.signal - record.signal.mean(axis=1, keepdims=True))
+    row, sample = np.unravel_index(heights.argmax(), heights.shape)
+    if heights[row, sample] < 2 * LARGEST_MILLIVOLTS:
+        return []
+    return [
+        f"Lead {record.leads[row]} reaches {record.signal[row, sample]:.0f} mV at "
+        f"{sample / record.fs:.1f} s: an artefact, or a code for a missing sample. {_UNCHANGED}"
+    ]
+
+
+def _dropout(record: Record) -> list[str]:
+    """A lead that stands quite still for a while: padding, or a loose electrode."""
+    still = {}
+    for lead, values in zip(record.leads, record.signal, strict=True):
+        moves = np.flatnonzero(np.diff(values, prepend=np.nan, append=np.nan))
+        longest = np.diff(moves).argmax()
+        start, end = moves[longest : longest + 2] / record.fs
+        if end - start >= _LONGEST_STILL_SECONDS:
+            still[lead] = f"from {start:.1f} s to {end:.1f} s"
+    if not still:
+        return []
+    return [
+        f"Lead {', '.join(still)} is flat in part, as {next(iter(still.values()))}. "
+        "Choose a segment without that (start, seconds)."
     ]
 
 

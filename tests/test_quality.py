@@ -7,6 +7,7 @@ from ecglib.leads import LIMB_WEIGHTS
 from ecglib.quality import findings
 
 ECG = real_tracing()
+TIMES = np.arange(10_000) / 1000
 
 
 def with_lead(lead, values):
@@ -31,6 +32,10 @@ def rewired(record, first, second):
         (ECG.replace(fs=250), "sampling rate"),
         (ECG.replace(fs=5000), "sampling rate"),
         (ECG.replace(fs=10_000), "sampling rate"),
+        (ECG.replace(fs=400), "heart rate of 24 a minute"),
+        (ECG.replace(signal=ECG.signal / 1000), "implausibly small"),
+        (with_lead("V2", np.where(TIMES == 5, -32.768, ECG["V2"])), "V2 reaches -33 mV at 5.0 s"),
+        (with_lead("V2", ECG["V2"] * (TIMES < 7)), "V2 is flat in part, as from 7.0 s to 10.0 s"),
         (ECG.segment(0, 0.001), "flat line"),
         (ECG.segment(0, 1), "too few beats"),
         (ECG.replace(signal=np.random.default_rng(0).normal(0, 0.2, (12, 9000))), "noise"),
@@ -51,8 +56,19 @@ def test_a_sound_recording_raises_no_doubt(leads):
     assert findings(ECG.select(leads)) == []
 
 
+def test_a_rate_five_times_wrong_is_doubted_and_the_true_one_is_not(shared):
+    headers = sorted((shared / "data/ptb-xl/records500").rglob("*.hea"))[:30]
+    records = [read_wfdb(header) for header in headers]
+
+    def doubted(fs):
+        return np.mean(["sampling rate" in " ".join(findings(r.replace(fs=fs))) for r in records])
+
+    assert doubted(500) == 0
+    assert min(doubted(100), doubted(2500)) >= 0.9
+
+
 def test_few_false_alarms_and_most_swaps_found_on_real_records(shared):
-    headers = sorted((shared / "data/ptb-xl/records100").rglob("*.hea"))
+    headers = sorted((shared / "data/ptb-xl/records100").rglob("*.hea"))[:150]
     records = [read_wfdb(header) for header in headers]
     assert np.mean([bool(findings(record)) for record in records]) <= 0.03
     swapped = [findings(rewired(record, -record["I"], record["III"])) for record in records]

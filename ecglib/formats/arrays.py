@@ -11,7 +11,14 @@ import numpy as np
 from ecglib.errors import EcgError
 from ecglib.formats import clock
 from ecglib.formats.contents import KNOWN_LEADS, Contents, Request, ecg_channels, parsing
-from ecglib.formats.headings import heading_seconds, heading_unit, is_time, lead_name, lead_names
+from ecglib.formats.headings import (
+    heading_seconds,
+    heading_unit,
+    is_time,
+    lead_name,
+    lead_names,
+    stated_rate,
+)
 from ecglib.formats.limits import LARGEST_UNPACKED_BYTES, require_size, too_large_unpacked
 from ecglib.formats.units import millivolts_per
 
@@ -28,10 +35,8 @@ def read_contents(path: Path, request: Request) -> Contents:
     times, seconds = _times(variables, len(channels[0]))
     if not names and len(channels) > 1 and clock.rises_evenly(channels[0][:5000].astype(float)):
         times, *channels = channels
-    rate = _named(variables, _RATE)
-    in_file = (
-        float(rate.flat[0]) if rate is not None and rate.size == 1 and _is_numeric(rate) else None
-    )
+    rate = _single(variables, _RATE)
+    in_file = float(rate) if isinstance(rate, int | float) else stated_rate([f"fs {rate}"])
     if in_file is None and times is not None:
         opening = times[:5000].astype(float)
         positions = clock.sample_positions(opening, range(1, len(opening) + 1))
@@ -53,7 +58,8 @@ def read_contents(path: Path, request: Request) -> Contents:
             values, times[first:stop].astype(float), range(first + 1, stop + 1)
         )
     named = [names[n] for n in kept] if names and all(names) else None
-    return Contents(values, fs, named, [sizes[n] for n in kept])
+    age, sex = _single(variables, "age"), _single(variables, "sex|gender")
+    return Contents(values, fs, named, [sizes[n] for n in kept], age, sex)
 
 
 def _load(path: Path) -> Variables:
@@ -118,6 +124,11 @@ def _is_called(name: str, pattern: str) -> bool:
 
 def _named(variables: Variables, pattern: str) -> np.ndarray | None:
     return next((array for name, array in variables.items() if _is_called(name, pattern)), None)
+
+
+def _single(variables: Variables, pattern: str) -> Any:
+    array = _named(variables, pattern)
+    return array.item() if array is not None and array.size == 1 else None
 
 
 def _words(array: np.ndarray | None) -> list[str]:

@@ -9,6 +9,7 @@ from ecglib.errors import EcgError
 from ecglib.formats.limits import MOST_VALUES
 
 _USUAL_RATES = (40, 32_000)  # narrower than a factor of 1000, so it settles the unit
+_DAY = 86_400
 _CLOCK = re.compile(r"(?:^|[ T\['])(?:(\d{1,3}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)")
 
 
@@ -19,6 +20,11 @@ def clock_seconds(cell: str) -> float | None:
     return 3600 * int(found[1] or 0) + 60 * int(found[2]) + float(found[3].replace(",", "."))
 
 
+def _past_midnight(times: np.ndarray) -> np.ndarray:
+    """A time of day starts again from 0."""
+    return times + _DAY * np.cumsum(np.abs(np.diff(times, prepend=times[:1]) + _DAY) <= 1)
+
+
 def rises_evenly(column: np.ndarray) -> bool:
     """True of times and row numbers, and of no lead."""
     steps = np.diff(column[np.isfinite(column)])
@@ -27,7 +33,7 @@ def rises_evenly(column: np.ndarray) -> bool:
 
 def sample_positions(times: np.ndarray, lines: Sequence[int] | np.ndarray) -> np.ndarray:
     """Each row's place on an even grid: 0, 1, 2, …, with jumps where rows were dropped."""
-    rows = np.arange(len(times))
+    times, rows = _past_midnight(times), np.arange(len(times))
     known = np.isfinite(times)
     if known.sum() < 2 or times[known][-1] <= times[known][0]:
         raise EcgError("its time column does not rise. Correct it, or remove it and give fs (--fs)")
@@ -46,7 +52,7 @@ def sample_positions(times: np.ndarray, lines: Sequence[int] | np.ndarray) -> np
         line = np.asarray(lines)[known][1 + np.abs(steps - np.median(steps)).argmax()]
         raise EcgError(
             f"its times are uneven, with a gap or a step back at line {line}. "
-            "Choose a segment without it, or resample the recording evenly"
+            "Save one ECG, evenly sampled and with one lead to a column, or choose another segment"
         )
     return rows
 
@@ -64,7 +70,13 @@ def on_even_grid(
 def rate_of(times: np.ndarray, positions: np.ndarray, seconds: float | None) -> float | None:
     """The rate in Hz. `seconds` is the unit of `times`, if stated."""
     known = np.isfinite(times)
-    elapsed, positions = times[known] - times[known][0], positions[known]
+    times, positions, blur = _past_midnight(times)[known], positions[known], 0
+    if len(ticks := 1 + np.flatnonzero(np.diff(times))) < len(times) - 1:
+        # A clock that is coarser than the samples is right only as it ticks, to within a sample.
+        if len(ticks) < 2:
+            return None
+        times, positions, blur = times[ticks], positions[ticks], 1
+    elapsed = times - times[0]
     step, origin = np.polyfit(positions, elapsed, 1)
     if seconds is None:
         if abs(step - 1) < 1e-9:
@@ -75,4 +87,5 @@ def rate_of(times: np.ndarray, positions: np.ndarray, seconds: float | None) -> 
             return None
     rate = float(1 / (step * seconds))
     doubt = 2 * np.abs(elapsed - origin - step * positions).max() / elapsed[-1] + 1e-7
+    doubt += blur / np.ptp(positions)
     return float(round(rate)) if abs(rate - round(rate)) <= doubt * rate else round(rate, 6)

@@ -14,10 +14,11 @@ import numpy as np
 from ecglib.errors import EcgError, EcgWarning, warn
 from ecglib.formats.limits import Segment
 from ecglib.leads import FRANK, LIMB, LIMB_WEIGHTS, STANDARD, canonical
-from ecglib.record import Record
+from ecglib.record import LONGEST_GAP_SECONDS, Record
 
 KNOWN_LEADS = frozenset(STANDARD + FRANK)
 _STANDARD_COUNTS = (6, 12, 15)
+_ABSURD_MILLIVOLTS = 1e15
 
 
 @dataclass(frozen=True)
@@ -137,10 +138,28 @@ def to_record(contents: Contents, request: Request, name: str) -> Record:
     if not filled.all():
         warn(f"lead {', '.join(compress(names, ~filled))} holds no samples and was left out")
         signal, names = signal[filled], list(compress(names, filled))
+    signal = _without_padding(signal, contents.fs)
     record = Record(signal, contents.fs, names, age=_age(contents.age), sex=_sex(contents.sex))
+    if max(record.signal.max(), -record.signal.min()) > _ABSURD_MILLIVOLTS:
+        raise EcgError("holds numbers far too large for voltages in any unit. Export it again")
     record = record.select(picks) if picks else record
     record.name = name
     return record
+
+
+def _without_padding(signal: np.ndarray, fs: float) -> np.ndarray:
+    """Recordings are padded with NaN to a common length. That is no gap within them."""
+    if np.isfinite(signal[0, [0, -1]]).all():
+        return signal
+    held = np.flatnonzero(np.isfinite(signal).any(axis=0))
+    before, after = (
+        int(empty) if empty > LONGEST_GAP_SECONDS * fs else 0
+        for empty in (held[0], signal.shape[1] - 1 - held[-1])
+    )
+    if before or after:
+        ends = (f"{end} {n / fs:g} s" for end, n in [("first", before), ("last", after)] if n)
+        warn(f"has no samples in its {' and '.join(ends)}, which were left out")
+    return signal[:, before : signal.shape[1] - after]
 
 
 def _scales(in_file: Sequence[float | None], stated: float | None) -> np.ndarray:

@@ -12,7 +12,8 @@ from ecglib.formats.contents import Contents, Request, ecg_channels, parsing
 from ecglib.formats.units import millivolts_per
 
 # Its other warnings are about the patient's details and the median beat, and may quote them.
-_ABOUT_THE_SIGNAL = re.compile(r"CRC|checksum|rhythm (series|waveform)|not applied|rounded", re.I)
+_ABOUT_THE_SIGNAL = re.compile(r"rhythm (series|waveform)|not applied|rounded", re.I)
+_STARTS = ("start_sample", "LeadTimeOffset")  # SCP-ECG's and MUSE's; the parser applies neither
 
 
 def parse_export(parser: Any, kind: str, path: Path, request: Request) -> Contents:
@@ -26,14 +27,17 @@ def parse_export(parser: Any, kind: str, path: Path, request: Request) -> Conten
                 raise EcgError(f"is a kind of {kind} that cannot be read ({cause})") from error
             raise ValueError(cause) from error
     for message in (str(warning.message) for warning in heard):
-        if _ABOUT_THE_SIGNAL.search(message):
-            warn(message.partition("; see")[0])
+        if re.search("(?i)CRC|checksum", message):
+            if "(median)" not in message:
+                warn("fails its own checksum: it was edited, as by an anonymiser, or is damaged")
+        elif _ABOUT_THE_SIGNAL.search(message):
+            warn(message.partition("; see")[0].removesuffix(f" in {path.name}"))
     if not export.leads:
         raise EcgError("holds no rhythm strip. Export it with one")
     sizes = [millivolts_per(lead.resolution_unit) for lead in export.leads]
     kept = ecg_channels([lead.label for lead in export.leads], sizes)
     leads = [export.leads[n] for n in kept]
-    spans = {(x.sampling_rate, len(x.samples), x.annotations.get("start_sample")) for x in leads}
+    spans = {(x.sampling_rate, len(x.samples), *map(x.annotations.get, _STARTS)) for x in leads}
     if len(spans) > 1:
         raise EcgError(
             "its leads differ in length, rate or start: it is truncated, or they were recorded "

@@ -38,16 +38,26 @@ def read_contents(path: Path, request: Request) -> Contents:
         values = np.array([_scaled(row, channels[n]) for n, row in zip(kept, counts, strict=True)])
         if padding := group.get("WaveformPaddingValue"):
             values[counts == np.frombuffer(padding, counts.dtype, 1)[0]] = np.nan
-        age = re.fullmatch(r"(\d+)([YMWD])", str(dataset.get("PatientAge", "")))
+        age = _age(dataset)
     names = [names[n] for n in kept]
     return Contents(
         values,
         fs,
         names if all(names) else None,
         [sizes[n] for n in kept],
-        int(age[1]) * _YEARS[age[2]] if age else None,
+        age,
         dataset.get("PatientSex"),
     )
+
+
+def _age(dataset: pydicom.Dataset) -> float | None:
+    if stated := re.fullmatch(r"(\d+)([YMWD])", str(dataset.get("PatientAge", ""))):
+        return int(stated[1]) * _YEARS[stated[2]]
+    born = str(dataset.get("PatientBirthDate", ""))
+    taken = str(dataset.get("AcquisitionDateTime") or dataset.get("StudyDate", ""))[:8]
+    if re.fullmatch(r"\d{8} \d{8}", f"{born} {taken}"):
+        return (int(taken) - int(born)) // 10_000  # both are YYYYMMDD
+    return None
 
 
 def _require_plain_encoding(path: Path) -> None:

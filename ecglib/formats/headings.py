@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from ecglib.formats.cells import is_number
 from ecglib.formats.contents import KNOWN_LEADS
 from ecglib.formats.units import NUMBER, VOLTAGE, millivolts_per, plain
-from ecglib.leads import canonical
+from ecglib.leads import STANDARD, canonical
 
+ONE_BEAT = "median|average|template|representative"
 _UNIT = re.compile(rf"(?:[(\[]([^)\]]*)[)\]]|[\s_/,-](?:in )?({VOLTAGE}))$")
 _PREFIX = re.compile(
     r"^(ableitung|d[eé]rivation|derivaci[oó]n|derivazione|channel|ch)[\s_.:-]*", re.I
@@ -20,8 +21,12 @@ _SECONDS = {
     r"s|secs?|seconds?|sekunden?": 1.0,
     r"mins?|minutes?": 60.0,
 }
-_RATE_KEY = r"sampl\w*[ _-]?(?:rate|freq\w*|at)|\bfs\b|\bs?rate\b(?<!heart rate)|abtast\w+"
-_SCALE_KEY = r"\bunits?\b|gain|resolution|scale|sensitivity|lsb|einheit"
+_RATE_KEY = (
+    r"sampl\w*[ _-]?(?:rate|freq\w*|at)|\bfs\b|\bs?rate\b(?<!heart rate)"
+    r"|abtast\w+|messrate|chantillonnage|muestreo|campionamento"
+)
+_INTERVAL = re.compile(rf"sampl\w*[ _-]?(?:interval|period)\D{{,12}}?({NUMBER})")
+_SCALE_KEY = r"\bunit[sé]?\b|gain|resolution|scale|sensitivity|lsb|einheit"
 
 
 def tidy(heading: str) -> str:
@@ -39,12 +44,26 @@ def lead_name(heading: str) -> str:
     """The lead that a heading names, or else the heading."""
     text = tidy(heading)
     name = canonical(_PREFIX.sub("", _UNIT.sub("", plain(text))))
-    one_beat = re.search("median|average|template", text, re.I)
-    return name if name in KNOWN_LEADS and not one_beat else text
+    return name if name in KNOWN_LEADS and not re.search(ONE_BEAT, text, re.I) else text
+
+
+def _lead_within(heading: str) -> str | None:
+    """The one standard lead among the words of "ch2 (II)", "II_raw" or "Lead.II..mV."."""
+    words = re.findall(r"[a-z]+\d*", plain(heading))
+    leads = {canonical(word) for word in words if not re.match(r"[dl]", word)} & set(STANDARD)
+    unsuitable = re.search(rf"{ONE_BEAT}|(?<!\w)-avr", heading, re.I)
+    return leads.pop() if len(leads) == 1 and not unsuitable else None
 
 
 def lead_names(headings: Sequence[str]) -> list[str]:
     names = [lead_name(heading) for heading in headings]
+    if not set(STANDARD).intersection(names):
+        within = [_lead_within(name) for name in names]
+        found = list(filter(None, within))
+        # One such word may be chance, as in "Study I".
+        alone = len(names) == 1 and re.search("(?i)lead|ableitung|rivation", names[0])
+        if len(set(found)) == len(found) and (len(found) > 1 or alone):
+            names = [lead or name for lead, name in zip(within, names, strict=True)]
     numbered = [f"V{n}" for n in range(1, 10)]
     if set(numbered) <= set(names) and not {"I", "II"} & set(names):
         return [""] * len(names)  # R calls unnamed columns V1, V2, …
@@ -67,6 +86,10 @@ def heading_seconds(heading: str) -> float | None:
 def stated_rate(lines: Sequence[str]) -> float | None:
     """The rate in a line such as "Sampling rate (Hz): 500"."""
     for line in map(plain, lines):
+        if (interval := _INTERVAL.search(line)) and (unit := heading_seconds(line)):
+            step = unit * float(interval[1].replace(",", "."))
+            return round(1 / step, 6) if step else None
+        line = re.sub(r"(\d[\d.,]*) ?(?:samples ?(?:/|per) ?s|sps\b)", r"fs \1 ", line)
         pattern = rf"(?:{_RATE_KEY})[\W_]*(k?hz)?\W*(\d[\d.,]*\d|\d) ?(k?hz)?"
         found = re.search(pattern, line)
         if not found or not is_number(found[2]):

@@ -1,6 +1,7 @@
 """An ECG in CSV, other delimited text or a workbook."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -18,6 +19,10 @@ from ecglib.formats.rows import Row, read_rows
 
 _BLOCK_ROWS = 5000
 _FEWEST_ROWS = 10
+_MEDIAN_TITLE = re.compile(
+    rf"(?i)\W*(?:{headings.ONE_BEAT})[sd]?(?:[ _](?:beat|complex|wave)\w*)?\W*"
+)
+_SUMMARY = re.compile(r"(?i)(total|sum|mean|average|median|min(imum)?|max(imum)?|std|sd|count):?")
 
 
 @dataclass
@@ -52,7 +57,25 @@ class _Parser:
 
 def read_contents(path: Path, request: Request) -> Contents:
     with closing(read_rows(path, signal_fit)) as rows:
-        return _read(find_layout(rows), request)
+        return _read(find_layout(_without_median_beat(rows)), request)
+
+
+def _without_median_beat(rows: Iterator[Row]) -> Iterator[Row]:
+    """The rows less a section that has a title such as "Median beat"."""
+    skipping = numbers_seen = False
+    for row in rows:
+        if skipping and any(map(cells.is_number, row.cells)):
+            numbers_seen = numbers_seen or _has_samples(row.cells)
+        elif row.cells and not any(row.cells[1:]) and _MEDIAN_TITLE.fullmatch(row.cells[0]):
+            skipping, numbers_seen = True, False
+            warn(f"the median beat from line {row.line} on was passed over")
+        elif not skipping or (numbers_seen and any(row.cells)):
+            skipping = False
+            yield row
+
+
+def _has_samples(row: list[str]) -> bool:
+    return cells.is_number(row[0]) or sum(map(cells.is_number, row[:8])) > 1
 
 
 def _read(layout: Layout, request: Request) -> Contents:
@@ -61,7 +84,11 @@ def _read(layout: Layout, request: Request) -> Contents:
     if len(block) < _FEWEST_ROWS:
         raise EcgError("holds no table of samples, so it is empty or not an ECG. Export it again")
     width = mode(len(row.cells) for row in block)
-    block = [row for row in block if len(row.cells) >= width]
+    block = [
+        row for row in block if len(row.cells) >= width and not _SUMMARY.fullmatch(row.cells[0])
+    ]
+    if not block:
+        raise EcgError("holds only totals or averages. Export the rhythm strip")
     probe = [row.cells[:width] for row in block[:: 1 + len(block) // 150]]
     parser = _Parser(width, cells.decimal_mark(chain(*probe)), layout.place)
     titles = _fitted(layout.headings, parser, block)
@@ -81,13 +108,11 @@ def _read(layout: Layout, request: Request) -> Contents:
     stated = set(filter(None, sizes))
     common = stated.pop() if len(stated) == 1 else headings.stated_unit(layout.notes)
 
-    in_file = headings.stated_rate(layout.notes)
+    in_file = headings.stated_rate([*layout.notes, f"{titles[0]} {units[0]}"])
     if time is not None:
-        seconds = headings.heading_seconds(f"{titles[time]} {units[time]}")
-        seconds = 1.0 if ":" in block[0].cells[time] else seconds
-        times = parser.column(block, time)
-        positions = clock.sample_positions(times, [row.line for row in block])
-        in_file = _agreed(in_file, clock.rate_of(times, positions, seconds))
+        heading = f"{titles[time]} {units[time]}"
+        timed = _timed_rate(heading, time, parser, block, known=bool(in_file or request.fs))
+        in_file = _agreed(in_file, timed)
     fs = request.rate(in_file)
 
     body = _samples(chain(opening, layout.body), width, timed=time is not None)
@@ -137,9 +162,35 @@ def _time_column(
         readable = any(cells.is_number(cell) or clock.clock_seconds(cell) for cell in column)
         if headings.is_time(title) and len(column) > 1 and readable:
             return position
-    if parser.width > 1 and not names[0] and _counts_up(0, parser, block):
-        return 0
+    if parser.width > 1 and names[0] not in KNOWN_LEADS and _counts_up(0, parser, block):
+        return 0 if not names[0] or not _is_whole(parser.column(block, 0)) else None
     return None
+
+
+def _is_whole(column: np.ndarray) -> bool:
+    return not np.nan_to_num(column % 1).any()
+
+
+def _timed_rate(
+    heading: str, position: int, parser: _Parser, block: list[Row], known: bool
+) -> float | None:
+    """The rate that a column of times gives. `known` is whether a note or option gives one."""
+    seconds = 1.0 if ":" in block[0].cells[position] else headings.heading_seconds(heading)
+    times = parser.column(block, position)
+    rate = clock.rate_of(times, clock.sample_positions(times, [row.line for row in block]), seconds)
+    if seconds is None and _is_whole(times):
+        if not headings.is_time(heading) and rate:  # the row numbers of a thinned table look alike
+            if known:
+                return None
+            warn(
+                f"its first column was taken for times, giving {rate:g} Hz. If not, give fs (--fs)"
+            )
+        elif headings.is_time(heading) and not rate and not known:
+            raise EcgError(
+                "states no sampling rate: its time column has no unit, and may only count rows. "
+                'Head it "time (ms)", or give fs in Hz (--fs)'
+            )
+    return rate
 
 
 def _may_be_lead(name: str, position: int, parser: _Parser, block: list[Row]) -> bool:
@@ -166,7 +217,7 @@ def _samples(rows: Iterator[Row], width: int, timed: bool) -> Iterator[Row]:
     for row in rows:
         if not any(row.cells):
             empty += begun
-        elif not row.cells[0][-1:].isdigit() and _is_remark(row.cells):
+        elif _is_remark(row.cells, width):
             remark = remark if row.cells[0].startswith("#") else row
         elif row.cells[0].startswith("#") and not cells.is_missing(row.cells[0]):
             continue
@@ -184,7 +235,12 @@ def _samples(rows: Iterator[Row], width: int, timed: bool) -> Iterator[Row]:
             yield row
 
 
-def _is_remark(row: list[str]) -> bool:
+def _is_remark(row: list[str], width: int) -> bool:
+    worded = row[0][:1].isalpha() and not cells.is_missing(row[0])
+    if worded and (_SUMMARY.fullmatch(row[0]) or len(row) < width):
+        return True  # "Total" under a spreadsheet's columns, or "Samples,5000"
+    if row[0][-1:].isdigit():
+        return False  # a sample, or a spoilt one, which must not be passed over
     return not any(map(cells.is_number, row)) and not all(map(cells.is_missing, row))
 
 

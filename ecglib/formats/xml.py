@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from xml.parsers import expat
 
 import numpy as np
@@ -26,7 +27,8 @@ def read_contents(path: Path, request: Request) -> Contents:
     require_size(path)
     content = path.read_bytes()
     text = content.decode(encoding_of(content[:100_000]), "replace")
-    survey = _Survey(re.sub(r"^[\s\ufeff]*(<\?xml[^>]*\?>)?", "", text))
+    text = re.sub(r"^[\s\ufeff]*(<\?xml[^>]*\?>)?", "", text).rstrip("\0\x1a")
+    survey = _Survey(text)
     if survey.root not in _PARSERS:
         raise EcgError(
             f"is XML of another kind (<{survey.root[:40]}>), not an ECG in a known format. "
@@ -39,7 +41,21 @@ def read_contents(path: Path, request: Request) -> Contents:
         raise EcgError("is too large: its waveforms unpack to far more than a resting ECG")
     kind, module, name = _PARSERS[survey.root]
     parser = getattr(import_module(f"ecgdatakit.parsing.parsers.{module}"), name)()
-    return parse_export(parser, kind, path, request)
+    if _is_as_declared(content):
+        return parse_export(parser, kind, path, request)
+    with TemporaryDirectory() as folder:  # the parsers take only a path
+        (mended := Path(folder, "export.xml")).write_text(text, "utf-8")
+        return parse_export(parser, kind, mended, request)
+
+
+def _is_as_declared(content: bytes) -> bool:
+    """False for a file saved again in another encoding, or in one that expat lacks (Shift JIS)."""
+    parser = expat.ParserCreate()
+    try:
+        parser.Parse(content, True)
+    except (expat.ExpatError, LookupError, ValueError):
+        return False
+    return True
 
 
 class _Survey:

@@ -60,3 +60,10 @@ def test_truncated(tmp_path, read, ecg, name):
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:50_000])
     with pytest.raises(EcgError, match="truncated"):
         read(tmp_path / name, fs=250, units="mV")
+
+
+def test_age_sex_and_a_rate_in_words(tmp_path, read, ecg):
+    facts = {"sex": "Male", "age": 54, "fs": "250 Hz", "data": ecg.signal}
+    savemat(path := tmp_path / "a.mat", {"ECG": facts})
+    record = read(path, units="mV")[0]
+    assert (record.fs, record.age, record.sex) == (250, 54, "male")

@@ -59,3 +59,10 @@ def test_a_deflated_file_is_not_inflated(dataset, saved):
     dataset.file_meta.TransferSyntaxUID = pydicom.uid.DeflatedExplicitVRLittleEndian
     with pytest.raises(EcgError, match="Deflated"):
         saved()
+
+
+@pytest.mark.parametrize(("born", "age"), [("19500615", 60), ("19500616", 59), ("", None)])
+def test_age_from_the_date_of_birth(dataset, saved, born, age):
+    del dataset.PatientAge
+    dataset.PatientBirthDate, dataset.AcquisitionDateTime = born, "20100615093000"
+    assert saved().age == age

@@ -8,6 +8,17 @@ def test_spellings_of_leads():
     assert lead_names(headings) == ["I", "II", "III", "aVR", "V1", "V2", "-aVR", "V3 (median)"]
 
 
+@pytest.mark.parametrize("form", ["ch7 ({})", "{}_raw", "Lead.{}..mV.", "{}导联", "signal_{}"])
+def test_a_lead_among_other_words(form):
+    leads = ["V2", "aVL", "I", "II"]
+    assert lead_names([*map(form.format, leads), "pulse"]) == [*leads, "pulse"]
+
+
+@pytest.mark.parametrize("headings", [["Study I"], ["I_raw", "I_clean"], ["mean I", "median II"]])
+def test_a_doubtful_heading_names_no_lead(headings):
+    assert lead_names(headings) == headings
+
+
 @pytest.mark.parametrize(
     ("heading", "size"),
     [
@@ -30,6 +41,10 @@ def test_unit_in_a_heading(heading, size):
         ("fs=1,000", 1000),
         ("sample_rate 0.5 kHz", 500),
         ("ECG sampled at 257,5 Hz", 257.5),
+        ("Sampling interval (ms): 2", 500),
+        ("sample interval 0.004 sec", 250),
+        ("500 samples/s", 500),
+        ("Fréquence d'échantillonnage : 500 Hz", 500),
         ("Heart rate: 72", None),
         ("Ventricular rate 120", None),
         ("Filter: 150 Hz", None),

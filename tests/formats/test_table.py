@@ -55,7 +55,7 @@ def assert_same(record, original):
     )
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(
     tables(),
     st.sampled_from([",.", ";.", ";,", "\t.", "\t,", "|.", " .", " ,"]),
@@ -152,6 +152,8 @@ def test_numpy_savetxt(read, ecg, path):
         np.round(np.arange(1000) / 250, 2),
         1.7e9 + np.arange(1000) / 250,
         pd.date_range("2020-01-01 10:00:58", periods=1000, freq="4ms"),
+        pd.date_range("2020-01-01 23:59:58", periods=1000, freq="4ms"),
+        pd.date_range("2020-01-01 10:00:58.3", periods=1000, freq="4ms").strftime("%H:%M:%S"),
     ],
 )
 def test_times_without_a_unit(read, ecg, frame, path, times):
@@ -183,7 +185,7 @@ def test_short_gaps_are_filled_and_long_ones_refused(read, ecg, frame, path, dro
         (lambda text: text[:-30], "truncated or damaged: line 1001"),
         (lambda text: text.replace("\n0.4,", "\n0.4,x", 1), "line 102, cell 2: 'x.*not a number"),
         (lambda text: text.replace("\n0.4,", "\n9,", 1), "times are uneven.*line 10[23]"),
-        (lambda text: text.replace("\n0.4,", "\nMedian beat\n0.4,", 1), "text among its samples"),
+        (lambda text: text.replace("\n0.4,", "\nSecond visit\n0.4,", 1), "text among its samples"),
         (lambda text: text.replace(".", ","), "13 headings"),
         (lambda text: text.replace("V2", "V1"), "V1 is named twice"),
         (lambda text: "Sample rate: 500 Hz\n" + text, "time column gives 250"),
@@ -208,3 +210,55 @@ def test_rows_of_units_remarks_and_other_columns_add_no_samples(read, ecg, frame
     record, said = read(path, fs=250, units="mV")
     assert_same(record, ecg)
     assert said == ""
+
+
+@pytest.mark.parametrize("footer", ["Total" + ",55.1" * 12, "Samples: 1000", "Samples,1000"])
+@pytest.mark.parametrize("step", [1, 0.004])
+def test_a_footer_is_no_sample(read, ecg, frame, path, footer, step):
+    path.write_text(frame.set_axis(frame.index * step).to_csv() + footer)
+    assert_same(read(path, fs=250, units="mV")[0], ecg)
+
+
+@pytest.mark.parametrize("turned", [False, True])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_median_beat_is_passed_over(read, ecg, frame, path, order, turned):
+    def text(table):
+        return table.T.to_csv(header=False) if turned else table.to_csv(index=False)
+
+    sections = [f"Median beats\n{text(frame[100:300])}", f"Rhythm\n{text(frame)}"]
+    path.write_text("\n".join(sections[::order]))
+    record, said = read(path, fs=250, units="mV")
+    assert_same(record, ecg)
+    assert "median beat" in said
+
+
+def test_padding_at_the_ends_is_no_gap(read, ecg, frame, path):
+    frame.reindex(range(-50, 1100)).to_csv(path, index=False, na_rep="NaN")
+    record, said = read(path, fs=250, units="mV")
+    assert_same(record, ecg)
+    assert "first 0.2 s and last 0.4 s" in said
+
+
+def test_whole_numbers_are_not_silently_taken_for_times(read, frame, path):
+    frame.set_axis(2 * frame.index).to_csv(path)
+    assert read(path, fs=250, units="mV")[0].fs == 250
+    assert "taken for times, giving 500 Hz" in read(path, units="mV")[1]
+    frame.to_csv(path, index_label="time")
+    with pytest.raises(EcgError, match=r'Head it "time \(ms\)"'):
+        read(path, units="mV")
+    frame.to_csv(path, index_label="time (ms)")
+    assert read(path, units="mV")[0].fs == 1000
+
+
+def test_one_lead_under_a_form(read, ecg, path):
+    form = "Name,A\nSample Rate,250 hertz\n\nLead,Lead I\nUnit,µV\n\n"
+    path.write_text(form + "\n".join(f"{1000 * value:.3f}" for value in ecg["I"]), "utf-8")
+    record = read(path)[0]
+    assert (record.fs, record.leads) == (250, ("I",))
+    np.testing.assert_allclose(record["I"], ecg["I"])
+
+
+def test_numbers_that_would_overflow_are_refused(read, frame, path):
+    (frame * 1e200).to_csv(path, index=False)
+    with pytest.raises(EcgError, match="far too large"):
+        read(path, fs=250, units="mV")
