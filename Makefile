@@ -50,10 +50,12 @@ requirements: .venv/installed
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-annotate \
 		--custom-compile-command "make requirements" pyproject.toml -o requirements.txt
 
+# venv brings its own setuptools, but the test of the wheel installs from uv's cache alone.
 .venv/installed: requirements.txt
 	test -d $(BIN) || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv -r requirements.txt -e .
+	$(BIN)/uv pip install --quiet --compile-bytecode --reinstall-package setuptools --python .venv \
+		-r requirements.txt -e .
 	touch $@
 
 # The peers hold some of our dependencies back, so they get an environment of their own.

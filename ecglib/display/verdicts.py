@@ -69,7 +69,7 @@ def picture(method: Method, record: Record) -> tuple[Figure, str] | None:
     return figure, _CAPTIONS[method.name]
 
 
-def error_rates(card: Card) -> pd.DataFrame:
+def error_rates(card: Card, multilabel: bool) -> pd.DataFrame:
     """For each of the card's tests, the shares of misses and of false alarms, as text."""
 
     def complement(share: Estimate) -> str:
@@ -80,7 +80,8 @@ def error_rates(card: Card) -> pd.DataFrame:
         known = card.estimates(position)
         wanted = {f"{name} missed": f"sensitivity_{name}" for name in card.patients}
         by_class = wanted if set(wanted.values()) & set(known) else {"missed": "sensitivity"}
-        metrics = by_class | {"false alarms": "specificity"}
+        alarms = "false alarms, mean of the classes" if multilabel else "false alarms"
+        metrics = by_class | {alarms: "specificity"}
         columns[f"on {test['on']}"] = {
             row: complement(known[metric]) for row, metric in metrics.items() if metric in known
         }
