@@ -26,10 +26,12 @@ sphinx:
     html_static_path: [book/static]
     html_css_files: [book.css]
     html_show_copyright: false
+    html_context: {default_mode: auto} # follow the reader's light or dark setting
     html_theme_options:
       navbar_persistent: [] # or there are two search bars, and the sidebar button is dead
       footer_content_items: [extra-footer.html]
       use_fullscreen_button: false
+    html_show_search_summary: false # a page opened from the disk may not fetch the others
     myst_heading_anchors: 3
     # The site has no kernel, so a sweep shows its HTML form and not its widget.
     nb_ipywidgets_js: {}

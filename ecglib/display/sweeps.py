@@ -170,5 +170,5 @@ def _control(name: str, labels: list[str], first: int, menu: bool) -> str:
             f'aria-valuetext="{shown}" style="width:min(16em,45%);flex:none">'
             f"<output>{shown}</output>"
         )
-    look = "display:flex;gap:.7em;align-items:center;margin:.4em 0"
+    look = "display:flex;flex-wrap:wrap;gap:0 .7em;align-items:center;margin:.4em 0"
     return f'<label class="mathjax_ignore" style="{look}"><b>{escape(name)}</b>{control}</label>'
