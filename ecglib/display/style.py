@@ -10,6 +10,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from PIL import Image
 
 WIDTH = 7.2  # inches: the text column of the site
@@ -95,7 +96,7 @@ def _use_book_style() -> None:
         "axes.spines.right": False,
         "axes.edgecolor": "#555555",
         "axes.axisbelow": True,
-        "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+        "axes.prop_cycle": cycler(color=PALETTE),
         "grid.color": "#e2e2e2",
         # An opaque ground keeps dark ink legible on a dark page.
         "figure.facecolor": "white",

@@ -119,8 +119,8 @@ class _PathHider:
     """Replaces known folders with "…" in every string of an output."""
 
     def __init__(self, paths: Iterable[str | Path]) -> None:
-        own = [PACKAGE.parent, sys.prefix, sys.base_prefix, home(), tempfile.gettempdir()]
-        places = [Path(path) for path in [*paths, *own, Path.cwd(), Path.home()]]
+        places = [Path(path) for path in (*paths, sys.prefix, sys.base_prefix)]
+        places += [PACKAGE.parent, home(), Path(tempfile.gettempdir()), Path.cwd(), Path.home()]
         forms = {
             form
             for place in places
