@@ -50,7 +50,7 @@ def manifest_cohort(path: str | Path, healthy: str | None = None) -> Cohort:
         records, surveys, unreadable = _records(entries)
         readable = [entry for entry in entries if entry.line in surveys]
         _require_distinct(readable, [surveys[e.line].digest or e.line for e in readable])
-        _pass_on_doubts(surveys)
+        _pass_on({line: survey.doubts for line, survey in surveys.items()})
     kept = [own for own, entry in zip(labels, entries, strict=True) if entry.line in surveys]
     return Cohort(
         manifest.stem,
@@ -168,7 +168,7 @@ def _records(
     entries: Sequence[Entry],
 ) -> tuple[list[StoredRecord], dict[int, Survey], list[tuple[str, str]]]:
     """The readable files, what was seen of them by line, and the others with their reasons."""
-    records, surveys, unreadable, failed = [], {}, [], []
+    records, surveys, unreadable, causes = [], {}, [], {}
     named = list(zip(_names(entries), entries, strict=True))
     for name, entry in progress(named, "Checking files"):
         source = Source(entry.path, entry.request)
@@ -177,7 +177,7 @@ def _records(
         except EcgError as error:
             reason = re.sub(r"\(--(\w+)\)", r"(a manifest column)", str(error))
             unreadable.append((name, reason))
-            failed.append(entry.line)
+            causes[entry.line] = [_nameless(reason, entry.path)]
             continue
         records.append(
             StoredRecord(
@@ -194,19 +194,25 @@ def _records(
         )
     if not records:
         raise EcgError(f"none of its files can be read. The first, {unreadable[0][1]}")
-    if failed:
+    if causes:
         warn(
-            f"{len(failed)} of {len(entries)} files cannot be read and are left out (line "
-            f"{_listed(failed)}). The reasons are in cohort.unreadable and excluded.csv"
+            f"{len(causes)} of {len(entries)} files cannot be read and are left out (line "
+            f"{_listed(causes)}). excluded.csv and cohort.unreadable list them all"
         )
+        _pass_on(causes)
     return records, surveys, unreadable
 
 
-def _pass_on_doubts(surveys: dict[int, Survey]) -> None:
+def _nameless(reason: str, path: Path) -> str:
+    cause = reason.removeprefix(f"{path.name}: ").removeprefix(f"{path.stem}: ")
+    return re.sub(rf"(?<!\w){re.escape(path.stem)}(?=\.\w)", "*", cause)  # WFDB's other files
+
+
+def _pass_on(doubts: dict[int, list[str]]) -> None:
     """One warning for each kind of doubt, with the figures of the first file that raised it."""
     kinds: dict[str, list[tuple[int, str]]] = defaultdict(list)
-    for line, survey in surveys.items():
-        for doubt in survey.doubts:
+    for line, own in doubts.items():
+        for doubt in own:
             kinds[re.sub(r"\b(a?V\w|I+|\d[\d.e+-]*)\b|[ ,]", "", doubt)].append((line, doubt))
     for (line, doubt), *others in kinds.values():
         also = f" The like holds for line {_listed(n for n, _ in others)}" if others else ""

@@ -150,7 +150,7 @@ def _channels(variables: Variables) -> tuple[list[np.ndarray], list[str]]:
             raise EcgError("its leads differ in length. Save all leads over the same time")
         return list(by_lead.values()), list(by_lead)
     if not series:
-        raise EcgError("holds no samples: it has no array of real numbers")
+        raise EcgError("holds no samples: it has no array of real numbers. Save the signal as one")
     largest = max(array.size for array in series.values())
     rivals = [name for name, array in series.items() if array.size == largest]
     rivals = [name for name in rivals if _is_called(name, _SIGNAL)] or rivals

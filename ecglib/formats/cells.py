@@ -15,6 +15,7 @@ _NUMBER = re.compile(
     r"(?P<before>[-+(]?)(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<exponent>e[-+]?\d+)?"
     rf"(?P<after>[-)]?) ?(?P<unit>{VOLTAGE}|[mu]?s|hz)?"
 )
+_ORDINARY = re.compile(r"-?\d{1,20}(?:[.,]\d{1,20})?")
 _EITHER_WAY = re.compile(r"[1-9]\d{,2}[.,]\d{3}")
 _GROUPED = re.compile(r"([1-9]\d{,2}([.,' ])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 
@@ -26,6 +27,8 @@ def _match(cell: str) -> re.Match[str] | None:
 
 
 def is_number(cell: str) -> bool:
+    if _ORDINARY.fullmatch(cell):
+        return True
     found = _match(cell)
     return found is not None and _digits(found["digits"], ".") is not None
 

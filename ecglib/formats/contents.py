@@ -71,7 +71,8 @@ def naming(file: object) -> Iterator[None]:
     except EcgError as error:
         raise EcgError(_sentence(file, error)) from error
     except OSError as error:
-        raise EcgError(_sentence(file, f"cannot be read ({error.strerror or error})")) from error
+        cause = f"cannot be read ({error.strerror or error}). Check the path and its permissions"
+        raise EcgError(_sentence(file, cause)) from error
     for message in dict.fromkeys(_sentence(file, warning.message) for warning in heard):
         warnings.warn(message, EcgWarning, stacklevel=4)
 
@@ -134,7 +135,7 @@ def to_record(contents: Contents, request: Request, name: str) -> Record:
         picks = None
     filled = np.isfinite(signal).any(axis=1)
     if not filled.any():
-        raise EcgError("holds no samples")
+        raise EcgError("holds no samples. Export it again")
     if not filled.all():
         warn(f"lead {', '.join(compress(names, ~filled))} holds no samples and was left out")
         signal, names = signal[filled], list(compress(names, filled))

@@ -26,7 +26,11 @@ def require_file(path: Path) -> None:
     if path.is_dir():
         raise EcgError("is a folder. Name one file in it")
     if not path.is_file():
-        raise EcgError("is not a regular file" if path.exists() else "no such file. Check the path")
+        raise EcgError(
+            "is not a regular file. Save it to a file first"
+            if path.exists()
+            else "no such file. Check the path"
+        )
     if not path.stat().st_size:
         raise EcgError("is empty. Export it again")
 

@@ -13,6 +13,7 @@ from ecglib.formats.units import millivolts_per
 
 # Its other warnings are about the patient's details and the median beat, and may quote them.
 _ABOUT_THE_SIGNAL = re.compile(r"rhythm (series|waveform)|not applied|rounded", re.I)
+_NO_STRIP = "holds no rhythm strip, and a median beat is not enough. Export it with one"
 _STARTS = ("start_sample", "LeadTimeOffset")  # SCP-ECG's and MUSE's; the parser applies neither
 
 
@@ -24,7 +25,11 @@ def parse_export(parser: Any, kind: str, path: Path, request: Request) -> Conten
         except Exception as error:
             cause = re.sub(rf" (in|of) {re.escape(str(path))}", "", str(error))
             if type(error).__name__ == "UnsupportedFormatError":
-                raise EcgError(f"is a kind of {kind} that cannot be read ({cause})") from error
+                raise EcgError(
+                    f"is a kind of {kind} that cannot be read ({cause}). Export it as DICOM or CSV"
+                ) from error
+            if cause.startswith("No rhythm"):
+                raise EcgError(_NO_STRIP) from error
             raise ValueError(cause) from error
     for message in (str(warning.message) for warning in heard):
         if re.search("(?i)CRC|checksum", message):
@@ -33,7 +38,7 @@ def parse_export(parser: Any, kind: str, path: Path, request: Request) -> Conten
         elif _ABOUT_THE_SIGNAL.search(message):
             warn(message.partition("; see")[0].removesuffix(f" in {path.name}"))
     if not export.leads:
-        raise EcgError("holds no rhythm strip. Export it with one")
+        raise EcgError(_NO_STRIP)
     sizes = [millivolts_per(lead.resolution_unit) for lead in export.leads]
     kept = ecg_channels([lead.label for lead in export.leads], sizes)
     leads = [export.leads[n] for n in kept]

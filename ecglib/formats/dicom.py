@@ -96,7 +96,7 @@ def _rhythm_group(dataset: pydicom.Dataset) -> int:
 def _counts(dataset: pydicom.Dataset, index: int) -> np.ndarray:
     group = dataset.WaveformSequence[index]
     if group.WaveformSampleInterpretation in ("MB", "AB"):
-        raise EcgError("holds companded audio samples, not an ECG")
+        raise EcgError("holds companded audio samples, not an ECG. Export the ECG waveform")
     frame = group.NumberOfWaveformChannels * group.WaveformBitsAllocated // 8
     if (held := len(group.get("WaveformData") or b"") // frame) < group.NumberOfWaveformSamples:
         raise EcgError(

@@ -20,7 +20,9 @@ def read_contents(path: Path, request: Request) -> Contents:
         sizes = [millivolts_per(_repaired(signal.physical_dimension)) for signal in edf.signals]
         kept = ecg_channels([signal.label for signal in edf.signals], sizes)
         if not kept:
-            raise EcgError("holds annotations only, and no signal")
+            raise EcgError(
+                "holds annotations only, and no signal. Name the EDF file that holds the ECG"
+            )
         rate = max(edf.signals[n].sampling_frequency for n in kept)
         if slower := [n for n in kept if edf.signals[n].sampling_frequency != rate]:
             left_out = ", ".join(edf.signals[n].label for n in slower)

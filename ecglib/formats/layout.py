@@ -132,7 +132,7 @@ def _upright(head: list[Row], rest: Iterator[Row]) -> Layout:
 
 
 def _leads_named(cells: list[str], width: int) -> int:
-    if _numbers(cells) > 1 or 2 * len(cells) <= width:
+    if 2 * len(cells) <= width or _numbers(cells) > 1:
         return 0
     return sum(lead_name(cell) in KNOWN_LEADS for cell in cells[: width + (cells[:1] == ["#"])])
 

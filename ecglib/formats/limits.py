@@ -63,7 +63,9 @@ class Segment:
     def reach(self, fs: float, channels: int) -> tuple[int, int]:
         """The samples that a reader of unknown length must see for `bounds` to decide."""
         if channels > MOST_CHANNELS:
-            raise EcgError(f"has {channels} channels, and the limit is {MOST_CHANNELS}")
+            raise EcgError(
+                f"has {channels} channels, and the limit is {MOST_CHANNELS}. Save one ECG to a file"
+            )
         first, most = round(self.start * fs), MOST_VALUES // max(channels, 1)
         if self.seconds is None:
             return first, first + min(most, round(LONGEST_WHOLE_SECONDS * fs)) + 1
@@ -78,7 +80,7 @@ class Segment:
                 f"lasts {samples / fs:g} s, so nothing is left from {self.start:g} s on. "
                 "Choose an earlier start"
                 if samples
-                else "holds no samples"
+                else "holds no samples. Export it again"
             )
         if self.seconds is None and samples >= stop:
             stop = first + min(most, math.ceil(DEFAULT_SEGMENT_SECONDS * fs))

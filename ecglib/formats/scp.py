@@ -14,7 +14,9 @@ def read_contents(path: Path, request: Request) -> Contents:
     require_size(path, LARGEST_SCP_BYTES)
     content = path.read_bytes()
     if not SCPECGParser.can_parse(path, content):
-        raise EcgError("is not SCP-ECG, or is truncated: it has no index of sections")
+        raise EcgError(
+            "is not SCP-ECG, or is truncated: it has no index of sections. Export it again"
+        )
     if len(content) < (promised := int.from_bytes(content[2:6], "little")):
         raise EcgError(
             f"is truncated: it holds {len(content)} of its {promised} bytes. Export it again"

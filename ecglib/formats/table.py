@@ -1,7 +1,6 @@
 """An ECG in CSV, other delimited text or a workbook."""
 
 import math
-import re
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -16,13 +15,10 @@ from ecglib.formats import cells, clock, headings
 from ecglib.formats.contents import KNOWN_LEADS, Contents, Request, ecg_channels
 from ecglib.formats.layout import Layout, find_layout, signal_fit
 from ecglib.formats.rows import Row, read_rows
+from ecglib.formats.strip import is_summary, sample_rows, without_median_beat
 
 _BLOCK_ROWS = 5000
 _FEWEST_ROWS = 10
-_MEDIAN_TITLE = re.compile(
-    rf"(?i)\W*(?:{headings.ONE_BEAT})[sd]?(?:[ _](?:beat|complex|wave)\w*)?\W*"
-)
-_SUMMARY = re.compile(r"(?i)(total|sum|mean|average|median|min(imum)?|max(imum)?|std|sd|count):?")
 
 
 @dataclass
@@ -57,25 +53,7 @@ class _Parser:
 
 def read_contents(path: Path, request: Request) -> Contents:
     with closing(read_rows(path, signal_fit)) as rows:
-        return _read(find_layout(_without_median_beat(rows)), request)
-
-
-def _without_median_beat(rows: Iterator[Row]) -> Iterator[Row]:
-    """The rows less a section that has a title such as "Median beat"."""
-    skipping = numbers_seen = False
-    for row in rows:
-        if skipping and any(map(cells.is_number, row.cells)):
-            numbers_seen = numbers_seen or _has_samples(row.cells)
-        elif row.cells and not any(row.cells[1:]) and _MEDIAN_TITLE.fullmatch(row.cells[0]):
-            skipping, numbers_seen = True, False
-            warn(f"the median beat from line {row.line} on was passed over")
-        elif not skipping or (numbers_seen and any(row.cells)):
-            skipping = False
-            yield row
-
-
-def _has_samples(row: list[str]) -> bool:
-    return cells.is_number(row[0]) or sum(map(cells.is_number, row[:8])) > 1
+        return _read(find_layout(without_median_beat(rows)), request)
 
 
 def _read(layout: Layout, request: Request) -> Contents:
@@ -84,9 +62,7 @@ def _read(layout: Layout, request: Request) -> Contents:
     if len(block) < _FEWEST_ROWS:
         raise EcgError("holds no table of samples, so it is empty or not an ECG. Export it again")
     width = mode(len(row.cells) for row in block)
-    block = [
-        row for row in block if len(row.cells) >= width and not _SUMMARY.fullmatch(row.cells[0])
-    ]
+    block = [row for row in block if len(row.cells) >= width and not is_summary(row.cells)]
     if not block:
         raise EcgError("holds only totals or averages. Export the rhythm strip")
     probe = [row.cells[:width] for row in block[:: 1 + len(block) // 150]]
@@ -99,7 +75,7 @@ def _read(layout: Layout, request: Request) -> Contents:
     time = _time_column(titles, names, parser, block)
     candidates = [n for n in range(width) if n != time and _may_be_lead(names[n], n, parser, block)]
     if not candidates:
-        raise EcgError("holds no samples beside its times or row numbers")
+        raise EcgError("holds no samples beside its times or row numbers. Export it with its leads")
     sizes = [
         headings.heading_unit(titles[n]) or headings.heading_unit(units[n]) for n in candidates
     ]
@@ -115,7 +91,7 @@ def _read(layout: Layout, request: Request) -> Contents:
         in_file = _agreed(in_file, timed)
     fs = request.rate(in_file)
 
-    body = _samples(chain(opening, layout.body), width, timed=time is not None)
+    body = sample_rows(chain(opening, layout.body), width, timed=time is not None)
     values = _segment(body, parser, leads, time, fs, request)
     lead_names = [names[n] for n in leads]
     return Contents(
@@ -209,39 +185,6 @@ def _agreed(stated: float | None, timed: float | None) -> float | None:
             f"states {stated:g} Hz, but its time column gives {timed:g} Hz. Remove the wrong one"
         )
     return stated or timed
-
-
-def _samples(rows: Iterator[Row], width: int, timed: bool) -> Iterator[Row]:
-    """The rows without comments, a closing remark or the empty rows of a spreadsheet."""
-    empty, remark, begun = 0, None, False
-    for row in rows:
-        if not any(row.cells):
-            empty += begun
-        elif _is_remark(row.cells, width):
-            remark = remark if row.cells[0].startswith("#") else row
-        elif row.cells[0].startswith("#") and not cells.is_missing(row.cells[0]):
-            continue
-        elif remark:
-            raise EcgError(
-                f"has text among its samples, at line {remark.line}. Keep one table in the file"
-            )
-        else:
-            # With no times to tell, several empty rows are a gap, which must not be closed up.
-            if empty > 1 and not timed:
-                yield from (Row(row.line, [""] * width) for _ in range(empty))
-            elif empty and not timed:
-                warn("has single empty rows, which were skipped, not taken for missing samples")
-            empty, begun = 0, True
-            yield row
-
-
-def _is_remark(row: list[str], width: int) -> bool:
-    worded = row[0][:1].isalpha() and not cells.is_missing(row[0])
-    if worded and (_SUMMARY.fullmatch(row[0]) or len(row) < width):
-        return True  # "Total" under a spreadsheet's columns, or "Samples,5000"
-    if row[0][-1:].isdigit():
-        return False  # a sample, or a spoilt one, which must not be passed over
-    return not any(map(cells.is_number, row)) and not all(map(cells.is_missing, row))
 
 
 def _segment(

@@ -96,7 +96,9 @@ def _header(path: Path) -> Header:
     comments = {key.strip().lower(): value.strip() for key, _, value in notes}
     first, *rest = [line for line in lines if line and not line.startswith("#")] or [""]
     if not (record := _RECORD_LINE.fullmatch(first)):
-        raise EcgError(f"{path.name} is not a WFDB header: its first line names no record")
+        raise EcgError(
+            f"{path.name} is not a WFDB header: its first line names no record. Copy it again"
+        )
     segmented, count, fs, samples = record.groups()
     signals = [] if segmented else [_SIGNAL_LINE.fullmatch(line) for line in rest[: int(count)]]
     channels = tuple(_channel(line) for line in signals if line)

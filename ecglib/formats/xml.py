@@ -38,7 +38,7 @@ def read_contents(path: Path, request: Request) -> Contents:
         survey.root == "restingecgdata"
         and sum(map(_unpacked_bytes, survey.texts)) > MOST_VALUES / 2
     ):
-        raise EcgError("is too large: its waveforms unpack to far more than a resting ECG")
+        raise EcgError("is too large: it unpacks to far more than a resting ECG. Export it again")
     kind, module, name = _PARSERS[survey.root]
     parser = getattr(import_module(f"ecgdatakit.parsing.parsers.{module}"), name)()
     if _is_as_declared(content):
@@ -81,10 +81,12 @@ class _Survey:
         self.elements += 1
         if self.depth > DEEPEST_XML:
             raise EcgError(
-                f"is XML nested too deeply for an ECG: the limit is {DEEPEST_XML} levels"
+                f"is XML nested too deeply: the limit is {DEEPEST_XML} levels. Export it again"
             )
         if self.elements > MOST_XML_ELEMENTS:
-            raise EcgError(f"is too large: the limit is {MOST_XML_ELEMENTS:,} XML elements")
+            raise EcgError(
+                f"is too large: the limit is {MOST_XML_ELEMENTS:,} XML elements. Save it as CSV"
+            )
         if tag in ("parsedwaveforms", "waveform", "repbeat"):
             self.texts.append([])
             self.parser.CharacterDataHandler = self.texts[-1].append

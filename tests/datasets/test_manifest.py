@@ -126,11 +126,22 @@ def test_doubts_name_lines_and_not_files(load, old, new, message, patients):
 
 def test_unreadable_files_are_listed_and_the_rest_go_on(load, tmp_path):
     (tmp_path / "ecg/c.npz").write_bytes(b"PK\x03\x04")
-    with pytest.warns(EcgWarning, match=r"2 of 3 files cannot be read.*line 2, 4"):
+    with pytest.warns(EcgWarning) as heard:
         cohort = load(joined().replace(",250,", ",,"))
+    count, first, second = (str(warning.message) for warning in heard)
+    assert "2 of 3 files cannot be read" in count and "line 2, 4" in count
+    assert "line 2: states no sampling rate. Give fs" in first
+    assert "line 4: is a truncated" in second
     assert cohort.labels["label"] == ["inferior;née"]
     reasons = dict(cohort.unreadable)
     assert "no sampling rate" in reasons["a"] and "truncated" in reasons["c"]
+
+
+def test_a_warning_does_not_name_a_missing_signal_file(load, tmp_path):
+    (tmp_path / "ecg/smith.hea").write_text("smith 1 500 10\nsmith.dat 16 200 16 0 0 0 0 II\n")
+    with pytest.warns(EcgWarning) as heard:
+        load(joined().replace("c.npz", "smith"))
+    assert "line 4: its signal file *.dat is missing" in str(heard[-1].message)
 
 
 def test_folds(load):

@@ -2,6 +2,7 @@ import base64
 import tracemalloc
 import zipfile
 
+import edfio
 import numpy as np
 import openpyxl
 import pytest
@@ -99,3 +100,20 @@ def test_entities_in_a_workbook(tmp_path, read):
         book.writestr("xl/sharedStrings.xml", '<!DOCTYPE a [<!ENTITY x "y">]><sst>&x;</sst>')
     with pytest.raises(EcgError, match="entities"):
         read(path)
+
+
+def test_a_day_long_edf_is_read_in_part(tmp_path, read, ecg):
+    signal = edfio.EdfSignal(ecg["II"], 250, label="II", physical_dimension="mV")
+    edfio.Edf([signal], data_record_duration=4).write(path := tmp_path / "a.edf")
+    header, samples = path.read_bytes()[:512], path.read_bytes()[512:]
+    with path.open("wb") as stream:
+        stream.write(header[:236] + b"21600   " + header[244:])
+        stream.seek(512 + 21_599 * len(samples))
+        stream.write(samples)
+    assert "from 0 s to 60 s" in read(path)[1]
+    tracemalloc.start()
+    last = read(path, start=86_396)[0]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    np.testing.assert_allclose(last["II"], ecg["II"], atol=1e-4)
+    assert peak < 5e6

@@ -105,9 +105,9 @@ def test_a_wrong_checksum_is_one_warning(read_text, ecg):
     ("write", "old", "new", "message"),
     [
         (muse, "0</LeadTimeOffset><LeadID>V", "9</LeadTimeOffset><LeadID>V", "recorded in turn"),
-        (muse, "Rhythm", "Median", "No rhythm waveform"),
+        (muse, "Rhythm", "Median", "no rhythm strip"),
         (muse, "MICROVOLTS", "", "states no unit"),
-        (aecg, "RHYTHM", "REPRESENTATIVE_BEAT", "No rhythm series"),
+        (aecg, "RHYTHM", "REPRESENTATIVE_BEAT", "no rhythm strip"),
         (aecg, ' unit="ms"', "", "sampling rate"),
         (aecg, ' unit="uV"', "", "states no unit"),
         (sierra, "resolution=", "other=", "states no unit"),
