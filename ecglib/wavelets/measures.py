@@ -22,14 +22,21 @@ _TINY = np.finfo(float).tiny
 
 def power_spectrum(component: np.ndarray) -> np.ndarray:
     """P_k = |c_k|² / N for k = 0 … N/2, along the last axis."""
-    return np.abs(fft.rfft(component, norm="ortho")) ** 2
+    power = np.abs(fft.rfft(component, norm="ortho"))
+    return np.square(power, out=power)
+
+
+def entropy(squares: np.ndarray) -> np.ndarray:
+    """Shannon's −Σ x² ln x², from the squares x²."""
+    logs = squares + _TINY
+    return -np.vecdot(squares, np.log(logs, out=logs))
 
 
 def hurst_exponent(component: np.ndarray) -> np.ndarray:
     """H in R/S = (N/2)^H: R is the range of the summed deviations, S their standard deviation."""
     deviations = component - component.mean(axis=-1, keepdims=True)
     reach = np.ptp(deviations.cumsum(axis=-1), axis=-1)
-    spread = np.sqrt(_dot(deviations, deviations) / (component.shape[-1] - 1))
+    spread = np.sqrt(np.vecdot(deviations, deviations) / (component.shape[-1] - 1))
     return np.log((reach + _TINY) / (spread + _TINY)) / np.log(component.shape[-1] / 2)
 
 
@@ -49,16 +56,12 @@ def measure(
         "maximum": lambda: np.sqrt(squares.max(axis=-1)),
         "variance": lambda: component.var(axis=-1, ddof=1),
         "l1_energy": lambda: np.abs(component).sum(axis=-1),
-        "energy": lambda: squares.sum(axis=-1),
-        "relative_energy": lambda: squares.sum(axis=-1) / (_dot(signal, signal) + _TINY),
+        "energy": lambda: np.vecdot(component, component),
+        "relative_energy": lambda: squares.sum(axis=-1) / (np.vecdot(signal, signal) + _TINY),
         "peak_power": lambda: power.max(axis=-1),
         "peak_frequency": lambda: power.argmax(axis=-1) * fs / component.shape[-1],
-        "entropy": lambda: -_dot(squares, np.log(squares + _TINY)),
+        "entropy": lambda: entropy(squares),
         "hurst": lambda: hurst_exponent(component),
         "mean_frequency": lambda: mean_frequency(component, fs),
     }
     return {name: formulas[name]() for name in names}
-
-
-def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.einsum("...t,...t->...", first, second)

@@ -61,10 +61,15 @@ def _filter(
     signal: np.ndarray, matrix: np.ndarray, before: int, hop: int, blocks: int
 ) -> np.ndarray:
     """Overlapping windows of the mirrored signal, each times the matrix, laid end to end."""
-    after = max((blocks - 1) * hop + len(matrix) - before - signal.shape[-1], 0)
+    apart = math.ceil(len(matrix) / hop)
+    after = (blocks - 1 + apart) * hop - before - signal.shape[-1]
     padded = np.pad(signal, [(0, 0)] * (signal.ndim - 1) + [(before, after)], "symmetric")
-    windows = sliding_window_view(padded, len(matrix), axis=-1)[..., ::hop, :]
-    return (windows.copy().reshape(-1, len(matrix)) @ matrix).reshape(*signal.shape[:-1], -1)
+    # With the leads end to end, windows that do not overlap form a matrix that needs no copy.
+    windows = sliding_window_view(padded.ravel(), len(matrix))[::hop]
+    filtered = np.empty((padded.size // hop, matrix.shape[1]))
+    for first in range(apart):
+        np.matmul(windows[first::apart], matrix, out=filtered[first : len(windows) : apart])
+    return filtered.reshape(*signal.shape[:-1], -1)[..., : blocks * matrix.shape[1]]
 
 
 @cache
