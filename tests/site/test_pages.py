@@ -26,7 +26,7 @@ PHONE = {"width": 375, "height": 700}
 # What the book wrote or computed. Code may hold anything, and MathJax keeps a formula's source.
 PROSE = """() => {
     const copy = (document.querySelector('article') ?? document.body).cloneNode(true);
-    copy.querySelectorAll('script, style, code, mjx-container, .cell_input, '
+    copy.querySelectorAll('script, style, code, .sig, mjx-container, .cell_input, '
         + '.highlight:not(.cell_output *)').forEach(part => part.remove());
     return copy.textContent;
 }"""
