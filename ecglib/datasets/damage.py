@@ -81,6 +81,11 @@ class Damage:
     axis: str
     levels: tuple[Any, ...]
     few: tuple[Any, ...]
+    unit: str = ""
+
+    def named(self, level: Any) -> str:
+        """A level with its unit."""
+        return f"{level}{self.unit}"
 
     def at(self, level: Any, seed: int = 0) -> Callable[[Record], Record]:
         """This damage at one level, as a function of the record alone."""
@@ -89,25 +94,38 @@ class Damage:
 
 DAMAGES = {
     "baseline wander": Damage(
-        partial(_noisy, kind="wander"), "wander (mV RMS)", (0.1, 0.2, 0.5, 1, 2), (0.2, 1)
+        partial(_noisy, kind="wander"), "wander (mV RMS)", (0.1, 0.2, 0.5, 1, 2), (0.2, 1), " mV"
     ),
     "mains hum": Damage(
-        partial(_noisy, kind="mains"), "hum (mV RMS)", (0.01, 0.02, 0.05, 0.2, 0.5), (0.02, 0.2)
+        partial(_noisy, kind="mains"),
+        "hum (mV RMS)",
+        (0.01, 0.02, 0.05, 0.2, 0.5),
+        (0.02, 0.2),
+        " mV",
     ),
     "muscle noise": Damage(
-        partial(_noisy, kind="muscle"), "noise (mV RMS)", (0.01, 0.02, 0.05, 0.1, 0.2), (0.02, 0.1)
+        partial(_noisy, kind="muscle"),
+        "noise (mV RMS)",
+        (0.01, 0.02, 0.05, 0.1, 0.2),
+        (0.02, 0.1),
+        " mV",
     ),
     "sampling rate": Damage(
         lambda record, rate, _: slow_down(record, rate),
         "true sampling rate (Hz)",
         (500, 250, 150, 100, 50),
         (250, 50),
+        " Hz",
     ),
     "record length": Damage(
-        lambda record, seconds, _: shorten(record, seconds), "length (s)", (9, 7, 5, 3), (9, 5)
+        lambda record, seconds, _: shorten(record, seconds),
+        "length (s)",
+        (9, 7, 5, 3),
+        (9, 5),
+        " s",
     ),
     "gain error": Damage(
-        lambda record, gain, _: amplify(record, gain), "gain", (0.9, 1.1, 0.5, 2), (0.5, 2)
+        lambda record, gain, _: amplify(record, gain), "gain", (0.9, 1.1, 0.5, 2), (0.5, 2), "×"
     ),
     "a lost lead": Damage(
         _lose,

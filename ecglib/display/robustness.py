@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from ecglib.display.style import GREY, INK, PALETTE, label, method_colour, subplots
@@ -68,6 +69,27 @@ def damage_curves(outcomes: Outcomes, metric: str, title: str, xlabel: str) -> F
     bottom.set_xticks(range(len(outcomes)), list(outcomes))
     bottom.set_xlim(-0.5, len(outcomes) - 0.5)
     figure.legend(*top.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def overview(shares: pd.DataFrame, clear: pd.DataFrame | None, title: str) -> Figure:
+    """Shares from −1 to 1 for damages × methods, darker where further above 0.
+
+    NaN is a case that the method declined. Cells where `clear` is true get a star.
+    """
+    figure, ax = subplots(height=1.2 + 0.27 * len(shares))
+    ax.imshow(shares.fillna(0), cmap="Oranges", vmin=0, vmax=1, aspect="auto")
+    for (row, column), share in np.ndenumerate(shares.to_numpy()):
+        starred = clear is not None and bool(clear.iloc[row, column])
+        text = f"{round(100 * share)}{'*' * starred}" if np.isfinite(share) else "declined"
+        colour = GREY if np.isnan(share) else "white" if share > 0.65 else INK
+        look: dict[str, Any] = {"ha": "center", "va": "center", "size": 9, "color": colour}
+        ax.text(column, row, text.replace("-", "−"), weight="bold" if starred else None, **look)
+    ax.set_xticks(range(shares.shape[1]), map(label, shares.columns), rotation=25, ha="left")
+    ax.set_yticks(range(len(shares)), list(shares.index))
+    ax.tick_params(length=0, labeltop=True, labelbottom=False)
+    ax.spines[:].set_visible(False)
+    figure.suptitle(title)
     return figure
 
 

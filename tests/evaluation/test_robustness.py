@@ -1,12 +1,13 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from ecglib.datasets.damage import drop_lead, swap_arms
 from ecglib.datasets.synthetic import simulate
 from ecglib.datasets.tasks import Task
-from ecglib.display.robustness import damage_curves
+from ecglib.display.robustness import damage_curves, overview
 from ecglib.evaluation.robustness import StressTest
 from ecglib.evaluation.study import Study
 from ecglib.methods.beatshape import BeatShape
@@ -60,3 +61,9 @@ def test_declined_records_are_counted_and_drawn(stress):
     assert [text.get_text() for text in figure.axes[0].texts] == ["declined"]
     hatched = [bar.get_height() for bar in figure.axes[1].patches if bar.get_hatch()]
     assert hatched == pytest.approx([1 / 12, 1])
+
+
+def test_the_overview_stars_clear_losses_and_tells_declining_from_no_harm():
+    shares = pd.DataFrame({"one": [0.25, np.nan], "two": [0.0, -0.1]}, ["hum", "no lead"])
+    figure = overview(shares, shares > 0.2, "lost")
+    assert [text.get_text() for text in figure.axes[0].texts] == ["25*", "0", "declined", "−10"]
