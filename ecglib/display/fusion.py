@@ -21,8 +21,8 @@ from ecglib.display.style import (
 )
 from ecglib.leads import STANDARD
 from ecglib.methods.fusion import Fusion, lead_weights
-from ecglib.methods.fusion_beat import TIMES, MedianBeat, median_beat
-from ecglib.methods.fusion_features import BROADBAND, HAAR, OCTAVES, clock
+from ecglib.methods.fusion_beat import TIMES, MedianBeat, clock, median_beat
+from ecglib.methods.fusion_features import BROADBAND, HAAR, OCTAVES
 from ecglib.record import Record
 
 _SHOWN = (TIMES >= -0.3) & (TIMES <= 0.55)

@@ -1,6 +1,7 @@
 """The five papers' ideas in one model. The `fusion` chapter explains it."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,15 +16,15 @@ from ecglib.learn.calibration import Platt
 from ecglib.learn.ranks import NormalScores
 from ecglib.learn.ridge import GroupRidge
 from ecglib.methods.base import Method, Validation, check_choice
-from ecglib.methods.fusion_beat import median_beat
-from ecglib.methods.fusion_features import RECORD_RATE, Feature, clock, measure, measured_features
+from ecglib.methods.fusion_beat import clock, median_beat
+from ecglib.methods.fusion_features import RECORD_RATE, Feature, measure, measured_features
 from ecglib.methods.fusion_template import match, match_features
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
 from ecglib.screening import flat_leads, require_heartbeat, saturated_leads
 
 IDEAS = ("coefficients", "waves", "correlations", "subbands", "template", "rhythm")
-SHORTEST_SECONDS = 2.5
+SHORTEST_SECONDS, LONGEST_SECONDS = 2.5, 30
 LARGE_COHORT = 2500
 
 
@@ -61,8 +62,8 @@ class Fusion(Method):
         require_heartbeat(record)
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
-        features, values = measure(record.signal, median_beat(record))
-        return pd.DataFrame(values[None], columns=[feature.name for feature in features])
+        record = record.segment(0, LONGEST_SECONDS)
+        return pd.DataFrame(measure(record.signal, median_beat(record))[None], columns=_columns())
 
     def _features(self) -> list[Feature]:
         return [*measured_features(), *match_features()]
@@ -123,6 +124,11 @@ class Fusion(Method):
         interval = table.values[0, table.columns.index("usual interval")]
         parts[["start", "end"]] = clock(parts[["start", "end"]].to_numpy(), interval)
         return parts.sort_values("contribution", key=np.abs, ascending=False, ignore_index=True)
+
+
+@cache
+def _columns() -> pd.Index:
+    return pd.Index([feature.name for feature in measured_features()], dtype=object)
 
 
 def lead_weights(leads: Iterable[tuple[str, ...]]) -> np.ndarray:

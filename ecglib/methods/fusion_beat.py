@@ -1,6 +1,7 @@
 """One clean beat that stands for a record: aligned, levelled and averaged."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -17,6 +18,7 @@ BEFORE, AFTER = 176, 288  # samples: 440 ms and 720 ms
 TIMES = np.arange(-BEFORE, AFTER) / RATE
 _QRS_REACH, _LARGEST_SHIFT = 36, 12
 _MOST_BEATS = 40
+_QRS_END = 0.06  # seconds
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class MedianBeat:
     intervals: np.ndarray  # between all the beats found, ectopic ones included
     likeness: np.ndarray  # of each whole beat to the usual one, −1 to 1
 
-    @property
+    @cached_property
     def interval(self) -> float:
         """The usual time from one beat to the next."""
         return float(np.clip(np.median(self.intervals), 0.3, 2.0))
@@ -59,6 +61,28 @@ def median_beat(record: Record) -> MedianBeat:
     return MedianBeat(
         _middle_mean(windows), windows, onset / RATE, offset / RATE, intervals, likeness
     )
+
+
+def clock(beat_times: np.ndarray, interval: float) -> np.ndarray:
+    """Seconds from the QRS centre, at a heart rate of one beat in `interval` seconds.
+
+    Beat time is real time at 60 beats a minute. At other rates the part after the QRS complex
+    is stretched by the root of the interval, as the QT interval is, so that T waves line up.
+    """
+    stretch = np.sqrt(min(interval, 1.6))
+    return beat_times + np.maximum(beat_times - _QRS_END, 0) * (stretch - 1)
+
+
+def in_beat_time(beat: MedianBeat) -> np.ndarray:
+    """The beat's signal with `TIMES` read as beat times."""
+    return sampled(beat.signal, clock(TIMES, beat.interval))
+
+
+def sampled(signal: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    """Rows over `TIMES`, interpolated at these times."""
+    places = np.clip((seconds - TIMES[0]) * RATE, 0, len(TIMES) - 1.001)
+    whole, part = places.astype(int), places % 1
+    return signal[:, whole] * (1 - part) + signal[:, whole + 1] * part
 
 
 def _middle_mean(beats: np.ndarray) -> np.ndarray:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ecglib.leads import STANDARD
-from ecglib.methods.fusion_beat import RATE, TIMES, MedianBeat
+from ecglib.methods.fusion_beat import TIMES, MedianBeat, in_beat_time
+from ecglib.methods.fusion_waves import waves
 from ecglib.wavelets.dualtree import dual_tree
 from ecglib.wavelets.modwt import variances_and_correlations
 
@@ -16,11 +17,11 @@ RECORD_RATE = 100.0
 #: Octaves of a 100 Hz record, from level 1.
 OCTAVES = ("25–50 Hz", "12–25 Hz", "6–12 Hz", "3–6 Hz", "1.6–3 Hz")
 BROADBAND = "all bands"
-_LONGEST_SECONDS = 60
+_SUBBANDS = 4
 
 
 class Feature(NamedTuple):
-    """`start` and `end` are beat times (see `clock`), or NaN for a measure of the whole record."""
+    """`start` and `end` are in beat time, or NaN for a measure of the whole record."""
 
     name: str
     idea: str
@@ -45,28 +46,6 @@ HAAR = (
     (OCTAVES[2], 80, _steps(-200, 360, 40)),
     (OCTAVES[3], 160, _steps(-80, 400, 80)),
 )
-_QRS, _ST_T = (-0.06, 0.06), (0.06, 0.45)
-
-
-def clock(beat_times: np.ndarray, interval: float) -> np.ndarray:
-    """Seconds from the QRS centre, at a heart rate of one beat in `interval` seconds.
-
-    Beat time is real time at 60 beats a minute. At other rates the part after the QRS complex
-    is stretched by the root of the interval, as the QT interval is, so that T waves line up.
-    """
-    stretch = np.sqrt(min(interval, 1.6))
-    return beat_times + np.maximum(beat_times - _QRS[1], 0) * (stretch - 1)
-
-
-def in_beat_time(beat: MedianBeat) -> np.ndarray:
-    """The beat's signal with `TIMES` read as beat times."""
-    return _at(beat.signal, clock(TIMES, beat.interval))
-
-
-def _at(signal: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-    places = np.clip((seconds - TIMES[0]) * RATE, 0, len(TIMES) - 1.001)
-    whole, part = places.astype(int), places % 1
-    return signal[:, whole] * (1 - part) + signal[:, whole + 1] * part
 
 
 @cache
@@ -82,77 +61,46 @@ def haar_atoms() -> np.ndarray:
     return np.array(atoms).T
 
 
-#: A measure's name, band, span of beat time, and value in each lead.
-_PerLead = tuple[str, str, tuple[float, float], np.ndarray]
-_WHOLE = (np.nan, np.nan)
-
-
-def _coefficients(beat: MedianBeat) -> Iterator[_PerLead]:
-    values = iter((in_beat_time(beat) @ haar_atoms()).T)
+def _coefficient_features() -> Iterator[Feature]:
     for band, width, centres in HAAR:
         kind = "smooth" if band == BROADBAND else f"detail {band}"
         for centre in centres.tolist():
             span = ((centre - width / 2) / 1000, (centre + width / 2) / 1000)
-            yield f"{kind} at {centre} ms", band, span, next(values)
+            yield from _in_each_lead(f"{kind} at {centre} ms", "coefficients", band, *span)
 
 
-def _waves(beat: MedianBeat) -> Iterator[_PerLead]:
-    """What a cardiologist measures, and the shape of the QRS complex apart from its size."""
-    qrs = beat.signal[:, (beat.onset <= TIMES) & (beat.offset >= TIMES)]
-    tall, deep = qrs.max(axis=1), -qrs.min(axis=1)
-    size = tall + deep + 0.02
-    before_r = np.cumsum(qrs > 0.02, axis=1) == 0
-    after_peak = np.arange(qrs.shape[1]) >= qrs.argmax(axis=1)[:, None]
-    early, late = (-0.05, -0.01), (0.01, 0.06)
-    q_depth = -(qrs * before_r).min(axis=1)
-    yield "Q depth", BROADBAND, early, q_depth
-    yield "Q share", BROADBAND, early, q_depth / size
-    yield "Q duration", BROADBAND, early, (before_r & (qrs < -0.02)).sum(axis=1) / RATE
-    yield "dip before R", BROADBAND, early, -(qrs * ~after_peak).min(axis=1) / size
-    yield "R height", BROADBAND, _QRS, tall
-    yield "R share", BROADBAND, _QRS, tall / size
-    yield "R time", BROADBAND, _QRS, qrs.argmax(axis=1) / RATE
-    yield "R duration", BROADBAND, _QRS, (qrs > 0.1 * size[:, None]).sum(axis=1) / RATE
-    yield "S depth", BROADBAND, late, -(qrs * after_peak).min(axis=1)
-    yield "QRS size", BROADBAND, _QRS, size
-    yield "QRS area", BROADBAND, _QRS, qrs.sum(axis=1) / RATE
-    yield "QRS path", BROADBAND, _QRS, np.abs(np.diff(qrs)).sum(axis=1) / size
-    for delay in (10, 20, 30, 40, 50):
-        span = (-0.055 + delay / 1000, -0.045 + delay / 1000)
-        value = _at(beat.signal, np.array([beat.onset + delay / 1000]))[:, 0]
-        yield f"shape {delay} ms into QRS", BROADBAND, span, value / size
-    for delay in (-25, -10, 10):
-        span = (0.045 + delay / 1000, 0.055 + delay / 1000)
-        value = _at(beat.signal, np.array([beat.offset + delay / 1000]))[:, 0]
-        yield f"level {delay} ms from QRS end", BROADBAND, span, value
-    t_wave = _at(beat.signal, clock(np.arange(0.13, 0.40, 0.01), beat.interval))
-    t_wave = (t_wave[:, 2:] + t_wave[:, 1:-1] + t_wave[:, :-2]) / 3
-    high, low = t_wave.max(axis=1), t_wave.min(axis=1)
-    yield "T height", BROADBAND, (0.13, 0.40), high
-    yield "T depth", BROADBAND, (0.13, 0.40), -low
-    yield "T share", BROADBAND, (0.13, 0.40), (high + low) / size
+def _in_each_lead(name: str, idea: str, band: str, *span: float) -> list[Feature]:
+    return [Feature(f"{lead} {name}", idea, (lead,), band, *span) for lead in STANDARD]
 
 
-def _overall(beat: MedianBeat) -> Iterator[tuple[Feature, float]]:
-    sizes = dict(zip(STANDARD, beat.signal[:, np.abs(TIMES) < 0.07], strict=True))
-    r = {lead: wave.max() for lead, wave in sizes.items()}
-    s = {lead: -wave.min() for lead, wave in sizes.items()}
-    voltages = {
-        "Sokolow–Lyon voltage": (("V1", "V5", "V6"), s["V1"] + max(r["V5"], r["V6"])),
-        "Cornell voltage": (("aVL", "V3"), r["aVL"] + s["V3"]),
-        "Lewis voltage": (("I", "III"), r["I"] + s["III"] - r["III"] - s["I"]),
-        "right voltage": (("V1", "V5", "V6"), r["V1"] + max(s["V5"], s["V6"])),
-        "chest voltage": (
-            STANDARD[6:],
-            max(s["V1"], s["V2"], s["V3"]) + max(r["V4"], r["V5"], r["V6"]),
-        ),
-    }
-    for name, (leads, value) in voltages.items():
-        yield Feature(name, "waves", leads, BROADBAND, *_QRS), value
-    yield Feature("QRS duration", "waves", (), BROADBAND, *_QRS), beat.offset - beat.onset
-    intervals = beat.intervals / beat.interval
-    rhythm = {
-        "usual interval": beat.interval,
+def _record_features() -> Iterator[Feature]:
+    for band in OCTAVES:
+        yield from _in_each_lead(f"log variance {band}", "correlations", band)
+    for band in OCTAVES:
+        for a, b in combinations(STANDARD, 2):
+            yield Feature(f"{a}-{b} correlation {band}", "correlations", (a, b), band)
+    for band in OCTAVES[:_SUBBANDS]:
+        yield from _in_each_lead(f"log modulus {band}", "subbands", band)
+        yield from _in_each_lead(f"peakedness {band}", "subbands", band)
+
+
+def _record_values(signal: np.ndarray) -> Iterator[np.ndarray]:
+    variances, correlations = variances_and_correlations(signal, "d4", len(OCTAVES))
+    yield np.log(variances + 1e-10).ravel()
+    yield correlations.ravel()
+    bands = dual_tree(signal, _SUBBANDS)
+    for level in range(1, _SUBBANDS + 1):
+        modulus = np.abs(bands[f"D{level}"]) + 1e-6
+        mean = modulus.mean(axis=1)
+        yield np.log(mean)
+        yield np.log((modulus * modulus * modulus).mean(axis=1) / mean**3)
+
+
+def _rhythm(beat: MedianBeat) -> dict[str, float]:
+    usual = beat.interval
+    intervals = beat.intervals / usual
+    return {
+        "usual interval": usual,
         "shortest interval": intervals.min(),
         "longest interval": intervals.max(),
         "spread of intervals": intervals.std(),
@@ -160,57 +108,28 @@ def _overall(beat: MedianBeat) -> Iterator[tuple[Feature, float]]:
         "usual likeness of beats": np.median(beat.likeness),
         "share of odd beats": np.mean(beat.likeness < 0.8),
     }
-    for name, value in rhythm.items():
-        yield Feature(name, "rhythm", ()), value
 
 
-def _subbands(signal: np.ndarray) -> Iterator[_PerLead]:
-    bands = dual_tree(signal, 4)
-    for level, band in enumerate(OCTAVES[:4], 1):
-        modulus = np.abs(bands[f"D{level}"]) + 1e-6
-        mean = modulus.mean(axis=1)
-        yield f"log modulus {band}", band, _WHOLE, np.log(mean)
-        yield f"peakedness {band}", band, _WHOLE, np.log((modulus**3).mean(axis=1) / mean**3)
-
-
-def _per_lead(
-    idea: str, measures: Iterator[_PerLead]
-) -> Iterator[tuple[list[Feature], np.ndarray]]:
-    for name, band, span, values in measures:
-        yield _in_each_lead(name, idea, band, span), values
-
-
-@cache
-def _in_each_lead(name: str, idea: str, band: str, span: tuple[float, float]) -> list[Feature]:
-    return [Feature(f"{lead} {name}", idea, (lead,), band, *span) for lead in STANDARD]
-
-
-@cache
-def _in_each_pair(band: str) -> list[Feature]:
-    pairs = combinations(STANDARD, 2)
-    return [Feature(f"{a}-{b} correlation {band}", "correlations", (a, b), band) for a, b in pairs]
-
-
-def measure(signal: np.ndarray, beat: MedianBeat) -> tuple[list[Feature], np.ndarray]:
-    """The features of twelve leads at 100 Hz and of their median beat, and their values."""
-    signal = signal[:, : round(_LONGEST_SECONDS * RECORD_RATE)]
-    variances, correlations = variances_and_correlations(signal, "d4", len(OCTAVES))
-    spreads = zip(OCTAVES, np.log(variances + 1e-10), strict=True)
+def measure(signal: np.ndarray, beat: MedianBeat) -> np.ndarray:
+    """The values of `measured_features`, from twelve leads at 100 Hz and their median beat."""
     blocks = [
-        *_per_lead("coefficients", _coefficients(beat)),
-        *_per_lead("waves", _waves(beat)),
-        *_per_lead("correlations", ((f"log variance {b}", b, _WHOLE, v) for b, v in spreads)),
-        *zip(map(_in_each_pair, OCTAVES), correlations, strict=True),
-        *_per_lead("subbands", _subbands(signal)),
-        *(([feature], np.array([value])) for feature, value in _overall(beat)),
+        (in_beat_time(beat) @ haar_atoms()).T.ravel(),
+        *(wave.values for wave in waves(beat)),
+        *_record_values(signal),
+        list(_rhythm(beat).values()),
     ]
-    features = [feature for block, _ in blocks for feature in block]
-    return features, np.concatenate([values for _, values in blocks]).astype(np.float32)
+    return np.concatenate(blocks, axis=None, dtype=np.float32)
 
 
 @cache
 def measured_features() -> tuple[Feature, ...]:
-    """What `measure` returns for every record."""
+    """Every feature but the template match, which needs the training records."""
     silence = np.zeros((len(STANDARD), len(TIMES)))
     beat = MedianBeat(silence, silence[None], -0.05, 0.05, np.ones(2), np.ones(2))
-    return tuple(measure(silence, beat)[0])
+    ruled = (
+        Feature(f"{place} {wave.name}".strip(), "waves", leads, BROADBAND, *wave.span)
+        for wave in waves(beat)
+        for place, leads in wave.places.items()
+    )
+    rhythm = (Feature(name, "rhythm", ()) for name in _rhythm(beat))
+    return (*_coefficient_features(), *ruled, *_record_features(), *rhythm)
