@@ -44,7 +44,7 @@ def banner(cohort: "Cohort") -> str:
     """The line of Markdown that names the data at the top of a page."""
     if cohort.synthetic:
         return (
-            f"**Synthetic data.** This page was computed from a simulator's {cohort.summary()}. "
+            f"**Synthetic data.** This page was built on a simulator's {cohort.summary()}. "
             "Its scores show how the methods behave, and say nothing about real patients."
         )
     return f"**Data:** {text(cohort.description)}, {cohort.summary()}."
