@@ -5,6 +5,8 @@ from scipy.optimize import minimize_scalar
 
 # A rule that has learned nothing still ranks its points, with probabilities near one half.
 _SLOPES = (0.05, 20.0)
+# Margins are in standard deviations, so the slope is expected within a factor of e of 1.
+_LOG_SLOPE_SPREAD = 0.5
 
 
 def covering_corner(abnormal: np.ndarray, coverage: float) -> np.ndarray:
@@ -34,7 +36,9 @@ def logistic_slope(margins: np.ndarray, abnormal: np.ndarray) -> float:
     weights = 0.5 / np.where(abnormal, abnormal.sum(), (~abnormal).sum())
 
     def loss(slope: float) -> float:
-        # The penalty keeps the slope finite when a few points separate perfectly.
-        return weights @ np.logaddexp(0, -slope * signed) + 0.05 * slope**2 / len(signed)
+        # Without the prior, one odd patient sets a small fold's slope, and the scores of
+        # different folds no longer rank together.
+        prior = 0.5 * (np.log(slope) / _LOG_SLOPE_SPREAD) ** 2
+        return weights @ np.logaddexp(0, -slope * signed) + prior / len(signed)
 
     return float(minimize_scalar(loss, bounds=_SLOPES, method="bounded").x)

@@ -31,4 +31,12 @@ def test_the_slope_is_that_of_the_odds():
 
 
 def test_a_rule_that_is_always_wrong_keeps_its_direction():
-    assert 0 < logistic_slope(np.array([1.0, -1.0]), np.array([False, True])) < 0.1
+    assert 0 < logistic_slope(np.tile([1.0, -1.0], 200), np.tile([False, True], 200)) < 0.1
+
+
+def test_one_odd_point_among_a_few_does_not_set_the_slope():
+    abnormal = np.arange(40) % 2 == 1
+    margins = np.where(abnormal, 1.0, -1.0)
+    separated = logistic_slope(margins, abnormal)
+    margins[0] = 3
+    assert separated / 2 < logistic_slope(margins, abnormal) < separated
