@@ -37,16 +37,22 @@ def picture(method: Fusion, record: Record, name: Any = None) -> Figure:
     probabilities = pd.Series(method.predict_proba([record])[0], method.classes_)
     name = probabilities.idxmax() if name is None else name
     parts = method.explain(record, name)
-    by_lead = lead_weights(parts["leads"]) * parts[["contribution"]].to_numpy()
     figure, axes = subplots(1, 3, height=6.6, width_ratios=(4, 2.1, 1.3), sharey=True)
-    _over_time(axes[0], parts, by_lead, median_beat(method.prepare(record, method.rate_)))
-    _over_bands(axes[1], parts, by_lead)
-    totals = by_lead.sum(axis=0)
-    axes[2].barh(range(12), totals, 0.6, color=np.where(totals > 0, VERMILION, BLUE))
+    beat = median_beat(method.prepare(record, method.rate_))
+    _over_time(axes[0], parts)
+    traces = np.arange(12)[:, None] - beat.signal[:, _SHOWN] / _LEAD_SPACING
+    axes[0].plot(_MS, traces.T, color=INK, lw=0.9)
+    axes[0].set(title=f"by time (leads {_LEAD_SPACING} mV apart)", xlabel=_TIME_LABEL)
+    _over_bands(axes[1], parts)
+    totals = _by_lead(parts).sum(axis=1)
+    totals = np.append(totals, parts["contribution"].sum() - totals.sum())
+    axes[2].barh(range(13), totals, 0.6, color=np.where(totals > 0, VERMILION, BLUE))
     axes[2].axvline(0, color=GREY, lw=0.8)
     axes[2].set(title="in all", xlabel="log-odds")
-    axes[0].set_yticks(range(12), STANDARD)
-    axes[0].set_ylim(11.8, -0.8)
+    rebuilt = method.rebuilt_leads(record)
+    names = [f"{lead}\n(rebuilt)" if lead in rebuilt else lead for lead in STANDARD]
+    axes[0].set_yticks(range(13), [*names, "no one\nlead"])
+    axes[0].set_ylim(12.6, -0.8)
     shown = f"{probabilities[name]:.0%}".replace("100%", "over 99%")
     shown = "under 1%" if shown == "0%" else shown
     figure.suptitle(f"Evidence for (red) and against (blue) {label(name)}: probability {shown}")
@@ -60,18 +66,21 @@ def _heat(axes: Axes, values: np.ndarray, left: float, right: float) -> None:
     axes.imshow(values, vmin=-reach, vmax=reach, extent=extent, **look)
 
 
-def _over_time(axes: Axes, parts: pd.DataFrame, by_lead: np.ndarray, beat: MedianBeat) -> None:
+def _by_lead(parts: pd.DataFrame) -> np.ndarray:
+    """Leads × features: each contribution, shared among its leads."""
+    return lead_weights(parts["leads"]).T * parts["contribution"].to_numpy()
+
+
+def _over_time(axes: Axes, parts: pd.DataFrame) -> None:
     start, end = parts[["start"]].to_numpy(), parts[["end"]].to_numpy()
     under = (start <= TIMES[_SHOWN]) & (end > TIMES[_SHOWN])
-    _heat(axes, by_lead.T @ (under / under.sum(axis=1, keepdims=True).clip(1)), _MS[0], _MS[-1])
-    traces = np.arange(12)[:, None] - beat.signal[:, _SHOWN] / _LEAD_SPACING
-    axes.plot(_MS, traces.T, color=INK, lw=0.9)
-    axes.set(title=f"by time (leads {_LEAD_SPACING} mV apart)", xlabel=_TIME_LABEL)
+    spread = under / under.sum(axis=1, keepdims=True).clip(1)
+    _heat(axes, _by_lead(parts) @ spread, _MS[0], _MS[-1])
 
 
-def _over_bands(axes: Axes, parts: pd.DataFrame, by_lead: np.ndarray) -> None:
+def _over_bands(axes: Axes, parts: pd.DataFrame) -> None:
     bands = [*OCTAVES[::-1], BROADBAND]
-    _heat(axes, by_lead.T @ (parts[["band"]].to_numpy() == bands), -0.5, len(bands) - 0.5)
+    _heat(axes, _by_lead(parts) @ (parts[["band"]].to_numpy() == bands), -0.5, len(bands) - 0.5)
     axes.set_xticks(range(len(bands)), [band.split()[0] for band in bands], rotation=90)
     axes.set(title="by band", xlabel="Hz")
 
@@ -134,13 +143,12 @@ def _whiskers(table: pd.DataFrame) -> np.ndarray:
     return np.abs(table[["low", "high"]].to_numpy() - table[["value"]].to_numpy()).T
 
 
-def penalty_scores(table: pd.DataFrame, chosen: float, weights: pd.DataFrame) -> Figure:
-    """The ridge's weights on leads × time at one penalty, beside the AUC at every penalty."""
+def penalty_scores(table: pd.DataFrame, chosen: float, parts: pd.DataFrame) -> Figure:
+    """The ridge's contributions at one penalty, beside the AUC at every penalty."""
     figure, (left, right) = subplots(1, 2, height=3.3)
-    _heat(left, weights.to_numpy(), -0.5, weights.shape[1] - 0.5)
-    left.set_yticks(range(len(weights)), weights.index)
-    left.set_xticks(range(0, weights.shape[1], 7), weights.columns[::7])
-    left.set(title="weights of the smooths", xlabel="beat time (ms), unevenly spaced")
+    _over_time(left, parts)
+    left.set_yticks(range(12), STANDARD)
+    left.set(title="evidence", xlabel="beat time (ms)")
     right.errorbar(table.index, table["value"], _whiskers(table), fmt="o-", color=GREY)
     right.plot(chosen, table["value"][chosen], "o", color=VERMILION, markersize=10, zorder=3)
     right.set(xscale="log", xlabel="penalty λ", ylabel="AUC on unseen patients")

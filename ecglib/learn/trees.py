@@ -1,23 +1,26 @@
 """Gradient-boosted trees: grown by LightGBM, kept as plain arrays and evaluated in NumPy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import logit
 from sklearn.base import BaseEstimator
 
 _STEPS_PER_UNIT = 8
 _BLOCK_ROWS = 128
 SETTINGS = {
     "objective": "binary",
-    "learning_rate": 0.05,
-    "num_leaves": 24,
+    "learning_rate": 0.03,
+    "num_leaves": 32,
+    "extra_trees": True,
     "min_data_in_leaf": 20,
-    "feature_fraction": 0.08,
+    "feature_fraction": 0.06,
     "lambda_l2": 10.0,
     "max_bin": 63,
     "enable_bundle": False,
+    "feature_pre_filter": False,
     "deterministic": True,
     "force_col_wise": True,
     "num_threads": 1,
@@ -38,34 +41,37 @@ class BoostedTrees(BaseEstimator):
     threshold; a leaf jumps to itself.
     """
 
-    def __init__(self, rounds: int = 400, seed: int = 0) -> None:
+    def __init__(self, rounds: int = 750, seed: int = 0, n_jobs: int = 1) -> None:
         self.rounds = rounds
         self.seed = seed
+        self.n_jobs = n_jobs
 
     def fit(self, X: np.ndarray, members: np.ndarray) -> Self:
+        # Each thread takes whole outputs, so no sum is split and `n_jobs` changes no digit.
+        shares = np.array_split(members, min(self.n_jobs, members.shape[1]), axis=1)
+        with ThreadPoolExecutor(len(shares)) as pool:
+            grown = pool.map(partial(self._grow, coarse(X).astype(np.float32)), shares)
+            return self.store(booster for boosters in grown for booster in boosters)
+
+    def _grow(self, levels: np.ndarray, members: np.ndarray) -> list[Any]:
         import lightgbm
 
-        settings = SETTINGS | {"seed": self.seed % 2**31}
-        data = lightgbm.Dataset(coarse(X).astype(np.float32), members[:, 0], params=settings)
-        forests = []
+        settings = SETTINGS | {"seed": int(self.seed) % 2**31}
+        data = lightgbm.Dataset(levels, members[:, 0], params=settings)
+        boosters = []
         for column in members.T:
-            data.set_label(column)
             fewer = min(column.sum(), (~column).sum())
             rounds = round(self.rounds * np.clip(np.sqrt(fewer / 2000), 0.3, 1))
-            forests.append(lightgbm.train(settings, data, rounds).dump_model()["tree_info"])
-        self.store(forests)
-        # LightGBM's log-odds for a class that every row or none has are all but infinite.
-        reach = -logit(0.01 / len(X))
-        self.values_ = np.clip(self.values_, -reach, reach)
-        return self
+            boosters.append(lightgbm.train(settings, data.set_label(column), rounds))
+        return boosters
 
-    def store(self, forests: list[list[dict[str, Any]]]) -> Self:
-        """Take over the "tree_info" of one LightGBM model to an output."""
+    def store(self, boosters: Iterable[Any]) -> Self:
+        """Take over the trees of one LightGBM booster to an output."""
         nodes: list[tuple[int, int, int, float]] = []
         self.roots_ = []
-        for forest in forests:
+        for booster in boosters:
             roots = []
-            for tree in forest:
+            for tree in booster.dump_model()["tree_info"]:
                 roots.append(len(nodes))
                 nodes += _flattened(tree["tree_structure"])
             self.roots_.append(np.array(roots, dtype=np.int32))

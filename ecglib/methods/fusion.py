@@ -2,34 +2,52 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, log_expit, softmax
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from ecglib.errors import Declined, EcgError
+from ecglib.errors import Declined, EcgError, Unsupported
 from ecglib.labels import memberships
 from ecglib.leads import STANDARD
 from ecglib.learn.calibration import Platt
 from ecglib.learn.ranks import NormalScores
-from ecglib.learn.ridge import GroupRidge
+from ecglib.learn.ridge import HingeRidge
+from ecglib.learn.trees import BoostedTrees
 from ecglib.methods.base import Method, Validation, check_choice
 from ecglib.methods.fusion_beat import clock, median_beat
 from ecglib.methods.fusion_features import RECORD_RATE, Feature, measure, measured_features
+from ecglib.methods.fusion_leads import dead_leads, mended
 from ecglib.methods.fusion_template import match, match_features
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
-from ecglib.screening import flat_leads, require_heartbeat, saturated_leads
+from ecglib.screening import require_heartbeat
 
 IDEAS = ("coefficients", "waves", "correlations", "subbands", "template", "rhythm")
-SHORTEST_SECONDS, LONGEST_SECONDS = 2.5, 30
-LARGE_COHORT = 2500
+#: No feature may see how long a record is, so all are cut to the usual length.
+SHORTEST_SECONDS, SECONDS_USED = 2.5, 10
+#: From this many training records up, boosted trees take the place of the ridge.
+LARGE_COHORT = 1000
+_CALIBRATION_FOLDS = 5
+_TRUST_IN_TREES = 2.0
 
 
 class Fusion(Method):
-    """Wavelet features of the median beat and of the whole record, with calibrated scores."""
+    """Wavelet features of the median beat and of the whole record, with calibrated probabilities.
+
+    It reads the first 10 s of the twelve leads at 100 Hz, and rebuilds one dead lead. The learner
+    is a ridge regression, or gradient-boosted trees from 1,000 training records up. Probabilities
+    hold for the training cohort's mix of classes. `explain` says what a verdict rests on.
+
+    - `ideas`: the families of features to use, out of "coefficients", "waves", "correlations",
+      "subbands", "template" and "rhythm".
+    - `penalty`: how hard the ridge's weights are shrunk.
+    - `seed`, `n_jobs`: for the trees. The result does not depend on `n_jobs`.
+    """
 
     name = "fusion"
     native_rate = RECORD_RATE
@@ -38,7 +56,7 @@ class Fusion(Method):
     def __init__(
         self,
         ideas: Sequence[str] = IDEAS,
-        penalty: float = 1.0,
+        penalty: float = 3.0,
         seed: int = 0,
         n_jobs: int = 1,
         rate: float | None = None,
@@ -49,61 +67,109 @@ class Fusion(Method):
         self.n_jobs = n_jobs
         self.rate = rate
 
-    def _screen(self, record: Record) -> None:
+    def _part_used(self, record: Record) -> Record:
+        return record.load().segment(0, SECONDS_USED).select(STANDARD)
+
+    def rebuilt_leads(self, record: Record) -> list[str]:
+        """The lead, if any, that is dead in this record and is replaced by a stand-in."""
+        return dead_leads(self._part_used(record))
+
+    def prepare(self, record: Record, rate: float) -> Record:
+        record = self._part_used(record)
         if record.duration < SHORTEST_SECONDS:
             raise Declined(
                 f"is too short: {record.duration:.3g} s, where {SHORTEST_SECONDS} s are needed"
             )
-        flat, saturated = flat_leads(record), saturated_leads(record)
-        if len(flat) > 1:
-            raise Declined(f"has a flat line in lead {', '.join(flat)}")
-        if len(saturated) > 2:
-            raise Declined(f"is saturated in lead {', '.join(saturated)}")
+        return super().prepare(mended(record), rate)
+
+    def _screen(self, record: Record) -> None:
         require_heartbeat(record)
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
-        record = record.segment(0, LONGEST_SECONDS)
         return pd.DataFrame(measure(record.signal, median_beat(record))[None], columns=_columns())
 
-    def _features(self) -> list[Feature]:
-        return [*measured_features(), *match_features()]
-
-    def _inputs(self, table: FeatureTable) -> np.ndarray:
-        return np.hstack([table.values, match(table.values, self.template_)])[:, self.used_]
-
-    def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
-        if isinstance(self.ideas, str) or not self.ideas:
-            raise EcgError(f"ideas must be a list of some of {', '.join(IDEAS)}.")
+    def _check_settings(self) -> None:
+        if isinstance(self.ideas, str) or not isinstance(self.ideas, Sequence) or not self.ideas:
+            raise EcgError(f"ideas must be a list out of {', '.join(IDEAS)}, not {self.ideas!r}.")
         for idea in self.ideas:
             check_choice("each of ideas", idea, IDEAS)
-        self.used_ = np.flatnonzero([f.idea in self.ideas for f in self._features()])
+        if not (isinstance(self.penalty, Real) and 0 < float(self.penalty) < np.inf):
+            raise EcgError(f"penalty must be a number above 0, not {self.penalty!r}.")
+        for name, least in (("seed", 0), ("n_jobs", 1)):
+            if not isinstance(value := getattr(self, name), int | np.integer) or value < least:
+                raise EcgError(f"{name} must be a whole number from {least} up, not {value!r}.")
+
+    @property
+    def _one_output(self) -> bool:
+        """Of two exclusive classes only the second is learned: the first is its opposite."""
+        return len(self.classes_) == 2 and not self.multilabel_
+
+    def _members(self, labels: np.ndarray) -> np.ndarray:
+        return memberships(labels, self.classes_)[:, int(self._one_output) :]
+
+    def _unscaled(self, table: FeatureTable) -> np.ndarray:
+        if table.columns != _names() or len(self.template_) != len(table.columns):
+            raise EcgError(
+                "fusion was given other features than it learned from. Choose features with "
+                "`ideas`, and train a model saved by another version again."
+            )
+        return np.hstack([table.values, match(table.values, self.template_)]).take(self.used_, 1)
+
+    def _inputs(self, table: FeatureTable) -> np.ndarray:
+        return self.scaler_.transform(self._unscaled(table))
+
+    def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
+        self._check_settings()
+        self.used_ = np.flatnonzero([feature.idea in self.ideas for feature in _features()])
         self.template_ = np.median(table.values, axis=0)
-        inputs, members = self._inputs(table), memberships(labels, self.classes_)
-        self.scaler_, self.learner_ = NormalScores().fit(inputs), GroupRidge(self.penalty)
-        scores = self.learner_.fit_held_out(self.scaler_.transform(inputs), members, table.patients)
-        self.calibration_ = Platt().fit(scores, members)
+        self.scaler_ = NormalScores()
+        inputs, members = self.scaler_.fit_transform(self._unscaled(table)), self._members(labels)
+        self.learner_: HingeRidge | BoostedTrees
+        if len(labels) < LARGE_COHORT:
+            # Every patient's held-out score is free here, so `validation` is not needed.
+            self.learner_ = HingeRidge(self.penalty)
+            scores = self.learner_.fit_held_out(inputs, members, table.patients)
+            self.calibration_ = Platt().fit(scores, members)
+            return
+        trees = BoostedTrees(seed=self.seed, n_jobs=self.n_jobs)
+        self.learner_ = clone(trees).fit(inputs, members)
+        if validation is not None:
+            scores = self.learner_.decision_function(self._inputs(validation[0]))
+            members = self._members(validation[1])
+        else:
+            # A second model, grown without some patients, shows how far such trees overstate.
+            numbers = pd.factorize(table.patients)[0]
+            places = np.random.default_rng(self.seed).permutation(numbers.max() + 1)
+            held = places[numbers] % _CALIBRATION_FOLDS == 0
+            if held.all():
+                raise Unsupported("fusion needs more than one patient to learn from.")
+            scores = trees.fit(inputs[~held], members[~held]).decision_function(inputs[held])
+            members = members[held]
+        self.calibration_ = Platt(_TRUST_IN_TREES).fit(scores, members)
 
     def _probabilities(self, table: FeatureTable) -> np.ndarray:
-        scores = self.learner_.decision_function(self.scaler_.transform(self._inputs(table)))
-        each = expit(self.calibration_.transform(scores))
-        return each if self.multilabel_ else each / each.sum(axis=1, keepdims=True)
+        odds = self.calibration_.transform(self.learner_.decision_function(self._inputs(table)))
+        if self._one_output:
+            return expit(np.hstack([-odds, odds]))
+        return expit(odds) if self.multilabel_ else softmax(log_expit(odds), axis=1)
 
     def contributions(self, table: FeatureTable, label: Any) -> np.ndarray:
         """Records × `described()`: what each feature adds to the log-odds of class `label`.
 
-        A row adds up to the record's log-odds of that class against the rest, less a constant:
-        those of a typical training record.
+        A row adds up to the log-odds of that class against the rest, less a constant. (Three or
+        more exclusive classes then have their probabilities scaled to add up to 1.)
         """
         check_is_fitted(self, "classes_")
         names = [str(name) for name in self.classes_]
         check_choice("label", str(label), names)
-        output = names.index(str(label))
-        inputs = self.scaler_.transform(self._inputs(table))
-        return self.learner_.contributions(inputs, output) * self.calibration_.slopes_[output]
+        position = names.index(str(label))
+        output, sign = (0, 2 * position - 1) if self._one_output else (position, 1)
+        slope = sign * self.calibration_.slopes_[output]
+        return slope * self.learner_.contributions(self._inputs(table), output)
 
     def described(self) -> pd.DataFrame:
         """The features in use: name, idea, leads, band, and start and end in beat time."""
-        return pd.DataFrame(self._features()).iloc[self.used_].reset_index(drop=True)
+        return pd.DataFrame(_features()).iloc[self.used_].reset_index(drop=True)
 
     def lead_contributions(self, table: FeatureTable, label: Any) -> np.ndarray:
         """Records × the twelve leads. A feature of several leads is shared evenly among them."""
@@ -127,8 +193,18 @@ class Fusion(Method):
 
 
 @cache
+def _features() -> list[Feature]:
+    return [*measured_features(), *match_features()]
+
+
+@cache
+def _names() -> tuple[str, ...]:
+    return tuple(feature.name for feature in measured_features())
+
+
+@cache
 def _columns() -> pd.Index:
-    return pd.Index([feature.name for feature in measured_features()], dtype=object)
+    return pd.Index(_names(), dtype=object)
 
 
 def lead_weights(leads: Iterable[tuple[str, ...]]) -> np.ndarray:
