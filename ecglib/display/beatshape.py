@@ -85,7 +85,8 @@ def qrs_loops(record: Record, beats: Beats) -> Figure:
     qrs, peak = beats.qrs(record), beats.peaks[beats.representative]
     figure, spare = subplots(height=5.0)
     spare.remove()
-    panels: Any = figure.subplot_mosaic([["leads"] * 3 + ["speed"] * 3, sorted([*PLANES] * 2)])
+    layout: Any = [["leads"] * 3 + ["speed"] * 3, sorted([*PLANES] * 2)]
+    panels: Any = figure.subplot_mosaic(layout)
     around = np.arange(-75, 76)
     times, leads = around * 1000 / record.fs, record.signal[:, peak + around]
     panels["leads"].plot(times, (leads - record.signal[:, [qrs.start]]).T, color=INK, lw=0.7)

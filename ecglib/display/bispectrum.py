@@ -1,6 +1,7 @@
 """The figures of the `bispectrum` chapter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -132,8 +133,9 @@ def score_by_count(curves: Mapping[str, Mapping[int, Estimate]], chosen: str) ->
     ax.set(ylabel="AUC on unseen patients", title=f"{chosen}: AUC up to {value.max():.2f}")
     ax.set_xticks(counts, list(map(str, counts)))
     ax.minorticks_off()
-    names: Sequence[str] = [f"{chosen}, 95% interval", "the other classifiers"]
-    figure.legend([(band, line), other], names, loc="outside lower center", ncols=2)
+    keys: list[Any] = [(band, line), other]
+    names = [f"{chosen}, 95% interval", "the other classifiers"]
+    figure.legend(keys, names, loc="outside lower center", ncols=2)
     return figure
 
 

@@ -32,17 +32,21 @@ class ExtremeLearningMachine(ClassifierMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        if self.activation not in ACTIVATIONS or self.hidden < 1 or not self.C > 0:
-            raise EcgError(
-                f"{self!r} needs hidden ≥ 1, C > 0 and an activation out of "
-                f"{', '.join(ACTIVATIONS)}."
-            )
         values, labels = validate_data(self, X, y, dtype=float)
         check_classification_targets(labels)
         weights = np.ones(len(values)) if sample_weight is None else np.asarray(sample_weight)
         if weights.shape != labels.shape or (weights < 0).any() or not weights.any():
             raise EcgError("sample_weight needs one weight a row, none negative and not all zero.")
-        self.classes_ = np.unique(labels)
+        return self.fit_arrays(values, labels, weights)
+
+    def fit_arrays(self, values: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> Self:
+        """`fit` without scikit-learn's checks of the input, which cost more than a small fit."""
+        if self.activation not in ACTIVATIONS or self.hidden < 1 or not self.C > 0:
+            raise EcgError(
+                f"{self!r} needs hidden ≥ 1, C > 0 and an activation out of "
+                f"{', '.join(ACTIVATIONS)}."
+            )
+        self.classes_, self.n_features_in_ = np.unique(labels), values.shape[1]
         random = np.random.default_rng(self.random_state)
         # Scaled so that a unit's input has unit variance: a sine of a larger one is only noise.
         reach = np.sqrt(3 / self.n_features_in_)
@@ -64,16 +68,18 @@ class ExtremeLearningMachine(ClassifierMixin, BaseEstimator):
     def _outputs(self, values: np.ndarray) -> np.ndarray:
         return ACTIVATIONS[self.activation](values @ self.input_weights_ + self.biases_)
 
-    def class_scores(self, X: ArrayLike) -> np.ndarray:
+    def class_scores(self, X: np.ndarray) -> np.ndarray:
         """Rows × `classes_`; the highest wins."""
+        return self._outputs(np.asarray_chkfinite(X)) @ self.output_weights_
+
+    def _checked_scores(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)
-        values = validate_data(self, X, reset=False, dtype=float)
-        return self._outputs(values) @ self.output_weights_
+        return self.class_scores(validate_data(self, X, reset=False, dtype=float))
 
     def decision_function(self, X: ArrayLike) -> np.ndarray:
-        scores = self.class_scores(X)
+        scores = self._checked_scores(X)
         return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        best = self.class_scores(X).argmax(axis=1)
+        best = self._checked_scores(X).argmax(axis=1)
         return self.classes_[best]

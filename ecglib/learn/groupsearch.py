@@ -45,7 +45,7 @@ class GroupSearch(ClassifierMixin, BaseEstimator):
         count, classifier = self.candidates[best]
         weights = even_weights(codes[rows], groups[rows])
         self.features_ = _ranking(X[rows], codes[rows], weights)[:count]
-        self.classifier_ = copy(classifier).fit(X[rows][:, self.features_], codes[rows], weights)
+        self.classifier_ = _fitted(classifier, X[rows][:, self.features_], codes[rows], weights)
         return self
 
     def _search(
@@ -61,7 +61,7 @@ class GroupSearch(ClassifierMixin, BaseEstimator):
             weights = even_weights(codes[train], groups[train])
             ranked = X[:, _ranking(X[train], codes[train], weights)]
             for held_out, (count, classifier) in zip(scores, self.candidates, strict=True):
-                fitted = copy(classifier).fit(ranked[train, :count], codes[train], weights)
+                fitted = _fitted(classifier, ranked[train, :count], codes[train], weights)
                 held_out[test] = fitted.class_scores(ranked[test, :count])
         members, weights = codes[:, None] == np.arange(classes), even_weights(codes, groups)
         best = int(np.argmax([round(_macro_auc(each, members, weights), 9) for each in scores]))
@@ -83,6 +83,12 @@ def even_weights(codes: np.ndarray, groups: np.ndarray) -> np.ndarray:
     weights = 1 / np.bincount(groups)[groups]
     weights /= np.bincount(codes, weights)[codes]
     return weights / weights.mean()
+
+
+def _fitted(classifier: Any, X: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> Any:
+    # The ranking has checked these rows already, so a classifier's unchecked fit will do.
+    fresh = copy(classifier)
+    return getattr(fresh, "fit_arrays", fresh.fit)(X, codes, weights)
 
 
 def _ranking(X: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
