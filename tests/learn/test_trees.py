@@ -1,0 +1,28 @@
+import lightgbm
+import numpy as np
+
+from ecglib.learn.trees import SETTINGS, BoostedTrees, coarse
+
+X = np.random.default_rng(0).normal(size=(600, 20)).astype(np.float32)
+MEMBERS = np.column_stack([X[:, 0] > 0.3, X[:, 1] + X[:, 2] < 0, np.zeros(600, bool)])
+
+
+def test_numpy_gives_lightgbms_own_scores():
+    levels = coarse(X).astype(np.float32)
+    boosters = [lightgbm.train(SETTINGS, lightgbm.Dataset(levels, y), 30) for y in MEMBERS.T]
+    unseen = 3 * X[::-1, ::-1]
+    expected = [b.predict(coarse(unseen).astype(np.float32), raw_score=True) for b in boosters]
+    found = BoostedTrees().store(boosters).decision_function(unseen)
+    np.testing.assert_allclose(found.T, expected, atol=1e-5)
+
+
+def test_threads_change_no_digit():
+    one, three = (BoostedTrees(100, n_jobs=n).fit(X, MEMBERS) for n in (1, 3))
+    np.testing.assert_array_equal(one.decision_function(X), three.decision_function(X))
+
+
+def test_contributions_add_up_and_name_the_cause():
+    model = BoostedTrees(300).fit(X, MEMBERS)
+    added = model.contributions(X, 0)
+    assert np.ptp(model.decision_function(X)[:, 0] - added.sum(axis=1)) < 1e-5
+    assert np.abs(added).sum(axis=0).argmax() == 0
