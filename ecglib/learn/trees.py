@@ -12,11 +12,11 @@ _STEPS_PER_UNIT = 8
 _BLOCK_ROWS = 128
 SETTINGS = {
     "objective": "binary",
-    "learning_rate": 0.03,
-    "num_leaves": 32,
+    "learning_rate": 0.04,
+    "num_leaves": 24,
     "extra_trees": True,
     "min_data_in_leaf": 20,
-    "feature_fraction": 0.06,
+    "feature_fraction": 0.08,
     "lambda_l2": 10.0,
     "max_bin": 63,
     "enable_bundle": False,
@@ -41,7 +41,7 @@ class BoostedTrees(BaseEstimator):
     threshold; a leaf jumps to itself.
     """
 
-    def __init__(self, rounds: int = 750, seed: int = 0, n_jobs: int = 1) -> None:
+    def __init__(self, rounds: int = 500, seed: int = 0, n_jobs: int = 1) -> None:
         self.rounds = rounds
         self.seed = seed
         self.n_jobs = n_jobs

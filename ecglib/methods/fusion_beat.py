@@ -56,7 +56,7 @@ def median_beat(record: Record) -> MedianBeat:
     onset, offset = _qrs_limits(_middle_mean(np.diff(windows[:, :, BEFORE - 64 : BEFORE + 65])))
     level = beat_windows(fine, places + onset - 4, 4, 4).mean(axis=2)
     baseline = [np.interp(np.arange(fine.shape[1]), places + onset - 4, row) for row in level.T]
-    windows = beat_windows(fine - np.float32(baseline), places, BEFORE, AFTER)
+    windows = beat_windows(fine - np.array(baseline, np.float32), places, BEFORE, AFTER)
     intervals = np.diff(found) / RATE
     return MedianBeat(
         _middle_mean(windows), windows, onset / RATE, offset / RATE, intervals, likeness
