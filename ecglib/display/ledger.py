@@ -63,7 +63,7 @@ def readable(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     notes = [note for note in rows["note"].unique() if note]
     table = []
     for row in rows.itertuples():
-        spec = ".1%" if row.unit == "share" else ".4g"
+        spec = ".1%" if row.unit == "share" else ",.0f" if abs(row.paper) >= 1000 else ".4g"
         ours = row.ours if np.isnan(row.low) else Estimate(row.ours, row.low, row.high)
         shown = MISSING if np.isnan(row.ours) else format(ours, spec).replace(" to ", "\xa0to\xa0")
         note = str(notes.index(row.note) + 1) if row.note else ""

@@ -10,6 +10,7 @@ import pandas as pd
 from ecglib.display.page import emit, numbered
 
 MISSING = "–"
+_ROWS_IN_VIEW = 20
 Formats = str | Mapping[Any, str] | None
 
 
@@ -30,9 +31,13 @@ def table(
     cells = formatted(frame, formats)
     with pd.option_context("display.max_colwidth", None):
         grid = cells.to_html(index=index, border=0, justify="left", classes="mathjax_ignore")
+    # Phones draw no scroll bar, so nothing else tells that a table goes on.
+    scrolls = len(frame) > _ROWS_IN_VIEW
+    limit = ";max-height:40em" if scrolls else ""
+    hint = f"<small>Scroll the table for all {len(frame):,} rows.</small>" if scrolls else ""
     html = (
         f'<figure class="ecg-table" style="margin:1em 0">{numbered("Table", caption)}'
-        f'<div tabindex="0" style="overflow:auto;max-height:40em">{grid}</div></figure>'
+        f'<div tabindex="0" style="overflow:auto{limit}">{grid}</div>{hint}</figure>'
     )
     emit({"text/html": html, "text/plain": f"Table: {caption}\n{cells.to_string(index=index)}"})
 

@@ -109,6 +109,14 @@ def test_a_sweep_with_no_frame_or_too_many_is_refused(controls):
         show.sweep(small, "caption", "alt", **controls)
 
 
+def test_only_a_long_table_scrolls_and_it_says_so(shown):
+    for rows in (20, 21):
+        show.table(pd.Series(range(rows)), "caption")
+    short, long = (output["text/html"] for output in shown)
+    assert ("max-height" in short, "Scroll" in short) == (False, False)
+    assert ("max-height" in long, "all 21 rows" in long) == (True, True)
+
+
 def test_table_cells_read_as_a_person_would_write_them():
     frame = pd.DataFrame(
         {
