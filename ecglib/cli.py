@@ -9,6 +9,7 @@ from typing import Any
 
 import ecglib
 from ecglib.errors import EcgError, EcgWarning
+from ecglib.progress import write
 
 _DATA = "synthetic, ptb, ptb-xl, a folder in either database's layout, or a CSV manifest"
 
@@ -137,7 +138,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
     kind = "warning" if issubclass(category, EcgWarning) else category.__name__
-    print(f"ecgbook: {kind}: {message}", file=sys.stderr)
+    write(f"ecgbook: {kind}: {message}\n", sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

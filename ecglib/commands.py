@@ -112,25 +112,26 @@ def train(options: Namespace) -> None:
 def predict(options: Namespace) -> int:
     from ecglib.csvfile import csv_text
     from ecglib.models.model import NOT_A_DEVICE
-    from ecglib.progress import progress
+    from ecglib.progress import progress, write
 
     model, failed, done = _model(options), [], 0
-    for file in progress(options.files, "predict", unit="file"):
+    files = options.files
+    for file in progress(files, "predict", unit="file") if len(files) > 1 else files:
         try:
             table = ecglib.predict(file, model, **_reading(options))
         except EcgError as error:
-            print(f"ecgbook: {error}", file=sys.stderr)
+            write(f"ecgbook: {error}\n", sys.stderr)
             failed.append(file)
             continue
         table.insert(0, "file", file)
-        print(csv_text(table, header=not done), end="", flush=True)
+        write(csv_text(table, header=not done), sys.stdout)
         done += 1
     if done:
         synthetic = any(card.synthetic for card in model.cards.values())
         caution = " The model learned from synthetic data." if synthetic else ""
         print(NOT_A_DEVICE + caution, file=sys.stderr)
-    if failed and len(options.files) > 1:
-        count = f"{len(failed)} of {len(options.files)} files failed"
+    if failed and len(files) > 1:
+        count = f"{len(failed)} of {len(files)} files failed"
         print(f"ecgbook: {count}: {', '.join(failed)}", file=sys.stderr)
     return 0 if not failed else 1 if done else 2
 

@@ -1,8 +1,9 @@
 """Progress bars on standard error; ``ECGLIB_PROGRESS=0`` hides them."""
 
 import os
+import sys
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import TextIO, TypeVar
 
 Item = TypeVar("Item")
 
@@ -16,3 +17,12 @@ def progress(
     from tqdm import tqdm
 
     return tqdm(items, label, total, leave=False, delay=1, mininterval=0.5, unit=unit)
+
+
+def write(text: str, stream: TextIO) -> None:
+    """Write whole lines, without running them into a bar."""
+    if tqdm := sys.modules.get("tqdm"):
+        tqdm.tqdm.write(text, stream, end="")
+    else:
+        stream.write(text)
+    stream.flush()

@@ -39,6 +39,7 @@ papermill.execute_notebook(
 )
 """
 )
+_OUR_WARNING = re.compile(r"^.*:\d+: EcgWarning: (.*\n)(?:  .*\n)?", re.MULTILINE)
 _USER_ERRORS = ("EcgError", "Declined", "Unsupported", "SitsOut")
 
 
@@ -69,7 +70,8 @@ class Executed:
     def warnings(self) -> str:
         """All that the notebook wrote to standard error."""
         outputs = [output for cell in self.notebook.cells for output in cell.get("outputs", [])]
-        return "".join(output.text for output in outputs if output.get("name") == "stderr")
+        said = "".join(output.text for output in outputs if output.get("name") == "stderr")
+        return _OUR_WARNING.sub(r"warning: \1", said)
 
 
 def without_colour(log: str) -> str:
