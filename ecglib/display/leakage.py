@@ -97,8 +97,10 @@ def age_histograms(tasks: Mapping[str, Task]) -> Figure:
     return figure
 
 
-def before_and_after(scores: Mapping[str, Mapping[str, Estimate]]) -> Figure:
-    """Two AUCs for each method, the first hollow and the second filled."""
+def before_and_after(
+    scores: Mapping[str, Mapping[str, Estimate]], name: str, chance: float = 0.5
+) -> Figure:
+    """Two scores for each method, the first hollow and the second filled."""
     figure, ax = subplots(height=1.2 + 0.48 * len(scores))
     for row, (method, pair) in enumerate(scores.items()):
         colour = method_colour(method)
@@ -106,10 +108,10 @@ def before_and_after(scores: Mapping[str, Mapping[str, Estimate]]) -> Figure:
             ax.plot([score.low, score.high], [row + shift] * 2, color=colour, lw=2)
             ax.plot(score.value, row + shift, "o", color=colour, markerfacecolor=face, markersize=7)
     keys = [ax.plot([], [], "o", color=INK, markerfacecolor=face)[0] for face in ("white", INK)]
-    figure.legend(keys, list(pair), loc="outside upper center", ncols=2)
-    ax.axvline(0.5, color=GREY, ls=":")
+    figure.legend(keys, map(label, pair), loc="outside upper center", ncols=2)
+    ax.axvline(chance, color=GREY, ls=":")
     ax.set_yticks(range(len(scores)), list(scores))
-    ax.set(ylim=(len(scores) - 0.5, -0.5), xlabel="AUC on unseen patients (dotted: chance)")
+    ax.set(ylim=(len(scores) - 0.5, -0.5), xlabel=f"{label(name)} (dotted: chance)")
     ax.tick_params(axis="y", length=0, labelsize=10)
     ax.spines["left"].set_visible(False)
     ax.grid(axis="x")
