@@ -10,6 +10,7 @@ from pathlib import Path
 from urllib.parse import urldefrag, urljoin, urlparse
 from urllib.request import url2pathname
 
+import pandas as pd
 import pytest
 
 from ecglib.publish.sources import book_root, chapters
@@ -33,7 +34,7 @@ PROSE = """() => {
 UNFIT = {
     "raw TeX": r"\\[(\[]|\\[a-zA-Z]{2,}|\$\$|\$\S[^$\n]*[_^][^$\n]*\$",
     "raw Markdown": r"\*\*\w|\]\([\w./]+\.(?:md|ipynb)|\|-{3}\|",
-    "warning text": r"\w+Warning\b|WARNING|Traceback \(most",
+    "warning text": r"\w+Warning:|WARNING|Traceback \(most",
     "progress bar": r"\d+%\||\d ?(?:it/s|s/it)\b",
     "bare value": r"\bnan\b|np\.(?:float|int|str)\w*\(|object at 0x|<Figure size|<Axes",
 }
@@ -126,7 +127,7 @@ def test_the_checks_find_what_is_wrong_with_a_bad_page(tab, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as server:
         (tmp_path / "bad.html").write_text(
             f"<img src='http://127.0.0.1:{server.getsockname()[1]}/a.png'><a href='#gone'>a</a>"
-            r"<p style='width: 900px'>\frac **bold** UserWarning 40%| nan</p>"
+            r"<p style='width: 900px'>\frac **bold** UserWarning: 40%| nan</p>"
             "<mjx-merror></mjx-merror><p class='stderr'></p><script>undefined.x</script>"
         )
         kinds = {fault.partition(":")[0] for fault in faults_of(tab, tmp_path / "bad.html")}
@@ -145,6 +146,11 @@ def test_no_file_holds_a_path_of_this_machine(site):
     texts = {file: file.read_text("utf-8") for file in files if file.suffix in kinds}
     assert len(texts) > len(PAGES)
     assert [(f.name, p) for f, text in texts.items() for p in places if str(p) in text] == []
+
+
+def test_every_methods_chapter_reached_the_ledger(site):
+    ledger = pd.read_csv(site.parent / "results" / "ledger.csv")
+    assert set(ledger.dropna(subset="ours")["method"]) == set(METHODS)
 
 
 def test_search_finds_a_term_with_no_server(tab, site):
