@@ -122,7 +122,7 @@ def _read_marks(header: Path, extension: str) -> tuple[np.ndarray, np.ndarray]:
 def _complexes(header: Path, lead: str) -> np.ndarray:
     """One lead's complexes × (onset, peak, offset), with NaN for a missing bracket."""
     samples, symbols = (np.pad(column, 1) for column in _read_marks(header, lead))
-    around = np.flatnonzero(symbols == "N")[:, None] + [-1, 0, 1]
+    around = np.flatnonzero(symbols == "N")[:, None] + np.arange(-1, 2)
     return np.where(symbols[around] == ["(", "N", ")"], samples[around], np.nan)
 
 

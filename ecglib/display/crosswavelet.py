@@ -185,6 +185,6 @@ def _plane(axis: Axes, model: CrossWavelet, lead: int) -> None:
     axis.autoscale_view()
     # Drawn far beyond the view, as axes that share a scale may still widen it.
     far = 100 * np.abs([*axis.get_xlim(), *axis.get_ylim()]).max()
-    look = {"facecolor": "#fbe9dc", "edgecolor": INK, "ls": "--", "lw": 0.9, "zorder": 0}
-    region = Rectangle(tuple(corner), -far, -far, label="called abnormal", **look)
+    region = Rectangle(tuple(corner), -far, -far, label="called abnormal")
+    region.set(facecolor="#fbe9dc", edgecolor=INK, linestyle="--", linewidth=0.9, zorder=0)
     axis.add_artist(region)

@@ -124,7 +124,7 @@ class Excerpts:
         counts = study.task.patient_counts()
         if min(counts.get(name, 0) for name in self.study.task.classes) < FEWEST_PATIENTS:
             return None
-        return replace(self, study=study, signals=[self.signals[row] for row in long])
+        return replace(self, study=study, signals=[self.signals[row] for row in long.tolist()])
 
     def under(self, wavelet: str) -> Study:
         """The study with this filter's features of these signals, which must be equally long."""
