@@ -153,7 +153,7 @@ def test_build_shows_a_manifests_labels_as_text_and_no_names(installed, manifest
     html = installed.home / "mon livre é" / "html"
     page = tab.open(html / "notebooks" / "data.html")
     assert ILL in page.locator("p", has_text="The smallest class").inner_text()
-    assert page.get_by_role("cell", name=ILL, exact=True).count() == 1
+    assert page.get_by_role("cell", name=ILL, exact=True).count() == 3  # 2 records, 1 class
     assert tab.faults == []
     for file in [*html.rglob("*.html"), *html.rglob("*.ipynb")]:
         text = file.read_text("utf-8")
