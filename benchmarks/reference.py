@@ -16,7 +16,7 @@ import pandas as pd
 
 from benchmarks.pages import machine
 from benchmarks.reference_figures import FIGURES, stored
-from benchmarks.reference_page import pages
+from benchmarks.reference_page import pages, pictures
 from benchmarks.usage import measured
 
 WORK = Path("_build/reference")
@@ -103,8 +103,12 @@ def main() -> None:
         parser.error(f"there is no run {min(unknown)}; choose from {', '.join(RUNS)}")
     for name in (options.names or RUNS) if options.action == "run" else ():
         run(name, options.ptbxl, options.peers)
+    if absent := [name for name in RUNS if not (FIGURES / f"{name}.json").is_file()]:
+        raise SystemExit(f"The page also needs these runs: {' '.join(absent)}.")
     for path, text in pages().items():
         path.write_text(text, encoding="utf-8")
+    for path, image in pictures().items():
+        path.write_bytes(image)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,8 @@ from benchmarks.reference_figures import (
     stored,
 )
 from ecglib.datasets import ptb, ptbxl
+from ecglib.display.fusion import learning_curves, reliability_diagram
+from ecglib.display.style import png
 from ecglib.evaluation.choosing import BASELINE
 from ecglib.evaluation.ledger import STATUSES
 
@@ -182,6 +184,8 @@ the number of training patients:
 
 {markdown(curves, "patients", ".3f")}
 
+![The table as curves: macro AUC against the number of training patients.](reference/learning.png)
+
 With {whole["trained_on"]:,} training patients, all its ideas together reach {estimate(whole):.3f}:
 
 {markdown(ideas, "idea", ".3f")}
@@ -189,6 +193,9 @@ With {whole["trained_on"]:,} training patients, all its ideas together reach {es
 {markdown({"macro AUC": column(groups, "group")}, "group", ".3f")}
 
 {territories}
+
+Probabilities are calibrated where these curves follow the diagonal. The calibration is fitted on
+fold 9, so that fold tests its shape and not its level.
 
 ![Predicted probability against the share that have the finding.](reference/reliability.png)"""
 
@@ -218,10 +225,20 @@ Brackets hold 95% intervals from resampling patients.
 - **The PTB-XL part** is {stored("part")["data"]["records"]} records at 500 Hz of {ptbxl.CREDIT}
 
 `make reference PTBXL=FOLDER` repeats every run with seed 0 and rewrites this page; `RUNS=…` picks
-some. CI fails if the code no longer gives the scores and the ledger of the run `ptb`.
+some. `python -m benchmarks.fusion_study FOLDER book/reference` repeats the checks inside `fusion`.
+CI fails if the code no longer gives the scores and the ledger of the run `ptb`.
 
 {markdown(commands, "run")}
 """
+
+
+def pictures() -> dict[Path, bytes]:
+    """The page's images."""
+    drawn = {"learning": learning_curves, "reliability": reliability_diagram}
+    return {
+        FIGURES / f"{name}.png": png(draw(pd.read_csv(FIGURES / f"fusion-{name}.csv")))
+        for name, draw in drawn.items()
+    }
 
 
 def pages() -> dict[Path, str]:

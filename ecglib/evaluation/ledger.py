@@ -32,8 +32,7 @@ must come within 10% of the paper's, or within 2 points for a share."""
 @cache
 def claims() -> pd.DataFrame:
     """Every figure of the five papers: method, item, paper, unit, about, source."""
-    files = sorted((Path(__file__).parent / "claims").glob("*.csv"))
-    return pd.concat([pd.read_csv(file, keep_default_na=False) for file in files])
+    return pd.read_csv(Path(__file__).with_name("claims.csv"), keep_default_na=False)
 
 
 @cache
