@@ -87,7 +87,7 @@ def _synthesise(low: np.ndarray, high: np.ndarray, bank: np.ndarray, hop: int) -
     length = hop * low.shape[-1]
     places = _window_places(length, (len(bank) - hop) // 2, hop)
     signal = np.zeros((*low.shape[:-1], length))
-    np.add.at(signal, (..., places), windows)
+    np.add.at(signal, (..., places), windows)  # type: ignore[arg-type]
     return signal
 
 
