@@ -15,7 +15,7 @@ from ecglib.errors import EcgError, Unsupported
 from ecglib.evaluation.choosing import BASELINE, as_method, choose_methods
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Exclusion, Key, Results
-from ecglib.evaluation.splits import official_split
+from ecglib.evaluation.splits import common_ground, official_split
 from ecglib.evaluation.study import Study
 from ecglib.methods.base import Method, check_choice
 
@@ -164,15 +164,11 @@ class Contest:
 
     def run_external(self, test: Task) -> Results:
         """Train on the whole task and score another cohort, on the classes that both have."""
-        common = sorted(set(self.task.classes) & set(test.classes))
-        if len(common) < 2:
-            raise Unsupported(
-                f"The data has classes {', '.join(self.task.classes)} and the test data "
-                f"{', '.join(test.classes)}. Label them alike: two classes must be in both."
-            )
-        train, test = self._restricted(self.task, common), self._restricted(test, common)
-        if twice := _shared_recording(train, test):
-            raise EcgError(f"{twice} is in both the data and the test data. Take it out of one.")
+        train, kept = common_ground(self.task, test)
+        for whole, part in ((self.task, train), (test, kept)):
+            lost = {r.name for r in whole.records} - {r.name for r in part.records}
+            self._exclude("", [(name, "its class is in only one cohort") for name in sorted(lost)])
+        test = kept
         methods = self._with_baseline()
         every_rate = [record.fs for record in (*train.records, *test.records)]
         rates = {name: method.rate_for(every_rate) for name, method in methods.items()}
@@ -183,12 +179,6 @@ class Contest:
             with self._may_sit_out(name):
                 runs[Key(train.name, name, "external")] = study.tested_on(tested[name])
         return self._results(runs, studies, "external")
-
-    def _restricted(self, task: Task, classes: list[str]) -> Task:
-        kept = task.only(classes)
-        lost = {record.name for record in task.records} - {record.name for record in kept.records}
-        self._exclude("", [(name, "its class is in only one cohort") for name in sorted(lost)])
-        return kept
 
     def _results(
         self, runs: dict[Key, Predictions], studies: dict[str, Study], protocol: str
@@ -213,15 +203,3 @@ def _settings(study: Study) -> dict[str, Any]:
     given = study.method.get_params(deep=False)
     shown = {k: v if isinstance(v, plain) else type(v).__name__ for k, v in given.items()}
     return shown | {"rate": study.table.rate}
-
-
-def _shared_recording(one: Task, other: Task) -> str | None:
-    def fingerprints(task: Task) -> Iterator[tuple[str, str]]:
-        for record in task.records:
-            try:
-                yield record.fingerprint(), record.name
-            except EcgError:
-                continue  # unreadable, and reported as such later
-
-    known = dict(fingerprints(one))
-    return next((name for digest, name in fingerprints(other) if digest in known), None)

@@ -1,13 +1,11 @@
 """Parts of experiments that ask what a score owes to something other than the diagnosis."""
 
-from contextlib import suppress
-
 import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from ecglib.datasets.tasks import FEWEST_PATIENTS, Task
-from ecglib.errors import EcgError, Unsupported
+from ecglib.errors import Unsupported
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.study import Study
 from ecglib.methods.base import Method
@@ -67,29 +65,6 @@ def as_many_at_random(task: Task, like: Task, seed: int) -> Task:
         for name, count in like.patient_counts().items()
     ]
     return people.take(np.sort(np.concatenate(drawn)))
-
-
-def common_ground(one: Task, other: Task) -> tuple[Task, Task]:
-    """Two cohorts' tasks, cut down to the classes that both have. They must share no recording."""
-    common = sorted(set(one.classes) & set(other.classes))
-    if len(common) < 2:
-        raise Unsupported(
-            f"The data has classes {', '.join(one.classes)} and the test data "
-            f"{', '.join(other.classes)}. Label them alike: two classes must be in both."
-        )
-    known = _names_by_signal(one)
-    for signal, name in _names_by_signal(other).items():
-        if signal in known:
-            raise EcgError(f"{name} is in both the data and the test data. Take it out of one.")
-    return one.only(common), other.only(common)
-
-
-def _names_by_signal(task: Task) -> dict[str, str]:
-    names = {}
-    for record in task.records:
-        with suppress(EcgError):  # extraction reports an unreadable record
-            names[record.fingerprint()] = record.name
-    return names
 
 
 def across(method: Method, train: Task, test: Task) -> Predictions:

@@ -1,6 +1,7 @@
 """Splits that keep each patient on one side."""
 
 import warnings
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -59,3 +60,26 @@ def official_split(task: Task) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
                 "Add records to it, or use protocol patient."
             )
     return train, validation, test
+
+
+def common_ground(one: Task, other: Task) -> tuple[Task, Task]:
+    """Two cohorts' tasks, cut down to the classes that both have. They must share no recording."""
+    common = sorted(set(one.classes) & set(other.classes))
+    if len(common) < 2:
+        raise Unsupported(
+            f"The data has classes {', '.join(one.classes)} and the test data "
+            f"{', '.join(other.classes)}. Label them alike: two classes must be in both."
+        )
+    known = _names_by_signal(one)
+    for signal, name in _names_by_signal(other).items():
+        if signal in known:
+            raise EcgError(f"{name} is in both the data and the test data. Take it out of one.")
+    return one.only(common), other.only(common)
+
+
+def _names_by_signal(task: Task) -> dict[str, str]:
+    names = {}
+    for record in task.records:
+        with suppress(EcgError):  # extraction reports an unreadable record
+            names[record.fingerprint()] = record.name
+    return names

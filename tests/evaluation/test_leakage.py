@@ -10,10 +10,10 @@ from ecglib.evaluation.leakage import (
     age_matched,
     ages,
     as_many_at_random,
-    common_ground,
     nearest_rows,
     shuffled,
 )
+from ecglib.evaluation.splits import common_ground
 from ecglib.evaluation.study import Study
 from ecglib.methods import Demographics
 from ecglib.record import Record, Records
