@@ -29,7 +29,7 @@ _AT_100_HZ = ("fusion", "minirocket", "variance", "beatshape", "bispectrum")
 
 
 def _names(methods: list[str]) -> str:
-    *others, last = [f"`{name}`" for name in methods] or ["no method"]
+    *others, last = [f"`{name}`" for name in methods] or ["none"]
     return f"{', '.join(others)} and {last}" if others else last
 
 
@@ -140,8 +140,8 @@ def _benchmark() -> str:
     return f"""## The PTB-XL benchmark
 
 The {data["records"]:,} records of {data["patients"]:,} patients at 100 Hz: trained on folds 1 to 8,
-tuned on fold 9 and scored on fold 10. As in the published benchmark, a record with no diagnostic
-statement takes no part. The times are for two jobs and an empty cache, on
+tuned or calibrated on fold 9, and scored on fold 10. As in the published benchmark, a record with
+no diagnostic statement takes no part. The times are for two jobs and an empty cache, on
 {runs["fusion"]["machine"]}.
 
 {markdown(columns, "five superclasses", ".3f")}
@@ -170,6 +170,7 @@ def _inside_fusion() -> str:
     curves = {"fusion": curves.pop("fusion"), **curves}
     ideas = {v: column(ablation[ablation["variant"] == v], "idea") for v in ("alone", "without")}
     whole = ablation[ablation["variant"] == "all"].iloc[0]
+    missed = _names(list(ablation.query("variant == 'without' and change_high < 0")["idea"]))
     territories = " ".join(
         f"For {row['patients']} patients with only an {row['infarct']} infarct, "
         f"{estimate(row):.0%} of the evidence for MI lies in leads {row['leads']}, where an even "
@@ -186,13 +187,17 @@ the number of training patients:
 
 ![The table as curves: macro AUC against the number of training patients.](reference/learning.png)
 
-With {whole["trained_on"]:,} training patients, all its ideas together reach {estimate(whole):.3f}:
+With {whole["trained_on"]:,} training patients, all its ideas together reach {estimate(whole):.3f}.
+By paired intervals, it clearly misses {missed} when one idea is left out. `waves` and `rhythm` are
+a cardiologist's measurements, and use no wavelet.
 
 {markdown(ideas, "idea", ".3f")}
 
+By sex and by age in years:
+
 {markdown({"macro AUC": column(groups, "group")}, "group", ".3f")}
 
-{territories}
+{territories} Some features summarise one wall's leads, so this check is not blind.
 
 Probabilities are calibrated where these curves follow the diagonal. The calibration is fitted on
 fold 9, so that fold tests its shape and not its level.
