@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,6 +34,7 @@ _SPELLINGS = (
 _DECORATION = re.compile(r"\(.*?\)|\[.*?\]|,.*|mdc|ecg|ekg|lead|(?<![a-z])[muµμ]v$")
 
 
+@lru_cache(1024)  # every record that is made names its leads again
 def canonical(name: str) -> str:
     """The usual spelling of a lead ("Lead avr (mV)" is "aVR"); an unknown name is kept."""
     bare = re.sub(r"[\s_.:]", "", _DECORATION.sub("", name.strip().lower())).rstrip("-/")
