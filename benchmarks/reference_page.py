@@ -23,7 +23,7 @@ from ecglib.evaluation.ledger import STATUSES
 PAGE, README = FIGURES.with_suffix(".md"), Path(__file__).parent.parent / "README.md"
 #: Strodthoff et al. 2021, doi 10.1109/JBHI.2020.3022989, and its leaderboard.
 BEST_PUBLISHED = {"superclass": 0.930, "subclass": 0.930, "diagnostic": 0.937}
-PUBLISHED_WAVELETS = 0.874
+PUBLISHED_MARGIN, PUBLISHED_WAVELETS = 0.005, 0.874
 _FUSION_RUNS = {"superclass": "fusion", "subclass": "subclass", "diagnostic": "diagnostic"}
 _AT_100_HZ = ("fusion", "minirocket", "variance", "beatshape", "bispectrum")
 
@@ -40,11 +40,14 @@ def _against_published(task: str) -> str:
 
 def headline() -> str:
     ours = scores("fusion", "superclass")["fusion"]
+    best = BEST_PUBLISHED["superclass"]
+    overlap = ours.low <= best + PUBLISHED_MARGIN and best - PUBLISHED_MARGIN <= ours.high
     return (
         f"**On all of PTB-XL, this book's `fusion` reaches a macro AUC of {ours:.3f}** over five "
         f"diagnostic groups, on {patients('fusion', 'superclass'):,} unseen patients. By that "
-        f"interval it is {_against_published('superclass')} the best network on the public "
-        f"leaderboard ({BEST_PUBLISHED['superclass']:.3f}; Strodthoff et al. 2021)."
+        f"interval it is {_against_published('superclass')} the best network's figure on the "
+        f"public leaderboard, {best:.3f} ± {PUBLISHED_MARGIN} (Strodthoff et al. 2021); the two "
+        f"intervals {'overlap' if overlap else 'do not overlap'}."
     )
 
 
@@ -189,7 +192,7 @@ the number of training patients:
 
 With {whole["trained_on"]:,} training patients, all its ideas together reach {estimate(whole):.3f}.
 By paired intervals, it clearly misses {missed} when one idea is left out. `waves` and `rhythm` are
-a cardiologist's measurements, and use no wavelet.
+measurements of the kind that a cardiologist makes, and use no wavelet.
 
 {markdown(ideas, "idea", ".3f")}
 
