@@ -10,6 +10,7 @@ from benchmarks.pages import machine, rewrite
 from benchmarks.usage import measured
 
 ARCHIVE = 800_000
+TWO_JOBS = 1.7
 METHOD = "Fusion"
 _EXTRACT = """
 import sys, time, ecglib
@@ -46,7 +47,7 @@ def growth(folder: str, scratch: Path) -> str:
     return "\n".join(lines) + (
         f"\n\nTwo jobs are {alone / small:.2f}× as fast as one on 2,000 records, where starting "
         f"the workers counts. On 20,000 they do {alone / large:.2f}× as many records a second "
-        "(target: 1.7×).\n\n"
+        f"(target: {TWO_JOBS}×, {'met' if alone / large >= TWO_JOBS else '**missed**'}).\n\n"
         f"At the rate of one job, {ARCHIVE:,} such ECGs take {ARCHIVE * alone / 3600:.1f} core "
         f"hours: {ARCHIVE * large / 3600:.1f} hours with two jobs here, or about "
         f"{ARCHIVE * alone / 32 / 60:.0f} minutes on 32 workers if the disk keeps up. Their "
