@@ -34,7 +34,7 @@ def _samples(size: int) -> int:
 
 
 def each_table(cohort: Cohort, fold: int, jobs: int) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The tables of `tables`, as each is finished."""
+    """Reliability, subgroups, leads, ablation and learning, as each is finished."""
     if fold not in (9, 10):
         raise EcgError(f"fold must be 9 or 10, not {fold!r}.")
     task = cohort.task("superclass")
@@ -76,12 +76,6 @@ def each_table(cohort: Cohort, fold: int, jobs: int) -> Iterator[tuple[str, pd.D
         pd.DataFrame([whole]),
     ]
     yield "learning", pd.concat(curves).sort_values(["method", "trained_on"])
-
-
-def tables(folder: Path | str, fold: int = 9, jobs: int = 1) -> dict[str, pd.DataFrame]:
-    """Reliability, subgroups, leads, ablation and learning, for task superclass at 100 Hz."""
-    made = each_table(ecglib.load(folder, rate=100), fold, jobs)
-    return {name: table.assign(fold=fold).reset_index(drop=True) for name, table in made}
 
 
 if __name__ == "__main__":

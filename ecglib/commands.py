@@ -9,18 +9,15 @@ import ecglib
 from ecglib.errors import EcgError
 from ecglib.storage import require_writable
 
-MOST_DEFAULT_JOBS = 4
-
 
 def _pick(options: Namespace, names: str) -> dict[str, Any]:
     return {name: getattr(options, name) for name in names.split()}
 
 
 def _workers(options: Namespace) -> dict[str, Any]:
-    from joblib import cpu_count
+    from ecglib.evaluation.parallel import jobs_or_default
 
-    jobs = min(cpu_count(), MOST_DEFAULT_JOBS) if options.jobs is None else options.jobs
-    return {"jobs": jobs, "scheduler": options.scheduler}
+    return {"jobs": jobs_or_default(options.jobs), "scheduler": options.scheduler}
 
 
 def _load(data: str | None, options: Namespace) -> Any:

@@ -11,6 +11,12 @@ from threadpoolctl import ThreadpoolController
 from ecglib.errors import EcgError
 
 CONNECT_SECONDS = 10
+MOST_DEFAULT_JOBS = 4
+
+
+def jobs_or_default(jobs: int | None) -> int:
+    """By default one to a core, up to a limit."""
+    return min(joblib.cpu_count(), MOST_DEFAULT_JOBS) if jobs is None else jobs
 
 
 @cache

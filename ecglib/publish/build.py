@@ -12,7 +12,6 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-import joblib
 import nbformat
 
 import ecglib
@@ -21,7 +20,7 @@ from ecglib.datasets.cohort import Cohort
 from ecglib.display.page import note_html
 from ecglib.errors import EcgError, Unsupported
 from ecglib.evaluation.ledger import ClaimSheet
-from ecglib.evaluation.parallel import Workers
+from ecglib.evaluation.parallel import Workers, jobs_or_default
 from ecglib.evaluation.study import Study
 from ecglib.methods import REGISTRY
 from ecglib.publish import memo, parameters
@@ -33,7 +32,6 @@ from ecglib.publish.pages import as_page
 from ecglib.publish.site import make_site
 from ecglib.publish.sources import book_root, chapters, stage_prose
 
-MOST_JOBS = 4
 MEMO = ".ecgbook"
 RESULT_FILES = ("scores.csv", "predictions.csv", "differences.csv", "excluded.csv", "ledger.csv")
 _LEDGER, _COMPARISON = "ledger", "comparison"
@@ -62,7 +60,7 @@ def build(
     the data or the options changed. Until the new site is whole, the previous one stays.
     """
     root, out = book_root(), Path(out).expanduser().absolute()
-    workers = Workers(min(joblib.cpu_count(), MOST_JOBS) if jobs is None else jobs, scheduler)
+    workers = Workers(jobs_or_default(jobs), scheduler)
     seed = parameters.integer("seed", seed, low=0, high=2**32 - 1)
     cohort = load_cohort(str(data), seed, patients or 0, rate or 0, healthy or "")
     cohort.task(task)  # a task that is misspelt, or that the data lacks, is refused at once
