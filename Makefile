@@ -10,13 +10,20 @@ SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN := .venv/$(SCRIPTS)
 BENCH := .venv-bench/$(SCRIPTS)
 
-.PHONY: book test test-site lint bench scale models reference requirements
+.PHONY: book test test-lowest test-site lint bench scale models reference requirements
 
 book: .venv/installed
 	$(BIN)/ecgbook build --data "$(DATA)" --out "$(OUT)" $(OPTIONS)
 
 test: .venv/installed
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
+
+# The tests at the lowest versions that pyproject.toml allows.
+test-lowest: .venv/installed
+	$(BIN)/uv venv --quiet --clear --python .venv .venv-lowest
+	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct -e ".[cluster]"
+	$(BIN)/uv pip install --quiet --python .venv-lowest hypothesis playwright pytest pytest-xdist
+	OMP_NUM_THREADS=1 .venv-lowest/$(SCRIPTS)/pytest -q -n auto --maxprocesses 4
 
 # Needs Chromium, and the site that `make book` left in OUT.
 test-site: .venv/installed

@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 
 import ecglib
-from ecglib.csvfile import write_csv
+from ecglib._util.csvfile import write_csv
+from ecglib.chapters.fusion import diagnostics
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.sampling import sample_patients
 from ecglib.errors import EcgError
-from ecglib.evaluation import diagnostics
 from ecglib.evaluation.study import Study
 from ecglib.methods import BeatShape, Bispectrum, Fusion, Variance
 

@@ -21,11 +21,11 @@ from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.splits import official_split
-from ecglib.filters import bandpass
 from ecglib.labels import likely_labels, memberships
 from ecglib.leads import STANDARD
 from ecglib.learn.calibration import Platt
 from ecglib.record import Records
+from ecglib.signal.filters import bandpass
 
 PENALTIES = (1e3, 3e3, 1e4, 3e4, 1e5)
 _BATCH = 500

@@ -14,11 +14,11 @@ from benchmarks.reference_figures import (
     scores,
     stored,
 )
+from ecglib._util.style import png
+from ecglib.chapters.fusion.figures import learning_curves, reliability_diagram
+from ecglib.chapters.ledger.claims import STATUSES
 from ecglib.datasets import ptb, ptbxl
-from ecglib.display.fusion import learning_curves, reliability_diagram
-from ecglib.display.style import png
 from ecglib.evaluation.choosing import BASELINE
-from ecglib.evaluation.ledger import STATUSES
 
 PAGE, README = FIGURES.with_suffix(".md"), Path(__file__).parent.parent / "README.md"
 #: Strodthoff et al. 2021, doi 10.1109/JBHI.2020.3022989, and its leaderboard.

@@ -3,63 +3,64 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ecglib import _moved
+from ecglib._util.lazy import exports
+
 __version__ = "0.1.0"
 
-# Names are imported on first use, so that the command starts without NumPy.
-_HOMES = {
-    "EcgError": "errors",
-    "EcgWarning": "errors",
-    "Record": "record",
-    "compare": "evaluation.comparison",
-    "find_beats": "beats",
-    "load": "datasets",
-    "load_model": "models.files",
-    "predict": "models.prediction",
-    "read": "formats",
-    "report": "publish.report",
-    "save_model": "models.files",
-    "train": "models.training",
-    "validate": "models.validation",
-}
+_moved.install()
 
-__all__ = [
-    "EcgError",
-    "EcgWarning",
-    "Record",
-    "compare",
-    "find_beats",
-    "load",
-    "load_model",
-    "methods",
-    "predict",
-    "read",
-    "report",
-    "save_model",
-    "train",
-    "validate",
-]
+# Names are imported on first use, so that the command starts without NumPy.
+_NAMES = {
+    "chapters.chapter": "Chapter",
+    "datasets": "load",
+    "datasets.cohort": "Cohort",
+    "datasets.tasks": "Task",
+    "errors": "EcgError EcgWarning",
+    "evaluation.comparison": "compare",
+    "evaluation.results": "Results",
+    "evaluation.study": "Study",
+    "formats": "read",
+    "methods.base": "Method",
+    "models.files": "load_model save_model",
+    "models.prediction": "predict",
+    "models.training": "train",
+    "models.validation": "validate",
+    "publish.report": "report",
+    "record": "Record",
+    "signal.beats": "find_beats",
+}
+_MODULES = {"methods": "ecglib.methods", "show": "ecglib.display.show"}
+_exported = exports(__name__, _NAMES)
+
+__all__ = sorted([*" ".join(_NAMES.values()).split(), *_MODULES])
 
 if TYPE_CHECKING:
-    from ecglib import methods
-    from ecglib.beats import find_beats
-    from ecglib.datasets import load
-    from ecglib.errors import EcgError, EcgWarning
-    from ecglib.evaluation.comparison import compare
-    from ecglib.formats import read
-    from ecglib.models.files import load_model, save_model
-    from ecglib.models.prediction import predict
-    from ecglib.models.training import train
-    from ecglib.models.validation import validate
-    from ecglib.publish.report import report
-    from ecglib.record import Record
+    from ecglib import methods as methods
+    from ecglib.chapters.chapter import Chapter as Chapter
+    from ecglib.datasets import load as load
+    from ecglib.datasets.cohort import Cohort as Cohort
+    from ecglib.datasets.tasks import Task as Task
+    from ecglib.display import show as show
+    from ecglib.errors import EcgError as EcgError
+    from ecglib.errors import EcgWarning as EcgWarning
+    from ecglib.evaluation.comparison import compare as compare
+    from ecglib.evaluation.results import Results as Results
+    from ecglib.evaluation.study import Study as Study
+    from ecglib.formats import read as read
+    from ecglib.methods.base import Method as Method
+    from ecglib.models.files import load_model as load_model
+    from ecglib.models.files import save_model as save_model
+    from ecglib.models.prediction import predict as predict
+    from ecglib.models.training import train as train
+    from ecglib.models.validation import validate as validate
+    from ecglib.publish.report import report as report
+    from ecglib.record import Record as Record
+    from ecglib.signal.beats import find_beats as find_beats
 
 
 def __getattr__(name: str) -> Any:
-    if name == "methods":
-        return import_module("ecglib.methods")
-    if name in _HOMES:
-        return getattr(import_module(f"ecglib.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'ecglib' has no attribute {name!r}")
+    return import_module(_MODULES[name]) if name in _MODULES else _exported(name)
 
 
 def __dir__() -> list[str]:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 SEPARATOR = ";"
+#: What people call the normal class, in lower case.
+HEALTHY_NAMES = ("healthy", "normal", "norm", "control", "controls", "healthy control")
 
 
 def is_multilabel(labels: np.ndarray) -> bool:

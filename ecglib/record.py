@@ -2,10 +2,12 @@
 
 import hashlib
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache
+from functools import lru_cache, wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +17,32 @@ from ecglib.leads import LIMB, canonical, limb_leads
 
 LONGEST_GAP_SECONDS = 0.05
 MOST_MISSING_SHARE = 0.05
+_RECORDS_REMEMBERED = 12
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _SEXES = {"m": "male", "male": "male", "f": "female", "female": "female"}
+
+
+def once_per_record(function: _Function) -> _Function:
+    """Share a result among all the checks and methods that ask for it of one record.
+
+    Only the latest records are remembered, and none is kept alive, so that a cohort in memory
+    does not grow by its resampled copies. Nobody may change the result.
+    """
+    known: WeakKeyDictionary[Record, dict[Any, Any]] = WeakKeyDictionary()
+
+    @wraps(function)
+    def remembered(record: "Record", *arguments: Any) -> Any:
+        if record not in known and len(known) >= _RECORDS_REMEMBERED:
+            known.pop(known.keyrefs()[0]() or record, None)
+        results = known.setdefault(record, {})
+        key = (arguments, record.fs, record.name, record.patient, record.age, record.sex)
+        if key not in results:
+            if len(results) >= _RECORDS_REMEMBERED:
+                results.clear()
+            results[key] = function(record, *arguments)
+        return results[key]
+
+    return cast(_Function, remembered)
 
 
 class Record:
@@ -23,7 +50,7 @@ class Record:
 
     `leads` names the rows, in any usual spelling. `age` is in years and `sex` is "male" or
     "female". Gaps (NaN) of up to 50 ms are interpolated with a warning; longer ones are refused.
-    ``record["II"]`` is one lead. A record never changes: its signal is a read-only copy.
+    ``record["II"]`` is a copy of one lead. A record never changes: its signal is a read-only copy.
     """
 
     def __init__(
@@ -104,11 +131,15 @@ class Record:
     def __getitem__(self, lead: str) -> np.ndarray:
         if not isinstance(lead, str):
             raise TypeError(f"a record is indexed by lead name, such as 'II', not {lead!r}")
-        return self.select([lead]).signal[0]
+        return self.select([lead]).signal[0].copy()  # PyWavelets refuses read-only arrays
 
     def select(self, leads: Sequence[str]) -> "Record":
         """These leads in this order; absent limb leads are derived from two that are present."""
-        wanted = [canonical(lead) for lead in leads]
+        wanted = tuple(canonical(lead) for lead in leads)
+        return self.load() if wanted == self.leads else self._selected(wanted)
+
+    @once_per_record
+    def _selected(self, wanted: tuple[str, ...]) -> "Record":
         rows = dict(zip(self.leads, self.signal, strict=True))
         pair = [lead for lead in LIMB if lead in rows][:2]
         if len(pair) == 2 and any(lead in LIMB and lead not in rows for lead in wanted):
@@ -120,8 +151,13 @@ class Record:
 
     def segment(self, start: float, seconds: float) -> "Record":
         """Up to `seconds` of the record, from `start` seconds."""
-        first = round(start * self.fs)
-        return self.replace(signal=self.signal[:, first : first + round(seconds * self.fs)])
+        first, count = round(start * self.fs), round(seconds * self.fs)
+        whole = first == 0 and count >= self.signal.shape[1]
+        return self.load() if whole else self._samples(first, first + count)
+
+    @once_per_record
+    def _samples(self, first: int, stop: int) -> "Record":
+        return self.replace(signal=self.signal[:, first:stop])
 
     def replace(self, **changes: Any) -> "Record":
         """A copy with some of the constructor's arguments changed."""
@@ -217,6 +253,14 @@ class Records(list[Record]):
 
     def __repr__(self) -> str:
         return f"<{len(self)} records of {len({record.patient for record in self})} patients>"
+
+
+def patients_of(records: Sequence[Record]) -> np.ndarray:
+    """Each record's patient. A record without one is its own, by name if no other shares that."""
+    names = Counter(record.name for record in records)
+    unique = {name for name, count in names.items() if name and count == 1}
+    own = [r.name if r.name in unique else f"record {n}" for n, r in enumerate(records)]
+    return np.array([record.patient or name for record, name in zip(records, own, strict=True)])
 
 
 def _number(value: Any) -> float:

@@ -18,15 +18,6 @@ def shared():
     return SHARED
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _private_home(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("ECGLIB_HOME", str(tmp_path_factory.mktemp("home")))
-        # Tests that download start their own server; no other may find a real address.
-        patch.setenv("ECGLIB_MIRROR", "file:///no-mirror-in-tests")
-        yield
-
-
 @pytest.fixture(scope="session")
 def small_cohort():
     """Twenty synthetic patients, healthy or with an infarct."""

@@ -1,32 +1,46 @@
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import ecglib
+from ecglib._moved import MOVED
+from ecglib.methods import REGISTRY
 
 PACKAGE = Path(ecglib.__file__).parent
 # A module imports from its own room, and from the rooms after it.
 ROOMS = [
     {"__main__", "cli", "commands", "publish"},
+    {"chapters"},
     {"display"},
     {"models"},
     {"evaluation"},
     {"methods"},
-    {"datasets", "formats"},
-    {"beats", "cycles", "delineation", "filters", "quality", "screening"},
-    {"record", "leads"},
+    {"datasets"},
+    {"formats"},
+    {"signal"},
+    {"record", "leads", "labels"},
     {"wavelets", "learn"},
-    {"codeversion", "csvfile", "errors", "labels", "progress", "storage"},
+    {"_util", "_moved", "errors"},
 ]
 DEPTH = {name: depth for depth, room in enumerate(ROOMS) for name in room}
 
 
-def imported_rooms(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def imports(path, types_too=False):
+    nodes = [ast.parse(path.read_text(encoding="utf-8"))]
+    for node in nodes:
         if isinstance(node, ast.ImportFrom) and node.module.startswith("ecglib"):
-            for alias in node.names:
-                yield f"{node.module}.{alias.name}".split(".")[1]
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        # A paper's protocol is handed a study, and names that type without importing it.
+        if types_too or not (
+            isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+        ):
+            nodes += ast.iter_child_nodes(node)
+
+
+def imported_rooms(path):
+    return {name.split(".")[1] for name in imports(path, types_too=path.name != "paper.py")}
 
 
 def test_imports_go_one_way():
@@ -50,3 +64,15 @@ def test_every_public_name_resolves_and_is_documented():
         getattr(module, name) for module in (ecglib, ecglib.methods) for name in module.__all__
     ]
     assert all(name.__doc__ for name in names)
+
+
+def test_evaluation_and_models_import_no_one_method():
+    paths = [*PACKAGE.glob("evaluation/*.py"), *PACKAGE.glob("models/[te]*.py")]
+    own = tuple(f"ecglib.methods.{name}." for name in REGISTRY)
+    assert [name for path in paths for name in imports(path) if name.startswith(own)] == []
+
+
+def test_the_package_and_its_notebooks_use_no_old_path():
+    sources = [*PACKAGE.rglob("*.py"), *PACKAGE.parent.glob("notebooks/*.ipynb")]
+    old = re.compile(rf"from ecglib\.({'|'.join(map(re.escape, MOVED))}) import")
+    assert [path.name for path in sources if old.search(path.read_text(encoding="utf-8"))] == []

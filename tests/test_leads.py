@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import ecglib
-from ecglib.filters import bandpass
 from ecglib.leads import (
     FRANK,
     INDEPENDENT,
@@ -14,6 +13,7 @@ from ecglib.leads import (
     from_cardiograph,
     limb_leads,
 )
+from ecglib.signal.filters import bandpass
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,11 @@ from functools import partial
 
 import numpy as np
 import pytest
+import pywt
 
 from ecglib import EcgError, EcgWarning, Record
 from ecglib.errors import Declined
-from ecglib.record import Records, StoredRecord
+from ecglib.record import Records, StoredRecord, patients_of
 
 RAMP = np.linspace(0, 1, 1000)
 
@@ -83,3 +84,15 @@ def test_records_take_masks_and_positions():
     records = Records(two_leads(name=name) for name in "abc")
     assert [record.name for record in records[np.array([True, False, True])]] == ["a", "c"]
     assert [record.name for record in records[[2, 0]]] == ["c", "a"]
+
+
+def test_a_lead_goes_into_pywavelets_and_changing_it_spoils_nothing():
+    record = Record(np.ones((1, 64)), 100, ["II"])
+    assert len(pywt.wavedec(record["II"], "db4")) > 1
+    record["II"][:] = 0
+    assert record["II"].all()
+
+
+def test_records_that_share_a_name_and_have_no_patient_stay_apart():
+    records = [Record([0], 100, ["I"], name=name) for name in ("ecg", "ecg", "", "own")]
+    assert len(set(patients_of(records))) == 4

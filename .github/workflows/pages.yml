@@ -19,8 +19,8 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 240
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - name: Choose the folder for downloads
@@ -29,21 +29,24 @@ jobs:
         run: make .venv/installed
       - name: Restore the database
         id: database
-        uses: actions/cache/restore@v4
+        uses: actions/cache/restore@v5
         with:
           path: ${{ runner.temp }}/ecglib
-          key: ptbdb-1.0.0
+          key: ptbdb-1.0.0-whole
+          restore-keys: ptbdb-1.0.0-
       - name: Download what is missing
+        id: fetch
         run: .venv/bin/ecgbook fetch ptb
-      - name: Keep the database, even if the build fails
-        if: steps.database.outputs.cache-hit != 'true'
-        uses: actions/cache/save@v4
+      - name: Keep what arrived, even if the download failed
+        if: always() && steps.database.outputs.cache-hit != 'true'
+        uses: actions/cache/save@v5
         with:
           path: ${{ runner.temp }}/ecglib
-          key: ptbdb-1.0.0
+          # A cache never changes, so a part gets a key of its own and the next run adds to it.
+          key: ptbdb-1.0.0-${{ steps.fetch.outcome == 'success' && 'whole' || format('{0}-{1}', github.run_id, github.run_attempt) }}
       - name: Build
         run: make book DATA=ptb
-      - uses: actions/upload-pages-artifact@v3
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
@@ -58,4 +61,4 @@ jobs:
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
       - id: deployment
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

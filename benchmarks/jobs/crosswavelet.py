@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import Job
-from ecglib.cycles import CYCLE_POINTS
 from ecglib.methods.crosswavelet import QT_ZONE
-from ecglib.wavelets.crosssums import cross_sums, terms_for
+from ecglib.methods.crosswavelet.crosssums import cross_sums, terms_for
+from ecglib.methods.crosswavelet.cycles import CYCLE_POINTS
 from ecglib.wavelets.morlet import OMEGA
 
 INPUT = Path(__file__).parents[3] / "shared/oracles/pycwt_morlet6.npz"

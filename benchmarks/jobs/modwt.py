@@ -4,7 +4,7 @@ import numpy as np
 import pywt
 
 from benchmarks.timing import Job
-from ecglib.datasets.synthetic import simulate
+from ecglib.datasets.simulator.recordings import simulate
 from ecglib.wavelets.modwt import boundary_length, filter_pair, variances_and_correlations
 
 WAVELET, LEVELS = "d8", 10

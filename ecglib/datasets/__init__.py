@@ -5,12 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ecglib.datasets.registry import SOURCES, Options, choices, is_named
 from ecglib.errors import EcgError
 
 if TYPE_CHECKING:
     from ecglib.datasets.cohort import Cohort
-
-_CHOICES = "Give synthetic, ptb, ptb-xl, a folder in either database's layout, or a CSV manifest."
 
 
 def load(
@@ -33,42 +32,13 @@ def load(
     """
     if rate not in (None, 100, 500):
         raise EcgError(f"rate must be 100 or 500, the rates of PTB-XL, not {rate!r}.")
-    if data == "ptb":
-        from ecglib.datasets.physionet import fetch_ptb
-
-        return fetch_ptb(patients, seed)
-    if data == "ptb-xl":
-        from ecglib.datasets.physionet import fetch_ptbxl
-
-        return fetch_ptbxl(int(rate or 500), patients, seed)
+    options = Options(rate, patients, seed, healthy)
+    if is_named(data):
+        return SOURCES[str(data)].load().named(options)
     path = Path(data).expanduser().absolute()
-    if data == "synthetic":
-        from ecglib.datasets.synthetic import synthetic_cohort
-
-        cohort = synthetic_cohort()
-    elif path.is_file():
-        from ecglib.datasets.manifest import manifest_cohort
-
-        cohort = manifest_cohort(path, healthy)
-    elif data and path.is_dir():
-        cohort = _folder_cohort(path, rate)
-    else:
-        raise EcgError(f"{data}: there is no such file or folder. {_CHOICES}")
-    return cohort if patients is None else cohort.sample(patients, seed)
-
-
-def _folder_cohort(folder: Path, rate: int | None) -> Cohort:
-    from ecglib.datasets import ptb, ptbxl
-
-    if (folder / ptbxl.INDEX).exists():
-        rates = [int(rate)] if rate else [500, 100]
-        for fs in rates:
-            if len(cohort := ptbxl.ptbxl_cohort(folder, fs, ptbxl.files_in(folder, fs))):
-                return cohort
-        wanted = " or ".join(f"records{fs}" for fs in rates)
-        raise EcgError(f"{folder}: has no PTB-XL signals under {wanted}. Add them, or set --rate.")
-    if headers := ptb.headers_in(folder):
-        return ptb.ptb_cohort(headers)
-    raise EcgError(
-        f"{folder}: has neither PTB's patient folders nor PTB-XL's {ptbxl.INDEX}. {_CHOICES}"
-    )
+    if not (data and path.exists()):
+        raise EcgError(f"{data}: there is no such file or folder. Give {choices()}.")
+    for source in SOURCES.values():
+        if source.paths and (cohort := source.load().at_path(path, options)) is not None:
+            return cohort if patients is None else cohort.sample(patients, seed)
+    raise EcgError(f"{path}: holds no data set in a known layout. Give {choices()}.")

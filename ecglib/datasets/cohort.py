@@ -16,7 +16,7 @@ from ecglib.datasets.sampling import sample_patients
 from ecglib.datasets.tasks import DIAGNOSIS_TASKS, Task, fitting_classes
 from ecglib.errors import EcgError, Unsupported
 from ecglib.labels import SEPARATOR
-from ecglib.record import Record, Records, StoredRecord
+from ecglib.record import Record, Records, StoredRecord, patients_of
 
 TASKS = (*DIAGNOSIS_TASKS, "superclass", "subclass", "diagnostic", "label")
 _HIDDEN_REASON = "cannot be read; `ecgbook compare` names the file and the cause"
@@ -46,6 +46,7 @@ class Cohort:
     private: bool = False
     unreadable: Sequence[tuple[str, str]] = ()
     credit: str = ""
+    version: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "records", Records(self.records))
@@ -53,7 +54,7 @@ class Cohort:
     @cached_property
     def patients(self) -> np.ndarray:
         """Each record's patient; a record without one is its own."""
-        return np.array([record.patient or record.name for record in self.records])
+        return patients_of(self.records)
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -12,9 +12,9 @@ from pathlib import Path
 import pooch
 import requests
 
+from ecglib._util.progress import progress
+from ecglib._util.storage import home, replacing
 from ecglib.errors import EcgError
-from ecglib.progress import progress
-from ecglib.storage import home, replacing
 
 PHYSIONET = "https://physionet.org/files"
 TIMEOUT_SECONDS = 20.0

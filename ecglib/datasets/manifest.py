@@ -8,16 +8,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from ecglib._util.progress import progress
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.manifest_rows import Entry, read_entries
+from ecglib.datasets.registry import Options
 from ecglib.datasets.survey import Source, Survey
 from ecglib.errors import EcgError, warn
 from ecglib.formats.contents import naming
-from ecglib.labels import SEPARATOR
-from ecglib.progress import progress
+from ecglib.labels import HEALTHY_NAMES, SEPARATOR
 from ecglib.record import StoredRecord
 
-_HEALTHY_NAMES = ("healthy", "normal", "norm", "control", "controls", "healthy control")
 _FINDINGS = {
     "mi": {"mi"},
     "myocardial infarction": {"mi"},
@@ -29,6 +29,10 @@ _FINDINGS = {
     "rvh": {"hmd", "rvh"},
 }
 _MOST_LISTED = 5
+
+
+def at_path(path: Path, options: Options) -> Cohort | None:
+    return manifest_cohort(path, options.healthy) if path.is_file() else None
 
 
 def manifest_cohort(path: str | Path, healthy: str | None = None) -> Cohort:
@@ -138,7 +142,7 @@ def _labels(entries: Sequence[Entry]) -> list[list[str]]:
 def _healthy_class(labels: Sequence[Sequence[str]], stated: str | None) -> str | None:
     classes = {label.casefold(): label for own in labels for label in own}
     if stated is None or stated == "":
-        obvious = [classes[name] for name in _HEALTHY_NAMES if name in classes]
+        obvious = [classes[name] for name in HEALTHY_NAMES if name in classes]
         return obvious[0] if len(obvious) == 1 else None
     if (key := str(stated).strip().casefold()) not in classes:
         raise EcgError(

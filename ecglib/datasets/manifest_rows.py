@@ -10,13 +10,13 @@ from itertools import islice
 from pathlib import Path
 
 from ecglib.errors import EcgError
-from ecglib.formats.cells import is_missing, number
 from ecglib.formats.contents import Request
 from ecglib.formats.decoding import encoding_of, looks_like_text
 from ecglib.formats.detect import is_wfdb, require_file
 from ecglib.formats.limits import require_size
 from ecglib.formats.reading import make_request
-from ecglib.formats.rows import HEAD_ROWS, Row, read_rows
+from ecglib.formats.spreadsheet.cells import is_missing, number
+from ecglib.formats.spreadsheet.rows import HEAD_ROWS, Row, read_rows
 from ecglib.formats.units import plain
 from ecglib.formats.wfdb import header_path
 from ecglib.labels import SEPARATOR

@@ -1,14 +1,15 @@
-"""The PTB Diagnostic ECG Database, from a folder in PhysioNet's layout."""
+"""The PTB Diagnostic ECG Database, downloaded or from a folder in PhysioNet's layout."""
 
-import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ecglib.codeversion import code_version
+from ecglib._util.codeversion import code_version
 from ecglib.datasets.cohort import Cohort
-from ecglib.errors import EcgError
-from ecglib.formats.wfdb import read_wfdb
+from ecglib.datasets.download import Database
+from ecglib.datasets.registry import Options
+from ecglib.formats.wfdb import read_header, read_wfdb
 from ecglib.record import StoredRecord
 
 TITLE = "the PTB Diagnostic ECG Database"
@@ -16,8 +17,9 @@ CREDIT = (
     "PTB Diagnostic ECG Database (Bousseljot, Kreiseler and Schnabel 1995, "
     "doi 10.13026/C28C71), ODC-By 1.0, from PhysioNet. The diagnoses are its cardiologists'."
 )
-WHOLE = 549
+WHOLE, VERSION = 549, "1.0.0"
 
+_HEADER_BYTES = 2700
 _READER_VERSION = code_version("ecglib.formats.wfdb")
 _REASONS = {
     "healthy control": "healthy",
@@ -43,22 +45,19 @@ def findings_of(comments: Mapping[str, str]) -> frozenset[str]:
     return frozenset(["mi", *(site for site in ("anterior", "inferior") if site[:5] in sites)])
 
 
-def _describe(header: Path) -> tuple[StoredRecord, frozenset[str]]:
-    lines = [line.strip() for line in header.read_text(encoding="latin-1").splitlines()]
-    fields = [line.split() for line in lines if line and not line.startswith("#")]
-    pairs = [line.lstrip("# ").partition(":") for line in lines if line.startswith("#")]
-    comments = {key.strip().lower(): value.strip() for key, _, value in pairs}
+def _describe(path: Path) -> tuple[StoredRecord, frozenset[str]]:
+    header = read_header(path)
+    comments = header.comments
     if "reason for admission" not in comments:
         raise ValueError("it gives no reason for admission")
-    signal_files = [header.parent / name for name in dict.fromkeys(f[0] for f in fields[1:])]
     age, sex = comments.get("age", ""), comments.get("sex", "").lower()
     record = StoredRecord(
-        partial(read_wfdb, header),
-        float(re.split(r"[/(]", fields[0][2])[0]),
-        files=[header, *filter(Path.exists, signal_files)],
+        partial(read_wfdb, path),
+        header.fs or 0,
+        files=header.files,
         recipe=_READER_VERSION,
-        name=header.stem,
-        patient=header.parent.name,
+        name=path.stem,
+        patient=path.parent.name,
         age=float(age) if age.isdigit() else None,
         sex=sex if sex in ("male", "female") else None,
     )
@@ -75,11 +74,53 @@ def ptb_cohort(headers: Sequence[Path]) -> Cohort:
     for header in headers:
         try:
             record, found = _describe(header)
-        except (OSError, IndexError, ValueError, EcgError) as error:
+        except (OSError, ValueError) as error:
             cause = error.strerror if isinstance(error, OSError) else "it is cut short or foreign"
             unreadable.append((header.stem, f"{header.name} is no PTB header: {cause}"))
             continue
         records.append(record)
         findings.append(found)
     description = TITLE if len(headers) >= WHOLE else f"a part of {TITLE}"
-    return Cohort("ptb", records, findings, description, unreadable=unreadable, credit=CREDIT)
+    return Cohort(
+        "ptb", records, findings, description, unreadable=unreadable, credit=CREDIT, version=VERSION
+    )
+
+
+def at_path(path: Path, options: Options) -> Cohort | None:
+    headers = headers_in(path)
+    return ptb_cohort(headers) if headers else None
+
+
+def _signal_bytes(path: Path, name: str) -> float:
+    header = read_header(path)
+    return (header.samples or 0) * sum(c.width for c in header.channels if c.file == name)
+
+
+def named(options: Options) -> Cohort:
+    """The database, or a sample of its patients, downloaded on first use."""
+    patients, seed = options.patients, options.seed
+    database = Database(f"ptbdb/{VERSION}", "RECORDS", options.verify)
+    files = sorted(name for name in database.checksums() if name.startswith("patient"))
+    headers = [name for name in files if name.endswith(".hea")]
+
+    def cohort_of(names: list[str]) -> Cohort:
+        absent = database.missing(names)
+        database.fetch(absent, "PTB headers", len(absent) * _HEADER_BYTES)
+        return ptb_cohort([database.folder / name for name in names])
+
+    every_header = len(headers)
+    if patients is not None:
+        # One header tells a patient's diagnosis, which is all that the sample needs.
+        firsts = {name.split("/")[0]: name for name in reversed(headers)}
+        chosen = set(cohort_of(sorted(firsts.values())).sample(patients, seed).patients)
+        headers = [name for name in headers if name.split("/")[0] in chosen]
+    cohort = cohort_of(headers)
+    stems = {name.removesuffix(".hea") for name in headers}
+    signals = [name for name in files if name[-4:] in (".dat", ".xyz") and name[:-4] in stems]
+    absent = database.missing(signals)
+    paths = [database.folder / name for name in absent]
+    size = sum(_signal_bytes(path.with_suffix(".hea"), path.name) for path in paths)
+    database.fetch(absent, "PTB signals", size)
+    cohort = cohort_of(headers) if absent else cohort  # its fingerprints cover the new files
+    sampled = len(headers) < every_header
+    return replace(cohort, description=f"a sample of {TITLE}") if sampled else cohort

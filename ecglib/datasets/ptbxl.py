@@ -1,4 +1,4 @@
-"""PTB-XL, from a folder in PhysioNet's layout."""
+"""PTB-XL, downloaded or from a folder in PhysioNet's layout."""
 
 import ast
 import os
@@ -8,8 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from ecglib.codeversion import code_version
+from ecglib._util.codeversion import code_version
 from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.download import Database
+from ecglib.datasets.registry import Options
 from ecglib.errors import EcgError
 from ecglib.formats.wfdb import read_wfdb
 from ecglib.labels import SEPARATOR
@@ -17,12 +19,15 @@ from ecglib.record import StoredRecord
 
 CREDIT = (
     "PTB-XL (Wagner et al. 2020, doi 10.13026/kfzx-aw45), CC BY 4.0, from PhysioNet. "
-    "The labels are its cardiologists' readings."
+    "Its labels come from the ECGs' reports; a person validated three quarters of them."
 )
 INDEX, STATEMENTS = "ptbxl_database.csv", "scp_statements.csv"
 
 _READER_VERSION = code_version("ecglib.formats.wfdb")
 _FILE_COLUMN = {100: "filename_lr", 500: "filename_hr"}
+_TABLE_BYTES = {INDEX: 6.6e6, STATEMENTS: 1e4}
+# No file of the database states its version, but each release dropped some duplicate records.
+_VERSIONS = {21837: "1.0.1", 21801: "1.0.2", 21799: "1.0.3"}
 _OLDEST = 90  # ages over 89 are given as 300
 _FOLDS = {9: "validation", 10: "test"}
 
@@ -109,4 +114,33 @@ def ptbxl_cohort(folder: Path, rate: int, available: Container[str]) -> Cohort:
         folds=folds,
         healthy="NORM",
         credit=CREDIT,
+        version=_VERSIONS.get(len(index), ""),
     )
+
+
+def at_path(folder: Path, options: Options) -> Cohort | None:
+    if not (folder / INDEX).exists():
+        return None
+    rates = [int(options.rate)] if options.rate else [500, 100]
+    for rate in rates:
+        if len(cohort := ptbxl_cohort(folder, rate, files_in(folder, rate))):
+            return cohort
+    wanted = " or ".join(f"records{rate}" for rate in rates)
+    raise EcgError(f"{folder}: has no PTB-XL signals under {wanted}. Add them, or set --rate.")
+
+
+def named(options: Options) -> Cohort:
+    """The database, or a sample of its patients, downloaded on first use."""
+    rate, patients, seed = int(options.rate or 500), options.patients, options.seed
+    database = Database("ptb-xl/1.0.3", INDEX, options.verify)
+    absent = database.missing(list(_TABLE_BYTES))
+    database.fetch(absent, "PTB-XL labels", sum(_TABLE_BYTES[name] for name in absent))
+    sums = database.checksums()
+    cohort = ptbxl_cohort(database.folder, rate, sums)
+    cohort = cohort if patients is None else cohort.sample(patients, seed)
+    names = {record.name for record in cohort.records}
+    absent = database.missing([name for name in sums if Path(name).stem in names])
+    signal_bytes = 12 * 10 * rate * 2
+    size = sum(signal_bytes if name.endswith(".dat") else 600 for name in absent)
+    database.fetch(absent, f"PTB-XL signals at {rate} Hz", size)
+    return cohort

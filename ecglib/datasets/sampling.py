@@ -1,12 +1,15 @@
-"""Strata of patients, and seeded samples that keep their proportions."""
+"""Strata of patients, and the seeded samples and folds that keep their proportions."""
 
+import warnings
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ecglib.errors import EcgError
+from ecglib._util.checks import check_seed, check_whole
+from ecglib.errors import Unsupported
 from ecglib.labels import SEPARATOR
 
 Names = Sequence[str] | np.ndarray
@@ -26,15 +29,9 @@ def patient_strata(labels: Names, patients: Names) -> tuple[np.ndarray, np.ndarr
     return numbers, np.array(strata)
 
 
-def check_seed(seed: int) -> None:
-    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
-        raise EcgError(f"seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}.")
-
-
 def sample_patients(labels: Names, patients: Names, count: int, seed: int) -> np.ndarray:
     """A mask over records that keeps `count` whole patients. An empty label is its own stratum."""
-    if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 1:
-        raise EcgError(f"patients must be a whole number above 0, not {count!r}.")
+    check_whole("patients", count)
     check_seed(seed)
     numbers, strata = patient_strata(labels, patients)
     if count >= len(strata):
@@ -52,3 +49,31 @@ def sample_patients(labels: Names, patients: Names, count: int, seed: int) -> np
         for name, size in zip(names, taken, strict=True)
     ]
     return np.isin(numbers, np.concatenate(chosen))
+
+
+class Split(NamedTuple):
+    """Positions of the training and test records in one fold of one repeat."""
+
+    repeat: int
+    fold: int
+    train: np.ndarray
+    test: np.ndarray
+
+
+def patient_folds(
+    labels: Names, patients: Names, seed: int = 0, repeats: int = 3, folds: int = 5
+) -> list[Split]:
+    """Repeated stratified folds of patients."""
+    from sklearn.model_selection import RepeatedStratifiedKFold  # loading data needs no sklearn
+
+    numbers, strata = patient_strata(labels, patients)
+    if np.unique(strata, return_counts=True)[1].max(initial=0) < folds:
+        raise Unsupported(f"{len(strata)} patients are too few for {folds} folds. Add patients.")
+    splitter = RepeatedStratifiedKFold(n_splits=folds, n_repeats=repeats, random_state=seed)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The least populated class")
+        tested = [np.isin(numbers, test) for _, test in splitter.split(strata, strata)]
+    return [
+        Split(*divmod(count, folds), np.flatnonzero(~test), np.flatnonzero(test))
+        for count, test in enumerate(tested)
+    ]

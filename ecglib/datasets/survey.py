@@ -9,17 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ecglib.codeversion import code_version
+from ecglib._util.codeversion import code_version
+from ecglib._util.storage import home, write_whole
 from ecglib.errors import EcgError, EcgWarning
 from ecglib.formats.contents import Request, naming
 from ecglib.formats.detect import is_wfdb, require_file
 from ecglib.formats.reading import read_file
 from ecglib.formats.wfdb import read_header
 from ecglib.leads import LIMB
-from ecglib.quality import findings
 from ecglib.record import Record
-from ecglib.screening import flat_leads
-from ecglib.storage import home, write_whole
+from ecglib.signal.quality import findings
+from ecglib.signal.screening import flat_leads
 
 _READER_VERSION = code_version("ecglib.formats.reading")
 _SURVEY_VERSION = code_version(__name__)

@@ -1,7 +1,7 @@
 """A task: the records that answer one question, with their labels."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ecglib.datasets.sampling import sample_patients
 from ecglib.errors import Unsupported
 from ecglib.labels import SEPARATOR, is_multilabel, joined, label_classes, memberships
-from ecglib.record import Record, Records, StoredRecord
+from ecglib.record import Record, Records, StoredRecord, patients_of
 
 FEWEST_PATIENTS = 5
 
@@ -40,6 +40,7 @@ class Task:
 
     `healthy` names the normal class, if there is one. `folds` is the data's own split.
     `left_out` lists the name of each record that could not be used, with the reason.
+    `positions` numbers the records in the whole from which they were taken.
     """
 
     name: str
@@ -48,11 +49,16 @@ class Task:
     healthy: str | None = None
     folds: np.ndarray | None = None
     left_out: tuple[tuple[str, str], ...] = ()
+    positions: np.ndarray = field(default_factory=lambda: np.arange(0))
+
+    def __post_init__(self) -> None:
+        if len(self.positions) != len(self.records):
+            object.__setattr__(self, "positions", np.arange(len(self.records)))
 
     @cached_property
     def patients(self) -> np.ndarray:
         """Each record's patient; a record without one is its own."""
-        return np.array([record.patient or record.name for record in self.records])
+        return patients_of(self.records)
 
     @cached_property
     def classes(self) -> tuple[str, ...]:
@@ -71,7 +77,18 @@ class Task:
         """Some of the records, given by position or by a mask."""
         chosen = np.asarray(records) if np.size(records) else np.array([], dtype=int)
         folds = None if self.folds is None else self.folds[chosen]
-        return replace(self, records=self.records[chosen], labels=self.labels[chosen], folds=folds)
+        return replace(
+            self,
+            records=self.records[chosen],
+            labels=self.labels[chosen],
+            folds=folds,
+            positions=self.positions[chosen],
+        )
+
+    def shared_with(self, parts: Iterable["Task"]) -> "Task":
+        """The records that are in every one of these parts of the same whole."""
+        found = [np.isin(self.positions, part.positions) for part in parts]
+        return self.take(np.all(found, axis=0))
 
     def sample(self, patients: int, seed: int = 0) -> "Task":
         """A seeded, stratified sample of patients, or all if there are no more than that."""

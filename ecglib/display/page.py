@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ecglib.display.style import png, screen_width
+from ecglib._util.style import png, screen_width
 
 _MARKUP = re.compile(r"[\\`*\[\]{}<>&$|~#]|(?<![^\W_])_|_(?![^\W_])")
 _numbers: dict[str, dict[str, int]] = {"Figure": {}, "Table": {}}

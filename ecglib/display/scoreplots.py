@@ -7,13 +7,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecglib.display.style import GREY, INK, PALETTE, label, method_colour, subplots
+from ecglib._util.style import GREY, INDIGO, INK, PALETTE, WINE, label, subplots
 from ecglib.methods import REGISTRY
 
 if TYPE_CHECKING:
     from ecglib.evaluation.predictions import Estimate, Predictions
 
 _DASHES = ("-", "--", "-.", (0, (4, 1, 1, 1, 1, 1)))
+_SPARE_COLOURS = (INDIGO, WINE, INK, "#999933", "#44AA99", "#AA4499")
+_other_methods: dict[str, str] = {}
+
+
+def method_colour(name: str) -> str:
+    """The colour of a method, the same through the whole book."""
+    if name in REGISTRY and REGISTRY[name].colour:
+        return REGISTRY[name].colour
+    spare = _SPARE_COLOURS[len(_other_methods) % len(_SPARE_COLOURS)]
+    return _other_methods.setdefault(str(name), spare)
 
 
 def scores(

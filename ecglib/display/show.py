@@ -4,12 +4,12 @@
 `scores`, `roc` and `confusion` return a figure, to be changed further or passed to `figure`.
 """
 
+from ecglib._util.style import GREY, INK, PALETTE, class_colour, label, subplots
+from ecglib.display.ecgpaper import ecg_paper, paper_grid
 from ecglib.display.page import figure, note, say, text
-from ecglib.display.paper import ecg_paper, paper_grid
-from ecglib.display.scoreplots import confusion, roc, scores
-from ecglib.display.style import GREY, INK, PALETTE, class_colour, label, method_colour, subplots
+from ecglib.display.scoreplots import confusion, method_colour, roc, scores
 from ecglib.display.sweeps import picker, sweep
-from ecglib.display.tables import table
+from ecglib.display.tables import crosswise, table
 
 __all__ = [
     "GREY",
@@ -17,6 +17,7 @@ __all__ = [
     "PALETTE",
     "class_colour",
     "confusion",
+    "crosswise",
     "ecg_paper",
     "figure",
     "label",

@@ -17,12 +17,12 @@ from typing import Any
 
 import numpy as np
 
-from ecglib.codeversion import code_version
+from ecglib._util.codeversion import code_version
+from ecglib._util.storage import home, replacing
 from ecglib.errors import EcgError
-from ecglib.methods import REGISTRY
 from ecglib.methods.base import Method
+from ecglib.methods.registry import entry_of
 from ecglib.record import Record
-from ecglib.storage import home, replacing
 
 _OWN_VERSION = code_version("ecglib.evaluation.extraction")
 
@@ -67,7 +67,7 @@ def _digest(*parts: Any) -> str:
 
 def cache_name(method: Method, rate: float) -> str | None:
     """The method's folder, or None where its code is the user's and so has no version."""
-    if type(method).__module__.removeprefix("ecglib.methods.") not in REGISTRY:
+    if entry_of(method) is None:
         return None
     settings = [getattr(method, name) for name in method.row_parameters]
     versions = [method.version, _OWN_VERSION, _library_versions()]
@@ -78,7 +78,7 @@ def entry_name(record: Record) -> str:
     return _digest(record.fingerprint(), record.age, record.sex)
 
 
-class Shelf:
+class CacheFolder:
     """One folder of the cache. `failure` keeps the reason if it could not be written."""
 
     def __init__(self, name: str) -> None:

@@ -7,14 +7,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ecglib import methods as built_in
 from ecglib.errors import EcgError
 from ecglib.methods.base import Method
 from ecglib.methods.foreign import Foreign
 from ecglib.methods.fromfeatures import FromFeatures
+from ecglib.methods.registry import REGISTRY, entrants
 
-BASELINE = "demographics"
-WAVELET_METHODS = tuple(name for name in built_in.REGISTRY if name != BASELINE)
+BASELINE = next(name for name, entry in REGISTRY.items() if entry.baseline)
+WAVELET_METHODS = tuple(entrants())
 
 
 def _imported(reference: str) -> Any:
@@ -43,8 +43,8 @@ def _needs_arguments(function: Any) -> bool:
 
 def as_method(given: Any, name: str = "") -> tuple[str, Method]:
     """A method and its name, from a name, "module:Name", a classifier or a feature function."""
-    if isinstance(given, str) and given in built_in.REGISTRY:
-        return name or given, getattr(built_in, built_in.REGISTRY[given])()
+    if isinstance(given, str) and given in REGISTRY:
+        return name or given, REGISTRY[given].load()()
     if isinstance(given, str) and ":" in given:
         found = _imported(given)
         named = isinstance(getattr(found, "name", None), str)
@@ -63,7 +63,7 @@ def as_method(given: Any, name: str = "") -> tuple[str, Method]:
     if callable(given) and not isinstance(given, type):
         return as_method(FromFeatures(given, name=name))
     raise EcgError(
-        f"There is no method {given!r}. Give one of {', '.join(built_in.REGISTRY)}; a "
+        f"There is no method {given!r}. Give one of {', '.join(REGISTRY)}; a "
         "scikit-learn classifier over records; a feature function; or module:Name of either."
     )
 
@@ -71,7 +71,7 @@ def as_method(given: Any, name: str = "") -> tuple[str, Method]:
 def choose_methods(given: Any = None) -> dict[str, Method]:
     """The methods by name; a name that comes twice is numbered. By default the book's six."""
     if given is None or (isinstance(given, list | tuple) and not given):
-        given = list(WAVELET_METHODS)
+        given = entrants()
     elif isinstance(given, Mapping):
         given = list(given.items())
     elif not isinstance(given, list | tuple):

@@ -3,24 +3,23 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from ecglib._util.checks import check_choice, check_seed
 from ecglib.datasets import load
 from ecglib.datasets.cohort import Cohort
-from ecglib.datasets.sampling import check_seed
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported
-from ecglib.evaluation.choosing import BASELINE, as_method, choose_methods
+from ecglib.evaluation.choosing import as_method, choose_methods
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Exclusion, Key, Results
 from ecglib.evaluation.splits import common_ground, official_split
 from ecglib.evaluation.study import Study
-from ecglib.methods.base import Method, check_choice
+from ecglib.methods.base import Method
+from ecglib.methods.registry import REGISTRY
 
 PROTOCOLS = ("patient", "paper", "official")
-PAPER_METHODS = ("variance", "crosswavelet", "highfrequency", "beatshape", "bispectrum")
 
 
 def compare(
@@ -57,13 +56,13 @@ def compare(
         raise EcgError(f"Test data is a protocol of its own: give it, or protocol {protocol}.")
     chosen = choose_methods(methods)
     cohort = as_cohort(cohort)
-    contest = Contest(cohort.task(task), chosen, seed, jobs, scheduler)
+    comparison = Comparison(cohort.task(task), chosen, seed, jobs, scheduler)
     data = describe(cohort)
     if test_cohort is None:
-        results = contest.run(protocol)
+        results = comparison.run(protocol)
     else:
         other = as_cohort(test_cohort)
-        results = contest.run_external(other.task(contest.task.name))
+        results = comparison.run_external(other.task(comparison.task.name))
         data |= {"test": describe(other), "synthetic": cohort.synthetic or other.synthetic}
     parameters = results.parameters | {"specificity": specificity}
     return replace(results, specificity=specificity, data=data, parameters=parameters)
@@ -91,7 +90,7 @@ def describe(cohort: Cohort) -> dict[str, Any]:
 
 
 @dataclass
-class Contest:
+class Comparison:
     """One task and the methods that enter it. The baseline always does."""
 
     task: Task
@@ -122,18 +121,14 @@ class Contest:
                 studies[name] = Study.of(method, task, rate=rates.get(name), **workers, **options)
                 self._exclude(name, studies[name].excluded)
         self._require_some(studies)
-        taken = [{id(record) for record in study.task.records} for study in studies.values()]
-        shared = task.take([all(id(r) in ids for ids in taken) for r in task.records])
+        shared = task.shared_with(study.task for study in studies.values())
         if not options.get("as_given"):
             shared = shared.splittable()
             self._exclude("", shared.left_out[len(task.left_out) :])
-        kept = {id(record) for record in shared.records}
-        return {
-            name: replace(study, task=shared)
-            if len(study.labels) == len(kept)
-            else replace(study.take([id(r) in kept for r in study.task.records]), task=shared)
-            for name, study in studies.items()
-        }
+        for name, study in studies.items():
+            whole = len(study.labels) == len(shared.labels)  # then its table need not be copied
+            studies[name] = replace(study if whole else study.within(shared), task=shared)
+        return studies
 
     def _require_some(self, entrants: Any) -> None:
         if not set(entrants) & set(self.methods):
@@ -141,7 +136,8 @@ class Contest:
             raise Unsupported(" ".join(dict.fromkeys([*reasons, "No method is left to compare."])))
 
     def _with_baseline(self) -> dict[str, Method]:
-        return self.methods | {BASELINE: self.methods.get(BASELINE) or as_method(BASELINE)[1]}
+        absent = [name for name, e in REGISTRY.items() if e.baseline and name not in self.methods]
+        return self.methods | dict(map(as_method, absent))
 
     def run(self, protocol: str = "patient") -> Results:
         if protocol == "official":
@@ -157,9 +153,9 @@ class Contest:
     def _score(self, study: Study, protocol: str) -> tuple[str, Predictions]:
         if protocol == "official":
             return protocol, study.official()
-        if protocol == "paper" and study.method.name in PAPER_METHODS:
-            paper = import_module(f"ecglib.evaluation.papers.{study.method.name}")
-            return protocol, paper.run(study, self.seed)
+        entry = REGISTRY.get(study.method.name)
+        if protocol == "paper" and entry and entry.paper:
+            return protocol, entry.load("paper")(study, self.seed)
         return "patient", study.unseen_patients(seed=self.seed)
 
     def run_external(self, test: Task) -> Results:

@@ -6,28 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecglib.csvfile import write_csv
+from ecglib._util.csvfile import write_csv
 from ecglib.datasets.tasks import Task
 from ecglib.errors import Unsupported, warn
 from ecglib.evaluation.choosing import choose_methods
 from ecglib.evaluation.results import Exclusion
 from ecglib.evaluation.study import Study
-from ecglib.methods.crosswavelet import CrossWavelet
 
 
 def feature_frame(study: Study) -> pd.DataFrame:
     """Record, patient and label, then the features; a row to each record, lead, beat or block."""
-    table = study.table
-    values, columns = table.values, list(table.columns)
-    if isinstance(study.method, CrossWavelet):
-        # Its rows are beats, which become features only beside a template.
-        fitted: Any = study.fitted()
-        values = fitted.sums(table).reshape(len(values), -1)
-        columns = list(fitted.features(table.records[0]).columns)
+    table = study.method.shown_features(study.table, study.fitted)
     names = np.array([record.name for record in table.records])
     known = {"record": names, "patient": study.patients, "label": study.labels}
     leading = pd.DataFrame({name: column[table.owner] for name, column in known.items()})
-    return pd.concat([leading, pd.DataFrame(values, columns=columns)], axis=1)
+    return pd.concat([leading, table.frame().reset_index(drop=True)], axis=1)
 
 
 def write_features(task: Task, methods: Any, folder: Path, **workers: Any) -> list[Path]:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecglib._util.progress import progress
 from ecglib.errors import Declined, EcgError, warn
-from ecglib.evaluation.cache import Shelf, cache_name, entry_name
+from ecglib.evaluation.cache import CacheFolder, cache_name, entry_name
 from ecglib.evaluation.parallel import Workers
 from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
-from ecglib.progress import progress
 from ecglib.record import Record, StoredRecord
 
 _LARGEST_BATCH = 100
@@ -54,16 +54,16 @@ def _compute(method: Method, rate: float, record: Record) -> _Outcome:
 def _extract_batch(
     method: Method, rate: float, folder: str | None, records: Sequence[Record]
 ) -> list[_Outcome]:
-    shelf = Shelf(folder) if folder else None
-    stored = shelf.get("columns") if shelf else None
+    cache = CacheFolder(folder) if folder else None
+    stored = cache.get("columns") if cache else None
     columns = tuple(stored[0]) if stored else ()
     outcomes = []
     for record in records:
         try:
             if isinstance(record, StoredRecord) and not record.files:
                 record = record.load()  # its fingerprint needs the signal too: read it once
-            name = entry_name(record) if shelf else ""
-            if shelf and (entry := shelf.get(name)) and (columns or entry[0]["declined"]):
+            name = entry_name(record) if cache else ""
+            if cache and (entry := cache.get(name)) and (columns or entry[0]["declined"]):
                 outcomes.append(_Outcome(entry[1], columns, **entry[0]))
                 continue
             record = record.load()
@@ -71,12 +71,12 @@ def _extract_batch(
             outcomes.append(_Outcome(_NOTHING, unreadable=str(error)))
             continue
         outcome = _compute(method, rate, record)
-        if shelf:
+        if cache:
             if outcome.columns not in ((), columns):
-                shelf.put("columns", outcome.columns, _NOTHING)
+                cache.put("columns", outcome.columns, _NOTHING)
             note = {"declined": outcome.declined, "seconds": outcome.seconds}
-            shelf.put(name, note, outcome.rows)
-            outcome = outcome._replace(cache_failure=shelf.failure)
+            cache.put(name, note, outcome.rows)
+            outcome = outcome._replace(cache_failure=cache.failure)
         if outcome.columns not in ((), columns):
             columns = outcome.columns
         outcomes.append(outcome._replace(columns=columns))  # one copy of the names, not one each

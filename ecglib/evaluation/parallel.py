@@ -8,6 +8,7 @@ from typing import Any
 import joblib
 from threadpoolctl import ThreadpoolController
 
+from ecglib._util.checks import check_whole
 from ecglib.errors import EcgError
 
 CONNECT_SECONDS = 10
@@ -38,8 +39,7 @@ class Workers:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.jobs, bool) or not isinstance(self.jobs, int) or self.jobs < 1:
-            raise EcgError(f"jobs must be a whole number above 0, not {self.jobs!r}.")
+        check_whole("jobs", self.jobs)
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
         """The results in the order of the items."""

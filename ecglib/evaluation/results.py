@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import ecglib
-from ecglib.csvfile import write_csv
+from ecglib._util.csvfile import write_csv
+from ecglib._util.storage import write_whole
 from ecglib.errors import Unsupported
 from ecglib.evaluation.predictions import METRICS, Estimate, Predictions
-from ecglib.storage import write_whole
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "PyWavelets", "lightgbm", "wfdb")

@@ -1,41 +1,13 @@
 """Splits that keep each patient on one side."""
 
-import warnings
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
-from sklearn.model_selection import RepeatedStratifiedKFold
 
-from ecglib.datasets.sampling import Names, patient_strata
+from ecglib.datasets.sampling import Split as Split
+from ecglib.datasets.sampling import patient_folds as patient_folds
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported
-
-
-class Split(NamedTuple):
-    """Positions of the training and test records in one fold of one repeat."""
-
-    repeat: int
-    fold: int
-    train: np.ndarray
-    test: np.ndarray
-
-
-def patient_folds(
-    labels: Names, patients: Names, seed: int = 0, repeats: int = 3, folds: int = 5
-) -> list[Split]:
-    """Repeated stratified folds of patients."""
-    numbers, strata = patient_strata(labels, patients)
-    if np.unique(strata, return_counts=True)[1].max(initial=0) < folds:
-        raise Unsupported(f"{len(strata)} patients are too few for {folds} folds. Add patients.")
-    splitter = RepeatedStratifiedKFold(n_splits=folds, n_repeats=repeats, random_state=seed)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The least populated class")
-        tested = [np.isin(numbers, test) for _, test in splitter.split(strata, strata)]
-    return [
-        Split(*divmod(count, folds), np.flatnonzero(~test), np.flatnonzero(test))
-        for count, test in enumerate(tested)
-    ]
 
 
 def official_split(task: Task) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

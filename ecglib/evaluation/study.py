@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
+from ecglib._util.progress import progress
 from ecglib.datasets.tasks import Task
 from ecglib.errors import Unsupported
 from ecglib.evaluation.extraction import extract
@@ -17,7 +18,6 @@ from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.splits import Split, official_split, patient_folds
 from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
-from ecglib.progress import progress
 
 MOST_DECLINED = 0.1
 
@@ -103,6 +103,10 @@ class Study:
         """Some of the records, given by position or by a mask."""
         return replace(self, task=self.task.take(records), table=self.table.take(records))
 
+    def within(self, task: Task) -> "Study":
+        """The records that are also in `task`, another part of the same whole."""
+        return self.take(np.isin(self.task.positions, task.positions))
+
     def with_table(self, table: FeatureTable) -> "Study":
         """Other rows, or fewer features, for the same records."""
         return replace(self, table=table)
@@ -184,6 +188,8 @@ class Study:
         """
         collected = self._collect(self.task, predicted, scores, records, repeat, fold)
         return replace(collected, weigh=weigh)
+
+    join = staticmethod(Predictions.join)
 
     def _collect(
         self, task: Task, predicted: Any, scores: Any, records: Any, repeat: Any, fold: Any

@@ -27,7 +27,7 @@ def read(
     """
     from ecglib.formats.contents import naming
     from ecglib.formats.reading import make_request, read_file
-    from ecglib.quality import findings
+    from ecglib.signal.quality import findings
 
     with naming(path):
         record = read_file(Path(path).expanduser(), make_request(fs, units, leads, start, seconds))

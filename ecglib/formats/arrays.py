@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ecglib.errors import EcgError
-from ecglib.formats import clock
 from ecglib.formats.contents import KNOWN_LEADS, Contents, Request, ecg_channels, parsing
-from ecglib.formats.headings import (
+from ecglib.formats.limits import LARGEST_UNPACKED_BYTES, require_size, too_large_unpacked
+from ecglib.formats.spreadsheet import clock
+from ecglib.formats.spreadsheet.headings import (
     heading_seconds,
     heading_unit,
     is_time,
@@ -19,7 +20,6 @@ from ecglib.formats.headings import (
     lead_names,
     stated_rate,
 )
-from ecglib.formats.limits import LARGEST_UNPACKED_BYTES, require_size, too_large_unpacked
 from ecglib.formats.units import millivolts_per
 
 _RATE = "fs|sfreq|s?rate|freq|frequency|hz|sampl(e|ing)(rate|freq|frequency)(hz)?"

@@ -68,7 +68,7 @@ def _reader(kind: str) -> Callable[[Path, Request], Contents]:
     elif kind == "arrays":
         from ecglib.formats.arrays import read_contents
     else:
-        from ecglib.formats.table import read_contents
+        from ecglib.formats.spreadsheet.table import read_contents
     return read_contents
 
 

@@ -44,8 +44,8 @@ def read_contents(path: Path, request: Request) -> Contents:
     if _is_as_declared(content):
         return parse_export(parser, kind, path, request)
     with TemporaryDirectory() as folder:  # the parsers take only a path
-        (mended := Path(folder, "export.xml")).write_text(text, "utf-8")
-        return parse_export(parser, kind, mended, request)
+        (repaired := Path(folder, "export.xml")).write_text(text, "utf-8")
+        return parse_export(parser, kind, repaired, request)
 
 
 def _is_as_declared(content: bytes) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 
+from ecglib._util.checks import check_whole
 from ecglib.errors import EcgError
 
 
@@ -27,8 +28,7 @@ class WilksSelector(TransformerMixin, BaseEstimator):
         self.tolerance = tolerance
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        if not isinstance(self.n_features, int | np.integer) or self.n_features < 1:
-            raise EcgError(f"n_features must be a whole number from 1, not {self.n_features!r}.")
+        check_whole("n_features", self.n_features)
         residuals, between, varies = _split_scatter(X, y)
         freedom = len(residuals) - len(between)
         within = np.einsum("ij,ij->j", residuals, residuals)

@@ -8,6 +8,8 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from ecglib.errors import EcgError
+
 _STEPS_PER_UNIT = 8
 _BLOCK_ROWS = 128
 SETTINGS = {
@@ -54,8 +56,7 @@ class BoostedTrees(BaseEstimator):
             return self.store(booster for boosters in grown for booster in boosters)
 
     def _grow(self, levels: np.ndarray, members: np.ndarray) -> list[Any]:
-        import lightgbm
-
+        lightgbm = _lightgbm()
         settings = SETTINGS | {"seed": int(self.seed) % 2**31}
         data = lightgbm.Dataset(levels, members[:, 0], params=settings)
         boosters = []
@@ -123,3 +124,14 @@ def _flattened(root: dict[str, Any]) -> Iterator[tuple[int, int, int, float]]:
             threshold = int(np.floor(node["threshold"]))
             yield node["split_feature"], threshold, len(queue) - place, node["internal_value"]
             queue += [node["left_child"], node["right_child"]]
+
+
+def _lightgbm() -> Any:
+    try:
+        import lightgbm
+    except OSError as error:  # its library is there, but the OpenMP that it links to is not
+        raise EcgError(
+            f"LightGBM cannot start ({str(error).splitlines()[0]}). It needs OpenMP: on macOS run "
+            "`brew install libomp`, and on Debian or Ubuntu `apt install libgomp1`."
+        ) from error
+    return lightgbm

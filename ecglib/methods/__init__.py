@@ -1,26 +1,21 @@
 """The methods: scikit-learn classifiers over records."""
 
-from importlib import import_module
 from typing import Any
 
-# A new method is one module and one line here.
-REGISTRY = {
-    "variance": "Variance",
-    "crosswavelet": "CrossWavelet",
-    "highfrequency": "HighFrequency",
-    "beatshape": "BeatShape",
-    "bispectrum": "Bispectrum",
-    "fusion": "Fusion",
-    "demographics": "Demographics",
-}
-_MODULES = {cls: module for module, cls in REGISTRY.items()} | {"FromFeatures": "fromfeatures"}
+from ecglib.methods.registry import REGISTRY, Entry
 
-__all__ = sorted(_MODULES)
+
+def _classes() -> dict[str, Entry]:
+    entries = [*REGISTRY.values(), Entry("fromfeatures:FromFeatures")]
+    return {entry.method.partition(":")[2]: entry for entry in entries}
+
+
+__all__ = sorted(_classes())
 
 
 def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return getattr(import_module(f"ecglib.methods.{_MODULES[name]}"), name)
+    if entry := _classes().get(name):
+        return entry.load()
     raise AttributeError(f"module 'ecglib.methods' has no attribute {name!r}")
 
 

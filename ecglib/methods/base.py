@@ -1,6 +1,6 @@
 """What every method shares: records in, feature rows, a fitted model, record scores out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
-from ecglib.codeversion import code_version
+from ecglib._util.codeversion import code_version
 from ecglib.errors import Declined, EcgError, Unsupported
-from ecglib.filters import at_rate
 from ecglib.labels import is_multilabel, label_classes, likely_labels, memberships
 from ecglib.leads import STANDARD
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
-from ecglib.screening import require_heartbeat, require_live_leads
+from ecglib.signal.filters import at_rate
+from ecglib.signal.screening import require_heartbeat, require_live_leads
 
 Validation = tuple[FeatureTable, np.ndarray]
 
@@ -105,6 +105,14 @@ class Method(ClassifierMixin, BaseEstimator):
         """This method with the settings that depend on the cohort, but on no label, filled in."""
         return self
 
+    def for_sharing(self) -> Self:
+        """This method with settings under which its fitted model holds nobody's recording."""
+        return self
+
+    def shown_features(self, table: FeatureTable, fitted: Callable[[], Self]) -> FeatureTable:
+        """The table as `features` would give it. `fitted` is for features that need a model."""
+        return table
+
     def reserved_patients(self) -> set[str]:
         """Patients who are built into the method, and so must not be scored."""
         return set()
@@ -125,7 +133,7 @@ class Method(ClassifierMixin, BaseEstimator):
         labels = np.array(labels.tolist()) if labels.dtype == object else labels
         self.multilabel_ = is_multilabel(labels)
         self.classes_ = label_classes(labels)
-        self.rate_ = table.rate
+        self.rate_, self.feature_names_ = table.rate, table.columns
         if len(self.classes_) < 2:
             raise Unsupported(f"{self.name} needs records of at least two classes to learn from.")
         if self.two_classes_only and len(self.classes_) > 2:
@@ -152,9 +160,22 @@ class Method(ClassifierMixin, BaseEstimator):
             return likely_labels(probabilities, self.classes_)
         return self.classes_[probabilities.argmax(axis=1)]
 
+    def as_learned(self, table: FeatureTable) -> FeatureTable:
+        """The features that the model learned from, found by name, in the order that it knows."""
+        names = getattr(self, "feature_names_", table.columns)
+        if names == table.columns:
+            return table
+        if absent := set(names) - set(table.columns):
+            raise EcgError(
+                f"{self.name} was given other features than it learned from: {min(absent)!r} is "
+                "missing. Use the settings that it was trained with, or train it again."
+            )
+        return table.select(names)
+
     def predict_table(self, table: FeatureTable) -> tuple[np.ndarray, np.ndarray]:
         """Each record's predicted label, and its probability of each of `classes_`."""
         check_is_fitted(self, "classes_")
+        table = self.as_learned(table)
         if self.multilabel_ and not self.learns_several_labels:
             columns = [model.predict_table(table)[1][:, 1] for model in self.per_class_]
             probabilities = np.column_stack(columns)
@@ -180,9 +201,3 @@ def _as_records(records: Any) -> list[Record]:
     if not listed or not all(isinstance(record, Record) for record in listed):
         raise EcgError("Give a list of Record objects, from ecglib.read or cohort.task.")
     return listed
-
-
-def check_choice(name: str, value: Any, allowed: Sequence[Any]) -> None:
-    """Refuse a setting that is not one of those allowed."""
-    if value not in allowed:
-        raise EcgError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}.")

@@ -12,12 +12,12 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 from ecglib.errors import Declined, EcgError
-from ecglib.filters import at_rate
 from ecglib.leads import STANDARD
 from ecglib.learn.scaling import Standardizer
 from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
+from ecglib.signal.filters import at_rate
 
 
 class FromFeatures(Method):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ecglib.record import Record, Records
+from ecglib.record import Record, Records, patients_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,7 +46,7 @@ class FeatureTable:
     @cached_property
     def patients(self) -> np.ndarray:
         """Each record's patient; a record without one is its own."""
-        return np.array([r.patient or f"record {i}" for i, r in enumerate(self.records)])
+        return patients_of(self.records)
 
     def take(self, records: ArrayLike) -> "FeatureTable":
         """The rows of some records, given by position or by a mask."""

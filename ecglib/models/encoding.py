@@ -1,7 +1,5 @@
 """Fitted methods as JSON and plain arrays. Decoding builds only this package's own estimators."""
 
-import re
-from importlib import import_module
 from inspect import signature
 from typing import Any
 
@@ -9,9 +7,28 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
+from ecglib import learn
+from ecglib.methods.registry import REGISTRY, entry_of
 from ecglib.record import Record
 
-_OURS = re.compile(r"ecglib\.(learn|methods)\.(?!foreign$|fromfeatures$)[a-z]\w*")
+#: The names by which files know the learners. A class may move or be renamed; its key may not.
+#: Methods go by their names in the registry.
+LEARNERS = {
+    "platt": "Platt",
+    "discriminant": "Discriminant",
+    "extreme-learning-machine": "ExtremeLearningMachine",
+    "group-search": "GroupSearch",
+    "normal-scores": "NormalScores",
+    "hinge-ridge": "HingeRidge",
+    "standardizer": "Standardizer",
+    "scatter-classifier": "ScatterClassifier",
+    "softmax-network": "SoftmaxNetwork",
+    "wilks-selector": "WilksSelector",
+    "stepwise-discriminant": "StepwiseDiscriminant",
+    "support-vector-machine": "SupportVectorMachine",
+    "boosted-trees": "BoostedTrees",
+    "uncertainty-selector": "UncertaintySelector",
+}
 
 
 def encode(value: Any, arrays: list[np.ndarray]) -> Any:
@@ -33,11 +50,17 @@ def encode(value: Any, arrays: list[np.ndarray]) -> Any:
         return {"pipeline": encode(list(value.steps), arrays)}
     if isinstance(value, Record):
         return {"record": encode([value.signal, value.fs, value.leads], arrays)}
-    kind = type(value)
-    if isinstance(value, BaseEstimator) and _OURS.fullmatch(kind.__module__):
-        state = {name: encode(item, arrays) for name, item in vars(value).items()}
-        return {"estimator": f"{kind.__module__}:{kind.__name__}", "state": state}
-    raise TypeError(kind.__name__)
+    name = _stored_name(value)
+    return {"estimator": name, "state": {k: encode(v, arrays) for k, v in vars(value).items()}}
+
+
+def _stored_name(value: Any) -> str:
+    if entry_of(value):
+        return value.name
+    for name, learner in LEARNERS.items():
+        if type(value).__name__ == learner and type(value) is getattr(learn, learner):
+            return name
+    raise TypeError(type(value).__name__)
 
 
 def decode(value: Any, arrays: list[np.ndarray]) -> Any:
@@ -63,12 +86,11 @@ def decode(value: Any, arrays: list[np.ndarray]) -> Any:
 
 
 def _estimator(reference: str, state: dict[str, Any]) -> BaseEstimator:
-    module, _, name = reference.partition(":")
-    kind = getattr(import_module(module), name, None) if _OURS.fullmatch(module) else None
-    if (
-        not (isinstance(kind, type) and issubclass(kind, BaseEstimator))
-        or kind.__module__ != module
-    ):
+    if reference in REGISTRY:
+        kind = REGISTRY[reference].load()
+    elif reference in LEARNERS:
+        kind = getattr(learn, LEARNERS[reference])
+    else:
         raise ValueError(f"{reference} is not one of this package's estimators")
     if any(callable(getattr(kind, attribute, None)) for attribute in state):
         raise ValueError(f"the state of {reference} would replace one of its functions")

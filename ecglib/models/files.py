@@ -10,13 +10,15 @@ from pathlib import Path
 import numpy as np
 
 import ecglib
+from ecglib._util.storage import write_whole
 from ecglib.errors import EcgError
 from ecglib.methods.base import Method
+from ecglib.methods.registry import entrants
 from ecglib.models.encoding import decode, encode
+from ecglib.models.migration import from_format_1
 from ecglib.models.model import Card, Model
-from ecglib.storage import write_whole
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SHIPPED = Path(__file__).parent / "shipped"
 LARGEST_UNPACKED_BYTES = 2**30
 
@@ -66,10 +68,14 @@ def _read(path: Path) -> Model:
             )
         members = (archive.read(f"{position}.npy") for position in range(index["arrays"]))
         arrays = [np.load(io.BytesIO(member), allow_pickle=False) for member in members]
+    if index["format_version"] == 1:
+        index = from_format_1(index, arrays)
     methods = {name: decode(entry["fitted"], arrays) for name, entry in index["methods"].items()}
     if not methods or not all(isinstance(method, Method) for method in methods.values()):
         raise ValueError("it holds no fitted method")
-    return Model(methods, {name: Card(**entry["card"]) for name, entry in index["methods"].items()})
+    # Cards of format 1 did not state their leads.
+    stated = {name: {"leads": list(method.leads_used())} for name, method in methods.items()}
+    return Model(methods, {n: Card(**stated[n] | index["methods"][n]["card"]) for n in methods})
 
 
 def _open(path: Path) -> Model:
@@ -108,7 +114,7 @@ def load_model(model: Model | Path | str | None = None) -> Model:
     """
     if isinstance(model, Model):
         return model
-    if model is not None and (Path(model).is_file() or model not in ("shipped", *_shipped_names())):
+    if model is not None and (Path(model).is_file() or model not in ("shipped", *entrants())):
         return _open(Path(model))
     parts = [_open(path) for path in sorted(SHIPPED.glob("*.ecgmodel"))]
     if not parts:
@@ -118,10 +124,6 @@ def load_model(model: Model | Path | str | None = None) -> Model:
         {name: card for part in parts for name, card in part.cards.items()},
     )
     return whole if model in (None, "shipped") else only(whole, [str(model)])
-
-
-def _shipped_names() -> list[str]:
-    return [name for name in ecglib.methods.REGISTRY if name != "demographics"]
 
 
 def only(model: Model, names: list[str] | None) -> Model:

@@ -1,6 +1,6 @@
 """A model: fitted methods, each with a card that says what it is good for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ecglib.evaluation.predictions import Estimate
@@ -14,7 +14,8 @@ class Card:
     """What a method was trained on, and its scores on patients it had not seen.
 
     `patients` counts each class's training patients. `scores` holds, for each test, its
-    description and each metric's (value, low, high).
+    description and each metric's (value, low, high). `thresholds` holds, for each class that may
+    be called, its `threshold` and what was measured there. `notes` are limits of this model alone.
     """
 
     cohort: str
@@ -26,6 +27,10 @@ class Card:
     rate: float
     patients: dict[str, int]
     scores: list[dict[str, Any]]
+    leads: list[str] = field(default_factory=list)
+    data_version: str = ""
+    thresholds: dict[str, dict[str, float]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
     def estimates(self, test: int = 0) -> dict[str, Estimate]:
         return {name: Estimate(*value) for name, value in self.scores[test]["metrics"].items()}
@@ -35,15 +40,18 @@ class Card:
         synthetic = ["It learned from synthetic data, so its verdicts on real ECGs mean nothing."]
         return [
             *(synthetic if self.synthetic else []),
+            *self.notes,
             f"It knows only {classes}: any other condition is called one of those.",
-            f"It needs a resting ECG at {self.rate:g} Hz or more.",
+            f"It needs a resting ECG at {self.rate:g} Hz or more"
+            + (f", with leads {', '.join(self.leads)}." if self.leads else "."),
             "Its error rates and probabilities hold for patients and recorders like those tested.",
             NOT_A_DEVICE,
         ]
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{count:,} {name}" for name, count in self.patients.items())
-        lines = [f"Task {self.task}, trained on {self.data}. Patients: {counts}.", self.credit]
+        data = f"{self.data}, version {self.data_version}" if self.data_version else self.data
+        lines = [f"Task {self.task}, trained on {data}. Patients: {counts}.", self.credit]
         for position, test in enumerate(self.scores):
             shown = {name: self.estimates(position).get(name) for name in _HEADLINE}
             figures = ", ".join(f"{name} {value:.3f}" for name, value in shown.items() if value)

@@ -4,8 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sklearn.base import clone
-
+from ecglib._util.checks import check_choice
 from ecglib.datasets.cohort import Cohort
 from ecglib.errors import Unsupported, warn
 from ecglib.evaluation.choosing import choose_methods
@@ -13,8 +12,7 @@ from ecglib.evaluation.comparison import as_cohort, check_options
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.splits import official_split
 from ecglib.evaluation.study import Study
-from ecglib.methods.base import Method, check_choice
-from ecglib.methods.crosswavelet import CrossWavelet
+from ecglib.methods.base import Method
 from ecglib.models.model import Card, Model
 from ecglib.models.validation import validate
 
@@ -47,10 +45,8 @@ def train(
         warn(f"{name} is left out: {reason}")
     model, reasons = Model({}, {}), []
     for name, method in chosen.items():
-        if isinstance(method, CrossWavelet) and method.template is None:
-            method = clone(method).set_params(template="learned")  # a model holds no recording
         try:
-            study = Study.of(method, labelled, jobs=jobs, scheduler=scheduler)
+            study = Study.of(method.for_sharing(), labelled, jobs=jobs, scheduler=scheduler)
             model.methods[name], model.cards[name] = _fit(study, cohort, protocol, seed)
         except Unsupported as reason:
             reasons.append(str(reason))
@@ -100,5 +96,7 @@ def _fit(study: Study, cohort: Cohort, protocol: str, seed: int) -> tuple[Method
         rate=study.table.rate,
         patients=learned_from.patient_counts(),
         scores=[test],
+        leads=list(fitted.leads_used()),
+        data_version=cohort.version,
     )
     return fitted, card

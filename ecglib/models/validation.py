@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from sklearn.base import clone
 
+from ecglib._util.checks import check_choice
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported, warn
@@ -14,8 +15,8 @@ from ecglib.evaluation.comparison import as_cohort, check_options, describe
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Exclusion, Key, Results
 from ecglib.evaluation.study import Study
-from ecglib.labels import SEPARATOR, likely_labels
-from ecglib.methods.base import Method, check_choice
+from ecglib.labels import HEALTHY_NAMES, SEPARATOR, likely_labels
+from ecglib.methods.base import Method
 from ecglib.models.files import load_model
 from ecglib.models.model import Card, Model
 
@@ -69,13 +70,11 @@ def validate(
     if not studies:
         raise Unsupported(" ".join(item.reason for item in exclusions if not item.record))
 
-    shared = set.intersection(*({id(r) for r in s.task.records} for s in studies.values()))
+    shared = given.shared_with(study.task for study in studies.values())
     used, weigh = ("official", "rows") if protocol == "official" else ("external", "patients")
     runs = {}
     for name, study in studies.items():
-        scored = _score(
-            study.take([id(r) in shared for r in study.task.records]), model.methods[name]
-        )
+        scored = _score(study.within(shared), model.methods[name])
         runs[Key(given.name, name, used)] = replace(scored, seed=seed, weigh=weigh)
     parameters = {"task": given.name, "protocol": used, "seed": seed, "specificity": specificity}
     parameters |= {"labels": dict(labels or {}), "methods": list(model.methods)}
@@ -86,7 +85,7 @@ def _mapped(task: Task, card: Card, labels: Mapping[str, str]) -> Task:
     """The task, labelled with the model's classes."""
     classes = {name.lower(): name for name in card.patients}
     if card.healthy:
-        classes = dict.fromkeys(("healthy", "norm"), card.healthy) | classes
+        classes = dict.fromkeys(HEALTHY_NAMES, card.healthy) | classes
     classes |= {name: name for name in card.patients} | {"": ""}
     mapping = {}
     for label in task.classes:

@@ -15,16 +15,17 @@ from typing import Any
 import nbformat
 
 import ecglib
+from ecglib.chapters import parameters
+from ecglib.chapters.chapter import BANNER, banner, load_cohort, most_patients
+from ecglib.chapters.ledger.claims import ClaimSheet
 from ecglib.datasets.annotated import find_annotated
 from ecglib.datasets.cohort import Cohort
 from ecglib.display.page import note_html
 from ecglib.errors import EcgError, Unsupported
-from ecglib.evaluation.ledger import ClaimSheet
 from ecglib.evaluation.parallel import Workers, jobs_or_default
 from ecglib.evaluation.study import Study
 from ecglib.methods import REGISTRY
-from ecglib.publish import memo, parameters
-from ecglib.publish.chapter import BANNER, banner, load_cohort, most_patients
+from ecglib.publish import memo
 from ecglib.publish.execution import execute, parameter_names
 from ecglib.publish.folders import publish, refuse_clashes
 from ecglib.publish.memo import Outcome
@@ -125,9 +126,9 @@ def _extract_features(
     """Fill the feature cache, so that chapters running side by side do not each do so."""
     started = time.monotonic()
     sample = cohort.task(task).sample(most, seed)
-    for method in REGISTRY.values():
+    for entry in REGISTRY.values():
         with suppress(Unsupported):
-            made = getattr(ecglib.methods, method)()
+            made = entry.load()()
             Study.of(made, sample, jobs=workers.jobs, scheduler=workers.scheduler)
     _report(f"features: {time.monotonic() - started:.0f} s")
 

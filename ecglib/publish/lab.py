@@ -9,10 +9,10 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
+from ecglib._util.storage import write_whole
 from ecglib.errors import EcgError
 from ecglib.publish.execution import read_notebook
 from ecglib.publish.sources import PACKAGE, book_root, chapters
-from ecglib.storage import write_whole
 
 DEFAULT_FOLDER = "ecg-notebooks"
 

@@ -10,8 +10,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ecglib._util.storage import replacing
 from ecglib.publish.sources import PACKAGE
-from ecglib.storage import replacing
 
 _LIBRARIES = ("lightgbm", "matplotlib", "numpy", "pandas", "PyWavelets", "scikit-learn", "scipy")
 _PAGE, _WARNINGS, _RESULTS = "page.ipynb", "warnings.txt", "results/"

@@ -12,11 +12,12 @@ from typing import Any
 from nbformat import NotebookNode
 from nbformat.v4 import new_output
 
+from ecglib._util.storage import home
+from ecglib.chapters.chapter import BANNER
+from ecglib.datasets.registry import is_named
 from ecglib.display.page import note_html, text
-from ecglib.publish.chapter import BANNER
 from ecglib.publish.execution import Executed
 from ecglib.publish.sources import PACKAGE
-from ecglib.storage import home
 
 _SOURCE_LINK = re.compile(r'(<a href="[\w./-]+)\.(?:ipynb|md)(?=["#])')
 _PATH_PARAMETERS = ("data", "test_data", "results_dir", "marks")
@@ -82,7 +83,7 @@ def _merge_parameters(notebook: NotebookNode, hide: Callable[[str], str]) -> Non
         for line in "".join(given.source for given in injected).splitlines():
             name, _, value = line.partition(" = ")
             if value and line not in defaults and name != "results_dir":
-                is_path = name in _PATH_PARAMETERS and value not in ('"ptb"', '"ptb-xl"')
+                is_path = name in _PATH_PARAMETERS and not is_named(value.strip('"'))
                 changed.append(f'{name} = "…"' if is_path else hide(line))
         if changed:
             cell.source += "\n".join(["\n\n# In this run", *changed])

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ecglib._util.storage import require_writable, write_whole
 from ecglib.errors import EcgError, EcgWarning
 from ecglib.formats import read
 from ecglib.leads import FRANK, STANDARD
@@ -16,7 +17,6 @@ from ecglib.publish.execution import execute
 from ecglib.publish.pages import as_page
 from ecglib.publish.standalone import standalone_html
 from ecglib.record import Record
-from ecglib.storage import require_writable, write_whole
 
 NOTEBOOK = Path(__file__).with_suffix(".ipynb")
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import nbformat
 
+from ecglib._util.storage import require_writable, write_whole
 from ecglib.errors import EcgError
 from ecglib.publish.execution import execute, parameter_names
 from ecglib.publish.pages import as_page
 from ecglib.publish.sources import book_root, chapters
 from ecglib.publish.standalone import standalone_html
-from ecglib.storage import require_writable, write_whole
 
 
 def run_chapter(chapter: str | Path, parameters: Mapping[str, Any], out: str | Path) -> Path:

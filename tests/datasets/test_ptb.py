@@ -63,5 +63,5 @@ def test_damaged_records_are_named_and_the_rest_go_on(shared, tmp_path):
 
 def test_what_is_no_cohort_is_refused_with_the_choices(tmp_path):
     for data in (tmp_path, tmp_path / "absent", ""):
-        with pytest.raises(ecglib.EcgError, match="synthetic, ptb, ptb-xl"):
+        with pytest.raises(ecglib.EcgError, match="synthetic, ptb-xl, ptb"):
             ecglib.load(data)

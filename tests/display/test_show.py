@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
+from ecglib._util.style import png
 from ecglib.display import page, show, sweeps, tables
-from ecglib.display.style import png
 from ecglib.evaluation.predictions import Estimate
 from ecglib.publish.execution import WIDGET
 

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import ecglib
-from ecglib.datasets.synthetic import simulate
-from ecglib.evaluation.cache import cache_folder, cache_size, clear_cache
+from ecglib._util.codeversion import code_version
+from ecglib.datasets.simulator.recordings import simulate
+from ecglib.evaluation.cache import cache_folder, cache_name, cache_size, clear_cache
 from ecglib.evaluation.extraction import extract
-from ecglib.methods import BeatShape, FromFeatures
+from ecglib.methods import REGISTRY, BeatShape, FromFeatures
 
 
 @pytest.fixture
@@ -55,7 +56,7 @@ def test_a_change_of_signal_setting_rate_or_code_is_never_served_stale(
 
 def test_editing_code_that_a_method_imports_changes_its_version(tmp_path):
     copy = shutil.copytree(Path(ecglib.__file__).parent, tmp_path / "ecglib")
-    code = "from ecglib.codeversion import code_version as v; print(v('ecglib.methods.variance'))"
+    code = "from ecglib.methods import Variance; print(Variance.version)"
 
     def version_after_editing(name):
         with (copy / name).open("a") as source:
@@ -63,7 +64,8 @@ def test_editing_code_that_a_method_imports_changes_its_version(tmp_path):
         return subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
 
     before = version_after_editing("cli.py")
-    assert version_after_editing("methods/bispectrum.py") == before
+    assert version_after_editing("methods/bispectrum/__init__.py") == before
+    assert version_after_editing("methods/variance/picture.py") == before
     assert version_after_editing("wavelets/modwt.py") != before
 
 
@@ -101,3 +103,22 @@ def test_clearing_spares_downloads(computed, records, tmp_path):
 def test_a_users_function_is_never_cached(computed, records):
     tables = [extract(FromFeatures(lambda _, n=n: [n]), records, 500).table for n in (1, 2)]
     np.testing.assert_array_equal(tables[1].values, 2)
+
+
+@pytest.mark.parametrize("name", REGISTRY)
+def test_every_method_is_cached_under_a_digest_of_its_own_code(name):
+    method = REGISTRY[name].load()()
+    assert cache_name(method, 500).startswith(name)
+    assert method.version not in {e.load().version for n, e in REGISTRY.items() if n != name}
+
+
+def test_a_module_that_has_moved_cannot_be_given_a_version():
+    with pytest.raises(ModuleNotFoundError):
+        code_version("ecglib.beats")
+
+
+def test_a_users_subclass_is_not_served_our_rows():
+    class Mine(BeatShape):
+        pass
+
+    assert cache_name(Mine(), 500) is None

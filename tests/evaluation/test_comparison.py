@@ -13,10 +13,11 @@ from sklearn.svm import SVC
 
 import ecglib
 from ecglib.evaluation.choosing import WAVELET_METHODS, as_method
-from ecglib.evaluation.comparison import PAPER_METHODS
 from ecglib.evaluation.study import Study
-from ecglib.filters import at_rate
-from ecglib.methods import BeatShape
+from ecglib.methods import REGISTRY, BeatShape
+from ecglib.signal.filters import at_rate
+
+PAPER_METHODS = [name for name, entry in REGISTRY.items() if entry.paper]
 
 
 def spread(record):

@@ -1,6 +1,10 @@
+import sys
+
 import lightgbm
 import numpy as np
+import pytest
 
+from ecglib import EcgError
 from ecglib.learn.trees import SETTINGS, BoostedTrees, coarse
 
 X = np.random.default_rng(0).normal(size=(600, 20)).astype(np.float32)
@@ -26,3 +30,11 @@ def test_contributions_add_up_and_name_the_cause():
     added = model.contributions(X, 0)
     assert np.ptp(model.decision_function(X)[:, 0] - added.sum(axis=1)) < 1e-5
     assert np.abs(added).sum(axis=0).argmax() == 0
+
+
+def test_without_openmp_the_user_is_told_what_to_install(monkeypatch, tmp_path):
+    (tmp_path / "lightgbm.py").write_text("raise OSError('Library not loaded: libomp.dylib')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "lightgbm", raising=False)
+    with pytest.raises(EcgError, match="brew install libomp"):
+        BoostedTrees().fit(np.eye(4), np.eye(4, 1, dtype=bool))

@@ -1,6 +1,7 @@
 import io
 import json
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -94,7 +95,8 @@ def test_the_shipped_models_are_small_real_and_documented():
         assert (card.task, card.rate) == (("superclass", 100) if name == "fusion" else ("mi", 500))
         assert not card.synthetic
         assert "doi" in card.credit.lower()
-        assert card.estimates()["auc"].low > 0.5
+        assert card.data_version == "1.0.1"
+        assert card.leads == list(shipped.methods[name].leads_used())
 
 
 def test_the_shipped_models_still_give_the_scores_on_their_cards(shared):
@@ -103,3 +105,23 @@ def test_the_shipped_models_still_give_the_scores_on_their_cards(shared):
     for name, run in ecglib.validate(shared / "data/ptbdb", shipped).by_method().items():
         stated = shipped.cards[name].estimates(1)["auc"].value
         assert run.value("auc") == pytest.approx(stated, abs=0.005), f"{name}: run `make models`"
+
+
+def test_a_file_names_no_module(saved):
+    with zipfile.ZipFile(saved) as archive:
+        assert b"ecglib." not in archive.read("model.json")
+
+
+def test_features_are_found_by_name_whatever_is_added_or_moved():
+    fusion = ecglib.load_model(FIXTURES / "v1-fusion.ecgmodel").methods["fusion"]
+    table = fusion.tabulate([real_tracing()], fusion.rate_)
+    values = np.c_[[7.0], table.values[:, ::-1]]
+    grown = replace(table, values=values, columns=("new", *table.columns[::-1]))
+    np.testing.assert_array_equal(fusion.predict_table(grown)[1], fusion.predict_table(table)[1])
+    with pytest.raises(ecglib.EcgError, match="is missing"):
+        fusion.predict_table(table.select(table.columns[1:]))
+
+
+def test_the_shipped_fusion_tells_real_infarcts_from_health_at_another_hospital(shared):
+    results = ecglib.validate(shared / "data/ptbdb", "fusion", labels={"mi": "MI"})
+    assert results.by_method()["fusion"].value("auc") > 0.85

@@ -3,8 +3,9 @@ import pytest
 
 import ecglib
 from ecglib.datasets.example import real_tracing
-from ecglib.filters import at_rate
 from ecglib.leads import LIMB, STANDARD
+from ecglib.signal import beats, filters
+from ecglib.signal.filters import at_rate
 
 SCORES = ["score_healthy", "score_mi"]
 
@@ -35,3 +36,19 @@ def test_the_shipped_models_call_no_flat_line_or_noise_healthy(size):
     signal = size * np.random.default_rng(0).normal(size=(12, 5000))
     with pytest.raises(ecglib.EcgError, match="No verdict"):
         ecglib.predict(ecglib.Record(signal, 500, STANDARD))
+
+
+def test_one_prediction_finds_each_signals_beats_and_resamples_it_once(monkeypatch):
+    done = []
+
+    def counted(function):
+        def call(signal, *arguments):
+            done.append((function.__name__, signal.tobytes(), arguments))
+            return function(signal, *arguments)
+
+        return call
+
+    monkeypatch.setattr(beats, "_envelope", counted(beats._envelope))
+    monkeypatch.setattr(filters, "resample", counted(filters.resample))
+    ecglib.predict(real_tracing().replace(name="new"))
+    assert len(done) == len(set(done)) > 0

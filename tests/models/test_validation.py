@@ -40,4 +40,6 @@ def test_scoring_the_training_cohort_warns(model, small_cohort):
 def test_a_model_of_five_classes_is_scored_on_two(relabelled):
     run = ecglib.validate(relabelled, "fusion", labels={"case": "MI"}).by_method()["fusion"]
     assert run.classes == ("MI", "NORM")
-    np.testing.assert_allclose(run.frame["score_MI"] + run.frame["score_NORM"], 1)
+    fusion = ecglib.load_model("fusion").methods["fusion"]
+    own = dict(zip(fusion.classes_, fusion.predict_proba(relabelled.records).T, strict=True))
+    np.testing.assert_allclose(run.frame["score_MI"], own["MI"] / (own["MI"] + own["NORM"]))

@@ -3,8 +3,8 @@ from pathlib import Path
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
+from ecglib.chapters.chapter import BANNER
 from ecglib.display.page import note_html, text
-from ecglib.publish.chapter import BANNER
 from ecglib.publish.execution import Executed
 from ecglib.publish.pages import as_page
 from ecglib.publish.standalone import standalone_html

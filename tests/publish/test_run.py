@@ -34,7 +34,7 @@ def test_a_failed_run_leaves_the_earlier_file(book, tmp_path):
 
 def test_an_exception_in_a_late_frame_of_a_sweep_fails_the_run(book, tmp_path):
     sweep = """
-from ecglib.display.style import subplots
+from ecglib._util.style import subplots
 from ecglib.display.sweeps import sweep
 
 def draw(level):

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecglib.datasets.synthetic import simulate
+from ecglib.datasets.simulator.recordings import simulate
 from ecglib.leads import STANDARD
 from ecglib.publish.sources import PACKAGE, book_root, chapters
 

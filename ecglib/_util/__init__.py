@@ -1,0 +1,1 @@
+"""Plumbing that knows nothing of methods or data sets."""

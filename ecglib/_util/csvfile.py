@@ -1,0 +1,31 @@
+"""CSV output in which users' text stays text when a spreadsheet opens it."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ecglib._util.storage import write_whole
+
+_FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def _as_text(value: Any) -> Any:
+    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+        return "'" + value
+    return value
+
+
+def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
+    """The table as CSV. Text that would be run as a formula gets a leading apostrophe."""
+    safe = frame.copy(deep=False)
+    for position, dtype in enumerate(frame.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            safe.isetitem(position, frame.iloc[:, position].map(_as_text))
+    return safe.rename(columns=_as_text).to_csv(index=False, header=header, lineterminator="\n")
+
+
+def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
+    write_whole(Path(path), csv_text(frame))

@@ -1,0 +1,211 @@
+"""What every chapter starts from: its checked parameters, its data, and where its results go."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+import ecglib
+from ecglib._util.csvfile import write_csv
+from ecglib._util.style import assign_class_colours
+from ecglib.chapters import parameters
+from ecglib.display.page import note, restart_numbering, text
+from ecglib.errors import Declined, EcgError, Unsupported
+from ecglib.labels import SEPARATOR
+from ecglib.record import Record
+
+if TYPE_CHECKING:
+    from ecglib.chapters.ledger.claims import ClaimSheet
+    from ecglib.datasets.cohort import Cohort
+    from ecglib.datasets.tasks import Task
+    from ecglib.evaluation.predictions import Estimate, Predictions
+    from ecglib.methods.base import Method
+
+#: The most patients in a chapter's task, by default and with ``full``.
+MOST_PATIENTS, MOST_PATIENTS_IN_FULL = 400, 2000
+SCORE_COLUMNS = ["task", "method", "protocol", "metric", "value", "low", "high", "patients"]
+BANNER = "ecg-banner"
+_EXAMPLES_TRIED = 30
+
+
+def load_cohort(data: str, seed: int, patients: int, rate: int, healthy: str) -> "Cohort":
+    """The cohort as pages may show it. Zero or "" leaves an option at its default."""
+    cohort = ecglib.load(
+        data, rate=rate or None, patients=patients or None, seed=seed, healthy=healthy or None
+    )
+    return cohort.pseudonymised() if cohort.private else cohort
+
+
+def banner(cohort: "Cohort") -> str:
+    """The line of Markdown that names the data at the top of a page."""
+    if cohort.synthetic:
+        return (
+            f"**Synthetic data.** This page was built on a simulator's {cohort.summary()}. "
+            "Its scores show how the methods behave, and say nothing about real patients."
+        )
+    return f"**Data:** {text(cohort.description)}, {cohort.summary()}."
+
+
+def most_patients(full: bool, patients: int) -> int:
+    """The size above which a chapter samples its task. A sample that was asked for is kept."""
+    return max(MOST_PATIENTS_IN_FULL if full else MOST_PATIENTS, patients)
+
+
+class Chapter:
+    """One run of a notebook. Making it checks the common parameters and names the data."""
+
+    def __init__(
+        self,
+        name: str,
+        data: Any = "synthetic",
+        seed: Any = 0,
+        full: Any = False,
+        task: Any = "",
+        patients: Any = 0,
+        rate: Any = 0,
+        healthy: Any = "",
+        results_dir: Any = "",
+    ) -> None:
+        self.name = name
+        self.seed = parameters.integer("seed", seed, low=0, high=2**32 - 1)
+        self.full = parameters.flag("full", full)
+        self.task_name = parameters.text("task", task)
+        self.patients = parameters.integer("patients", patients, low=0)
+        self.rate = parameters.integer("rate", rate, low=0)
+        folder = parameters.text("results_dir", results_dir)
+        self.results_dir = Path(folder).expanduser() if folder else None
+        # A manifest's labels may well be 0 and 1, which papermill passes as numbers.
+        self.healthy = str(healthy) if type(healthy) is int else parameters.text("healthy", healthy)
+        self.cohort = load_cohort(
+            parameters.text("data", data), self.seed, self.patients, self.rate, self.healthy
+        )
+        self._tasks: dict[str, Task] = {}
+        self._latest_task: Task | None = None
+        self._substitution = ""
+        self._scores: dict[tuple[str, str, str], pd.DataFrame] = {}
+        self._open_experiments = 0
+        restart_numbering()
+        note(banner(self.cohort), BANNER)
+
+    def __repr__(self) -> str:
+        return f"<Chapter {self.name}: {self.cohort.description}, seed {self.seed}>"
+
+    def task(self, preferred: str = "", strict: bool = False) -> "Task":
+        """The task of the ``task`` parameter, else `preferred`, else the cohort's default.
+
+        With `strict` it is `preferred` or `Unsupported`. A large task is sampled.
+        """
+        if strict:
+            name = preferred
+        elif self.task_name:
+            name = self.task_name
+        else:
+            name = preferred if preferred in self.cohort.tasks() else self.cohort.default_task
+        if name not in self._tasks:
+            self._tasks[name] = self._sampled(self.cohort.task(name))
+            assign_class_colours(self._tasks[name].classes, self._tasks[name].healthy)
+        if preferred and name != preferred and not self._substitution:
+            self._substitution = f"ours is on task {name}, not {preferred}"
+            note(f"This run uses the task *{text(name)}* in place of *{text(preferred)}*.")
+        self._latest_task = self._tasks[name]
+        return self._latest_task
+
+    def _sampled(self, task: "Task") -> "Task":
+        most = most_patients(self.full, self.patients)
+        if (available := len(set(task.patients))) <= most:
+            return task
+        sample = task.sample(most, self.seed)
+        note(
+            f"Task *{text(task.name)}* has {available:,} patients here. This chapter uses a "
+            f"stratified sample of {len(set(sample.patients)):,}, drawn with seed {self.seed}."
+        )
+        return sample
+
+    def example(
+        self, label: str | None, method: "Method | None" = None, task: "Task | None" = None
+    ) -> Record:
+        """The first record of this class that `method` accepts, or else a bundled real one."""
+        for candidate in islice(self._records_of(label, task), _EXAMPLES_TRIED):
+            try:
+                record = candidate.load()
+                if method is not None:
+                    method.rows(record, method.rate_for([record.fs]))
+            except EcgError:
+                continue
+            return record
+        from ecglib.datasets.example import real_tracing
+
+        note(
+            f"This data has no usable record of class *{text(label)}*. The example is a real "
+            "tracing from pydicom's sample files instead, and is not of that class."
+        )
+        return real_tracing()
+
+    def _records_of(self, label: str | None, task: "Task | None") -> Iterator[Record]:
+        if (chosen := task if task is not None else self._latest_task) is not None:
+            wanted = chosen.healthy if label == "healthy" else label
+            for record, labels in zip(chosen.records, chosen.labels, strict=True):
+                if label is None or wanted in str(labels).split(SEPARATOR):
+                    yield record
+        for record, findings in zip(self.cohort.records, self.cohort.findings, strict=False):
+            if label is None or label in findings:
+                yield record
+
+    def count(self, default: int, full: int, what: str) -> int:
+        """How often to repeat something in this run. The page says when that is the short count."""
+        if not self.full and default != full:
+            note(f"This run uses {default:,} {what}; a build with `--full` uses {full:,}.")
+        return full if self.full else default
+
+    @contextmanager
+    def experiment(self, title: str) -> Iterator[None]:
+        """Run a block. If the data cannot support it, say why on the page and in the ledger."""
+        self._open_experiments += 1
+        try:
+            yield
+        except (Unsupported, Declined) as reason:
+            note(f"**{text(title)}: not run on this data.** {text(reason)}")
+            self._claims.untestable(title, str(reason))
+        finally:
+            self._open_experiments -= 1
+        self._write_claims()
+
+    @cached_property
+    def _claims(self) -> "ClaimSheet":
+        from ecglib.chapters.ledger.claims import ClaimSheet
+
+        return ClaimSheet(self.name, self.cohort.synthetic)
+
+    def claim(self, item: str, ours: "Estimate | float", note: str = "") -> None:
+        """Record our figure for one of the paper's."""
+        self._claims.record(item, ours, "; ".join(filter(None, [note, self._substitution])))
+        self._write_claims()
+
+    def untestable(self, item_prefix: str, reason: str) -> None:
+        """Record why the paper's figures whose items start so cannot be tested here."""
+        self._claims.untestable(item_prefix, reason)
+        self._write_claims()
+
+    def _write_claims(self) -> None:
+        if self.results_dir and not self._open_experiments and "_claims" in vars(self):
+            self._claims.write(self.results_dir)
+
+    def save(
+        self,
+        predictions: "Predictions",
+        method: str = "",
+        protocol: str = "patient",
+        task: "Task | None" = None,
+    ) -> None:
+        """Add scores to ``results_dir/<chapter>-scores.csv``; `task` is by default the latest."""
+        if self.results_dir is None:
+            return
+        task = next((t for t in (task, self._latest_task) if t is not None), None)
+        key = (self.task().name if task is None else task.name, method or self.name, protocol)
+        scores = predictions.scores().assign(**dict(zip(SCORE_COLUMNS, key, strict=False)))
+        self._scores[key] = scores.reindex(columns=SCORE_COLUMNS)
+        write_csv(pd.concat(self._scores.values()), self.results_dir / f"{self.name}-scores.csv")

@@ -1,0 +1,128 @@
+"""Synthetic hearts: the dipole model's waves, varied between people and changed by disease.
+
+The changes are caricatures of textbook signs, and were not fitted to patients.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ecglib.datasets.simulator.dipole import TABLE_2
+
+
+@dataclass
+class Heart:
+    """Gaussian waves: `vectors` is waves × XYZ in mV; `centres` and `widths` are in seconds."""
+
+    vectors: np.ndarray
+    centres: np.ndarray
+    widths: np.ndarray
+    #: The part of the beat that each wave belongs to: "P", "QRS" or "T".
+    parts: np.ndarray
+
+    def add(self, part: str, vector: np.ndarray, centre: float, width: float) -> None:
+        self.vectors = np.vstack([self.vectors, vector])
+        self.centres = np.append(self.centres, centre)
+        self.widths = np.append(self.widths, width)
+        self.parts = np.append(self.parts, part)
+
+    def scale(self, part: str, gain: float) -> None:
+        self.vectors[self.parts == part] *= gain
+
+    def stretch(self, part: str, factor: float) -> None:
+        self.centres[self.parts == part] *= factor
+        self.widths[self.parts == part] *= factor
+
+    def turn(self, part: str, degrees: np.ndarray) -> None:
+        rotation = Rotation.from_rotvec(degrees, degrees=True)
+        self.vectors[self.parts == part] = rotation.apply(self.vectors[self.parts == part])
+
+    def notch(self, size: float, rng: np.random.Generator) -> None:
+        """Brief small waves in the QRS complex, as where the wavefront meets an obstacle."""
+        for centre in rng.uniform(-0.025, 0.035, 4):
+            self.add("QRS", rng.normal(0, size, 3), centre, rng.uniform(0.0015, 0.004))
+
+
+def _healthy(rng: np.random.Generator) -> Heart:
+    amplitude, width, centre = np.vstack(TABLE_2).T
+    axis = np.repeat(np.arange(3), [len(waves) for waves in TABLE_2])
+    parts = np.select([centre < -0.3, centre < 0.3], ["P", "QRS"], "T")
+    seconds = 1 / (2 * np.pi)  # per radian, at 60 beats a minute
+    heart = Heart(
+        vectors=np.eye(3)[axis] * (amplitude * rng.lognormal(0, 0.2, len(axis)))[:, None],
+        centres=(centre + rng.normal(0, 0.15, len(axis)) * width) * seconds,
+        widths=width * rng.lognormal(0.1, 0.1, len(axis)) * seconds,
+        parts=parts,
+    )
+    # The table describes one person, whose heart lies flatter than most: it is turned, and
+    # given upright P and T waves in lead II and a deeper S wave in V1.
+    posture = rng.normal([0, -5, 8], [10, 12, 14])
+    for part, size in (("P", 0.8), ("QRS", 0.85), ("T", 0.6)):
+        heart.turn(part, posture * (1 if part == "QRS" else 0.5) + rng.normal(0, 8, 3))
+        heart.scale(part, size * rng.lognormal(0, 0.22))
+        heart.stretch(part, rng.lognormal(0, 0.07))
+    heart.add("P", rng.normal([0, 0.08, 0.07], 0.015), -0.145, 0.02)
+    heart.add("T", rng.normal([0, 0.1, 0.04], 0.04), 0.255, 0.04)
+    heart.add("QRS", rng.normal([-0.15, 0, 0.45], 0.12), 0.018, 0.011)
+    heart.notch(0.025, rng)
+    return heart
+
+
+def _infarct(heart: Heart, wall: np.ndarray, severity: float, rng: np.random.Generator) -> None:
+    """`wall` points from the middle of the heart to the dead muscle."""
+    wall = wall + rng.normal(0, 0.2, 3)
+    heart.scale("QRS", 1 - 0.25 * severity)
+    heart.add("QRS", -0.7 * severity * wall, -0.024, 0.011)  # lost early forces: a Q wave
+    heart.scale("T", 1 - 0.5 * severity)
+    heart.add("T", -0.3 * severity * rng.uniform(0.2, 1.2) * wall, 0.27, 0.04)
+    heart.add("T", 0.1 * severity * rng.uniform(0, 1) * wall, 0.13, 0.06)  # ST elevation
+    heart.notch(0.06 * severity, rng)
+
+
+def _anterior(heart: Heart, severity: float, rng: np.random.Generator) -> None:
+    _infarct(heart, np.array([0.3, 0, -1.1]), severity, rng)
+
+
+def _inferior(heart: Heart, severity: float, rng: np.random.Generator) -> None:
+    _infarct(heart, np.array([0, 0.9, 0.1]), severity, rng)
+
+
+def _block(heart: Heart, severity: float, rng: np.random.Generator) -> None:
+    """One ventricle is reached late and slowly, and recovers in the opposite direction."""
+    if rng.random() < 0.5:  # the left bundle
+        late = rng.normal([0.6, 0, 0.8], 0.12)
+        heart.stretch("QRS", 1.2 + 0.3 * severity)
+        heart.scale("QRS", 0.55)
+        heart.add("QRS", late, 0.005, 0.02)
+        heart.scale("T", 0.3)
+    else:
+        late = rng.normal([-0.4, 0, -0.45], 0.1)
+    heart.add("QRS", (0.6 + 0.4 * severity) * late, 0.04 + 0.015 * severity, 0.016)
+    heart.stretch("T", 1.08)
+    heart.add("T", -0.35 * late, 0.28, 0.055)
+
+
+def _hypertrophy(heart: Heart, severity: float, rng: np.random.Generator) -> None:
+    heart.scale("QRS", 1.15 + 0.6 * severity)
+    heart.stretch("QRS", 1 + 0.15 * severity)
+    heart.add("QRS", severity * rng.normal([0.2, -0.1, 0.5], 0.1), 0.012, 0.014)
+    heart.scale("T", 1 - 0.6 * severity)
+    heart.add("T", severity * rng.normal([-0.3, -0.05, -0.1], 0.06), 0.25, 0.055)  # "strain"
+
+
+_DISEASES: dict[str, Callable[[Heart, float, np.random.Generator], None]] = {
+    "anterior": _anterior,
+    "inferior": _inferior,
+    "bbb": _block,
+    "hypertrophy": _hypertrophy,
+}
+
+
+def draw_heart(condition: str, severity: float, rng: np.random.Generator) -> Heart:
+    """One person's heart. The same `rng` state gives the same person under every condition."""
+    heart = _healthy(rng)
+    if condition != "healthy":
+        _DISEASES[condition](heart, severity, rng)
+    return heart

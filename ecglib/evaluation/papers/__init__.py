@@ -1,1 +1,0 @@
-"""Each paper's own way of testing, flaws included."""

@@ -1,0 +1,168 @@
+"""Where the headings and the numbers are in a table, and which way round it lies."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice, zip_longest
+from statistics import mode
+
+from ecglib.errors import EcgError
+from ecglib.formats.contents import KNOWN_LEADS
+from ecglib.formats.limits import MOST_CELLS_IN_ROWS, MOST_CHANNELS
+from ecglib.formats.spreadsheet.cells import is_missing, is_number
+from ecglib.formats.spreadsheet.headings import lead_name, tidy
+from ecglib.formats.spreadsheet.rows import HEAD_ROWS, Row
+
+_PROBED_CELLS = 24
+
+
+@dataclass
+class Layout:
+    """A table with one sample to a row. `headings` and `units` may be empty text."""
+
+    notes: list[str]
+    headings: list[str]
+    units: list[str]
+    body: Iterator[Row]
+    place: str = "line"
+
+
+def _numbers(cells: list[str]) -> int:
+    return sum(map(is_number, cells[:_PROBED_CELLS]))
+
+
+def _words(cells: list[str]) -> int:
+    return sum(not is_missing(cell) for cell in cells[:_PROBED_CELLS]) - _numbers(cells)
+
+
+def _filled(cells: list[str]) -> int:
+    return len(cells) - cells.count("")
+
+
+def signal_fit(rows: list[list[str]]) -> float:
+    """How much these rows look like samples: mostly, the share of numbers in the last ones."""
+    last = rows[-min(8, len(rows) // 2 + 1) :]
+    numbers, words = sum(map(_numbers, last)), sum(map(_words, last))
+    if not numbers:
+        return 0
+    width = mode(map(len, last))
+    # "0,25" is one number under the heading "II", and two with no heading or under "I,II".
+    headed = any(
+        len(cells) == width and _words(cells) and not _numbers(cells) for cells in rows[:20]
+    )
+    return numbers / (numbers + words) + 0.02 * headed + 0.01 * (width > 1)
+
+
+def find_layout(rows: Iterator[Row]) -> Layout:
+    head: list[Row] = []
+    for row in islice(rows, HEAD_ROWS):
+        head.append(row)
+        if len(row.cells) > MOST_CHANNELS and _numbers(row.cells):
+            break
+    if any(map(_holds_a_lead, head)):
+        return _turned(chain(head, rows))
+    return _upright(head, rows)
+
+
+def _holds_a_lead(row: Row) -> bool:
+    if len(row.cells) > MOST_CHANNELS and _filled(row.cells) > MOST_CHANNELS:
+        return _numbers(row.cells) > 0
+    return any(row.cells) and lead_name(row.cells[0]) in KNOWN_LEADS and _numbers(row.cells) > 3
+
+
+def _turned(rows: Iterator[Row]) -> Layout:
+    kept, cells = [], 0
+    for row in rows:
+        if any(row.cells):
+            kept.append(row)
+            cells += len(row.cells)
+        if cells > MOST_CELLS_IN_ROWS or len(kept) > MOST_CHANNELS:
+            raise EcgError(
+                f"is too large for a table with leads in rows (the limits are {MOST_CHANNELS} rows "
+                f"and {MOST_CELLS_IN_ROWS:,} cells). Save one ECG, with one lead to a column"
+            )
+    longest = max(_filled(row.cells) for row in kept)
+    first = next(n for n, row in enumerate(kept) if 2 * _filled(row.cells) > longest)
+    leads = [row for row in kept[first:] if _numbers(row.cells) or len(row.cells) >= longest]
+    for row in leads:
+        if len(row.cells) < longest:
+            raise EcgError(
+                f"is truncated or damaged: line {row.line} has {len(row.cells)} cells, and "
+                f"another has {longest}. Export it again"
+            )
+    columns = zip_longest(*(row.cells for row in leads), fillvalue="")
+    turned = (Row(number, list(column)) for number, column in enumerate(columns, 1))
+    layout = _upright(list(islice(turned, HEAD_ROWS)), turned)
+    layout.notes += _notes(kept[:first])
+    layout.place = "column"
+    return layout
+
+
+def _upright(head: list[Row], rest: Iterator[Row]) -> Layout:
+    numeric = [row.cells for row in head if _numbers(row.cells)][-40:]
+    if not numeric:
+        raise EcgError("holds no table of samples, so it is empty or not an ECG. Export it again")
+    width = mode(map(len, numeric))
+    numbers, words = mode(map(_numbers, numeric)), mode(map(_words, numeric))
+    named = [_leads_named(row.cells, width) for row in head]
+    header = named.index(max(named)) if max(named) else None
+    if header is None:
+        start = next(
+            (
+                n
+                for n, row in enumerate(head)
+                if 2 * _numbers(row.cells) > numbers
+                and (_words(row.cells) <= words or _numbers(row.cells) > 3)
+            ),
+            0,
+        )
+        start += _counts_columns(head[start].cells)
+        above = [n for n in range(start) if _filled(head[n].cells) >= numbers][-2:]
+        above = [n for n in above if _is_heading(head[n].cells, width)]
+        # Too few lead names for the cells below them: a mistake to report, not a title.
+        above = above or [n for n in range(start) if _lists_leads(head[n].cells)][-1:]
+        header = above[0] if above else None
+    else:
+        start = next((n for n in range(header + 1, len(head)) if not _is_text(head[n])), len(head))
+    below = [] if header is None else [row for row in head[header + 1 : start] if any(row.cells)]
+    units = next((row.cells for row in below if len(row.cells) >= width), [])
+    headings = [] if header is None else head[header].cells
+    notes = _notes([r for n, r in enumerate(head[:start]) if n != header and r.cells is not units])
+    body = chain(head[start:], rest)
+    return Layout(notes, _aligned(headings, width), _aligned(units, width), body)
+
+
+def _leads_named(cells: list[str], width: int) -> int:
+    if 2 * len(cells) <= width or _numbers(cells) > 1:
+        return 0
+    return sum(lead_name(cell) in KNOWN_LEADS for cell in cells[: width + (cells[:1] == ["#"])])
+
+
+def _lists_leads(cells: list[str]) -> bool:
+    return 2 * _leads_named(cells, len(cells)) > len(cells) > 1
+
+
+def _is_heading(cells: list[str], width: int) -> bool:
+    note = width == 1 and any(character.isdigit() for character in cells[0])
+    return _counts_columns(cells) or not (_numbers(cells) or note or _filled(cells) > width + 1)
+
+
+def _is_text(row: Row) -> bool:
+    """A row of units or a comment, as opposed to samples, even missing ones."""
+    return set(row.cells) <= {"", "-"} or (_words(row.cells) > 0 and not _numbers(row.cells))
+
+
+def _counts_columns(cells: list[str]) -> bool:
+    """The heading 0, 1, 2, … that pandas gives to unnamed columns."""
+    filled = [cell for cell in cells if cell]
+    counted = [str(n) for n in range(len(filled) + 1)]
+    return len(filled) > 2 and filled in (counted[:-1], counted[1:])
+
+
+def _aligned(cells: list[str], width: int) -> list[str]:
+    if len(cells) == width + 1 and cells[0] in ("#", "%"):
+        cells = cells[1:]
+    return [tidy(cell) for cell in cells] if cells else [""] * width
+
+
+def _notes(rows: list[Row]) -> list[str]:
+    return [" ".join(filter(None, row.cells))[:300].strip("#% ") for row in rows]

@@ -1,0 +1,238 @@
+"""The shape of the beat in the Frank leads: de Chazal and Reilly 2000.
+
+Computers in Cardiology 27:327. Explained in the chapter ``beatshape``.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pywt
+from sklearn.pipeline import Pipeline
+
+from ecglib._util.checks import check_choice
+from ecglib.errors import Declined
+from ecglib.leads import FRANK, INDEPENDENT, frank_leads
+from ecglib.learn.discriminant import Discriminant
+from ecglib.learn.scaling import Standardizer
+from ecglib.learn.softmax import SoftmaxNetwork
+from ecglib.learn.stepwise import WilksSelector
+from ecglib.methods.base import Method, Validation
+from ecglib.methods.beatshape.cardiology import measure_qrs
+from ecglib.methods.beatshape.qrs import qrs_bounds
+from ecglib.methods.table import FeatureTable
+from ecglib.record import Record
+from ecglib.signal.beats import beat_windows, find_beats, r_peaks
+from ecglib.signal.filters import bandpass
+
+FEATURE_SETS = ("CARD", "WT", "TD", "WTm", "TDm")
+CLASSIFIERS = ("lda", "qda", "logistic", "network")
+RATE = 500.0
+SECONDS = 10.0
+HIDDEN_UNITS = 16
+#: Milliseconds from R: the samples that TD keeps, and the window that WT transforms.
+TD_TIMES = np.arange(-400, 601, 12.5)
+WT_TIMES = np.arange(-200, 400, 1000 / RATE)
+WT_BANDS = ("A7", "D7", "D6", "D5", "D4", "D3")
+_BEFORE, _AFTER = 200, 301  # samples at RATE that hold TD's window, and so WT's
+_BEAT_TIMES = np.arange(-_BEFORE, _AFTER) * 1000 / RATE
+
+
+def band_limit(record: Record) -> Record:
+    """The record filtered to 0.5–40 Hz without shifting any wave."""
+    level = bandpass(record.signal, record.fs, 0.5, None)
+    # Steep, because the mains is only 10 Hz away and TD's samples fold it into the band.
+    return record.replace(signal=bandpass(level, record.fs, None, 40, order=8))
+
+
+def to_frank(record: Record) -> Record:
+    """X, Y and Z: themselves if they are all that the record holds, else Kors' estimate."""
+    if record.leads == FRANK:
+        return record
+    return record.replace(signal=frank_leads(record.select(INDEPENDENT).signal), leads=FRANK)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Beats:
+    """The whole beats of a record, in the filtered Frank leads at 500 Hz."""
+
+    frank: Record
+    #: Sample indices of each beat's detection point and of its R peak.
+    detections: np.ndarray
+    peaks: np.ndarray
+    #: Beats × 3 × samples, from 400 ms before R to 600 ms after.
+    windows: np.ndarray
+
+    @classmethod
+    def of(cls, record: Record) -> "Beats":
+        """From a record that `BeatShape.prepare` has returned."""
+        frank = band_limit(to_frank(record))
+        detections = find_beats(record)
+        peaks = r_peaks(frank, detections)
+        whole = (peaks >= _BEFORE) & (peaks + _AFTER <= frank.signal.shape[1])
+        if not whole.any():
+            raise Declined("is too short: no beat has 400 ms before it and 600 ms after")
+        windows = beat_windows(frank.signal, peaks, _BEFORE, _AFTER)
+        return cls(frank, detections[whole], peaks[whole], windows)
+
+    @property
+    def times(self) -> np.ndarray:
+        """Milliseconds from R, for the last axis of `windows`."""
+        return _BEAT_TIMES
+
+    @property
+    def representative(self) -> int:
+        """Which beat lies nearest to the median beat."""
+        distances = np.abs(self.windows - np.median(self.windows, axis=0))
+        return int(distances.sum(axis=(1, 2)).argmin())
+
+    def time_samples(self) -> np.ndarray:
+        """TD: beats × 3 × 81 samples at 80 Hz, one of them on R."""
+        left, share = np.divmod((TD_TIMES - _BEAT_TIMES[0]) * RATE / 1000, 1)
+        left, right = left.astype(int), np.ceil(left + share).astype(int)
+        return self.windows[..., left] * (1 - share) + self.windows[..., right] * share
+
+    def tapered(self) -> np.ndarray:
+        """Beats × 3 × 300 samples, less the isoelectric level, times a Hann window."""
+        # The level is that of the flattest 20 ms between the P wave and the QRS complex.
+        lead_in = self.windows[..., (_BEAT_TIMES >= -140) & (_BEAT_TIMES < -30)]
+        stretches = np.lib.stride_tricks.sliding_window_view(lead_in, 10, axis=-1)
+        flattest = np.ptp(stretches, axis=-1).sum(axis=(0, 1)).argmin()
+        level = stretches[:, :, flattest].mean(axis=-1, keepdims=True)
+        return (self.windows[..., np.isin(_BEAT_TIMES, WT_TIMES)] - level) * np.hanning(300)
+
+    def wavelet_bands(self) -> dict[str, np.ndarray]:
+        """WT: seven Haar levels without D1 and D2, each band beats × 3 × coefficients."""
+        return dict(zip(WT_BANDS, pywt.wavedec(self.tapered(), "haar", level=7), strict=False))
+
+    def qrs(self, record: Record) -> slice:
+        """The samples of the representative QRS complex, found on the leads of `record`."""
+        onsets, offsets = qrs_bounds(record, self.detections)
+        chosen = self.representative
+        return slice(onsets[chosen], offsets[chosen] + 1)
+
+
+@cache
+def feature_places(kind: str) -> pd.DataFrame:
+    """The lead of each "TD" or "WT" feature, and its time in ms from R, indexed by name."""
+    if kind == "TD":
+        places = [("", time) for time in TD_TIMES]
+    else:
+        places = [
+            (f"{band} ", WT_TIMES[start : start + 2 ** int(band[1])].mean())
+            for band in WT_BANDS
+            for start in range(0, len(WT_TIMES), 2 ** int(band[1]))
+        ]
+    rows = {f"{lead} {band}{ms:+g} ms": (lead, ms) for lead in FRANK for band, ms in places}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["lead", "ms"])
+
+
+class BeatShape(Method):
+    """Features of the beat's shape, stepwise selection by Wilks' lambda, and a discriminant.
+
+    It reads the first 10 s of a record. The defaults are the paper's best, without age and sex.
+
+    :param feature_set: "TD" (time samples), "WT" (Haar coefficients) or "CARD" (QRS
+        measurements) of one representative beat; "TDm" and "WTm" learn from every beat and
+        average the probabilities.
+    :param classifier: "lda", "qda", "logistic" or "network" (16 hidden units).
+    :param n_features: how many features to select.
+    :param demographics: whether age and sex are among the candidates, as in the paper.
+    :param frank: "derived" from I, II and V1 to V6, or "recorded" as leads X, Y and Z.
+    :param priors: "equal", or "proportional" for the classes' shares of the training rows.
+    :param seed: for the network's first weights.
+    :param rate: the rate in Hz that records are first brought to; by default their lowest.
+    """
+
+    name = "beatshape"
+    native_rate = RATE
+    row_parameters = ("feature_set", "frank")
+
+    def __init__(
+        self,
+        feature_set: str = "TDm",
+        classifier: str = "lda",
+        n_features: int = 17,
+        demographics: bool = False,
+        frank: str = "derived",
+        priors: str = "equal",
+        seed: int = 0,
+        rate: float | None = None,
+    ) -> None:
+        self.feature_set = feature_set
+        self.classifier = classifier
+        self.n_features = n_features
+        self.demographics = demographics
+        self.frank = frank
+        self.priors = priors
+        self.seed = seed
+        self.rate = rate
+
+    def leads_used(self) -> Sequence[str]:
+        check_choice("frank", self.frank, ("derived", "recorded"))
+        return FRANK if self.frank == "recorded" else INDEPENDENT
+
+    def prepare(self, record: Record, rate: float) -> Record:
+        # Cut before filtering, so that not even the filter's edges can tell a record's length.
+        return super().prepare(record.load().segment(0, SECONDS), rate)
+
+    def _rows(self, record: Record, rate: float) -> pd.DataFrame:
+        check_choice("feature_set", self.feature_set, FEATURE_SETS)
+        beats, kind = Beats.of(record), self.feature_set.removesuffix("m")
+        if kind == "CARD":
+            return pd.DataFrame([measure_qrs(beats.frank.signal[:, beats.qrs(record)], RATE)])
+        if kind == "TD":
+            values = beats.time_samples()
+        else:
+            values = np.concatenate(list(beats.wavelet_bands().values()), axis=-1)
+        if kind == self.feature_set:
+            values = values[[beats.representative]]
+        rows = values.reshape(len(values), -1).astype(np.float32)
+        return pd.DataFrame(rows, columns=feature_places(kind).index)
+
+    def _pipeline(self) -> Pipeline:
+        check_choice("classifier", self.classifier, CLASSIFIERS)
+        check_choice("priors", self.priors, ("equal", "proportional"))
+        classifier: Any
+        if self.classifier in ("lda", "qda"):
+            kind = "linear" if self.classifier == "lda" else "quadratic"
+            classifier = Discriminant(kind, self.priors)
+        else:
+            hidden = HIDDEN_UNITS if self.classifier == "network" else 0
+            classifier = SoftmaxNetwork(hidden, self.priors, self.seed)
+        select = WilksSelector(self.n_features)
+        return Pipeline([("select", select), ("scale", Standardizer()), ("classify", classifier)])
+
+    def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
+        check_choice("demographics", self.demographics, (False, True))
+        if self.demographics:
+            # A missing age becomes the training mean: a flag for it would give away PTB's controls.
+            self.age_and_sex_ = Standardizer().fit(_age_and_sex(table))
+        candidates = self._candidates(table)
+        super()._fit(candidates, labels, validation)
+        self.names_ = [str(candidates.columns[i]) for i in self.pipeline_["select"].selected_]
+
+    @property
+    def selected_(self) -> list[str]:
+        """The names of the chosen features in order of entry; with several labels, all classes'."""
+        models = self.per_class_ if self.multilabel_ else [self]
+        return list(dict.fromkeys(name for model in models for name in model.names_))
+
+    def _probabilities(self, table: FeatureTable) -> np.ndarray:
+        return super()._probabilities(self._candidates(table))
+
+    def _candidates(self, table: FeatureTable) -> FeatureTable:
+        # Age and sex join here, not in the rows, which are cached by the signal alone.
+        if not self.demographics:
+            return table
+        extra = self.age_and_sex_.transform(_age_and_sex(table)).astype(table.values.dtype)
+        values = np.hstack([table.values, extra[table.owner]])
+        return replace(table, values=values, columns=(*table.columns, "age", "sex"))
+
+
+def _age_and_sex(table: FeatureTable) -> np.ndarray:
+    codes = {"male": 0, "female": 1, None: None}
+    return np.array([[record.age, codes[record.sex]] for record in table.records], dtype=float)

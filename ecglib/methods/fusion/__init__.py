@@ -1,0 +1,216 @@
+"""The five papers' ideas in one model. The `fusion` chapter explains it."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, log_expit, softmax
+from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
+
+from ecglib._util.checks import check_choice, check_positive, check_seed, check_whole
+from ecglib.errors import Declined, EcgError, Unsupported
+from ecglib.labels import memberships
+from ecglib.leads import STANDARD
+from ecglib.learn.calibration import Platt
+from ecglib.learn.ranks import NormalScores
+from ecglib.learn.ridge import HingeRidge
+from ecglib.learn.trees import BoostedTrees
+from ecglib.methods.base import Method, Validation
+from ecglib.methods.fusion.beat import clock, median_beat
+from ecglib.methods.fusion.features import RECORD_RATE, Feature, measure, measured_features
+from ecglib.methods.fusion.leads import dead_leads, with_dead_lead_rebuilt
+from ecglib.methods.fusion.template import match, match_features
+from ecglib.methods.table import FeatureTable
+from ecglib.record import Record
+from ecglib.signal.screening import require_heartbeat
+
+IDEAS = ("coefficients", "waves", "correlations", "subbands", "template", "rhythm")
+#: No feature may see how long a record is, so all are cut to the usual length.
+SHORTEST_SECONDS, SECONDS_USED = 2.5, 10
+#: From this many training records up, boosted trees take the place of the ridge.
+LARGE_COHORT = 1000
+_CALIBRATION_FOLDS = 5
+_TRUST_IN_TREES = 2.0
+
+
+class Fusion(Method):
+    """Wavelet features of the median beat and of the whole record, with calibrated probabilities.
+
+    It reads the first 10 s of the twelve leads at 100 Hz, and rebuilds one dead lead. The learner
+    is a ridge regression, or gradient-boosted trees from 1,000 training records up. Probabilities
+    hold for the training cohort's mix of classes. `explain` says what a verdict rests on.
+
+    - `ideas`: the families of features to use, out of "coefficients", "waves", "correlations",
+      "subbands", "template" and "rhythm".
+    - `penalty`: how hard the ridge's weights are shrunk.
+    - `seed`, `n_jobs`: for the trees. The result does not depend on `n_jobs`.
+    """
+
+    name = "fusion"
+    native_rate = RECORD_RATE
+    learns_several_labels = True
+
+    def __init__(
+        self,
+        ideas: Sequence[str] = IDEAS,
+        penalty: float = 3.0,
+        seed: int = 0,
+        n_jobs: int = 1,
+        rate: float | None = None,
+    ) -> None:
+        self.ideas = ideas
+        self.penalty = penalty
+        self.seed = seed
+        self.n_jobs = n_jobs
+        self.rate = rate
+
+    def _part_used(self, record: Record) -> Record:
+        return record.load().segment(0, SECONDS_USED).select(STANDARD)
+
+    def rebuilt_leads(self, record: Record) -> list[str]:
+        """The lead, if any, that is dead in this record and is replaced by a stand-in."""
+        return dead_leads(self._part_used(record))
+
+    def prepare(self, record: Record, rate: float) -> Record:
+        record = self._part_used(record)
+        if record.duration < SHORTEST_SECONDS:
+            raise Declined(
+                f"is too short: {record.duration:.3g} s, where {SHORTEST_SECONDS} s are needed"
+            )
+        return super().prepare(with_dead_lead_rebuilt(record), rate)
+
+    def _screen(self, record: Record) -> None:
+        require_heartbeat(record)
+
+    def _rows(self, record: Record, rate: float) -> pd.DataFrame:
+        return pd.DataFrame(measure(record.signal, median_beat(record))[None], columns=_columns())
+
+    def _check_settings(self) -> None:
+        if isinstance(self.ideas, str) or not isinstance(self.ideas, Sequence) or not self.ideas:
+            raise EcgError(f"ideas must be a list out of {', '.join(IDEAS)}, not {self.ideas!r}.")
+        for idea in self.ideas:
+            check_choice("each of ideas", idea, IDEAS)
+        check_positive("penalty", self.penalty)
+        check_seed(self.seed)
+        check_whole("n_jobs", self.n_jobs)
+
+    @property
+    def _one_output(self) -> bool:
+        """Of two exclusive classes only the second is learned: the first is its opposite."""
+        return len(self.classes_) == 2 and not self.multilabel_
+
+    def _members(self, labels: np.ndarray) -> np.ndarray:
+        return memberships(labels, self.classes_)[:, int(self._one_output) :]
+
+    def _unscaled(self, table: FeatureTable) -> np.ndarray:
+        values, names = self.as_learned(table).values, self.feature_names_
+        every = np.hstack([values, match(values, self.template_, names)])
+        return every.take(_positions(names, self.used_), 1)
+
+    def _inputs(self, table: FeatureTable) -> np.ndarray:
+        return self.scaler_.transform(self._unscaled(table))
+
+    def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
+        self._check_settings()
+        if not set(_names()) <= set(table.columns):
+            raise EcgError("fusion was given other features than its own. Choose with `ideas`.")
+        self.used_ = tuple(feature.name for feature in _features() if feature.idea in self.ideas)
+        self.template_ = np.median(table.values, axis=0)
+        self.scaler_ = NormalScores()
+        inputs, members = self.scaler_.fit_transform(self._unscaled(table)), self._members(labels)
+        self.learner_: HingeRidge | BoostedTrees
+        if len(labels) < LARGE_COHORT:
+            # Every patient's held-out score is free here, so `validation` is not needed.
+            self.learner_ = HingeRidge(self.penalty)
+            scores = self.learner_.fit_held_out(inputs, members, table.patients)
+            self.calibration_ = Platt().fit(scores, members)
+            return
+        trees = BoostedTrees(seed=self.seed, n_jobs=self.n_jobs)
+        self.learner_ = clone(trees).fit(inputs, members)
+        if validation is not None:
+            scores = self.learner_.decision_function(self._inputs(validation[0]))
+            members = self._members(validation[1])
+        else:
+            # A second model, grown without some patients, shows how far such trees overstate.
+            numbers = pd.factorize(table.patients)[0]
+            places = np.random.default_rng(self.seed).permutation(numbers.max() + 1)
+            held = places[numbers] % _CALIBRATION_FOLDS == 0
+            if held.all():
+                raise Unsupported("fusion needs more than one patient to learn from.")
+            scores = trees.fit(inputs[~held], members[~held]).decision_function(inputs[held])
+            members = members[held]
+        self.calibration_ = Platt(_TRUST_IN_TREES).fit(scores, members)
+
+    def _probabilities(self, table: FeatureTable) -> np.ndarray:
+        odds = self.calibration_.transform(self.learner_.decision_function(self._inputs(table)))
+        if self._one_output:
+            return expit(np.hstack([-odds, odds]))
+        return expit(odds) if self.multilabel_ else softmax(log_expit(odds), axis=1)
+
+    def contributions(self, table: FeatureTable, label: Any) -> np.ndarray:
+        """Records × `described()`: what each feature adds to the log-odds of class `label`.
+
+        A row adds up to the log-odds of that class against the rest, less a constant. (Three or
+        more exclusive classes then have their probabilities scaled to add up to 1.)
+        """
+        check_is_fitted(self, "classes_")
+        names = [str(name) for name in self.classes_]
+        check_choice("label", str(label), names)
+        position = names.index(str(label))
+        output, sign = (0, 2 * position - 1) if self._one_output else (position, 1)
+        slope = sign * self.calibration_.slopes_[output]
+        return slope * self.learner_.contributions(self._inputs(table), output)
+
+    def described(self) -> pd.DataFrame:
+        """The features in use: name, idea, leads, band, and start and end in beat time."""
+        by_name = {feature.name: feature for feature in _features()}
+        return pd.DataFrame([by_name[name] for name in self.used_])
+
+    def lead_contributions(self, table: FeatureTable, label: Any) -> np.ndarray:
+        """Records × the twelve leads. A feature of several leads is shared evenly among them."""
+        return self.contributions(table, label) @ lead_weights(self.described()["leads"])
+
+    def explain(self, record: Record, label: Any = None) -> pd.DataFrame:
+        """Why `record` gets its probability of `label`, by default of its likeliest class.
+
+        One row to a feature, the strongest first: its name, idea, leads and band, its start and
+        end in seconds from the centre of this record's QRS complex (NaN if it measures the whole
+        record), and its `contribution` to the log-odds.
+        """
+        check_is_fitted(self, "classes_")
+        table = self.tabulate([record], self.rate_)
+        if label is None:
+            label = self.classes_[self._probabilities(table)[0].argmax()]
+        parts = self.described().assign(contribution=self.contributions(table, label)[0])
+        interval = table.values[0, table.columns.index("usual interval")]
+        parts[["start", "end"]] = clock(parts[["start", "end"]].to_numpy(), interval)
+        return parts.sort_values("contribution", key=np.abs, ascending=False, ignore_index=True)
+
+
+@cache
+def _features() -> list[Feature]:
+    return [*measured_features(), *match_features()]
+
+
+@lru_cache(maxsize=16)
+def _positions(measured: tuple[str, ...], used: tuple[str, ...]) -> np.ndarray:
+    """Where the `used` features stand among the `measured` ones followed by the matches."""
+    return pd.Index([*measured, *(feature.name for feature in match_features())]).get_indexer(used)
+
+
+@cache
+def _names() -> tuple[str, ...]:
+    return tuple(feature.name for feature in measured_features())
+
+
+@cache
+def _columns() -> pd.Index:
+    return pd.Index(_names(), dtype=object)
+
+
+def lead_weights(leads: Iterable[tuple[str, ...]]) -> np.ndarray:
+    """Features × the twelve leads: the share of each feature that belongs to each lead."""
+    return np.array([[(lead in own) / max(len(own), 1) for lead in STANDARD] for own in leads])

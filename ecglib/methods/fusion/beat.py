@@ -1,0 +1,121 @@
+"""One clean beat that stands for a record: aligned, levelled and averaged."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from ecglib.errors import Declined
+from ecglib.record import Record
+from ecglib.signal.beats import beat_windows, find_beats
+from ecglib.signal.filters import resample
+
+#: The beat's sampling rate. Beats fall between the samples of a 100 Hz record, so they can
+#: only be laid on one another on a finer grid.
+RATE = 400
+BEFORE, AFTER = 176, 288  # samples: 440 ms and 720 ms
+TIMES = np.arange(-BEFORE, AFTER) / RATE
+_QRS_REACH, _LARGEST_SHIFT = 36, 12
+_MOST_BEATS = 40
+_QRS_END = 0.06  # seconds
+
+
+@dataclass(frozen=True)
+class MedianBeat:
+    """Times are in seconds from the centre of the QRS complex, and voltages in mV."""
+
+    signal: np.ndarray  # leads × TIMES
+    beats: np.ndarray  # the beats that were averaged, beats × leads × TIMES
+    onset: float
+    offset: float
+    intervals: np.ndarray  # between all the beats found, ectopic ones included
+    likeness: np.ndarray  # of each whole beat to the usual one, −1 to 1
+
+    @cached_property
+    def interval(self) -> float:
+        """The usual time from one beat to the next."""
+        return float(np.clip(np.median(self.intervals), 0.3, 2.0))
+
+
+def median_beat(record: Record) -> MedianBeat:
+    """The record's usual beat, with 0 mV at the level just before the QRS complex."""
+    found = np.round(find_beats(record) * RATE / record.fs).astype(int)
+    if len(found) < 2:
+        raise Declined(f"has too few beats: {len(found)} found")
+    fine = resample(record.signal, record.fs, RATE).astype(np.float32)
+    margin = AFTER + _LARGEST_SHIFT
+    whole = found[(found > BEFORE // 2) & (found < fine.shape[1] - AFTER // 2)][:_MOST_BEATS]
+    if not len(whole):
+        raise Declined("is too short to hold a whole beat")
+    fine = np.pad(fine, ((0, 0), (margin, margin)), mode="edge")
+    places, likeness = _align(fine, whole + margin)
+    places = places[likeness >= min(0.9, np.median(likeness) - 0.05)]
+
+    windows = beat_windows(fine, places, BEFORE, AFTER)
+    onset, offset = _qrs_limits(_middle_mean(np.diff(windows[:, :, BEFORE - 64 : BEFORE + 65])))
+    level = beat_windows(fine, places + onset - 4, 4, 4).mean(axis=2)
+    baseline = [np.interp(np.arange(fine.shape[1]), places + onset - 4, row) for row in level.T]
+    windows = beat_windows(fine - np.array(baseline, np.float32), places, BEFORE, AFTER)
+    intervals = np.diff(found) / RATE
+    return MedianBeat(
+        _middle_mean(windows), windows, onset / RATE, offset / RATE, intervals, likeness
+    )
+
+
+def clock(beat_times: np.ndarray, interval: float) -> np.ndarray:
+    """Seconds from the QRS centre, at a heart rate of one beat in `interval` seconds.
+
+    Beat time is real time at 60 beats a minute. At other rates the part after the QRS complex
+    is stretched by the root of the interval, as the QT interval is, so that T waves line up.
+    """
+    stretch = np.sqrt(min(interval, 1.6))
+    return beat_times + np.maximum(beat_times - _QRS_END, 0) * (stretch - 1)
+
+
+def in_beat_time(beat: MedianBeat) -> np.ndarray:
+    """The beat's signal with `TIMES` read as beat times."""
+    return sampled(beat.signal, clock(TIMES, beat.interval))
+
+
+def sampled(signal: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    """Rows over `TIMES`, interpolated at these times."""
+    places = np.clip((seconds - TIMES[0]) * RATE, 0, len(TIMES) - 1.001)
+    whole, part = places.astype(int), places % 1
+    return signal[:, whole] * (1 - part) + signal[:, whole + 1] * part
+
+
+def _middle_mean(beats: np.ndarray) -> np.ndarray:
+    """The mean of the middle half: as deaf to a stray beat as the median, and smoother."""
+    ordered = np.sort(np.moveaxis(beats, 0, -1))
+    cut = (len(beats) + 1) // 4
+    kept = len(beats) - 2 * cut
+    return ordered[..., cut : cut + kept] @ np.full(kept, 1 / kept)
+
+
+def _align(signal: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Shift each beat to where its slopes best match those of the most typical beat."""
+    reach = _QRS_REACH + _LARGEST_SHIFT
+    slopes = np.diff(beat_windows(signal, places, reach, reach + 1))
+    # No lead may outvote the others by its size, or a noisy one would.
+    size = np.sqrt((slopes**2).mean(axis=(0, 2), keepdims=True))
+    slopes /= size + 0.5 * np.median(size) + 1e-9
+    shifted = np.lib.stride_tricks.sliding_window_view(slopes, 2 * _QRS_REACH, axis=2)[..., ::2]
+    shapes = shifted.transpose(0, 2, 1, 3).reshape(len(places), 2 * _LARGEST_SHIFT + 1, -1)
+    shapes = shapes / (np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-9)
+    unshifted = shapes[:, _LARGEST_SHIFT]
+    match = shapes @ unshifted[np.argmax((unshifted @ unshifted.T).sum(axis=1))]
+    return places + match.argmax(axis=1) - _LARGEST_SHIFT, match.max(axis=1)
+
+
+def _qrs_limits(slopes: np.ndarray) -> tuple[int, int]:
+    """Where the speed over all leads dies down, in samples either side of the middle."""
+    speed = ndimage.uniform_filter1d(np.linalg.norm(slopes, axis=0), 7)
+    middle = len(speed) // 2
+    peak = speed[middle - 24 : middle + 24].max()
+
+    def reach(side: np.ndarray) -> int:
+        floor = side[8:].min()
+        return 8 + int(np.argmax(side[8:] <= floor + 0.06 * max(peak - floor, 0)))
+
+    return -reach(speed[middle::-1][:52]), reach(speed[middle:][:56])

@@ -1,0 +1,135 @@
+"""Fusion's measurements of one record, each with the lead, band and time that it stands for."""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ecglib.leads import STANDARD
+from ecglib.methods.fusion.beat import TIMES, MedianBeat, in_beat_time
+from ecglib.methods.fusion.waves import waves
+from ecglib.wavelets.dualtree import dual_tree
+from ecglib.wavelets.modwt import variances_and_correlations
+
+RECORD_RATE = 100.0
+#: Octaves of a 100 Hz record, from level 1.
+OCTAVES = ("25–50 Hz", "12–25 Hz", "6–12 Hz", "3–6 Hz", "1.6–3 Hz")
+BROADBAND = "all bands"
+_SUBBANDS = 4
+
+
+class Feature(NamedTuple):
+    """`start` and `end` are in beat time, or NaN for a measure of the whole record."""
+
+    name: str
+    idea: str
+    leads: tuple[str, ...]
+    band: str = BROADBAND
+    start: float = np.nan
+    end: float = np.nan
+
+
+def _steps(first: int, last: int, step: int) -> np.ndarray:
+    return np.arange(first, last + 1, step)
+
+
+#: The Haar coefficients kept: their band, their width and their centres, in ms of beat time.
+#: A broadband one is a smooth, the mean voltage under it; the others are details.
+HAAR = (
+    (BROADBAND, 30, _steps(-270, -90, 30)),
+    (BROADBAND, 10, _steps(-70, 70, 10)),
+    (BROADBAND, 30, _steps(90, 450, 30)),
+    (OCTAVES[0], 20, _steps(-60, 60, 10)),
+    (OCTAVES[1], 40, _steps(-60, 80, 20)),
+    (OCTAVES[2], 80, _steps(-200, 360, 40)),
+    (OCTAVES[3], 160, _steps(-80, 400, 80)),
+)
+
+
+@cache
+def haar_atoms() -> np.ndarray:
+    """`TIMES` × coefficients: the undecimated Haar transform at the places in `HAAR`."""
+    atoms = []
+    for band, width, centres in HAAR:
+        for centre in centres:
+            offset = np.round(1000 * TIMES - centre, 6)
+            under = (offset >= -width / 2) & (offset < width / 2)
+            sign = 1 if band == BROADBAND else np.where(offset >= 0, 1, -1)
+            atoms.append(sign * under / under.sum())
+    return np.array(atoms).T
+
+
+def _coefficient_features() -> Iterator[Feature]:
+    for band, width, centres in HAAR:
+        kind = "smooth" if band == BROADBAND else f"detail {band}"
+        for centre in centres.tolist():
+            span = ((centre - width / 2) / 1000, (centre + width / 2) / 1000)
+            yield from _in_each_lead(f"{kind} at {centre} ms", "coefficients", band, *span)
+
+
+def _in_each_lead(name: str, idea: str, band: str, *span: float) -> list[Feature]:
+    return [Feature(f"{lead} {name}", idea, (lead,), band, *span) for lead in STANDARD]
+
+
+def _record_features() -> Iterator[Feature]:
+    for band in OCTAVES:
+        yield from _in_each_lead(f"log variance {band}", "correlations", band)
+    for band in OCTAVES:
+        for a, b in combinations(STANDARD, 2):
+            yield Feature(f"{a}-{b} correlation {band}", "correlations", (a, b), band)
+    for band in OCTAVES[:_SUBBANDS]:
+        yield from _in_each_lead(f"log modulus {band}", "subbands", band)
+        yield from _in_each_lead(f"peakedness {band}", "subbands", band)
+
+
+def _record_values(signal: np.ndarray) -> Iterator[np.ndarray]:
+    variances, correlations = variances_and_correlations(signal, "d4", len(OCTAVES))
+    yield np.log(variances + 1e-10).ravel()
+    yield correlations.ravel()
+    bands = dual_tree(signal, _SUBBANDS)
+    for level in range(1, _SUBBANDS + 1):
+        modulus = np.abs(bands[f"D{level}"]) + 1e-6
+        mean = modulus.mean(axis=1)
+        yield np.log(mean)
+        yield np.log((modulus * modulus * modulus).mean(axis=1) / mean**3)
+
+
+def _rhythm(beat: MedianBeat) -> dict[str, float]:
+    usual = beat.interval
+    intervals = beat.intervals / usual
+    return {
+        "usual interval": usual,
+        "shortest interval": intervals.min(),
+        "longest interval": intervals.max(),
+        "spread of intervals": intervals.std(),
+        "usual change of interval": np.median(np.abs(np.diff(intervals, prepend=1))),
+        "usual likeness of beats": np.median(beat.likeness),
+        "share of odd beats": np.mean(beat.likeness < 0.8),
+    }
+
+
+def measure(signal: np.ndarray, beat: MedianBeat) -> np.ndarray:
+    """The values of `measured_features`, from twelve leads at 100 Hz and their median beat."""
+    blocks = [
+        (in_beat_time(beat) @ haar_atoms()).T.ravel(),
+        *(wave.values for wave in waves(beat)),
+        *_record_values(signal),
+        list(_rhythm(beat).values()),
+    ]
+    return np.concatenate(blocks, axis=None, dtype=np.float32)
+
+
+@cache
+def measured_features() -> tuple[Feature, ...]:
+    """Every feature but the template match, which needs the training records."""
+    silence = np.zeros((len(STANDARD), len(TIMES)))
+    beat = MedianBeat(silence, silence[None], -0.05, 0.05, np.ones(2), np.ones(2))
+    ruled = (
+        Feature(f"{place} {wave.name}".strip(), "waves", leads, BROADBAND, *wave.span)
+        for wave in waves(beat)
+        for place, leads in wave.places.items()
+    )
+    rhythm = (Feature(name, "rhythm", ()) for name in _rhythm(beat))
+    return (*_coefficient_features(), *ruled, *_record_features(), *rhythm)

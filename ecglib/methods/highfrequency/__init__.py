@@ -1,0 +1,120 @@
+"""Podkur and Smolentsev 2016, Science Evolution 1(1):63: diagnosis from high frequencies alone.
+
+The chapter `highfrequency` explains each step.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from ecglib._util.checks import check_choice
+from ecglib.errors import Declined, EcgError
+from ecglib.leads import STANDARD
+from ecglib.learn.scatter import ScatterClassifier
+from ecglib.methods.base import Method
+from ecglib.methods.table import FeatureTable
+from ecglib.record import Record
+from ecglib.wavelets.measures import MEASURES, measure
+from ecglib.wavelets.meyer import meyer_components
+
+FRAGMENT_SECONDS = 8
+MOST_FRAGMENTS = 2
+LEVELS = (1, 2, 3, 4)
+FEATURE_SETS = ("chosen", "all")
+_CHOSEN = ("maximum", "energy", "peak_power", "peak_frequency", "entropy")
+
+
+class HighFrequency(Method):
+    """Features of four Meyer detail components, projected by scatter matrices.
+
+    A row is one lead of one 8 s fragment, and a record gives its first two fragments if it has
+    them. One classifier serves all leads; the verdict is the mean of its h(Z) over the rows.
+
+    `feature_set` is the paper's "chosen" 21 features, or "all" 40 candidates. `levels` names the
+    components, from 1 (250–500 Hz) to 4 (31–62 Hz); those above half the rate are left out.
+    The paper weighs each class by its size; `equal_priors` weighs them alike.
+    """
+
+    name = "highfrequency"
+    lowest_rate = 125.0  # twice the top of the lowest band
+    row_parameters = ("feature_set", "levels")
+
+    def __init__(
+        self,
+        feature_set: str = "chosen",
+        levels: Sequence[int] = LEVELS,
+        equal_priors: bool = False,
+        rate: float | None = None,
+    ) -> None:
+        self.feature_set = feature_set
+        self.levels = levels
+        self.equal_priors = equal_priors
+        self.rate = rate
+
+    def band(self, level: int) -> tuple[float, float]:
+        """The nominal edges of a component, in Hz."""
+        return self.native_rate / 2 ** (level + 1), self.native_rate / 2**level
+
+    def levels_at(self, rate: float) -> list[int]:
+        """The components asked for that a recording at this rate can hold."""
+        if np.ndim(self.levels) != 1 or not len(self.levels) or set(self.levels) - set(LEVELS):
+            raise EcgError(f"levels must be a list of some of 1, 2, 3 and 4, not {self.levels!r}.")
+        return [j for j in LEVELS if j in self.levels and 2 * self.band(j)[1] <= rate * 1.001]
+
+    def prepare(self, record: Record, rate: float) -> Record:
+        record = record.load()
+        fragments = min(MOST_FRAGMENTS, int((record.duration + 0.01) // FRAGMENT_SECONDS))
+        # Only what is analysed is screened; a short record is screened for graver faults first.
+        prepared = super().prepare(record.segment(0, max(fragments, 1) * FRAGMENT_SECONDS), rate)
+        if not fragments:
+            raise Declined(f"is too short: {record.duration:.3g} s, {FRAGMENT_SECONDS} s needed")
+        # Rounding in the rate can leave a few samples more or fewer than whole fragments.
+        samples = np.arange(round(fragments * FRAGMENT_SECONDS * self.native_rate))
+        return prepared.replace(signal=prepared.signal.take(samples, axis=1, mode="clip"))
+
+    def _rows(self, record: Record, rate: float) -> pd.DataFrame:
+        check_choice("feature_set", self.feature_set, FEATURE_SETS)
+        if not (levels := self.levels_at(rate)):
+            raise Declined(f"is sampled at {rate:g} Hz, too slowly for levels {self.levels}")
+        fragments = np.vstack(np.hsplit(record.signal, round(record.duration / FRAGMENT_SECONDS)))
+        return component_features(fragments, self.native_rate, levels, self.feature_set)
+
+    def _pipeline(self) -> ScatterClassifier:
+        check_choice("equal_priors", self.equal_priors, (False, True))
+        return ScatterClassifier(self.equal_priors)
+
+    def _probabilities(self, table: FeatureTable) -> np.ndarray:
+        # h is linear, so its mean over a record's rows is h of their mean.
+        return self.pipeline_.predict_proba(table.mean_by_record(table.values))
+
+    def lead_scores(self, record: Record) -> pd.DataFrame:
+        """Leads × classes: h(Z), positive where a lead speaks for that class.
+
+        The paper's 12 values are the column of the healthy class; negative ones are its
+        "problem leads". The unit is the standard deviation of Z within a class.
+        """
+        check_is_fitted(self, "classes_")
+        rows = self.tabulate([record], self.rate_).values
+        by_lead = rows.reshape(-1, len(STANDARD), rows.shape[1]).mean(axis=0)
+        if self.multilabel_:
+            h = np.column_stack([one.pipeline_.margins(by_lead)[:, 1] for one in self.per_class_])
+        else:
+            h = self.pipeline_.margins(by_lead)
+        return pd.DataFrame(h, pd.Index(STANDARD, name="lead"), self.classes_)
+
+
+def component_features(
+    fragments: np.ndarray, fs: float, levels: Sequence[int] = LEVELS, feature_set: str = "chosen"
+) -> pd.DataFrame:
+    """A row of features for each row of `fragments`, in columns such as "D3_entropy"."""
+    columns = {}
+    for level, component in enumerate(meyer_components(fragments, max(levels)), 1):
+        if level not in levels:
+            continue
+        chosen = (*_CHOSEN, "hurst") if level == 4 else _CHOSEN
+        names = MEASURES if feature_set == "all" else chosen
+        for name, values in measure(component, fragments, fs, names).items():
+            columns[f"D{level}_{name}"] = values
+    return pd.DataFrame(np.column_stack(list(columns.values())), columns=list(columns))

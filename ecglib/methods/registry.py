@@ -1,0 +1,95 @@
+"""All that the product knows of each method. A new one is a module and an entry here."""
+
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Code is named as "module:name" within `ecglib.methods`, so that a command loads only its own.
+
+    `paper` is the paper's protocol, ``run(study, seed)``. `picture` is ``picture(fitted, record)``,
+    which `caption` explains. A `baseline` joins every comparison without being asked for.
+    """
+
+    method: str
+    authors: str = ""
+    colour: str = ""
+    paper: str = ""
+    picture: str = ""
+    caption: str = ""
+    baseline: bool = False
+
+    def load(self, part: str = "method") -> Any:
+        """The class, or the function `paper` or `picture`; None where there is none."""
+        reference = getattr(self, part)
+        return resolve_name(f"ecglib.methods.{reference}") if reference else None
+
+
+REGISTRY = {
+    "variance": Entry(
+        "variance:Variance",
+        authors="Maharaj and Alonso",
+        colour="#0072B2",
+        paper="variance.paper:run",
+        picture="variance.picture:picture",
+        caption="The wavelet variance of each lead and band, and the features that the model uses"
+        " beside their means in each class.",
+    ),
+    "crosswavelet": Entry(
+        "crosswavelet:CrossWavelet",
+        authors="Anil Kumar and Tale",
+        colour="#E69F00",
+        paper="crosswavelet.paper:run",
+        picture="crosswavelet.picture:picture",
+        caption="Each beat beside the model's normal beat, their cross spectrum, and the two sums"
+        " on which the model decides.",
+    ),
+    "highfrequency": Entry(
+        "highfrequency:HighFrequency",
+        authors="Podkur and Smolentsev",
+        colour="#009E73",
+        paper="highfrequency.paper:run",
+        picture="highfrequency.picture:picture",
+        caption="How each lead votes, and the fast components of the most decided lead.",
+    ),
+    "beatshape": Entry(
+        "beatshape:BeatShape",
+        authors="de Chazal and Reilly",
+        colour="#CC79A7",
+        paper="beatshape.paper:run",
+        picture="beatshape.picture:picture",
+        caption="The beats in the Frank leads, and the places on them at which the model looks.",
+    ),
+    "bispectrum": Entry(
+        "bispectrum:Bispectrum",
+        authors="Tripathy and Dandapat",
+        colour="#56B4E9",
+        paper="bispectrum.paper:run",
+        picture="bispectrum.picture:picture",
+        caption="The bispectrum behind the model's best feature, and its ten best features in "
+        "this record.",
+    ),
+    "fusion": Entry(
+        "fusion:Fusion",
+        authors="this book",
+        colour="#D55E00",
+        picture="fusion.picture:picture",
+        caption="The leads, bands and parts of the beat that moved the model's score. This "
+        "explains the model, and does not locate a lesion.",
+    ),
+    "demographics": Entry("demographics:Demographics", colour="#767676", baseline=True),
+}
+
+
+def entrants() -> list[str]:
+    """The methods that are compared by default: all but the baselines."""
+    return [name for name, entry in REGISTRY.items() if not entry.baseline]
+
+
+def entry_of(method: Any) -> Entry | None:
+    """The entry of a method's own class. A user's class has none, even if it extends ours."""
+    kind = type(method)
+    entry = REGISTRY.get(getattr(kind, "name", ""))
+    return entry if entry and entry.load() is kind else None

@@ -1,0 +1,57 @@
+"""Model files of earlier format versions, brought up to the present one as they are opened."""
+
+import gzip
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+# Format 1 named an estimator by its module and class.
+_FORMAT_1_NAMES = {
+    "ecglib.learn.calibration:Platt": "platt",
+    "ecglib.learn.discriminant:Discriminant": "discriminant",
+    "ecglib.learn.elm:ExtremeLearningMachine": "extreme-learning-machine",
+    "ecglib.learn.groupsearch:GroupSearch": "group-search",
+    "ecglib.learn.ranks:NormalScores": "normal-scores",
+    "ecglib.learn.ridge:HingeRidge": "hinge-ridge",
+    "ecglib.learn.scaling:Standardizer": "standardizer",
+    "ecglib.learn.scatter:ScatterClassifier": "scatter-classifier",
+    "ecglib.learn.softmax:SoftmaxNetwork": "softmax-network",
+    "ecglib.learn.stepwise:WilksSelector": "wilks-selector",
+    "ecglib.learn.stopping:StepwiseDiscriminant": "stepwise-discriminant",
+    "ecglib.learn.svm:SupportVectorMachine": "support-vector-machine",
+    "ecglib.learn.trees:BoostedTrees": "boosted-trees",
+    "ecglib.learn.uncertainty:UncertaintySelector": "uncertainty-selector",
+    "ecglib.methods.variance:Variance": "variance",
+    "ecglib.methods.crosswavelet:CrossWavelet": "crosswavelet",
+    "ecglib.methods.highfrequency:HighFrequency": "highfrequency",
+    "ecglib.methods.beatshape:BeatShape": "beatshape",
+    "ecglib.methods.bispectrum:Bispectrum": "bispectrum",
+    "ecglib.methods.fusion:Fusion": "fusion",
+    "ecglib.methods.demographics:Demographics": "demographics",
+}
+
+
+@cache
+def _format_1_fusion_features() -> dict[str, list[str]]:
+    """The features in the order in which format 1 counted them: measured, then matched."""
+    return json.loads(gzip.decompress(Path(__file__).with_name("format1.json.gz").read_bytes()))
+
+
+def from_format_1(value: Any, arrays: list[np.ndarray]) -> Any:
+    """The encoded `value` with stable names for its estimators, and for fusion's features."""
+    if isinstance(value, list):
+        return [from_format_1(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    value = {key: from_format_1(item, arrays) for key, item in value.items()}
+    if "estimator" in value:
+        value["estimator"] = _FORMAT_1_NAMES.get(value["estimator"], value["estimator"])
+    if value.get("estimator") == "fusion":
+        state, names = value["state"], _format_1_fusion_features()
+        every = [*names["measured"], *names["matched"]]
+        state["used_"] = {"tuple": [every[n] for n in arrays[state["used_"]["array"]]]}
+        state["feature_names_"] = {"tuple": names["measured"]}
+    return value

@@ -1,0 +1,107 @@
+"""Multi-lead QRS detection, and windows around the beats."""
+
+from functools import cache
+
+import numpy as np
+from scipy import fft, ndimage
+from scipy.signal import find_peaks
+
+from ecglib.record import Record, once_per_record
+
+_WORKING_RATE = 100
+_QRS_BAND = (8.0, 22.0)
+_REFRACTORY_SECONDS = 0.22
+
+
+@cache
+def _band_gain(length: int, rate: float) -> np.ndarray:
+    frequency = fft.rfftfreq(length, 1 / rate)
+    rising, falling = (frequency / _QRS_BAND[0]) ** 4, (frequency / _QRS_BAND[1]) ** 4
+    return rising / (1 + rising) / (1 + falling)
+
+
+@once_per_record
+def qrs_band(record: Record) -> tuple[np.ndarray, int]:
+    """The leads at about 100 Hz, filtered to the QRS band, and the decimation step."""
+    step = max(1, int(record.fs // _WORKING_RATE))
+    count = record.signal.shape[1] // step
+    blocks = record.signal[:, : count * step].reshape(len(record.leads), count, step)
+    coarse = blocks @ np.full(step, 1 / step)
+    margin = 32
+    length = fft.next_fast_len(count + 2 * margin, real=True)
+    padded = np.empty((len(coarse), length))
+    padded[:, margin : margin + count] = coarse
+    # A ramp from the last sample round to the first leaves no step for the filter to ring on.
+    ramp = np.linspace(0, 1, length - count)
+    bridge = coarse[:, -1:] + (coarse[:, :1] - coarse[:, -1:]) * ramp * ramp * (3 - 2 * ramp)
+    padded[:, margin + count :], padded[:, :margin] = bridge[:, :-margin], bridge[:, -margin:]
+    filtered = fft.irfft(fft.rfft(padded) * _band_gain(length, record.fs / step), length)
+    return filtered[:, margin : margin + count], step
+
+
+def _envelope(band: np.ndarray, rate: float) -> np.ndarray:
+    power = band**2
+    # A lead counts by how far its beats stand above its own background, not by its size.
+    ordered = np.sort(power[:, :: 1 + power.shape[1] // 4096], axis=1)
+    background, beats = (ordered[:, int(share * ordered.shape[1])] for share in (0.5, 0.97))
+    weights = 1 / (beats + 30 * background + 1e-3 * beats.max() + 1e-12)
+    return np.sqrt(ndimage.gaussian_filter1d(weights @ power, 0.03 * rate, mode="constant"))
+
+
+def _choose_peaks(envelope: np.ndarray, rate: float) -> np.ndarray:
+    peaks = find_peaks(envelope, distance=max(1, _REFRACTORY_SECONDS * rate))[0]
+    if not len(peaks):
+        return peaks
+    heights = envelope[peaks]
+    # The usual beat height nearby: a median of 1.5 s maxima, so one artefact cannot set it.
+    span = round(1.5 * rate)
+    maxima = np.maximum.reduceat(envelope, np.arange(0, max(1, len(envelope) - span // 2), span))
+    local = ndimage.percentile_filter(maxima, 40, size=7, mode="reflect")
+    usual = np.maximum(local, 0.3 * np.median(maxima))
+    relative = heights / np.maximum(usual[np.minimum(peaks // span, len(usual) - 1)], 1e-12)
+    peaks, heights = peaks[relative > 0.33], heights[relative > 0.33]
+    # A much smaller peak just after a beat is its T wave; just before, its P wave.
+    gaps = np.diff(peaks) / rate
+    minor = np.zeros(len(peaks), dtype=bool)
+    minor[1:] |= (gaps < 0.40) & (heights[1:] < 0.55 * heights[:-1])
+    minor[:-1] |= (gaps < 0.28) & (heights[:-1] < 0.5 * heights[1:])
+    return peaks[~minor]
+
+
+def find_beats(record: Record) -> np.ndarray:
+    """Sample indices of the QRS complexes, found on all leads together.
+
+    Each index is the centre of the complex's 8–22 Hz energy, which keeps its place from beat to
+    beat even where R and S are equally tall. `r_peaks` moves them onto the largest deflection.
+    """
+    return _beats(record.load()).copy()
+
+
+@once_per_record
+def _beats(record: Record) -> np.ndarray:
+    if record.duration < 0.5 or not np.ptp(record.signal[:, ::3], axis=1).any():
+        return np.array([], dtype=int)
+    band, step = qrs_band(record)
+    envelope = _envelope(band, record.fs / step)
+    peaks = _choose_peaks(envelope, record.fs / step)
+    before, top, after = envelope[peaks - 1], envelope[peaks], envelope[peaks + 1]
+    between_samples = (before - after) / np.minimum(2 * (before - 2 * top + after), -1e-12)
+    return np.round((peaks + between_samples) * step + (step - 1) / 2).astype(int)
+
+
+def beat_windows(signal: np.ndarray, beats: np.ndarray, before: int, after: int) -> np.ndarray:
+    """Beats × leads × (before + after) samples, for the beats whose window is in the signal."""
+    whole = beats[(beats >= before) & (beats + after <= signal.shape[1])]
+    return signal[:, whole[:, None] + np.arange(-before, after)].transpose(1, 0, 2)
+
+
+def r_peaks(record: Record, beats: np.ndarray) -> np.ndarray:
+    """The beats moved to the largest deflection, over all leads, of their median complex."""
+    reach = round(0.1 * record.fs)
+    windows = beat_windows(record.signal, beats, reach, reach + 1)
+    if not len(windows):
+        return beats
+    typical = np.median(windows - windows[:, :, [0]], axis=0)
+    near = np.abs(np.arange(-reach, reach + 1)) <= 0.06 * record.fs
+    shift = int(np.argmax((typical**2).sum(axis=0) * near)) - reach
+    return np.clip(beats + shift, 0, record.signal.shape[1] - 1)

@@ -1,0 +1,23 @@
+import pandas as pd
+import pytest
+
+from ecglib import EcgError
+from ecglib._util.csvfile import csv_text, write_csv
+
+
+def test_formulas_become_text_and_numbers_stay_numbers():
+    frame = pd.DataFrame({"=name": ["=1+1", "@x", "-1", "plain"], "value": [-1.5, 0, 1, 2]})
+    assert csv_text(frame).split() == [
+        "'=name,value",
+        "'=1+1,-1.5",
+        "'@x,0.0",
+        "-1,1.0",
+        "plain,2.0",
+    ]
+
+
+def test_a_failed_write_names_the_file_and_leaves_nothing(tmp_path):
+    (tmp_path / "taken").mkdir()
+    with pytest.raises(EcgError, match="taken: cannot be written"):
+        write_csv(pd.DataFrame({"a": [1]}), tmp_path / "taken")
+    assert [path.name for path in tmp_path.iterdir()] == ["taken"]
