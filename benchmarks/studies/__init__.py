@@ -1,0 +1,1 @@
+"""Measurements on real ECGs, each with its section of the reference page."""
