@@ -12,17 +12,21 @@ from ecglib.errors import EcgError
 
 
 def declare(commands: Any) -> None:
-    def on_data(run: Any, purpose: str, options: str, out: str, what: str) -> None:
+    def on_data(run: Any, purpose: str, options: str, out: str, what: str) -> Any:
         added = add_command(commands, run, purpose, f"{COHORT} {options}")
         added.add_argument("--data", required=True, help=DATA)
         added.add_argument("--out", required=out == "MODEL", metavar=out, help=what)
+        return added
 
-    on_data(
+    parser = on_data(
         compare,
         "compare methods, or score a saved model",
         "--protocol --test-data --model --map --specificity",
         "DIR",
         "write the result files here",
+    )
+    parser.add_argument(
+        "--repeats", type=int, default=3, metavar="N", help="deal the folds N times (default: 3)"
     )
 
     parser = add_command(
@@ -65,7 +69,8 @@ def compare(options: Namespace) -> None:
         results = ecglib.validate(_load(options.data, options), model, labels=labels, **shared)
     else:
         cohort, test = _load(options.data, options), _load(options.test_data, options)
-        results = ecglib.compare(cohort, methods=options.methods, test_cohort=test, **shared)
+        shared |= pick(options, "methods repeats")
+        results = ecglib.compare(cohort, test_cohort=test, **shared)
     if options.out:
         results.write(options.out)
     print(results)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ecglib._util.checks import check_choice, check_seed
+from ecglib._util.checks import check_choice, check_seed, check_whole
 from ecglib.datasets import load
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import Task
@@ -30,6 +30,7 @@ def compare(
     protocol: str = "patient",
     test_cohort: Cohort | str | Path | None = None,
     seed: int = 0,
+    repeats: int = 3,
     specificity: float = 0.9,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -46,17 +47,19 @@ def compare(
             or "official" (the data's own folds).
         test_cohort: train on all of `cohort` and score this one, as protocol "external".
         seed: fixes the folds and the intervals.
+        repeats: how often the patients are dealt into five folds, under protocol "patient".
         specificity: the scores include the sensitivity at this specificity.
         jobs: processes to use. The results do not depend on it.
         scheduler: the address of a Dask scheduler to use instead.
     """
     check_choice("protocol", protocol, PROTOCOLS)
     check_options(seed, specificity)
+    check_whole("repeats", repeats)
     if test_cohort is not None and protocol != "patient":
         raise EcgError(f"Test data is a protocol of its own: give it, or protocol {protocol}.")
     chosen = choose_methods(methods)
     cohort = as_cohort(cohort)
-    comparison = Comparison(cohort.task(task), chosen, seed, jobs, scheduler)
+    comparison = Comparison(cohort.task(task), chosen, seed, jobs, scheduler, repeats)
     data = describe(cohort)
     if test_cohort is None:
         results = comparison.run(protocol)
@@ -98,6 +101,7 @@ class Comparison:
     seed: int = 0
     jobs: int = 1
     scheduler: str | None = None
+    repeats: int = 3
     exclusions: list[Exclusion] = field(default_factory=list)
 
     @contextmanager
@@ -105,7 +109,8 @@ class Comparison:
         try:
             yield
         except Unsupported as reason:
-            self._exclude(name, [("", str(reason)), *getattr(reason, "excluded", ())])
+            if name in self.methods:  # a baseline that nobody asked for leaves quietly
+                self._exclude(name, [("", str(reason)), *getattr(reason, "excluded", ())])
 
     def _exclude(self, method: str, reasons: Any) -> None:
         self.exclusions += [Exclusion(self.task.name, method, *item) for item in reasons]
@@ -156,7 +161,7 @@ class Comparison:
         entry = REGISTRY.get(study.method.name)
         if protocol == "paper" and entry and entry.paper:
             return protocol, entry.load("paper")(study, self.seed)
-        return "patient", study.unseen_patients(seed=self.seed)
+        return "patient", study.unseen_patients(seed=self.seed, repeats=self.repeats)
 
     def run_external(self, test: Task) -> Results:
         """Train on the whole task and score another cohort, on the classes that both have."""
@@ -189,6 +194,7 @@ class Comparison:
                 "task": self.task.name,
                 "protocol": protocol,
                 "seed": int(self.seed),
+                "repeats": int(self.repeats),
                 "methods": settings,
             },
         )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -47,6 +47,7 @@ class Predictions:
     weigh: str = "patients"
     multilabel: bool = False
     seed: int = 0
+    chosen: dict[tuple[int, int], dict[str, Any]] = field(default_factory=dict)
     _resampled: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
     @classmethod

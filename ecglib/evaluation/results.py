@@ -82,6 +82,18 @@ class Results:
     def excluded(self) -> pd.DataFrame:
         return pd.DataFrame(list(dict.fromkeys(self.exclusions)), columns=Exclusion._fields)
 
+    @cached_property
+    def chosen(self) -> pd.DataFrame:
+        """What each tuned method chose in each fold: a row to a setting."""
+        rows = [
+            (*key, *split, setting, value)
+            for key, run in self.runs.items()
+            for split, settings in run.chosen.items()
+            for setting, value in settings.items()
+        ]
+        columns = [*Key._fields, "repeat", "fold", "setting", "value"]
+        return pd.DataFrame(rows, columns=columns, dtype=object).infer_objects()
+
     def by_method(self) -> dict[str, Predictions]:
         """`runs` by the method's name alone, for the results of one task and protocol."""
         return {key.method: run for key, run in self.runs.items()}

@@ -130,13 +130,14 @@ class Study:
         splits = patient_folds(self.labels, self.patients, seed, repeats, folds)
         run = partial(_run_split, self._unfitted(method), self.table, self.labels)
         done = progress(self.workers.map(run, splits), self.method.name, len(splits), "fold")
-        predicted, scores = zip(*done, strict=True)
+        predicted, scores, chosen = zip(*done, strict=True)
         tested = np.concatenate([split.test for split in splits])
         sizes = [len(split.test) for split in splits]
         repeat, fold = np.repeat([split[:2] for split in splits], sizes, axis=0).T
         aligned = np.concatenate([_in_order(part, self.task.classes) for part in scores])
         result = self.predictions(np.concatenate(predicted), aligned, tested, repeat, fold)
-        return replace(result, seed=seed)
+        choices = {split[:2]: found for split, found in zip(splits, chosen, strict=True) if found}
+        return replace(result, seed=seed, chosen=choices)
 
     def held_out(
         self, train: ArrayLike, test: ArrayLike, method: Method | None = None
@@ -171,7 +172,8 @@ class Study:
         """A fitted method's predictions for every record, over the classes of `task`."""
         task = task or self.task
         predicted, scores = _predict(fitted, self.table)
-        return self._collect(task, predicted, _in_order(scores, task.classes), None, 0, 0)
+        result = self._collect(task, predicted, _in_order(scores, task.classes), None, 0, 0)
+        return replace(result, chosen={(0, 0): found} if (found := _chosen(fitted)) else {})
 
     def predictions(
         self,
@@ -220,9 +222,14 @@ def _predict(fitted: Method, table: FeatureTable) -> tuple[np.ndarray, pd.DataFr
 
 def _run_split(
     method: Method, table: FeatureTable, labels: np.ndarray, split: Split
-) -> tuple[np.ndarray, pd.DataFrame]:
+) -> tuple[np.ndarray, pd.DataFrame, dict[str, Any]]:
     fitted = clone(method).fit_table(table.take(split.train), labels[split.train])
-    return _predict(fitted, table.take(split.test))
+    return *_predict(fitted, table.take(split.test)), _chosen(fitted)
+
+
+def _chosen(fitted: Method) -> dict[str, Any]:
+    """The settings that a method picked for itself from its training patients."""
+    return dict(getattr(fitted, "chosen_", {}))
 
 
 def _in_order(scores: pd.DataFrame, classes: tuple[str, ...]) -> np.ndarray:
