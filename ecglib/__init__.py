@@ -20,6 +20,7 @@ _NAMES = {
     "evaluation.comparison": "compare",
     "evaluation.results": "Results",
     "evaluation.study": "Study",
+    "evaluation.tuning": "Tuned",
     "formats": "read",
     "methods.base": "Method",
     "models.files": "load_model save_model",
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     from ecglib.evaluation.comparison import compare as compare
     from ecglib.evaluation.results import Results as Results
     from ecglib.evaluation.study import Study as Study
+    from ecglib.evaluation.tuning import Tuned as Tuned
     from ecglib.formats import read as read
     from ecglib.methods.base import Method as Method
     from ecglib.models.files import load_model as load_model

@@ -1,6 +1,7 @@
 """The ``ecgbook`` command. Nothing heavy is imported until its arguments have been read."""
 
 import argparse
+import errno
 import os
 import sys
 import warnings
@@ -41,13 +42,33 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", EcgWarning)
         warnings.showwarning = _show_warning
         try:
-            return options.run(options) or 0
+            status = options.run(options) or 0
+            sys.stdout.flush()  # here, a full disk can still be reported
+            return status
         except EcgError as error:
             print(f"ecgbook: {error}", file=sys.stderr)
             return 2
         except KeyboardInterrupt:
             print("ecgbook: interrupted. Run the same command to resume.", file=sys.stderr)
             return 130
-        except BrokenPipeError:  # as when the output is piped into `head`
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 1
+        except OSError as error:
+            _abandon_output()
+            if isinstance(error, BrokenPipeError):  # as when the output is piped into `head`
+                return 1
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            place = error.filename or "the output"
+            print(
+                f"ecgbook: {place} cannot be written ({error.strerror}). Free some space, "
+                "or write to another place.",
+                file=sys.stderr,
+            )
+            return 2
+
+
+def _abandon_output() -> None:
+    """Drop what standard output cannot take, or Python would fail on it again as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -12,6 +12,12 @@ STANDARD = LIMB + CHEST
 INDEPENDENT = ("I", "II", *CHEST)
 INFERIOR = ("II", "III", "aVF")
 FRANK = ("X", "Y", "Z")
+#: Right-sided, posterior, monitor and Holter leads.
+FURTHER = (
+    *(f"V{number}R" for number in range(1, 10)),
+    *("V7", "V8", "V9", "V", "MLI", "MLII", "MLIII", "MCL", "CM5", "CC5", "CS5", "ES", "AS", "AI"),
+    *(f"MCL{number}" for number in range(1, 7)),
+)
 
 # Each limb lead as a multiple of I plus a multiple of II (Einthoven and Goldberger).
 LIMB_WEIGHTS = np.array([[1, 0], [0, 1], [-1, 1], [-0.5, -0.5], [1, -0.5], [-0.5, 1]])
@@ -26,7 +32,7 @@ KORS = np.array(
 )
 
 _SPELLINGS = (
-    {lead.lower(): lead for lead in STANDARD + FRANK}
+    {lead.lower(): lead for lead in STANDARD + FRANK + FURTHER}
     | {f"v{axis.lower()}": axis for axis in FRANK}
     | {f"d{lead.lower()}": lead for lead in LIMB[:3]}
     | {f"d{number}": lead for number, lead in enumerate(LIMB[:3], 1)}

@@ -48,9 +48,30 @@ def once_per_record(function: _Function) -> _Function:
 class Record:
     """An ECG: `signal` is leads × samples in mV, sampled at `fs` Hz.
 
-    `leads` names the rows, in any usual spelling. `age` is in years and `sex` is "male" or
-    "female". Gaps (NaN) of up to 50 ms are interpolated with a warning; longer ones are refused.
+    Gaps (NaN) of up to 50 ms are interpolated with a warning; longer ones are refused.
     ``record["II"]`` is a copy of one lead. A record never changes: its signal is a read-only copy.
+
+    Parameters
+    ----------
+    signal : array of shape (leads, samples)
+        In mV.
+    fs : float
+        The sampling rate in Hz.
+    leads : list of str
+        The name of each row, in any usual spelling.
+    name, patient : str, optional
+        Records of one patient stay on one side of every split.
+    age : float, optional
+        In years.
+    sex : {"male", "female"}, optional
+
+    Examples
+    --------
+    >>> record = Record(np.ones((2, 5000)), 500, ["i", "ii"], age=60)
+    >>> record
+    <Record: 2 leads, 10 s at 500 Hz, age 60>
+    >>> record["aVR"][:3]  # derived from I and II
+    array([-1., -1., -1.])
     """
 
     def __init__(

@@ -24,7 +24,11 @@ def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
     for position, dtype in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
             safe.isetitem(position, frame.iloc[:, position].map(_as_text))
-    return safe.rename(columns=_as_text).to_csv(index=False, header=header, lineterminator="\n")
+    # Only a character of the line end gets a field quoted, so both go in, and one comes out again.
+    text = safe.rename(columns=_as_text).to_csv(index=False, header=header, lineterminator="\r\n")
+    parts = text.split('"')
+    parts[::2] = [outside.replace("\r\n", "\n") for outside in parts[::2]]
+    return '"'.join(parts)
 
 
 def write_csv(frame: pd.DataFrame, path: Path | str) -> None:

@@ -2,8 +2,8 @@
 
 import os
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ecglib.errors import EcgError
@@ -48,3 +48,15 @@ def require_writable(path: Path) -> None:
         raise EcgError(f"{path}: is a folder. Give a file name.")
     if not parent.is_dir() or not os.access(parent, os.W_OK):
         raise EcgError(f"{parent}: is not a folder that can be written. Choose another place.")
+
+
+def require_not_input(out: Path | str, inputs: Iterable[Path | str | None]) -> None:
+    """Refuse an output that is one of the inputs, under any of its names."""
+    for given in filter(None, inputs):
+        with suppress(OSError, ValueError):  # what is not there cannot be overwritten
+            same = Path(out).expanduser().samefile(Path(given).expanduser())
+            if same and not Path(given).expanduser().is_dir():
+                break
+    else:
+        return
+    raise EcgError(f"{out}: is one of the inputs, and would be lost. Write to another file.")

@@ -11,12 +11,16 @@ DATA = choices()
 
 OPTIONS: dict[str, dict[str, Any]] = {
     "--data": {"help": DATA},
-    "--task": {"help": "mi, inferior, site, ailment, superclass, subclass, diagnostic or label"},
+    "--task": {
+        "help": "mi, inferior, site, ailment, superclass, subclass, diagnostic, form, "
+        "rhythm, all, af or label"
+    },
     "--method": {
         "action": "append",
         "dest": "methods",
         "metavar": "METHOD",
-        "help": f"{', '.join(entrants())} or module:Name; repeat it for several (default: all)",
+        "help": f"{', '.join(entrants())} or module:Name, with any settings in brackets, as in "
+        "'variance(wavelet=sym8)'; a|b is tuned by inner folds; repeatable (default: all)",
     },
     "--patients": {"type": int, "metavar": "N", "help": "take a stratified sample of N patients"},
     "--rate": {"type": int, "choices": (100, 500), "help": "PTB-XL's sampling rate in Hz"},
@@ -47,7 +51,9 @@ OPTIONS: dict[str, dict[str, Any]] = {
     },
     "--fs": {"type": float, "help": "sampling rate in Hz, for a file that states none"},
     "--units": {"help": "V, mV or uV, for a file that states none"},
-    "--leads": {"help": "lead names in order, such as I,II,V1, for a file that states none"},
+    "--leads": {
+        "help": "the leads to keep, such as I,II; for a file that names none, its leads in order"
+    },
     "--start": {"type": float, "default": 0.0, "help": "read from this second on"},
     "--seconds": {"type": float, "help": "read this many seconds"},
     "--age": {"type": float, "help": "in years"},

@@ -7,7 +7,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from sklearn.base import clone
+
 from ecglib.errors import EcgError
+from ecglib.evaluation.tuning import Tuned
+from ecglib.evaluation.variants import parse_variant
 from ecglib.methods.base import Method
 from ecglib.methods.foreign import Foreign
 from ecglib.methods.fromfeatures import FromFeatures
@@ -41,8 +45,28 @@ def _needs_arguments(function: Any) -> bool:
     return False
 
 
+def _variant(text: str) -> Method:
+    base, settings = parse_variant(text)
+    method = as_method(base)[1]
+    # A user's classifier is wrapped, and its settings are its own.
+    inner = getattr(method, "classifier", method) if isinstance(method, Foreign) else method
+    known = inner.get_params() if hasattr(inner, "get_params") else {}
+    if unknown := [name for name in settings if name not in known]:
+        raise EcgError(f"{text}: {base} has no setting {unknown[0]}. It has {', '.join(known)}.")
+    prefix = "" if inner is method else "classifier__"
+    fixed = {prefix + name: values[0] for name, values in settings.items() if len(values) == 1}
+    grid = {prefix + name: values for name, values in settings.items() if len(values) > 1}
+    method = clone(method).set_params(**fixed)
+    return Tuned(method, grid) if grid else method
+
+
 def as_method(given: Any, name: str = "") -> tuple[str, Method]:
-    """A method and its name, from a name, "module:Name", a classifier or a feature function."""
+    """A method and its name, from a name, "module:Name", a classifier or a feature function.
+
+    A name may carry settings, as `ecglib.evaluation.variants` describes.
+    """
+    if isinstance(given, str) and "(" in given:
+        return name or given.strip(), _variant(given)
     if isinstance(given, str) and given in REGISTRY:
         return name or given, REGISTRY[given].load()()
     if isinstance(given, str) and ":" in given:

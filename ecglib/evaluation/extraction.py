@@ -2,8 +2,8 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 from itertools import chain
 from typing import NamedTuple
 
@@ -87,6 +87,8 @@ def extract(
     method: Method, records: Sequence[Record], rate: float, workers: Workers | None = None
 ) -> Extraction:
     """The method's rows for every record that it can take. Only one signal is held at a time."""
+    if hasattr(method, "row_variants"):
+        return _joined([extract(each, records, rate, workers) for each in method.row_variants()])
     workers = workers or Workers()
     size = min(_LARGEST_BATCH, max(4, len(records) // (8 * workers.jobs)))
     batches = [list(records[start : start + size]) for start in range(0, len(records), size)]
@@ -112,4 +114,33 @@ def extract(
         {i: o.declined for i, o in enumerate(outcomes) if o.declined},
         {i: o.unreadable for i, o in enumerate(outcomes) if o.unreadable},
         float(np.median([outcomes[i].seconds for i in kept])) if kept else 0.0,
+    )
+
+
+def side_by_side(tables: Sequence[FeatureTable]) -> FeatureTable:
+    """Tables of the same records as one, with columns "0: name", "1: name" and so on.
+
+    Where a table has fewer rows for a record than another, it is filled up with NaN.
+    """
+    if len(tables) == 1:
+        return tables[0]
+    counts = np.max([np.bincount(table.owner) for table in tables], axis=0)
+    owner, starts, blocks = np.repeat(np.arange(len(counts)), counts), counts.cumsum() - counts, []
+    for table in tables:
+        kind = np.result_type(table.values, np.float32)
+        blocks.append(np.full((len(owner), len(table.columns)), np.nan, kind))
+        rows = np.arange(len(table.owner)) + (starts - table.starts)[table.owner]
+        blocks[-1][rows] = table.values
+    columns = tuple(f"{n}: {name}" for n, table in enumerate(tables) for name in table.columns)
+    return replace(tables[0], values=np.hstack(blocks), columns=columns, owner=owner)
+
+
+def _joined(parts: Sequence[Extraction]) -> Extraction:
+    kept = reduce(np.intersect1d, [part.kept for part in parts])
+    return Extraction(
+        side_by_side([part.table.take(np.isin(part.kept, kept)) for part in parts]),
+        kept,
+        {position: why for part in parts for position, why in part.declined.items()},
+        parts[0].unreadable,
+        sum(part.seconds_per_record for part in parts),
     )

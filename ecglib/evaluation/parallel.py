@@ -1,6 +1,10 @@
 """Run one function over many items: here, in several processes, or on a Dask cluster."""
 
+import os
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -31,6 +35,20 @@ def _on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:
         return function(item)
 
 
+def _end_with(command: int) -> None:
+    """Make this worker stop when the command does. One that is killed cannot tell it to."""
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.Error):
+            process = psutil.Process(command)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 @dataclass(frozen=True)
 class Workers:
     """`jobs` local processes, or the workers of the Dask scheduler at `scheduler`."""
@@ -48,7 +66,9 @@ class Workers:
             return self._on_cluster(run, items)
         if self.jobs == 1 or len(items) < 2:
             return map(run, items)
-        with joblib.parallel_config("loky", inner_max_num_threads=1):
+        with joblib.parallel_config(
+            "loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)
+        ):
             parallel = joblib.Parallel(self.jobs, return_as="generator", batch_size=1)
             return parallel(joblib.delayed(run)(item) for item in items)
 

@@ -1,5 +1,6 @@
 """Linear and quadratic discriminant analysis, with leave-one-out in closed form."""
 
+from itertools import cycle
 from typing import Self
 
 import numpy as np
@@ -62,6 +63,15 @@ class Discriminant(ClassifierMixin, BaseEstimator):
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
         """Rows × `classes_`: the posterior probabilities."""
         return softmax(self.log_joint(X), axis=1)
+
+    def predict_proba_path(self, X: ArrayLike) -> np.ndarray:
+        """Features × rows × `classes_`: the posteriors from the first 1, 2, … columns alone."""
+        values = (np.asarray(X, dtype=float) - self.centre_) / self.scale_
+        fits = [
+            np.log(np.diag(white)) - ((values - mean) @ white) ** 2 / 2
+            for mean, white in zip(self.means_, cycle(self.whiteners_))
+        ]
+        return softmax(np.cumsum(fits, axis=2).T + self.log_priors_, axis=-1)
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         return self.classes_[self.log_joint(X).argmax(axis=1)]

@@ -52,7 +52,7 @@ class GroupSearch(ClassifierMixin, BaseEstimator):
         self, X: np.ndarray, codes: np.ndarray, groups: np.ndarray, random: np.random.Generator
     ) -> tuple[int, float, np.ndarray]:
         classes = len(self.classes_)
-        folds = _deal_groups(codes, groups, random)
+        folds = deal_groups(codes, groups, random)
         if any(len(np.unique(codes[folds != fold])) < classes for fold in range(FOLDS)):
             return 0, 1.0, np.zeros(classes)
         scores = np.empty((len(self.candidates), len(X), classes))
@@ -110,11 +110,13 @@ def _even_order(codes: np.ndarray, groups: np.ndarray, random: np.random.Generat
     return np.argsort(_places(codes, by_turn), kind="stable")
 
 
-def _deal_groups(codes: np.ndarray, groups: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def deal_groups(
+    codes: np.ndarray, groups: np.ndarray, random: np.random.Generator, folds: int = FOLDS
+) -> np.ndarray:
     """Each row's fold: groups are dealt out like cards, one class after another."""
     _, first, group = np.unique(groups, return_index=True, return_inverse=True)
     order = np.lexsort((random.random(len(first)), codes[first]))
-    return (np.argsort(order) % FOLDS)[group]
+    return (np.argsort(order) % folds)[group]
 
 
 def _macro_auc(scores: np.ndarray, members: np.ndarray, weights: np.ndarray) -> float:

@@ -1,4 +1,4 @@
-"""Stepwise discriminant analysis that stops where the leave-one-out error is least."""
+"""Stepwise discriminant analysis, and two rules for when to stop adding features."""
 
 from typing import Self
 
@@ -7,15 +7,38 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 from ecglib.learn.discriminant import Discriminant
+from ecglib.learn.groupsearch import deal_groups, even_weights
 from ecglib.learn.stepwise import WilksSelector
 
 ROWS_PER_STEP = 10
 FEWEST_STEPS, MOST_STEPS = 5, 60
+INNER_FOLDS = 5
 
 
 def search_length(rows: int) -> int:
     """How many steps are tried. Unlimited, selection would drive the error to 0 on any labels."""
     return min(max(rows // ROWS_PER_STEP, FEWEST_STEPS), MOST_STEPS)
+
+
+def held_out_losses(kind: str, X: np.ndarray, y: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """The Brier score after each step, on folds of whole groups that the selection never saw.
+
+    Every class counts the same, and so does every group within a class. The Brier score is used
+    because an error rate moves in jumps, and its least value would be mostly luck.
+    """
+    codes, groups = (np.unique(each, return_inverse=True)[1] for each in (y, groups))
+    folds = deal_groups(codes, groups, np.random.default_rng(0), INNER_FOLDS)
+    steps, weights = search_length(len(X)), even_weights(codes, groups)
+    losses = np.zeros(steps)
+    for test in (folds == fold for fold in np.unique(folds)):
+        if len(np.unique(codes[~test])) < 2:
+            continue
+        order = WilksSelector(steps).fit(X[~test], codes[~test]).selected_
+        model = Discriminant(kind).fit(X[:, order][~test], codes[~test])
+        errors = model.predict_proba_path(X[:, order][test]) - (codes[test, None] == model.classes_)
+        by_step = (errors**2).sum(axis=2) @ weights[test]
+        losses += np.pad(by_step, (0, steps - len(by_step)), "edge")
+    return losses / len(X)
 
 
 class StepwiseDiscriminant(ClassifierMixin, BaseEstimator):

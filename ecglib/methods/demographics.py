@@ -17,6 +17,12 @@ class Demographics(Method):
     """Logistic regression on age and sex, with the classes weighing the same.
 
     A missing value becomes the training mean, so that being missing tells nothing.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.simulator import simulate
+    >>> Demographics().features(simulate().replace(age=60, sex="f")).to_dict("records")
+    [{'age': 60.0, 'female': 1.0}]
     """
 
     name = "demographics"

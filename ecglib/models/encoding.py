@@ -4,6 +4,7 @@ from inspect import signature
 from typing import Any
 
 import numpy as np
+import pywt
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
@@ -46,8 +47,12 @@ def encode(value: Any, arrays: list[np.ndarray]) -> Any:
         return {"tuple": encode(list(value), arrays)}
     if isinstance(value, dict):
         return {"dict": [encode(list(pair), arrays) for pair in value.items()]}
+    if hasattr(value, "best_") and hasattr(value, "row_variants"):
+        return encode(value.best_, arrays)  # the search is over, and only its winner predicts
     if isinstance(value, Pipeline):
         return {"pipeline": encode(list(value.steps), arrays)}
+    if isinstance(value, pywt.Wavelet):
+        return {"wavelet": [value.name, [list(taps) for taps in value.filter_bank]]}
     if isinstance(value, Record):
         return {"record": encode([value.signal, value.fs, value.leads], arrays)}
     name = _stored_name(value)
@@ -76,6 +81,8 @@ def decode(value: Any, arrays: list[np.ndarray]) -> Any:
             return dict(decode(pairs, arrays))
         case {"pipeline": list(steps)}:
             return Pipeline(decode(steps, arrays))
+        case {"wavelet": [str(name), list(filters)]}:
+            return pywt.Wavelet(name, filters)
         case {"record": list(fields)}:
             return Record(*decode(fields, arrays))
         case {"estimator": str(reference), "state": dict(state)}:

@@ -49,6 +49,8 @@ def from_format_1(value: Any, arrays: list[np.ndarray]) -> Any:
     value = {key: from_format_1(item, arrays) for key, item in value.items()}
     if "estimator" in value:
         value["estimator"] = _FORMAT_1_NAMES.get(value["estimator"], value["estimator"])
+    if value.get("estimator") == "variance":
+        value["state"]["stopping"] = "paper"  # the only rule there was
     if value.get("estimator") == "fusion":
         state, names = value["state"], _format_1_fusion_features()
         every = [*names["measured"], *names["matched"]]

@@ -12,31 +12,48 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike
 
 from ecglib.errors import EcgError
+from ecglib.wavelets.names import BY_TAPS, discrete_wavelet
 
-#: Filters named by their number of taps, with PyWavelets' name and order for the same taps.
-#: The order matters: a reversed filter keeps other coefficients clear of the boundary.
-FILTERS = {
-    "haar": ("haar", "rec_lo"),
-    "d4": ("db2", "rec_lo"),
-    "d6": ("db3", "rec_lo"),
-    "d8": ("db4", "rec_lo"),
-    "la8": ("sym4", "dec_lo"),
-    "c6": ("coif1", "dec_lo"),
-}
-Wavelet = str | ArrayLike
+#: The filters of Percival and Walden, with PyWavelets' name for each.
+FILTERS = BY_TAPS
+Wavelet = str | pywt.Wavelet | ArrayLike
 
 _BLOCK_ROWS = 8
+_ORTHOGONAL_WITHIN = 0.005  # PyWavelets' dmey is a truncated filter, and off by 0.002
 
 
 def filter_pair(wavelet: Wavelet) -> tuple[np.ndarray, np.ndarray]:
-    """The MODWT wavelet and scaling filters, from a name or from scaling taps that sum to √2."""
-    if isinstance(wavelet, str):
-        if wavelet not in FILTERS:
-            raise EcgError(f"wavelet must be one of {', '.join(FILTERS)}, not {wavelet!r}.")
-        name, order = FILTERS[wavelet]
-        wavelet = getattr(pywt.Wavelet(name), order)
+    """The MODWT wavelet and scaling filters.
+
+    `wavelet` is an orthogonal wavelet: a name in `FILTERS` or in PyWavelets, a `pywt.Wavelet`, or
+    scaling taps that sum to √2.
+
+    Examples
+    --------
+    >>> filter_pair("haar")
+    (array([ 0.5, -0.5]), array([0.5, 0.5]))
+    """
+    if isinstance(wavelet, str | pywt.Wavelet):
+        wavelet = _named_taps(wavelet) if isinstance(wavelet, str) else _taps(wavelet)
     scaling = np.asarray(wavelet, dtype=float) / np.sqrt(2)
     return scaling[::-1] * (-1) ** np.arange(len(scaling)), scaling
+
+
+def _taps(wavelet: pywt.Wavelet) -> tuple[float, ...]:
+    # The order is Percival and Walden's: reversed, other coefficients are clear of the boundary.
+    taps = wavelet.dec_lo if wavelet.name.startswith(("sym", "coif")) else wavelet.rec_lo
+    even_shifts = np.correlate(taps, taps, "full")[len(taps) - 1 :: 2]
+    if not np.allclose(even_shifts, np.eye(1, len(even_shifts)), atol=_ORTHOGONAL_WITHIN):
+        raise EcgError(
+            f"wavelet {wavelet.name} is not orthogonal, so its levels would not share out the "
+            "variance. Choose one such as db4, sym8 or coif1."
+        )
+    return tuple(taps)
+
+
+@cache
+def _named_taps(name: str) -> tuple[float, ...]:
+    return _taps(discrete_wavelet(name))
 
 
 def boundary_length(wavelet: Wavelet, level: int) -> int:
@@ -54,6 +71,12 @@ def modwt(signal: ArrayLike, wavelet: Wavelet, levels: int) -> tuple[np.ndarray,
 
     Returns the wavelet coefficients, levels × the signal's shape, and the last smooth:
     W_j[t] = Σ_l h[l] V_{j−1}[(t − 2^(j−1) l) mod n], and V_j likewise with g.
+
+    Examples
+    --------
+    >>> details, smooth = modwt([1, 3, 2, 6], "haar", 1)
+    >>> details, smooth
+    (array([[-2.5,  1. , -0.5,  2. ]]), array([3.5, 2. , 2.5, 4. ]))
     """
     high, low = filter_pair(wavelet)
     smooth = np.asarray(signal, dtype=float)
@@ -62,6 +85,50 @@ def modwt(signal: ArrayLike, wavelet: Wavelet, levels: int) -> tuple[np.ndarray,
         delayed = np.stack([np.roll(smooth, tap << level, axis=-1) for tap in range(len(low))])
         details[level], smooth = np.tensordot([high, low], delayed, axes=1)
     return details, smooth
+
+
+def inverse_modwt(details: ArrayLike, smooth: ArrayLike, wavelet: Wavelet) -> np.ndarray:
+    """The signal that `modwt` made these coefficients from.
+
+    Parameters
+    ----------
+    details : array of shape (levels, ..., samples)
+    smooth : array of shape (..., samples)
+    wavelet : name, pywt.Wavelet or scaling taps
+
+    Examples
+    --------
+    >>> inverse_modwt(*modwt([1, 3, 2, 6], "d4", 2), "d4")
+    array([1., 3., 2., 6.])
+    """
+    high, low = filter_pair(wavelet)
+    levels, signal = np.asarray(details, dtype=float), np.asarray(smooth, dtype=float)
+    if levels.shape[1:] != signal.shape:
+        raise EcgError(f"details must be levels × {signal.shape}, not {levels.shape}.")
+    for level in reversed(range(len(levels))):
+        terms = [h * levels[level] + g * signal for h, g in zip(high, low, strict=True)]
+        signal = np.sum([np.roll(x, -(tap << level), axis=-1) for tap, x in enumerate(terms)], 0)
+    return signal
+
+
+def multiresolution(signal: ArrayLike, wavelet: Wavelet, levels: int) -> np.ndarray:
+    """The signal as a sum of octave bands, none of them shifted in time.
+
+    Returns
+    -------
+    array of shape (levels + 1, ..., samples)
+        The details from the finest up, then the smooth, in the signal's units.
+
+    Examples
+    --------
+    >>> bands = multiresolution([1, 3, 2, 6], "la8", 2)
+    >>> bands.shape, bands.sum(axis=0)
+    ((3, 4), array([1., 3., 2., 6.]))
+    """
+    details, smooth = modwt(signal, wavelet, levels)
+    every = np.concatenate([details, smooth[None]])
+    alone = np.einsum("jb,j...->jb...", np.eye(levels + 1), every)  # band b keeps level b only
+    return inverse_modwt(alone[:-1], alone[-1], wavelet)
 
 
 def wavelet_covariances(

@@ -5,6 +5,7 @@ import threading
 import time
 
 import pandas as pd
+import psutil
 import pytest
 
 import ecglib
@@ -73,3 +74,30 @@ def test_an_absent_scheduler_is_named(small_cohort, monkeypatch):
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         with pytest.raises(ecglib.EcgError, match="no Dask scheduler answers"):
             ecglib.compare(small_cohort, methods=METHODS, scheduler=address)
+
+
+def test_workers_stop_when_their_command_is_killed():
+    code = (
+        "import time; from ecglib.evaluation.parallel import Workers\n"
+        "for _ in Workers(2).map(time.sleep, [0, 600, 600]): print(flush=True)"
+    )
+    with psutil.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as command:
+        command.stdout.readline()
+        family = command.children()
+        command.kill()
+        for _ in range(300):
+            alive = [process for process in family if running(process)]
+            if not alive:
+                break
+            time.sleep(0.1)
+    for process in alive:
+        process.kill()
+    assert len(family) >= 2
+    assert not alive
+
+
+def running(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -47,3 +47,10 @@ def test_priors_decide_where_the_data_cannot():
     for bad in [{"priors": "flat"}, {"priors": [1]}, {"kind": "cubic"}]:
         with pytest.raises(EcgError, match=next(iter(bad))):
             Discriminant(**bad).fit(values, labels)
+
+
+@pytest.mark.parametrize("kind", ["linear", "quadratic"])
+def test_the_path_of_posteriors_is_that_of_separate_fits(kind):
+    X, y = np.random.default_rng(0).normal(size=(60, 4)), np.arange(60) % 3
+    separate = [Discriminant(kind).fit(X[:, :k], y).predict_proba(X[:, :k]) for k in range(1, 5)]
+    np.testing.assert_allclose(Discriminant(kind).fit(X, y).predict_proba_path(X), separate)

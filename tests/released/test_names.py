@@ -3,6 +3,7 @@
 import inspect
 import subprocess
 import sys
+from inspect import Parameter
 from pathlib import Path
 
 import pandas as pd
@@ -27,8 +28,12 @@ def test_released_names_are_imported_and_take_their_arguments_in_order(module):
     for _, name, arguments in NAMES[NAMES["module"] == module].to_numpy():
         found = imported(module, name)
         if released := arguments.split():
-            now = [key for key in inspect.signature(found).parameters if key in released]
-            assert now == released, f"{module}.{name}"
+            now = dict(inspect.signature(found).parameters)
+            now.pop("self", None)
+            by_position = [key for key in now if now[key].kind is Parameter.POSITIONAL_OR_KEYWORD]
+            kept = [key for key in released if key in by_position]
+            assert set(released) <= set(now), f"{module}.{name}"
+            assert by_position[: len(kept)] == kept, f"{module}.{name}"
 
 
 def test_an_old_path_works_as_a_programs_first_line():

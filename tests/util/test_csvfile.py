@@ -1,3 +1,6 @@
+import csv
+import io
+
 import pandas as pd
 import pytest
 
@@ -21,3 +24,10 @@ def test_a_failed_write_names_the_file_and_leaves_nothing(tmp_path):
     with pytest.raises(EcgError, match="taken: cannot be written"):
         write_csv(pd.DataFrame({"a": [1]}), tmp_path / "taken")
     assert [path.name for path in tmp_path.iterdir()] == ["taken"]
+
+
+def test_line_ends_and_quotes_inside_text_survive():
+    names = ["a\rb", "c\r\nd", 'e"\r\n"f', "plain"]
+    text = csv_text(pd.DataFrame({"file": names, "n": 1}))
+    assert [row[0] for row in csv.reader(io.StringIO(text, newline=""))][1:] == names
+    assert text.endswith("\nplain,1\n")

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import pywt
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -8,8 +9,10 @@ from ecglib.errors import EcgError
 from ecglib.wavelets.modwt import (
     FILTERS,
     boundary_length,
+    inverse_modwt,
     max_level,
     modwt,
+    multiresolution,
     variances_and_correlations,
     wavelet_covariances,
 )
@@ -59,6 +62,15 @@ def test_a_silent_channel_has_no_correlation():
 
 def test_bad_settings_are_refused():
     with pytest.raises(EcgError, match="haar, d4"):
-        wavelet_covariances(np.ones(64), "db4")
+        wavelet_covariances(np.ones(64), "d5")
     with pytest.raises(EcgError, match="allow 3 levels"):
         wavelet_covariances(np.ones(64), "d8", 4)
+
+
+@pytest.mark.parametrize("name", ["haar", "db3", "sym8"])
+def test_the_multiresolution_is_pywavelets_and_any_length_is_rebuilt(name):
+    signal = np.random.default_rng(0).normal(size=(2, 128))
+    theirs = pywt.mra(signal, name, 3, transform="swt")[::-1]
+    np.testing.assert_allclose(multiresolution(signal, name, 3), theirs, atol=1e-9)
+    odd = signal[:, :101]
+    np.testing.assert_allclose(inverse_modwt(*modwt(odd, name, 4), name), odd, atol=1e-9)

@@ -27,6 +27,7 @@ from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
 from ecglib.signal.beats import beat_windows, find_beats, r_peaks
 from ecglib.signal.filters import bandpass
+from ecglib.wavelets.names import discrete_wavelet
 
 FEATURE_SETS = ("CARD", "WT", "TD", "WTm", "TDm")
 CLASSIFIERS = ("lda", "qda", "logistic", "network")
@@ -104,9 +105,13 @@ class Beats:
         level = stretches[:, :, flattest].mean(axis=-1, keepdims=True)
         return (self.windows[..., np.isin(_BEAT_TIMES, WT_TIMES)] - level) * np.hanning(300)
 
-    def wavelet_bands(self) -> dict[str, np.ndarray]:
-        """WT: seven Haar levels without D1 and D2, each band beats × 3 × coefficients."""
-        return dict(zip(WT_BANDS, pywt.wavedec(self.tapered(), "haar", level=7), strict=False))
+    def wavelet_bands(self, wavelet: str | pywt.Wavelet = "haar") -> dict[str, np.ndarray]:
+        """WT: seven levels without D1 and D2, each band beats × 3 × coefficients."""
+        filters, bands = discrete_wavelet(wavelet), {"A7": self.tapered()}
+        for level in range(1, 8):
+            # Periodic edges suit a tapered beat, and give every wavelet as many terms as Haar.
+            bands["A7"], bands[f"D{level}"] = pywt.dwt(bands["A7"], filters, "periodization")
+        return {band: bands[band] for band in WT_BANDS}
 
     def qrs(self, record: Record) -> slice:
         """The samples of the representative QRS complex, found on the leads of `record`."""
@@ -135,21 +140,38 @@ class BeatShape(Method):
 
     It reads the first 10 s of a record. The defaults are the paper's best, without age and sex.
 
-    :param feature_set: "TD" (time samples), "WT" (Haar coefficients) or "CARD" (QRS
-        measurements) of one representative beat; "TDm" and "WTm" learn from every beat and
-        average the probabilities.
-    :param classifier: "lda", "qda", "logistic" or "network" (16 hidden units).
-    :param n_features: how many features to select.
-    :param demographics: whether age and sex are among the candidates, as in the paper.
-    :param frank: "derived" from I, II and V1 to V6, or "recorded" as leads X, Y and Z.
-    :param priors: "equal", or "proportional" for the classes' shares of the training rows.
-    :param seed: for the network's first weights.
-    :param rate: the rate in Hz that records are first brought to; by default their lowest.
+    Parameters
+    ----------
+    feature_set : str
+        "TD" (time samples), "WT" (wavelet coefficients) or "CARD" (QRS measurements) of one
+        representative beat. "TDm" and "WTm" learn from every beat and average the probabilities.
+    classifier : str
+        "lda", "qda", "logistic" or "network" (16 hidden units).
+    n_features : int
+        How many features to select.
+    demographics : bool
+        Whether age and sex are among the candidates, as in the paper.
+    frank : str
+        "derived" from I, II and V1 to V6, or "recorded" as leads X, Y and Z.
+    priors : str
+        "equal", or "proportional" for the classes' shares of the training rows.
+    seed : int
+        For the network's first weights.
+    rate : float, optional
+        The rate in Hz that records are first brought to; by default the lowest in training.
+    wavelet : str or pywt.Wavelet
+        The discrete wavelet of "WT" and "WTm". The other feature sets use none.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.simulator import simulate
+    >>> BeatShape("TD").features(simulate()).shape  # 81 samples of 3 leads, in mV
+    (1, 243)
     """
 
     name = "beatshape"
     native_rate = RATE
-    row_parameters = ("feature_set", "frank")
+    row_parameters = ("feature_set", "frank", "wavelet")
 
     def __init__(
         self,
@@ -161,6 +183,7 @@ class BeatShape(Method):
         priors: str = "equal",
         seed: int = 0,
         rate: float | None = None,
+        wavelet: str | pywt.Wavelet = "haar",
     ) -> None:
         self.feature_set = feature_set
         self.classifier = classifier
@@ -170,6 +193,7 @@ class BeatShape(Method):
         self.priors = priors
         self.seed = seed
         self.rate = rate
+        self.wavelet = wavelet
 
     def leads_used(self) -> Sequence[str]:
         check_choice("frank", self.frank, ("derived", "recorded"))
@@ -181,13 +205,14 @@ class BeatShape(Method):
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
         check_choice("feature_set", self.feature_set, FEATURE_SETS)
+        discrete_wavelet(self.wavelet)
         beats, kind = Beats.of(record), self.feature_set.removesuffix("m")
         if kind == "CARD":
             return pd.DataFrame([measure_qrs(beats.frank.signal[:, beats.qrs(record)], RATE)])
         if kind == "TD":
             values = beats.time_samples()
         else:
-            values = np.concatenate(list(beats.wavelet_bands().values()), axis=-1)
+            values = np.concatenate(list(beats.wavelet_bands(self.wavelet).values()), axis=-1)
         if kind == self.feature_set:
             values = values[[beats.representative]]
         rows = values.reshape(len(values), -1).astype(np.float32)

@@ -67,13 +67,31 @@ class Bispectrum(Method):
     """Mean magnitude and phase counts of sub-band bispectra, selected, then an SVM or an ELM.
 
     A row is one block of 4.096 s, with features such as "BM A6 V5": three measures of four
-    bands of twelve leads. A record's probabilities are the mean over its blocks.
+    bands of twelve leads. A record's probabilities are the mean over its blocks. The dual tree
+    needs its own matched pairs of filters, so there is no choice of wavelet.
 
-    `classifier` is an SVM kernel ("rbf", "linear", "polynomial") or an ELM activation ("sine",
-    "radbas", "sigmoid"). Whichever of `n_features`, `C` and `sigma` is None, and the size of an
-    ELM, is chosen on folds of the training patients; an ELM's `C` is 0.9 unless given.
-    `scaling` is "log" (magnitudes as logarithms, then all standardised) or "maximum" (each
-    feature over its largest training value). `literal` takes equations 3 and 6 as printed.
+    Parameters
+    ----------
+    classifier : str
+        An SVM kernel ("rbf", "linear", "polynomial") or an ELM activation ("sine", "radbas",
+        "sigmoid"). An ELM's size is chosen on folds of the training patients.
+    n_features, C, sigma : number, optional
+        Whichever is None is chosen on those folds too; an ELM's `C` is 0.9 unless given.
+    scaling : str
+        "log" (magnitudes as logarithms, then all standardised) or "maximum" (each feature over
+        its largest training value).
+    literal : bool
+        Take equations 3 and 6 as printed.
+    seed : int
+        For the folds, and an ELM's weights.
+    rate : float, optional
+        The rate in Hz that records are first brought to; by default the lowest in training.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.simulator import simulate
+    >>> Bispectrum().features(simulate()).shape  # blocks × features
+    (2, 144)
     """
 
     name = "bispectrum"

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pywt
 from scipy.special import expit
 from sklearn.base import clone
 
@@ -22,6 +23,7 @@ from ecglib.methods.crosswavelet.crosssums import cross_sums, slepian_basis, ter
 from ecglib.methods.crosswavelet.cycles import (
     CYCLE_POINTS,
     R_INDEX,
+    WAVELET,
     denoise,
     find_r_peaks,
     normalised_cycles,
@@ -48,31 +50,39 @@ class CrossWavelet(Method):
 
     Parameters
     ----------
-    rule
+    rule : str
         "centroid": abnormal if, in any lead, the mean `pp` and the mean `pa` are both negative.
         "thresholds": a beat is abnormal if, in any lead, both lie below thresholds learned from
         the abnormal class. "lda": a linear discriminant on the mean sums (not in the paper).
-    leads
+    leads : list of str
         The leads compared with the template.
-    scales
+    scales : (int, int)
         The first and last scale of the sums, within 20 to 512 (a beat has 1000 points).
-    coherence
+    coherence : str
         "signed", from −1 to 1, or "squared": the paper's equation 3, from 0 to 1.
-    coverage
+    coverage : float
         For "thresholds": the share of the abnormal beats above their centroid that they cover.
-    vote
+    vote : str
         For "thresholds": a record is abnormal if "any" beat is, or a "majority".
-    template
+    template : Record or str, optional
         A normal `Record`, or "learned" for the average beat of the healthy training patients.
         None is "learned", except that a comparison on PTB takes the paper's record, s0287lre.
-    healthy
+    healthy : label, optional
         The label of the normal class. None looks for a usual one: "healthy", "normal", 0, …
-    rate
+    rate : float, optional
         The rate that records are first brought to; by default the lowest in training.
+    wavelet : str or pywt.Wavelet
+        The discrete wavelet that denoises the record and finds its R peaks.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.simulator import simulate
+    >>> list(CrossWavelet(leads=["II"], template=simulate(seed=1)).features(simulate()))
+    ['pp II', 'pa II']
     """
 
     name = "crosswavelet"
-    row_parameters = ("leads", "scales")
+    row_parameters = ("leads", "scales", "wavelet")
     two_classes_only = True
 
     def __init__(
@@ -86,6 +96,7 @@ class CrossWavelet(Method):
         template: Record | str | None = None,
         healthy: Any = None,
         rate: float | None = None,
+        wavelet: str | pywt.Wavelet = WAVELET,
     ) -> None:
         self.rule = rule
         self.leads = leads
@@ -96,6 +107,7 @@ class CrossWavelet(Method):
         self.template = template
         self.healthy = healthy
         self.rate = rate
+        self.wavelet = wavelet
 
     def leads_used(self) -> Sequence[str]:
         names = [self.leads] if isinstance(self.leads, str) else self.leads
@@ -132,8 +144,8 @@ class CrossWavelet(Method):
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
         """A row is a normalised beat, as the Slepian coefficients of each lead."""
-        clean = denoise(record)
-        cycles = normalised_cycles(clean.signal, find_r_peaks(clean))[:MOST_BEATS]
+        clean = denoise(record, self.wavelet)
+        cycles = normalised_cycles(clean.signal, find_r_peaks(clean, self.wavelet))[:MOST_BEATS]
         if not len(cycles):
             raise Declined(f"has no whole beat in its first {SECONDS:g} s")
         terms = terms_for(CYCLE_POINTS, self._band()[0])

@@ -5,6 +5,7 @@ Levels are counted at 1000 Hz, where detail Dj covers 1000 / 2^(j+1) to 1000 / 2
 """
 
 import numpy as np
+import pywt
 from scipy import ndimage
 from scipy import signal as scipy_signal
 
@@ -21,20 +22,20 @@ R_INDEX = 333
 _REFRACTORY, _AROUND, _HALF_QRS, _JITTER = 250, 300, 70, 15
 
 
-def denoise(record: Record) -> Record:
+def denoise(record: Record, wavelet: str | pywt.Wavelet = WAVELET) -> Record:
     """The record at 1000 Hz, rebuilt from D3 to D10: about 0.5 to 125 Hz."""
     record = at_rate(record, RATE)
-    return record.replace(signal=keep_details(record.signal, WAVELET, range(3, 11)))
+    return record.replace(signal=keep_details(record.signal, wavelet, range(3, 11)))
 
 
-def qrs_details(record: Record) -> np.ndarray:
+def qrs_details(record: Record, wavelet: str | pywt.Wavelet = WAVELET) -> np.ndarray:
     """D4 + D5 (16 to 62 Hz) of each lead, at 1000 Hz."""
-    return keep_details(at_rate(record, RATE).signal, WAVELET, [4, 5])
+    return keep_details(at_rate(record, RATE).signal, wavelet, [4, 5])
 
 
-def qrs_envelope(record: Record) -> tuple[np.ndarray, float]:
+def qrs_envelope(record: Record, wavelet: str | pywt.Wavelet = WAVELET) -> tuple[np.ndarray, float]:
     """The running RMS of D4 + D5 over all leads, at 1000 Hz, and the height a beat must reach."""
-    power = (qrs_details(record) ** 2).sum(axis=0)
+    power = (qrs_details(record, wavelet) ** 2).sum(axis=0)
     for _ in range(2):
         power = ndimage.uniform_filter1d(power, 70)
     envelope = np.sqrt(np.abs(power))
@@ -44,12 +45,12 @@ def qrs_envelope(record: Record) -> tuple[np.ndarray, float]:
     return envelope, float(floor + 0.3 * (usual - floor))
 
 
-def find_r_peaks(record: Record) -> np.ndarray:
+def find_r_peaks(record: Record, wavelet: str | pywt.Wavelet = WAVELET) -> np.ndarray:
     """Sample indices of the R peaks: the largest deflection near each burst of D4 + D5."""
     fast = at_rate(record.load(), RATE)
     if not np.ptp(fast.signal, axis=1).any():
         return np.array([], dtype=int)
-    envelope, threshold = qrs_envelope(fast)
+    envelope, threshold = qrs_envelope(fast, wavelet)
     bursts = scipy_signal.find_peaks(envelope, threshold, distance=_REFRACTORY)[0]
     if not len(bursts):
         return bursts

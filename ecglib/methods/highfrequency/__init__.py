@@ -3,10 +3,11 @@
 The chapter `highfrequency` explains each step.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+import pywt
 from sklearn.utils.validation import check_is_fitted
 
 from ecglib._util.checks import check_choice
@@ -16,6 +17,7 @@ from ecglib.learn.scatter import ScatterClassifier
 from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
+from ecglib.wavelets.dwt import keep_details
 from ecglib.wavelets.measures import MEASURES, measure
 from ecglib.wavelets.meyer import meyer_components
 
@@ -32,14 +34,29 @@ class HighFrequency(Method):
     A row is one lead of one 8 s fragment, and a record gives its first two fragments if it has
     them. One classifier serves all leads; the verdict is the mean of its h(Z) over the rows.
 
-    `feature_set` is the paper's "chosen" 21 features, or "all" 40 candidates. `levels` names the
-    components, from 1 (250–500 Hz) to 4 (31–62 Hz); those above half the rate are left out.
-    The paper weighs each class by its size; `equal_priors` weighs them alike.
+    Parameters
+    ----------
+    feature_set : str
+        The paper's "chosen" 21 features, or "all" 40 candidates.
+    levels : list of int
+        The components, from 1 (250–500 Hz) to 4 (31–62 Hz). Those above half the rate are left out.
+    equal_priors : bool
+        Weigh the classes alike. The paper weighs each by its size.
+    rate : float, optional
+        The rate in Hz that records are first brought to; by default the lowest in training.
+    wavelet : str or pywt.Wavelet
+        "meyer" is the paper's filter of 102 taps. Any discrete wavelet of PyWavelets will do.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.simulator import simulate
+    >>> HighFrequency(levels=[4]).features(simulate()).shape  # leads × features
+    (12, 6)
     """
 
     name = "highfrequency"
     lowest_rate = 125.0  # twice the top of the lowest band
-    row_parameters = ("feature_set", "levels")
+    row_parameters = ("feature_set", "levels", "wavelet")
 
     def __init__(
         self,
@@ -47,11 +64,13 @@ class HighFrequency(Method):
         levels: Sequence[int] = LEVELS,
         equal_priors: bool = False,
         rate: float | None = None,
+        wavelet: str | pywt.Wavelet = "meyer",
     ) -> None:
         self.feature_set = feature_set
         self.levels = levels
         self.equal_priors = equal_priors
         self.rate = rate
+        self.wavelet = wavelet
 
     def band(self, level: int) -> tuple[float, float]:
         """The nominal edges of a component, in Hz."""
@@ -79,7 +98,9 @@ class HighFrequency(Method):
         if not (levels := self.levels_at(rate)):
             raise Declined(f"is sampled at {rate:g} Hz, too slowly for levels {self.levels}")
         fragments = np.vstack(np.hsplit(record.signal, round(record.duration / FRAGMENT_SECONDS)))
-        return component_features(fragments, self.native_rate, levels, self.feature_set)
+        return component_features(
+            fragments, self.native_rate, levels, self.feature_set, self.wavelet
+        )
 
     def _pipeline(self) -> ScatterClassifier:
         check_choice("equal_priors", self.equal_priors, (False, True))
@@ -105,12 +126,25 @@ class HighFrequency(Method):
         return pd.DataFrame(h, pd.Index(STANDARD, name="lead"), self.classes_)
 
 
+def components(
+    signal: np.ndarray, levels: int = 4, wavelet: str | pywt.Wavelet = "meyer"
+) -> Iterator[np.ndarray]:
+    """The signal rebuilt from each level's details alone, the finest first."""
+    if wavelet == "meyer":
+        return meyer_components(signal, levels)
+    return (keep_details(signal, wavelet, [level]) for level in range(1, levels + 1))
+
+
 def component_features(
-    fragments: np.ndarray, fs: float, levels: Sequence[int] = LEVELS, feature_set: str = "chosen"
+    fragments: np.ndarray,
+    fs: float,
+    levels: Sequence[int] = LEVELS,
+    feature_set: str = "chosen",
+    wavelet: str | pywt.Wavelet = "meyer",
 ) -> pd.DataFrame:
     """A row of features for each row of `fragments`, in columns such as "D3_entropy"."""
     columns = {}
-    for level, component in enumerate(meyer_components(fragments, max(levels)), 1):
+    for level, component in enumerate(components(fragments, max(levels), wavelet), 1):
         if level not in levels:
             continue
         chosen = (*_CHOSEN, "hurst") if level == 4 else _CHOSEN

@@ -13,31 +13,55 @@ import pandas as pd
 from ecglib._util.checks import check_choice, check_whole
 from ecglib.errors import Declined, EcgError
 from ecglib.leads import INDEPENDENT, STANDARD, canonical
-from ecglib.learn.stopping import StepwiseDiscriminant
+from ecglib.learn.stopping import StepwiseDiscriminant, held_out_losses
 from ecglib.methods.base import Method, Validation
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
-from ecglib.wavelets.modwt import FILTERS, variances_and_correlations
+from ecglib.wavelets.modwt import Wavelet, variances_and_correlations
 
 INPUTS = ("variances", "both", "correlations")
 CLASSIFIERS = {"lda": "linear", "qda": "quadratic"}
 #: The paper discards a recording's first samples, in case the patient had not yet settled.
 SKIPPED_SAMPLES = 4096
+STOPPING = ("folds", "paper")
 
 
 class Variance(Method):
     """How much each lead varies in each octave, and how each pair of leads moves together.
 
-    - `wavelet`: "haar", "d4", "d6", "d8", "la8" or "c6"; the paper calls them db2, db4, db6,
-      db8, sym8 and cf6.
-    - `levels`: the deepest level used; by default as deep as the segment allows.
-    - `inputs`: "variances", "correlations" or "both".
-    - `leads`: 12, 8 (I, II and V1 to V6), or a list of names.
-    - `samples`: the length of the segment, at 1000 Hz.
-    - `n_features`: how many to select; by default the step with the least leave-one-out error.
-    - `classifier`: "lda" or "qda".
+    Parameters
+    ----------
+    wavelet : str or pywt.Wavelet
+        "haar", "d4", "d6", "d8", "la8", "c6", or any orthogonal wavelet of PyWavelets. The paper
+        counts taps, so its db8 and sym8 are "d8" and "la8", and PyWavelets' are twice as long.
+    levels : int, optional
+        The deepest level used; by default as deep as the segment allows.
+    inputs : str
+        "variances", "correlations" or "both".
+    leads : 12, 8 or list of str
+        8 is I, II and V1 to V6.
+    samples : int
+        The length of the segment, at 1000 Hz.
+    n_features : int, optional
+        How many features to select; by default `stopping` decides.
+    classifier : str
+        "lda" or "qda".
+    rate : float, optional
+        The rate in Hz that records are first brought to; by default the lowest in training.
+    stopping : str
+        "folds" takes the count that does best on held-out training patients. "paper" takes the
+        step with the least leave-one-out error, which the selection has already seen.
 
-    After `fit`, `selected_` names the features kept, in order of entry.
+    Attributes
+    ----------
+    selected_ : list of str
+        The features kept, in order of entry.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.simulator import simulate
+    >>> Variance("sym8", leads=["II"]).features(simulate()).columns[-1]  # in mV²
+    'variance II level 9'
     """
 
     name = "variance"
@@ -45,7 +69,7 @@ class Variance(Method):
 
     def __init__(
         self,
-        wavelet: str = "d8",
+        wavelet: Wavelet = "d8",
         levels: int | None = None,
         inputs: str = "both",
         leads: int | Sequence[str] = 12,
@@ -53,6 +77,7 @@ class Variance(Method):
         n_features: int | None = None,
         classifier: str = "lda",
         rate: float | None = None,
+        stopping: str = "folds",
     ) -> None:
         self.wavelet = wavelet
         self.levels = levels
@@ -62,6 +87,7 @@ class Variance(Method):
         self.n_features = n_features
         self.classifier = classifier
         self.rate = rate
+        self.stopping = stopping
 
     def leads_used(self) -> Sequence[str]:
         if isinstance(self.leads, list | tuple) and self.leads:
@@ -71,7 +97,6 @@ class Variance(Method):
         return STANDARD if self.leads == 12 else INDEPENDENT
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
-        check_choice("wavelet", self.wavelet, list(FILTERS))
         check_whole("samples", self.samples, least=512)
         signal = segment(record.signal, self.samples)
         values, names = wavelet_features(signal, record.leads, self.wavelet, first_level(rate))
@@ -98,13 +123,18 @@ class Variance(Method):
         return np.flatnonzero(wanted)
 
     def learner(self) -> StepwiseDiscriminant:
-        """The selection and classifier, unfitted."""
+        """The selection and classifier, unfitted, with the paper's rule for when to stop."""
         check_choice("classifier", self.classifier, list(CLASSIFIERS))
         return StepwiseDiscriminant(CLASSIFIERS[self.classifier], self.n_features)
 
     def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
         columns = self.candidates(table.columns)
-        learner = self.learner().fit(table.values[:, columns], labels)
+        check_choice("stopping", self.stopping, STOPPING)
+        values, learner = table.values[:, columns], self.learner()
+        if self.n_features is None and self.stopping == "folds":
+            self.losses_ = held_out_losses(learner.kind, values, labels, table.patients)
+            learner.set_params(n_features=int(self.losses_.argmin()) + 1)
+        learner.fit(values, labels)
         self.selected_ = [table.columns[column] for column in columns[learner.selected_]]
         self.errors_, self.discriminant_ = learner.errors_, learner.discriminant_
 
@@ -133,10 +163,15 @@ def first_level(rate: float, fs: float = 1000.0) -> int:
 
 
 def wavelet_features(
-    signal: np.ndarray, leads: Sequence[str], wavelet: str, first: int = 1
+    signal: np.ndarray, leads: Sequence[str], wavelet: Wavelet, first: int = 1
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """Equations 5 and 8 for every level from `first`: the values and their names."""
     variances, correlations = variances_and_correlations(signal, wavelet)
+    if len(variances) < first:
+        raise EcgError(
+            f"{signal.shape[1]} samples are too few for this wavelet at the record's rate. "
+            "Choose a shorter wavelet, or more samples."
+        )
     values = np.concatenate([variances[first - 1 :].ravel(), correlations[first - 1 :].ravel()])
     return values, _names(tuple(leads), first, len(variances))
 

@@ -52,7 +52,7 @@ def test_only_bands_below_nyquist_are_used(record):
 
 @pytest.mark.parametrize(
     "setting",
-    [{"wavelet": "db4"}, {"inputs": "all"}, {"leads": 3}, {"levels": 0}, {"samples": 10.5}],
+    [{"wavelet": "d5"}, {"inputs": "all"}, {"leads": 3}, {"levels": 0}, {"samples": 10.5}],
 )
 def test_bad_settings_are_named(record, setting):
     with pytest.raises(EcgError, match=next(iter(setting))):
