@@ -12,13 +12,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ecglib.datasets.flow import LISTED, SAMPLED, Step, extended
+from ecglib.datasets.narrowing import with_leads
 from ecglib.datasets.sampling import sample_patients
+from ecglib.datasets.statements import STATEMENT_TASKS
 from ecglib.datasets.tasks import DIAGNOSIS_TASKS, Task, fitting_classes
 from ecglib.errors import EcgError, Unsupported
 from ecglib.labels import SEPARATOR
 from ecglib.record import Record, Records, StoredRecord, patients_of
 
-TASKS = (*DIAGNOSIS_TASKS, "superclass", "subclass", "diagnostic", "label")
+TASKS = (*DIAGNOSIS_TASKS, *STATEMENT_TASKS, "label")
+_NORMAL_RHYTHM = {"af": "sinus", "rhythm": "SR"}
 _HIDDEN_REASON = "cannot be read; `ecgbook compare` names the file and the cause"
 
 
@@ -33,6 +37,9 @@ class Cohort:
     `findings` holds each record's diagnoses, out of healthy, mi, anterior, inferior, bbb, hmd,
     lvh and rvh. `labels` holds the tasks that come ready labelled, where "" means no label.
     `folds` is the data's own split: train, validation or test. `private` names stay off pages.
+    `recorders` names the device that made each record, where the data says. `default` is the
+    task that is meant when none is named. `unreadable` and `left_out` give the name of each
+    listed record that is not here, with the reason, and `flow` counts the steps that led here.
     """
 
     name: str
@@ -47,6 +54,10 @@ class Cohort:
     unreadable: Sequence[tuple[str, str]] = ()
     credit: str = ""
     version: str = ""
+    recorders: Sequence[str] | None = None
+    default: str = ""
+    left_out: Sequence[tuple[str, str]] = ()
+    flow: tuple[Step, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "records", Records(self.records))
@@ -58,7 +69,7 @@ class Cohort:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """One row to a record: its name, patient, age, sex, rate, findings and labels."""
+        """One row to a record: its name, patient, age, sex, rate, findings, labels, recorder."""
         columns = {
             "record": [record.name for record in self.records],
             "patient": self.patients,
@@ -67,37 +78,42 @@ class Cohort:
             "fs": [record.fs for record in self.records],
             "findings": [SEPARATOR.join(sorted(findings)) for findings in self.findings],
         }
-        folds = {} if self.folds is None else {"fold": self.folds}
-        return pd.DataFrame(columns | dict(self.labels) | folds)
+        optional = {"fold": self.folds, "recorder": self.recorders}
+        known = {name: values for name, values in optional.items() if values is not None}
+        return pd.DataFrame(columns | dict(self.labels) | known)
 
     @property
     def default_task(self) -> str:
-        return "label" if "label" in self.labels else "mi"
+        return self.default or ("label" if "label" in self.labels else "mi")
 
     def task(self, name: str | None = None) -> Task:
         """The records that answer one question: ``records, labels, patients = cohort.task()``."""
         name = name or self.default_task
-        left_out = list(self.unreadable)
-        if name in self.labels:
-            labels, healthy = list(self.labels[name]), self.healthy
-        elif name in DIAGNOSIS_TASKS:
+        if name in DIAGNOSIS_TASKS:
             fits = [fitting_classes(name, findings) for findings in self.findings]
-            labels, healthy = [fit[0] if len(fit) == 1 else "" for fit in fits], "healthy"
-            left_out += [
-                (record.name, f"fits more than one class: {', '.join(fit)}")
-                for record, fit in zip(self.records, fits, strict=True)
-                if len(fit) > 1
-            ]
+            labels, healthy = [SEPARATOR.join(fit) for fit in fits], "healthy"
+        elif name in self.labels:
+            labels, healthy = list(self.labels[name]), _NORMAL_RHYTHM.get(name, self.healthy or "")
         else:
             offered = ", ".join(self.tasks()) or "none"
             error = Unsupported if name in TASKS else EcgError
             raise error(f"There is no task {name!r} in {self.description}. It supports: {offered}.")
-        folds = None if self.folds is None else np.array(self.folds)
-        whole = Task(
-            name, Records(self.records), np.array(labels, str), healthy, folds, tuple(left_out)
-        )
-        task = whole.take(whole.labels != "").splittable()
+        task = Task(
+            name,
+            Records(self.records),
+            np.array(labels, str),
+            healthy,
+            None if self.folds is None else np.array(self.folds),
+            (*self.unreadable, *self.left_out),
+            flow=self._flow(),
+        ).labelled(one_class=name in (*DIAGNOSIS_TASKS, "af"))
+        task = task.splittable()
         return task if healthy in task.classes else replace(task, healthy=None)
+
+    def _flow(self) -> tuple[Step, ...]:
+        lost = len(self.unreadable)
+        listed = Step(LISTED, len(self) + lost, len(set(self.patients)) + lost)
+        return extended(self.flow or (listed,), "readable", self.patients)
 
     def tasks(self) -> list[str]:
         """The tasks that have at least two classes of five patients here."""
@@ -118,15 +134,35 @@ class Cohort:
             findings=[self.findings[i] for i in chosen],
             labels={task: [labels[i] for i in chosen] for task, labels in self.labels.items()},
             folds=None if self.folds is None else [self.folds[i] for i in chosen],
+            recorders=None if self.recorders is None else [self.recorders[i] for i in chosen],
+            flow=extended(self._flow(), "selected", self.patients[chosen]),
         )
 
-    def sample(self, patients: int, seed: int = 0) -> "Cohort":
-        """A seeded sample of whole patients, stratified by diagnosis."""
-        strata = self.labels.get("label") or [main_diagnosis(f) for f in self.findings]
-        chosen = sample_patients(strata, self.patients, patients, seed)
-        if chosen.all():
+    def sample(self, patients: int, seed: int = 0, task: str | None = None) -> "Cohort":
+        """A seeded sample of whole patients, stratified by diagnosis.
+
+        With a `task`, or labels of the user's own, only the patients that it can use are drawn.
+        """
+        if task is None and "label" not in self.labels:
+            chosen = sample_patients(self._strata(), self.patients, patients, seed)
+            flow = extended(self._flow(), SAMPLED, self.patients[chosen])
+            sample = replace(self.select(chosen), flow=flow)
+        else:
+            drawn = self.task(task).sample(patients, seed)
+            left_out = drawn.left_out[len(self.unreadable) :]
+            sample = replace(self.select(drawn.positions), left_out=left_out, flow=drawn.flow)
+        if patients >= len(set(self.patients)):
             return self
-        return replace(self.select(chosen), description=f"a sample of {self.description}")
+        return replace(sample, description=f"a sample of {self.description}")
+
+    def _strata(self) -> Sequence[str]:
+        return self.labels.get(self.default_task) or [main_diagnosis(f) for f in self.findings]
+
+    def with_leads(self, leads: str | Sequence[str]) -> "Cohort":
+        """The same cohort with only these leads, such as "I" or "I,II"."""
+        names, records = with_leads(self.records, leads)
+        kept = f"lead{'s' * (len(names) > 1)} {', '.join(names)}"
+        return replace(self, records=records, description=f"{self.description} ({kept} only)")
 
     def pseudonymised(self) -> "Cohort":
         """Records and patients numbered in order of appearance, with no file name in any error."""
@@ -138,8 +174,14 @@ class Cohort:
                 record.reader = partial(_read_quietly, self.records[position], record.name)
             records.append(record)
         hidden = [(f"unread record {n + 1}", _HIDDEN_REASON) for n in range(len(self.unreadable))]
+        unused = [(f"unused record {n}", why) for n, (_, why) in enumerate(self.left_out, 1)]
         return replace(
-            self, name="your cohort", description="your cohort", records=records, unreadable=hidden
+            self,
+            name="your cohort",
+            description="your cohort",
+            records=records,
+            unreadable=hidden,
+            left_out=unused,
         )
 
     def fingerprint(self) -> str:

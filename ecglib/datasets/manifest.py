@@ -5,30 +5,20 @@ Warnings point at lines, not at files or patients, because they can end up on a 
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from ecglib._util.progress import progress
 from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.flow import LISTED, Step
 from ecglib.datasets.manifest_rows import Entry, read_entries
+from ecglib.datasets.ownlabels import findings_of, healthy_class, listed
 from ecglib.datasets.registry import Options
 from ecglib.datasets.survey import Source, Survey
 from ecglib.errors import EcgError, warn
 from ecglib.formats.contents import naming
-from ecglib.labels import HEALTHY_NAMES, SEPARATOR
+from ecglib.labels import SEPARATOR
 from ecglib.record import StoredRecord
-
-_FINDINGS = {
-    "mi": {"mi"},
-    "myocardial infarction": {"mi"},
-    "anterior": {"mi", "anterior"},
-    "inferior": {"mi", "inferior"},
-    "bbb": {"bbb"},
-    "hmd": {"hmd"},
-    "lvh": {"hmd", "lvh"},
-    "rvh": {"hmd", "rvh"},
-}
-_MOST_LISTED = 5
 
 
 def at_path(path: Path, options: Options) -> Cohort | None:
@@ -39,7 +29,7 @@ def manifest_cohort(path: str | Path, healthy: str | None = None) -> Cohort:
     """The files that a CSV or xlsx table lists; `healthy` names its normal class.
 
     Its columns are file and label, and optionally patient, age, sex, fs, units, leads, start,
-    seconds and fold. Paths count from the manifest's folder.
+    seconds, fold and recorder. Paths count from the manifest's folder.
     """
     manifest = Path(path).expanduser().absolute()
     with naming(manifest.name):
@@ -50,7 +40,7 @@ def manifest_cohort(path: str | Path, healthy: str | None = None) -> Cohort:
         )
         _check_patients(entries)
         labels = _labels(entries)
-        normal = _healthy_class(labels, healthy)
+        normal = healthy_class(labels, healthy)
         records, surveys, unreadable = _records(entries)
         readable = [entry for entry in entries if entry.line in surveys]
         _require_distinct(readable, [surveys[e.line].digest or e.line for e in readable])
@@ -59,26 +49,22 @@ def manifest_cohort(path: str | Path, healthy: str | None = None) -> Cohort:
     return Cohort(
         manifest.stem,
         records,
-        [_findings(own, normal) for own in kept],
+        [findings_of(own, normal) for own in kept],
         "your cohort",
         labels={"label": [SEPARATOR.join(own) for own in kept]},
         folds=[str(entry.fold) for entry in readable] if entries[0].fold else None,
         healthy=normal,
         private=True,
         unreadable=unreadable,
+        recorders=None if entries[0].recorder is None else [str(e.recorder) for e in readable],
+        flow=(Step(LISTED, len(entries), len({e.patient or e.file for e in entries})),),
     )
-
-
-def _listed(items: Iterable[object]) -> str:
-    texts = [str(item) for item in items]
-    more = f" and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
-    return ", ".join(texts[:_MOST_LISTED]) + more
 
 
 def _require_files(entries: Sequence[Entry]) -> None:
     if absent := [f"{e.file} (line {e.line})" for e in entries if not e.path.exists()]:
         raise EcgError(
-            f"lists missing files: {_listed(absent)}. Paths count from the manifest's own folder. "
+            f"lists missing files: {listed(absent)}. Paths count from the manifest's own folder. "
             "Correct them, or remove their rows"
         )
 
@@ -92,7 +78,7 @@ def _require_distinct(entries: Sequence[Entry], keys: Sequence[object]) -> None:
     ]
     if pairs:
         raise EcgError(
-            f"lists duplicate recordings: {_listed(pairs)}. The same ECG could be both trained "
+            f"lists duplicate recordings: {listed(pairs)}. The same ECG could be both trained "
             f"and tested on. Keep one row of each, joining several labels with '{SEPARATOR}'"
         )
 
@@ -105,7 +91,7 @@ def _check_patients(entries: Sequence[Entry]) -> None:
             "add a patient column"
         )
     elif unnamed := [entry.line for entry in entries if not entry.patient]:
-        warn(f"line {_listed(unnamed)} names no patient and counts as one more. {risk}: fill it in")
+        warn(f"line {listed(unnamed)} names no patient and counts as one more. {risk}: fill it in")
     first: dict[str, Entry] = {}
     alike: dict[str, Entry] = {}
     for entry in entries:
@@ -135,27 +121,8 @@ def _labels(entries: Sequence[Entry]) -> list[list[str]]:
     if not spelling:
         raise EcgError("its label column is empty. Give each recording's class")
     if unlabelled := [entry.line for entry in entries if not entry.labels]:
-        warn(f"line {_listed(unlabelled)} has no label, and takes no part in any task")
+        warn(f"line {listed(unlabelled)} has no label, and takes no part in any task")
     return [sorted({spelling[label.casefold()] for label in entry.labels}) for entry in entries]
-
-
-def _healthy_class(labels: Sequence[Sequence[str]], stated: str | None) -> str | None:
-    classes = {label.casefold(): label for own in labels for label in own}
-    if stated is None or stated == "":
-        obvious = [classes[name] for name in HEALTHY_NAMES if name in classes]
-        return obvious[0] if len(obvious) == 1 else None
-    if (key := str(stated).strip().casefold()) not in classes:
-        raise EcgError(
-            f"has no label {stated!r}. For healthy (--healthy), name one of: "
-            f"{_listed(sorted(classes.values()))}"
-        )
-    return classes[key]
-
-
-def _findings(labels: Sequence[str], healthy: str | None) -> frozenset[str]:
-    if list(labels) == [healthy]:
-        return frozenset({"healthy"})
-    return frozenset().union(*(_FINDINGS.get(label.casefold(), ()) for label in labels))
 
 
 def _names(entries: Sequence[Entry]) -> list[str]:
@@ -201,7 +168,7 @@ def _records(
     if causes:
         warn(
             f"{len(causes)} of {len(entries)} files cannot be read and are left out (line "
-            f"{_listed(causes)}). excluded.csv and cohort.unreadable list them all"
+            f"{listed(causes)}). excluded.csv and cohort.unreadable list them all"
         )
         _pass_on(causes)
     return records, surveys, unreadable
@@ -219,5 +186,5 @@ def _pass_on(doubts: dict[int, list[str]]) -> None:
         for doubt in own:
             kinds[re.sub(r"\b(a?V\w|I+|\d[\d.e+-]*)\b|[ ,]", "", doubt)].append((line, doubt))
     for (line, doubt), *others in kinds.values():
-        also = f" The like holds for line {_listed(n for n, _ in others)}" if others else ""
+        also = f" The like holds for line {listed(n for n, _ in others)}" if others else ""
         warn(f"the file of line {line}: {doubt.rstrip('.')}.{also}")

@@ -31,6 +31,7 @@ _COLUMNS = {
     "fs": ("fshz", "samplingrate", "samplerate", "samplingfrequency"),
     "units": ("unit",),
     "fold": ("split",),
+    "recorder": ("device",),
     "leads": (),
     "start": (),
     "seconds": (),
@@ -41,7 +42,7 @@ _FOLDS = {"train": ("training",), "validation": ("val", "valid", "dev"), "test":
 
 @dataclass(frozen=True)
 class Entry:
-    """One row. `patient` and `fold` are None where the manifest has no such column."""
+    """One row. `patient`, `fold` and `recorder` are None where the manifest has no such column."""
 
     line: int
     file: str
@@ -51,6 +52,7 @@ class Entry:
     age: float | None
     sex: str | None
     fold: str | None
+    recorder: str | None
     request: Request
 
 
@@ -138,6 +140,7 @@ def _entry(row: Row, columns: dict[str, int], width: int, folder: Path) -> Entry
             age=_age(given["age"]) if "age" in given else None,
             sex=sex or None,
             fold=_keyword("fold", text["fold"], _FOLDS) if "fold" in text else None,
+            recorder=text.get("recorder"),
             request=make_request(
                 # No ECG is sampled at 1.000 Hz, so that mark parts thousands.
                 number(given["fs"], "," if re.match(r"\d\.\d{3}$", given["fs"]) else ".")

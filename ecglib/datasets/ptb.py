@@ -8,6 +8,7 @@ from pathlib import Path
 from ecglib._util.codeversion import code_version
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.download import Database
+from ecglib.datasets.flow import LISTED, SAMPLED, Step
 from ecglib.datasets.registry import Options
 from ecglib.formats.wfdb import read_header, read_wfdb
 from ecglib.record import StoredRecord
@@ -82,7 +83,14 @@ def ptb_cohort(headers: Sequence[Path]) -> Cohort:
         findings.append(found)
     description = TITLE if len(headers) >= WHOLE else f"a part of {TITLE}"
     return Cohort(
-        "ptb", records, findings, description, unreadable=unreadable, credit=CREDIT, version=VERSION
+        "ptb",
+        records,
+        findings,
+        description,
+        unreadable=unreadable,
+        credit=CREDIT,
+        version=VERSION,
+        flow=(Step(LISTED, len(headers), len({header.parent for header in headers})),),
     )
 
 
@@ -98,7 +106,6 @@ def _signal_bytes(path: Path, name: str) -> float:
 
 def named(options: Options) -> Cohort:
     """The database, or a sample of its patients, downloaded on first use."""
-    patients, seed = options.patients, options.seed
     database = Database(f"ptbdb/{VERSION}", "RECORDS", options.verify)
     files = sorted(name for name in database.checksums() if name.startswith("patient"))
     headers = [name for name in files if name.endswith(".hea")]
@@ -109,10 +116,10 @@ def named(options: Options) -> Cohort:
         return ptb_cohort([database.folder / name for name in names])
 
     every_header = len(headers)
-    if patients is not None:
+    firsts = {name.split("/")[0]: name for name in reversed(headers)}
+    if options.patients is not None:
         # One header tells a patient's diagnosis, which is all that the sample needs.
-        firsts = {name.split("/")[0]: name for name in reversed(headers)}
-        chosen = set(cohort_of(sorted(firsts.values())).sample(patients, seed).patients)
+        chosen = set(options.sample(cohort_of(sorted(firsts.values()))).patients)
         headers = [name for name in headers if name.split("/")[0] in chosen]
     cohort = cohort_of(headers)
     stems = {name.removesuffix(".hea") for name in headers}
@@ -122,5 +129,7 @@ def named(options: Options) -> Cohort:
     size = sum(_signal_bytes(path.with_suffix(".hea"), path.name) for path in paths)
     database.fetch(absent, "PTB signals", size)
     cohort = cohort_of(headers) if absent else cohort  # its fingerprints cover the new files
-    sampled = len(headers) < every_header
-    return replace(cohort, description=f"a sample of {TITLE}") if sampled else cohort
+    if len(headers) == every_header:
+        return cohort
+    flow = (Step(LISTED, every_header, len(firsts)), Step(SAMPLED, len(headers), len(chosen)))
+    return replace(cohort, description=f"a sample of {TITLE}", flow=flow)

@@ -12,38 +12,24 @@ from ecglib._util.codeversion import code_version
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.download import Database
 from ecglib.datasets.registry import Options
+from ecglib.datasets.statements import findings_of, task_labels
 from ecglib.errors import EcgError
 from ecglib.formats.wfdb import read_wfdb
-from ecglib.labels import SEPARATOR
 from ecglib.record import StoredRecord
 
 CREDIT = (
     "PTB-XL (Wagner et al. 2020, doi 10.13026/kfzx-aw45), CC BY 4.0, from PhysioNet. "
     "Its labels come from the ECGs' reports; a person validated three quarters of them."
 )
-INDEX, STATEMENTS = "ptbxl_database.csv", "scp_statements.csv"
+INDEX = "ptbxl_database.csv"
 
 _READER_VERSION = code_version("ecglib.formats.wfdb")
 _FILE_COLUMN = {100: "filename_lr", 500: "filename_hr"}
-_TABLE_BYTES = {INDEX: 6.6e6, STATEMENTS: 1e4}
+_TABLE_BYTES = {INDEX: 6.6e6, "scp_statements.csv": 1e4}
 # No file of the database states its version, but each release dropped some duplicate records.
 _VERSIONS = {21837: "1.0.1", 21801: "1.0.2", 21799: "1.0.3"}
 _OLDEST = 90  # ages over 89 are given as 300
 _FOLDS = {9: "validation", 10: "test"}
-
-
-def findings_of(statements: set[str], subclasses: set[str], superclasses: set[str]) -> frozenset:
-    found = {
-        "healthy": superclasses == {"NORM"},
-        "mi": "MI" in superclasses,
-        "anterior": "AMI" in subclasses,
-        "inferior": "IMI" in subclasses,
-        "bbb": bool(statements & {"CLBBB", "CRBBB"}),
-        "hmd": "HYP" in superclasses,
-        "lvh": "LVH" in subclasses,
-        "rvh": "RVH" in subclasses,
-    }
-    return frozenset(name for name, present in found.items() if present)
 
 
 def files_in(folder: Path, rate: int) -> set[str]:
@@ -55,9 +41,9 @@ def files_in(folder: Path, rate: int) -> set[str]:
     }
 
 
-def _read_table(path: Path, columns: list[str], **options: int) -> pd.DataFrame:
+def _read_table(path: Path, columns: list[str]) -> pd.DataFrame:
     try:
-        return pd.read_csv(path, **options)[columns]
+        return pd.read_csv(path, usecols=columns)[columns]
     except (OSError, ValueError, KeyError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise EcgError(
@@ -67,20 +53,15 @@ def _read_table(path: Path, columns: list[str], **options: int) -> pd.DataFrame:
 
 def ptbxl_cohort(folder: Path, rate: int, available: Container[str]) -> Cohort:
     """The records at `rate` Hz that have a file among those `available`. No signal is read."""
-    columns = ["patient_id", "age", "sex", "scp_codes", "strat_fold", _FILE_COLUMN[rate]]
+    columns = ["patient_id", "age", "sex", "scp_codes", "strat_fold", "device", _FILE_COLUMN[rate]]
     index = _read_table(folder / INDEX, columns)
-    kinds = ["diagnostic_subclass", "diagnostic_class"]
-    meanings = _read_table(folder / STATEMENTS, kinds, index_col=0).dropna()
-    subclass, superclass = (meanings[kind].to_dict() for kind in kinds)
-
-    records, findings, folds = [], [], []
-    labels: dict[str, list[str]] = {"superclass": [], "subclass": [], "diagnostic": []}
-    for line, (patient, age, sex, codes, fold, stem) in enumerate(index.to_numpy(), 2):
+    records, statements, folds, recorders = [], [], [], []
+    for line, (patient, age, sex, codes, fold, device, stem) in enumerate(index.to_numpy(), 2):
         if f"{stem}.hea" not in available and f"{stem}.dat" not in available:
             continue
         try:
             # A likelihood of 0 means that none was given, so every statement counts.
-            statements = set(ast.literal_eval(codes)) & subclass.keys()
+            own = frozenset(ast.literal_eval(codes))
             patient = str(int(patient))
         except (ValueError, SyntaxError, TypeError) as error:
             raise EcgError(
@@ -99,22 +80,21 @@ def ptbxl_cohort(folder: Path, rate: int, available: Container[str]) -> Cohort:
                 sex={0: "male", 1: "female"}.get(sex),
             )
         )
-        subs, supers = ({kind[code] for code in statements} for kind in (subclass, superclass))
-        findings.append(findings_of(statements, subs, supers))
-        for task, names in zip(labels, (supers, subs, statements), strict=True):
-            labels[task].append(SEPARATOR.join(sorted(names)))
+        statements.append(own)
+        recorders.append(" ".join(device.split()) if isinstance(device, str) else "")
         folds.append(_FOLDS.get(fold, "train"))
     description = f"{'' if len(records) == len(index) else 'a part of '}PTB-XL at {rate} Hz"
     return Cohort(
         "ptb-xl",
         records,
-        findings,
+        [findings_of(own) for own in statements],
         description,
-        labels=labels,
+        labels=task_labels(statements),
         folds=folds,
         healthy="NORM",
         credit=CREDIT,
         version=_VERSIONS.get(len(index), ""),
+        recorders=recorders,
     )
 
 
@@ -131,13 +111,12 @@ def at_path(folder: Path, options: Options) -> Cohort | None:
 
 def named(options: Options) -> Cohort:
     """The database, or a sample of its patients, downloaded on first use."""
-    rate, patients, seed = int(options.rate or 500), options.patients, options.seed
+    rate = int(options.rate or 500)
     database = Database("ptb-xl/1.0.3", INDEX, options.verify)
     absent = database.missing(list(_TABLE_BYTES))
     database.fetch(absent, "PTB-XL labels", sum(_TABLE_BYTES[name] for name in absent))
     sums = database.checksums()
-    cohort = ptbxl_cohort(database.folder, rate, sums)
-    cohort = cohort if patients is None else cohort.sample(patients, seed)
+    cohort = options.sample(ptbxl_cohort(database.folder, rate, sums))
     names = {record.name for record in cohort.records}
     absent = database.missing([name for name in sums if Path(name).stem in names])
     signal_bytes = 12 * 10 * rate * 2

@@ -1,8 +1,14 @@
 """Where cohorts come from. A new source is a module and an entry here."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ecglib.datasets.cohort import Cohort
 
 
 @dataclass(frozen=True)
@@ -14,6 +20,13 @@ class Options:
     seed: int = 0
     healthy: str | None = None
     verify: bool = False
+    task: str | None = None
+
+    def sample(self, cohort: Cohort) -> Cohort:
+        """The patients that were asked for."""
+        if self.patients is None:
+            return cohort
+        return cohort.sample(self.patients, self.seed, self.task)
 
 
 @dataclass(frozen=True)
@@ -38,6 +51,8 @@ SOURCES = {
     "synthetic": Source("simulator.recordings", named=True),
     "ptb-xl": Source("ptbxl", named=True, paths="a folder of PTB-XL", downloads=True),
     "ptb": Source("ptb", named=True, paths="a folder of PTB's patient folders", downloads=True),
+    "challenge": Source("challenge", paths="a folder of Challenge records with #Dx: codes"),
+    "cinc2017": Source("cinc2017", paths="the 2017 Challenge's folder"),
     "manifest": Source("manifest", paths="a CSV manifest"),
 }
 

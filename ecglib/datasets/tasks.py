@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ecglib.datasets.flow import SAMPLED, Step, extended
 from ecglib.datasets.sampling import sample_patients
 from ecglib.errors import Unsupported
 from ecglib.labels import SEPARATOR, is_multilabel, joined, label_classes, memberships
@@ -40,7 +41,8 @@ class Task:
 
     `healthy` names the normal class, if there is one. `folds` is the data's own split.
     `left_out` lists the name of each record that could not be used, with the reason.
-    `positions` numbers the records in the whole from which they were taken.
+    `positions` numbers the records in the whole from which they were taken. `flow` counts the
+    records and patients that remained after each step, from all that were listed.
     """
 
     name: str
@@ -50,6 +52,7 @@ class Task:
     folds: np.ndarray | None = None
     left_out: tuple[tuple[str, str], ...] = ()
     positions: np.ndarray = field(default_factory=lambda: np.arange(0))
+    flow: tuple[Step, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.positions) != len(self.records):
@@ -91,8 +94,21 @@ class Task:
         return self.take(np.all(found, axis=0))
 
     def sample(self, patients: int, seed: int = 0) -> "Task":
-        """A seeded, stratified sample of patients, or all if there are no more than that."""
-        return self.take(sample_patients(self.labels, self.patients, patients, seed)).splittable()
+        """A seeded, stratified sample of patients, or all if there are no more than that.
+
+        Where a class would be too small to split, its places go to the other classes.
+        """
+        pool = self
+        while True:
+            drawn = pool.take(sample_patients(pool.labels, pool.patients, patients, seed))
+            usable = drawn.splittable()
+            if len(usable.records) == len(drawn.records):
+                return replace(usable, flow=pool.flow).after(SAMPLED)
+            pool = pool._without_small_classes(usable.classes, "patients in the sample")
+
+    def after(self, step: str) -> "Task":
+        """The same task, whose `flow` ends with this step if it has lost records since the last."""
+        return replace(self, flow=extended(self.flow, step, self.patients))
 
     def first_records(self) -> "Task":
         """One record to a patient."""
@@ -119,6 +135,19 @@ class Task:
         ]
         return replace(self, records=Records(changed))
 
+    def labelled(self, one_class: bool) -> "Task":
+        """Without the records that have no label or, where `one_class` is asked, several."""
+        names = np.array([record.name for record in self.records], dtype=object)
+        empty = self.labels == ""
+        several = (np.char.find(self.labels, SEPARATOR) >= 0) & one_class
+        left_out = [(name, f"has no label in task {self.name}") for name in names[empty]]
+        left_out += [
+            (name, f"fits more than one class: {label.replace(SEPARATOR, ', ')}")
+            for name, label in zip(names[several], self.labels[several], strict=True)
+        ]
+        task = replace(self, left_out=(*self.left_out, *left_out)).take(~empty).after("labelled")
+        return task.take(~several[~empty]).after("in one class only")
+
     def splittable(self) -> "Task":
         """Without the classes that have too few patients to split; two must remain."""
         counts = self.patient_counts()
@@ -129,14 +158,16 @@ class Task:
                 f"Task {self.name} needs two classes of at least {FEWEST_PATIENTS} patients, and "
                 f"this data has {found}. Add patients, merge classes or choose another task."
             )
-        if len(kept) == len(counts):
-            return self
+        return self if len(kept) == len(counts) else self._without_small_classes(kept, "patients")
+
+    def _without_small_classes(self, kept: Sequence[str], counted: str) -> "Task":
         dropped = [
-            (record.name, f"class {label} has fewer than {FEWEST_PATIENTS} patients")
+            (record.name, f"class {label} has fewer than {FEWEST_PATIENTS} {counted}")
             for record, label in zip(self.records, self.labels, strict=True)
             if set(kept).isdisjoint(label.split(SEPARATOR))
         ]
-        return replace(self.only(kept), left_out=(*self.left_out, *dropped))
+        rest = replace(self.only(kept), left_out=(*self.left_out, *dropped))
+        return rest.after(f"in a class of {FEWEST_PATIENTS} or more {counted}")
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.records, self.labels, self.patients))

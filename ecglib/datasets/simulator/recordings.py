@@ -156,5 +156,4 @@ def synthetic_cohort(seed: int = 0) -> Cohort:
 
 
 def named(options: Options) -> Cohort:
-    cohort = synthetic_cohort()
-    return cohort if options.patients is None else cohort.sample(options.patients, options.seed)
+    return options.sample(synthetic_cohort())

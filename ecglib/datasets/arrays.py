@@ -1,0 +1,195 @@
+"""A cohort from signals that are already in memory."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.ownlabels import findings_of, healthy_class, listed
+from ecglib.errors import EcgError, warn
+from ecglib.labels import SEPARATOR
+from ecglib.leads import STANDARD
+from ecglib.record import Record
+
+_FOLDS = ("train", "validation", "test")
+
+
+def make_cohort(
+    signals: ArrayLike | Sequence[Record],
+    labels: ArrayLike,
+    patients: ArrayLike | None = None,
+    *,
+    fs: float | None = None,
+    leads: Sequence[str] | None = None,
+    ages: ArrayLike | None = None,
+    sexes: ArrayLike | None = None,
+    folds: ArrayLike | None = None,
+    healthy: str | None = None,
+) -> Cohort:
+    """A cohort of your own signals, whose task is `label`.
+
+    Parameters
+    ----------
+    signals : array of shape (records, leads, samples), or list
+        In mV. A list holds `Record` objects, or arrays of (leads, samples) of any length.
+    labels : array of shape (records,)
+        Each record's class; several as a list or joined by ";"; None or "" for none.
+    patients : array of shape (records,), optional
+        Who each record is of. Without it, a `Record` keeps its own patient.
+    fs : float
+        The sampling rate of arrays, in Hz.
+    leads : sequence of str
+        The names of an array's leads. Twelve are I, II, III, aVR, aVL, aVF, V1 to V6 by default.
+    ages, sexes : arrays of shape (records,), optional
+        In years, and "male" or "female", for the baseline.
+    folds : array of shape (records,), optional
+        "train", "validation" or "test", for the protocol `official`.
+    healthy : str, optional
+        The normal class, if it is not called healthy, normal or control.
+
+    Returns
+    -------
+    Cohort
+
+    Examples
+    --------
+    >>> signals = np.random.default_rng(0).normal(size=(20, 12, 1000))
+    >>> make_cohort(signals, ["healthy", "ill"] * 10, np.arange(20), fs=100).task()
+    <Task label: 20 records; patients: 10 healthy, 10 ill>
+    """
+    records = _records(signals, fs, leads)
+    for what, values in {"patient": patients, "age": ages, "sex": sexes}.items():
+        if values is not None:
+            _assign(records, what, _column(what, values, len(records)))
+    if unnamed := sum(record.patient is None for record in records):
+        warn(
+            f"{unnamed} of {len(records)} records name no patient, and each counts as another. "
+            "Scores are too good if one person has several of them: give patients."
+        )
+    _require_distinct(records)
+    classes = [_classes(label) for label in _column("label", labels, len(records))]
+    try:
+        normal = healthy_class(classes, None if healthy is None else _text(healthy))
+    except EcgError as error:
+        raise EcgError(f"The cohort {error}.") from None
+    return Cohort(
+        "your cohort",
+        records,
+        [findings_of(own, normal) for own in classes],
+        "your cohort",
+        labels={"label": [SEPARATOR.join(own) for own in classes]},
+        folds=None if folds is None else _folds(_column("fold", folds, len(records)), records),
+        healthy=normal,
+    )
+
+
+def _records(signals: Any, fs: float | None, leads: Sequence[str] | None) -> list[Record]:
+    """Copies, each with a name of its own."""
+    if isinstance(signals, str | pd.DataFrame) or not isinstance(signals, Iterable):
+        raise EcgError(
+            "signals must be an array of (records, leads, samples) or a list of records, not a "
+            f"{type(signals).__name__}. For files, give ecglib.load a manifest."
+        )
+    records = [
+        copy(signal) if isinstance(signal, Record) else _record(signal, fs, leads, number)
+        for number, signal in enumerate(signals)
+    ]
+    if not records:
+        raise EcgError("signals is empty. Give at least one record.")
+    names = Counter(record.name for record in records)
+    for number, record in enumerate(records):
+        if not record.name or names[record.name] > 1:
+            record.name = f"{record.name or 'record'} {number}"
+    return records
+
+
+def _record(signal: Any, fs: float | None, leads: Sequence[str] | None, number: int) -> Record:
+    if isinstance(signal, str) or not np.iterable(signal):
+        raise EcgError(
+            f"signals[{number}] is a {type(signal).__name__}, not a signal. Give an array of "
+            "(records, leads, samples) or a list of records; ecglib.read makes one of a file."
+        )
+    if fs is None:
+        raise EcgError("An array does not say its sampling rate. Give fs, in Hz.")
+    shape = np.shape(np.atleast_2d(signal))
+    if shape[0] > shape[1]:
+        raise EcgError(
+            f"signals[{number}] has shape {shape}, which is samples × leads. Give (records, "
+            "leads, samples), as signals.transpose(0, 2, 1) does."
+        )
+    if leads is None and shape[0] != len(STANDARD):
+        raise EcgError(f"Name the array's {shape[0]} leads, as in leads=['I', 'II'].")
+    return Record(signal, fs, STANDARD if leads is None else leads, name=f"record {number}")
+
+
+def _column(what: str, values: Any, count: int) -> list[Any]:
+    if isinstance(values, pd.DataFrame) or getattr(values, "ndim", 1) > 1:
+        if np.shape(values)[1:] != (1,):
+            raise EcgError(
+                f"Give one {what} to a record, not a table of shape {np.shape(values)}. "
+                f"Join a record's several labels with '{SEPARATOR}'."
+            )
+        values = np.ravel(values)
+    column = list(values) if np.iterable(values) and not isinstance(values, str) else [values]
+    if len(column) != count:
+        raise EcgError(
+            f"There are {count} records and {len(column)} values of {what}. Give one each."
+        )
+    return [None if np.ndim(value) == 0 and pd.isna(value) else value for value in column]
+
+
+def _assign(records: list[Record], what: str, values: list[Any]) -> None:
+    for record, value in zip(records, values, strict=True):
+        # A record of one sample checks and spells the value, and no signal is read or copied.
+        given = (_text(value) or None) if what == "patient" else value
+        checked = Record([0.0], record.fs, ["I"], name=record.name, **{what: given})
+        setattr(record, what, getattr(checked, what))
+
+
+def _text(value: Any) -> str:
+    """1.0 is "1": a column of whole numbers turns into floats once it has a gap."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return "" if value is None else str(value).strip()
+
+
+def _classes(label: Any) -> list[str]:
+    several = np.iterable(label) and not isinstance(label, str)
+    parts = label if several else _text(label).split(SEPARATOR)
+    return sorted({_text(part) for part in parts} - {""})
+
+
+def _require_distinct(records: list[Record]) -> None:
+    first: dict[str, Record] = {}
+    pairs = [
+        f"{twin.name} and {record.name}"
+        for record in records
+        if (twin := first.setdefault(record.fingerprint(), record)) is not record
+        and (record.patient is None or record.patient != twin.patient)
+    ]
+    if pairs:
+        raise EcgError(
+            f"These records hold the same signal but not the same patient: {listed(pairs)}. "
+            "The same ECG could be both trained and tested on. Keep one of each."
+        )
+
+
+def _folds(values: list[Any], records: list[Record]) -> list[str]:
+    folds = [_text(value).lower() for value in values]
+    if unknown := sorted(set(folds) - set(_FOLDS)):
+        raise EcgError(
+            f"folds must be train, validation or test, not {listed(map(repr, unknown))}."
+        )
+    first: dict[str, str] = {}
+    for record, fold in zip(records, folds, strict=True):
+        if record.patient and first.setdefault(record.patient, fold) != fold:
+            raise EcgError(
+                f"Patient {record.patient} is in folds {first[record.patient]} and {fold}. "
+                "Put all of a patient's records in one fold."
+            )
+    return folds
