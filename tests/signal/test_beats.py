@@ -68,3 +68,24 @@ def test_r_peaks_move_to_the_largest_deflection_up_or_down():
     peaks = np.arange(400, 4000, 500)
     signal = -np.exp(-0.5 * ((np.arange(4000) - peaks[:, None]) / 5) ** 2).sum(axis=0)
     np.testing.assert_array_equal(r_peaks(Record([signal], 500, ["II"]), peaks + 12), peaks)
+
+
+def bumps(interval, *waves):
+    """One lead of Gaussian waves, each (mV, seconds after R, width), and the R peaks' places."""
+    beats, times = np.arange(-0.1, 9.95, interval), np.arange(5000)[:, None] / 500
+    signal = sum(mv * np.exp(-0.5 * ((times - beats - at) / sd) ** 2) for mv, at, sd in waves)
+    noise = np.random.default_rng(0).normal(0, 0.02, 5000)
+    return Record([signal.sum(axis=1) + noise], 500, ["II"]), beats[1:] * 500
+
+
+@pytest.mark.parametrize("width", [0.015, 0.02, 0.03, 0.04])
+@pytest.mark.parametrize(("interval", "delay"), [(1.3, 0.38), (0.9, 0.3), (0.6, 0.24)])
+def test_a_narrow_t_wave_twice_as_tall_as_r_is_no_beat(width, interval, delay):
+    record, beats = bumps(interval, (0.15, -0.16, 0.02), (1, 0, 0.009), (2, delay, width))
+    np.testing.assert_allclose(find_beats(record), beats, atol=5)
+
+
+def test_the_wide_beats_of_bigeminy_are_not_taken_for_t_waves():
+    usual, ectopic = [(1, 0, 0.009), (0.2, 0.24, 0.04)], [(2, 0.42, 0.025), (-0.5, 0.68, 0.05)]
+    record, beats = bumps(1.5, *usual, *ectopic)
+    assert len(find_beats(record)) == 2 * len(beats) + 1
