@@ -1,10 +1,14 @@
 """Files into records. Each format has one module, imported when a file needs it."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from ecglib.errors import warn
+from ecglib.errors import EcgError, EcgWarning, warn
 from ecglib.record import Record
+
+_OPTIONS = ("fs", "units", "leads", "start", "seconds", "age", "sex")
 
 
 def read(
@@ -17,22 +21,96 @@ def read(
     seconds: float | None = None,
     age: float | None = None,
     sex: str | None = None,
+    **unknown: Any,
 ) -> Record:
-    """One ECG file as a Record in mV, with its leads in the standard order.
+    """Read one ECG file, in any known format.
 
-    `fs` (Hz) and `units` ("V", "mV", "uV", or one count, as "4.88uV" or "2048/mV") are for a
-    file that does not state them. `leads` names the channels of a file that has no lead names,
-    and picks from one that has. `start` and `seconds` choose a segment. `age` and `sex` replace
-    the file's. Doubts about the signal are raised as EcgWarning.
+    Parameters
+    ----------
+    path : str or Path
+        The file. Its content decides its format. A WFDB record may be named by any of its files.
+    fs : float, optional
+        The sampling rate in Hz, for a file that states none.
+    units : str, optional
+        "V", "mV", "uV", or the size of one count, as "4.88uV" or "2048/mV", for a file that
+        states none.
+    leads : sequence of str, optional
+        Names the channels of a file that has no lead names, and picks from one that has.
+    start, seconds : float, optional
+        The segment to read, in seconds.
+    age : float, optional
+        In years. It replaces the file's.
+    sex : {"male", "female"}, optional
+        It replaces the file's.
+
+    Returns
+    -------
+    Record
+        The rhythm strip, leads × samples in mV, with its leads in the standard order.
+
+    Raises
+    ------
+    EcgError
+        For a file that cannot be read, or an unknown option.
+
+    Warns
+    -----
+    EcgWarning
+        For each doubt about the file or its signal, such as mains hum or swapped electrodes.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np, ecglib
+    >>> from ecglib.datasets.example import real_tracing
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.save(f"{folder}/strip.npy", 1000 * real_tracing()["II"])
+    ...     ecglib.read(f"{folder}/strip.npy", fs=1000, units="uV", leads=["II"], seconds=8)
+    <Record strip: 1 leads, 8 s at 1000 Hz>
     """
+    record, said = read_with_warnings(
+        path, fs=fs, units=units, leads=leads, start=start, seconds=seconds, age=age, sex=sex,
+        **unknown,
+    )  # fmt: skip
+    for sentence in said:
+        warn(f"{path}: {sentence}")
+    return record
+
+
+def read_with_warnings(path: str | Path, **options: Any) -> tuple[Record, list[str]]:
+    """As `read`, but its warnings are returned, as sentences without the file's name."""
     from ecglib.formats.contents import naming
     from ecglib.formats.reading import make_request, read_file
-    from ecglib.signal.quality import findings
+    from ecglib.signal.quality import examine
 
-    with naming(path):
-        record = read_file(Path(path).expanduser(), make_request(fs, units, leads, start, seconds))
-        given = {key: value for key, value in {"age": age, "sex": sex}.items() if value is not None}
-        record = record.replace(name="", **given).replace(name=record.name) if given else record
-        for finding in findings(record):
-            warn(finding)
-    return record
+    if not isinstance(path, str | Path) and not hasattr(path, "__fspath__"):
+        raise EcgError(
+            f"read takes a file's path, not a {type(path).__name__}. "
+            "For an array, use ecglib.Record(signal, fs, leads)."
+        )
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always", EcgWarning)
+        with naming(path):
+            if unknown := [key for key in options if key not in _OPTIONS]:
+                raise EcgError(f"{', '.join(unknown)} is no option. Use {', '.join(_OPTIONS)}")
+            person = {key: options.pop(key, None) for key in ("age", "sex")}
+            record = read_file(Path(path).expanduser(), make_request(**options))
+            if given := {key: value for key, value in person.items() if value is not None}:
+                record = record.replace(name="", **given).replace(name=record.name)
+            doubts = examine(record).warnings
+    remarks = [str(warning.message).removeprefix(f"{path}: ") for warning in heard]
+    return record, [*map(_whole_sentence, remarks), *doubts]
+
+
+def _whole_sentence(remark: str) -> str:
+    """Readers word their remarks to follow the file's name, as in "has no lead names"."""
+    verb = remark.partition(" ")[0]
+    if verb.endswith("s") and verb.islower() and verb != "its":
+        return f"The file {remark}"
+    return remark[0].upper() + remark[1:]
+
+
+def recordings_in(folder: str | Path) -> list[Path]:
+    """The recordings in a folder and below it, in order of name; a WFDB record is its header."""
+    from ecglib.formats.folders import list_recordings
+
+    return list_recordings(Path(folder).expanduser())

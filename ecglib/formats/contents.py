@@ -13,10 +13,16 @@ import numpy as np
 
 from ecglib.errors import EcgError, EcgWarning, warn
 from ecglib.formats.limits import Segment
-from ecglib.leads import FRANK, LIMB, LIMB_WEIGHTS, STANDARD, canonical
+from ecglib.leads import FRANK, FURTHER, LIMB, LIMB_WEIGHTS, STANDARD, canonical
 from ecglib.record import LONGEST_GAP_SECONDS, Record
 
-KNOWN_LEADS = frozenset(STANDARD + FRANK)
+# Alone, these further leads' names more likely mean volts, or an analogue input.
+KNOWN_LEADS = frozenset(STANDARD + FRANK + FURTHER) - {"V", "ES", "AS", "AI"}
+_LIKE_A_LEAD = re.compile(r"(?i)e[ck]g[\s_.-]*\d*|-\s*aVR|(?:CM|CC|CS|MV)\d|Nehb.*")
+_OTHER_SIGNAL = re.compile(
+    r"(?i)e[emo]g|eda|gsr|resp|flow|thor|abd|chest|chin|leg|snor|pleth|ppg|pulse|pcg|bp|press|acc"
+    r"|temp|sound|mark|trig|event|status|^[FCPOTAEM][pz\d]+\b|^[LR]OC"
+)
 _STANDARD_COUNTS = (6, 12, 15)
 _ABSURD_MILLIVOLTS = 1e15
 
@@ -100,27 +106,49 @@ def ecg_channels(names: Sequence[str], millivolts: Sequence[float | None]) -> li
     # A lead may lack its unit, but an X, Y or Z without one is more likely an accelerometer's.
     sized = [n for n, size in enumerate(millivolts) if size is not None]
     usable = sized or range(len(names))
-    leads = [
-        n
-        for n, name in enumerate(map(canonical, names))
-        if name in STANDARD or (n in usable and (name in FRANK or name.startswith("MLI")))
-    ]
+    spelt = list(map(canonical, names))
     called_ecg = [n for n, name in enumerate(names) if re.search("(?i)e[ck]g", name)]
-    return leads or called_ecg or list(usable)
+    leads = {n for n, name in enumerate(spelt) if name in KNOWN_LEADS}
+    leads -= {n for n in leads if spelt[n] in FRANK and n not in usable}
+    if not leads and not called_ecg:
+        return list(usable)
+    # Beside named leads, an "ECG rate" or "ECG quality" in no unit of voltage is not one more.
+    leads.update(set(called_ecg).intersection(sized) if leads else called_ecg)
+    leads.update(n for n in usable if spelt[n] in FURTHER or _LIKE_A_LEAD.fullmatch(names[n]))
+    unknown = [names[n] for n in sized if n not in leads and not _OTHER_SIGNAL.search(names[n])]
+    if any(unknown):
+        warn(f"channel {', '.join(filter(None, unknown))} is no known ECG lead and was left out")
+    return sorted(leads)
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    """Channels of one name told apart: ECG1 and ECG2, but II and "II #2", so that II is found."""
+    spelt = list(map(canonical, names))
+    distinct = []
+    for position, name in enumerate(spelt):
+        number = spelt[:position].count(name) + 1
+        if spelt.count(name) == 1:
+            distinct.append(name)
+        elif name not in KNOWN_LEADS and name not in FURTHER and name[-1:].isalpha():
+            distinct.append(f"{name}{number}")
+        else:
+            warn(f"has several channels called {name}: the first keeps the name")
+            distinct.append(name if number == 1 else f"{name} #{number}")
+    return distinct
 
 
 def _names(contents: Contents, request: Request) -> tuple[Sequence[str], Sequence[str] | None]:
     """The name of each channel, and the leads to pick from them."""
     stored = [canonical(name) for name in contents.names or []]
     asked = [canonical(name) for name in request.leads or []]
-    if KNOWN_LEADS.intersection(stored) or (asked and set(asked) <= set(stored)):
+    if set(STANDARD + FRANK).intersection(stored) or (asked and set(asked) <= set(stored)):
         return stored, asked
     # Names such as "ch1" say nothing about the leads.
     if asked and len(asked) != len(contents.values):
         raise EcgError(
             f"has {len(contents.values)} channels, but leads names {len(asked)}. Name each one"
         )
-    if asked or (stored and len(stored) not in _STANDARD_COUNTS):
+    if asked or KNOWN_LEADS.intersection(stored) or len(stored) not in (0, *_STANDARD_COUNTS):
         return asked or stored, None
     return _standard_order(contents.values), None
 

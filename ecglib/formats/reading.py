@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ecglib.errors import EcgError
+from ecglib.errors import EcgError, warn
 from ecglib.formats.calibration import without_calibration
 from ecglib.formats.contents import Contents, Request, to_record
 from ecglib.formats.detect import format_of
@@ -75,9 +75,12 @@ def _reader(kind: str) -> Callable[[Path, Request], Contents]:
 def _in_standard_order(record: Record) -> Record:
     """Also completes the eight leads that many cardiographs store to twelve."""
     present = set(record.leads)
-    if present.issuperset(CHEST) and len(present.intersection(LIMB)) >= 2:
+    stored = [lead for lead in LIMB if lead in present]
+    if present.issuperset(CHEST) and 2 <= len(stored) < len(LIMB):
+        derived = ", ".join(lead for lead in LIMB if lead not in present)
+        warn(f"does not store lead {derived}: derived from {stored[0]} and {stored[1]}")
         present.update(LIMB)
-    order = [lead for lead in STANDARD + FRANK if lead in present]
-    if not present.issubset(order) or tuple(order) == record.leads:
-        return record
-    return record.select(order)
+    usual = [lead for lead in STANDARD + FRANK if lead in present]
+    if len(usual) < len(present) and not present.issuperset(CHEST):
+        return record  # a Holter's or a monitor's channels have no standard order
+    return record.select(usual + [lead for lead in record.leads if lead not in usual])

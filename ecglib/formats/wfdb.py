@@ -1,62 +1,33 @@
 """PhysioNet's WFDB records: a text header beside one or more signal files.
 
-wfdb reads them, except for plain 16-bit files (PTB, PTB-XL, the Challenges). NumPy reads those
-several times faster, and without wfdb's second of start-up.
+wfdb unpacks the samples, except in plain 16-bit files (PTB, PTB-XL, the Challenges). NumPy reads
+those several times faster, and without wfdb's second of start-up.
 """
 
-import re
+import shutil
+import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from ecglib.errors import EcgError, warn
-from ecglib.formats.contents import Contents, Request, ecg_channels, naming, parsing, to_record
-from ecglib.formats.limits import Segment, require_size
+from ecglib.formats.contents import (
+    Contents,
+    Request,
+    ecg_channels,
+    naming,
+    numbered,
+    parsing,
+    to_record,
+)
+from ecglib.formats.limits import Segment
 from ecglib.formats.units import millivolts_per
+from ecglib.formats.wfdb_header import ABSENT, Channel, Header, parse_header
 from ecglib.record import Record
 
-_RECORD_LINE = re.compile(r"[^\s/]+(/\d+)?\s+(\d+)(?:\s+(\d+\.?\d*)\S*(?:\s+(\d+))?)?(?:\s.*)?")
-_SIGNAL_LINE = re.compile(
-    r"(?P<file>[^\s/\\]+)\s+(?P<format>\d+)(?:x(?P<frame>\d+))?(?::(?P<skew>\d+))?"
-    r"(?:\+(?P<offset>\d+))?"
-    r"(?:\s+(?P<gain>-?\d*\.?\d+\.?(?:[eE][-+]?\d+)?)(?:\((?P<baseline>-?\d+)\))?"
-    r"(?:/(?P<unit>\S*))?"
-    r"(?:\s+\d+(?:\s+(?P<zero>-?\d+)(?:\s+-?\d+(?:\s+-?\d+(?:\s+\d+(?:\s+(?P<name>.*))?)?)?)?)?)?)?"
-)
-_BYTES_A_SAMPLE = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 1.5}
 _MISSING_16 = -32768
 _DEFAULT_GAIN = 200
-
-
-class Channel(NamedTuple):
-    file: str
-    name: str
-    unit: str
-    gain: float
-    baseline: int
-    offset: int
-    width: float  # bytes a frame; 0 for a compressed format
-    plain: bool
-
-
-@dataclass(frozen=True)
-class Header:
-    """A header file; `comments` maps the lower-case key of each "# key: value" line."""
-
-    path: Path
-    fs: float | None
-    samples: int | None
-    channels: tuple[Channel, ...]  # none in a multi-segment record
-    comments: dict[str, str]
-
-    @property
-    def files(self) -> list[Path]:
-        """The header and those of its signal files that exist."""
-        named = [self.path.with_name(file) for file in dict.fromkeys(c.file for c in self.channels)]
-        return [self.path, *filter(Path.is_file, named)]
 
 
 def header_path(path: Path) -> Path:
@@ -84,97 +55,75 @@ def read_wfdb(
 def read_header(path: str | Path) -> Header:
     header = header_path(Path(path))
     with naming(header.stem):
-        return _header(header)
-
-
-def _header(path: Path) -> Header:
-    if not path.is_file():
-        raise EcgError(f"its header {path.name} is missing. Put it beside the signal file")
-    require_size(path, 1_000_000)
-    lines = [line.strip() for line in path.read_text("utf-8-sig", "replace").splitlines()]
-    notes = (line[1:].partition(":") for line in lines if line.startswith("#"))
-    comments = {key.strip().lower(): value.strip() for key, _, value in notes}
-    first, *rest = [line for line in lines if line and not line.startswith("#")] or [""]
-    if not (record := _RECORD_LINE.fullmatch(first)):
-        raise EcgError(
-            f"{path.name} is not a WFDB header: its first line names no record. Copy it again"
-        )
-    segmented, count, fs, samples = record.groups()
-    signals = [] if segmented else [_SIGNAL_LINE.fullmatch(line) for line in rest[: int(count)]]
-    channels = tuple(_channel(line) for line in signals if line)
-    if not segmented and not 0 < len(channels) == int(count):
-        raise EcgError(
-            f"{path.name} is truncated or damaged: it describes {len(channels)} of its "
-            f"{count} signals. Copy or download it again"
-        )
-    return Header(path, float(fs) if fs else None, int(samples or 0) or None, channels, comments)
-
-
-def _channel(line: re.Match[str]) -> Channel:
-    frame = int(line["frame"] or 1)
-    return Channel(
-        file=line["file"],
-        name=line["name"] or "",
-        unit=line["unit"] or "mV",  # the format's own default
-        gain=float(line["gain"] or 0),
-        baseline=int(line["baseline"] or line["zero"] or 0),
-        offset=int(line["offset"] or 0),
-        width=_BYTES_A_SAMPLE.get(line["format"], 0) * frame,
-        plain=line["format"] == "16" and frame == 1 and not int(line["skew"] or 0),
-    )
+        return parse_header(header)
 
 
 def read_contents(path: Path, request: Request) -> Contents:
-    header = _header(header_path(path))
-    fs = request.rate(header.fs)
-    present = _present_channels(header)
-    if not header.channels:
-        first, stop = request.segment.bounds(fs, 12, header.samples or 0)
-        values, names, units = _through_wfdb(header, None, first, stop)
-    else:
-        channels = [header.channels[position] for position in present]
-        first, stop = request.segment.bounds(fs, len(channels), _length(header, channels))
-        names, units = [c.name for c in channels], [c.unit for c in channels]
-        if not all(c.gain for c in channels):
-            warn(f"is not calibrated: WFDB's default of {_DEFAULT_GAIN} counts per mV was taken")
-        if all(c.plain for c in channels):
-            values = _plain_samples(header, channels, first, stop)
-        else:
-            values = _through_wfdb(header, present, first, stop)[0]
-    sizes = [millivolts_per(unit) for unit in units]
+    header = parse_header(header_path(path))
+    layout = _layout(header)
+    present = _present_rows(layout)
+    names = [layout.channels[row].name for row in present]
+    sizes = [millivolts_per(layout.channels[row].unit) for row in present]
     kept = ecg_channels(names, sizes)
+    rows = [present[n] for n in kept]
+    per_frame = max(layout.channels[row].per_frame for row in rows)
+    fs = request.rate(header.fs and header.fs * per_frame)
+    first, stop = request.segment.bounds(fs, len(rows), _frames(header) * per_frame)
+    frames = range(first // per_frame, -(-stop // per_frame))
+    if header.segments:
+        values = _joined(header, layout, rows, frames, per_frame)
+    else:
+        values = _samples(header, rows, frames, per_frame)
     return Contents(
-        values[kept],
+        values[:, first % per_frame :][:, : stop - first],
         fs,
-        [names[row] for row in kept] if all(names) else None,
-        [sizes[row] for row in kept],
-        header.comments.get("age"),
-        header.comments.get("sex"),
+        numbered([names[n] for n in kept]) if all(names[n] for n in kept) else None,
+        [sizes[n] for n in kept],
+        header.age,
+        header.sex,
     )
 
 
-def _present_channels(header: Header) -> list[int]:
+def _layout(header: Header) -> Header:
+    """The header that lists the signals: in a multi-segment record, the first segment's."""
+    names = [name for name, _ in header.segments if name != ABSENT]
+    if header.segments and not names:
+        raise EcgError("holds no samples: all its segments are gaps. Name another record")
+    return _segment(header, names[0]) if names else header
+
+
+def _segment(header: Header, name: str) -> Header:
+    path = header.path.with_name(f"{name}.hea")
+    if not path.is_file():
+        raise EcgError(f"its segment {path.name} is missing. Put it beside {header.path.name}")
+    if (segment := parse_header(path)).segments:
+        raise EcgError(f"its segment {path.name} has segments itself. Name one of those")
+    return segment
+
+
+def _present_rows(header: Header) -> list[int]:
     """PTB keeps its Frank leads in an .xyz file, which many copies of it leave out."""
     files = dict.fromkeys(channel.file for channel in header.channels)
-    absent = [file for file in files if not header.path.with_name(file).is_file()]
+    absent = [f for f in files if f != ABSENT and not header.path.with_name(f).is_file()]
     if absent and (len(absent) == len(files) or not all(f.endswith(".xyz") for f in absent)):
         raise EcgError(f"its signal file {absent[0]} is missing. Put it beside the header")
     return [row for row, channel in enumerate(header.channels) if channel.file not in absent]
 
 
-def _by_file(channels: Sequence[Channel]) -> dict[str, list[int]]:
+def _by_file(header: Header) -> dict[str, list[int]]:
     rows: dict[str, list[int]] = {}
-    for row, channel in enumerate(channels):
-        rows.setdefault(channel.file, []).append(row)
+    for row in _present_rows(header):
+        rows.setdefault(header.channels[row].file, []).append(row)
     return rows
 
 
-def _length(header: Header, channels: Sequence[Channel]) -> int:
+def _frames(header: Header) -> int:
+    """The record's length, checked against the size of its files."""
     held = []
-    for file, rows in _by_file(channels).items():
-        if frame := sum(channels[row].width for row in rows):
-            size = header.path.with_name(file).stat().st_size - channels[rows[0]].offset
-            held.append(max(int(size // frame), 0))
+    for file, rows in _by_file(header).items():
+        if file != ABSENT and (width := sum(header.channels[row].width for row in rows)):
+            size = header.path.with_name(file).stat().st_size - header.channels[rows[0]].offset
+            held.append(max(int(size // width), 0))
             if held[-1] < (header.samples or 0):
                 raise EcgError(
                     f"{file} is truncated: it holds {held[-1]} of the {header.samples} samples "
@@ -183,28 +132,87 @@ def _length(header: Header, channels: Sequence[Channel]) -> int:
     return header.samples or min(held, default=0)
 
 
-def _plain_samples(
-    header: Header, channels: Sequence[Channel], first: int, stop: int
+def _joined(
+    header: Header, layout: Header, rows: list[int], frames: range, per_frame: int
 ) -> np.ndarray:
-    values = np.empty((len(channels), stop - first))
-    for file, rows in _by_file(channels).items():
-        offset = channels[rows[0]].offset + 2 * len(rows) * first
-        count = len(rows) * (stop - first)
-        counts = np.fromfile(header.path.with_name(file), "<i2", count, offset=offset)
-        values[rows] = counts.reshape(-1, len(rows)).T
-    values[values == _MISSING_16] = np.nan
+    """The segments end to end, with NaN where one is a gap or lacks a signal."""
+    values = np.full((len(rows), len(frames) * per_frame), np.nan)
+    variable = header.segments[0][1] == 0  # then signals are known by name, not by position
+    end = 0
+    for name, length in header.segments:
+        start, end = end, end + length
+        first, stop = max(start, frames.start), min(end, frames.stop)
+        if first >= stop or name == ABSENT:
+            continue
+        segment = _segment(header, name)
+        if _frames(segment) < length:
+            raise EcgError(f"its segment {name} is truncated. Copy or download it again")
+        own = [channel.name for channel in segment.channels]
+        span = slice((first - frames.start) * per_frame, (stop - frames.start) * per_frame)
+        for target, row in enumerate(rows):
+            wanted = layout.channels[row]
+            if wanted.name in own and (variable or row < len(own)):
+                source = own.index(wanted.name) if variable else row
+                part = _samples(segment, [source], range(first - start, stop - start), per_frame)
+                size, usual = (millivolts_per(c.unit) for c in (segment.channels[source], wanted))
+                values[target, span] = part[0] * (size / usual if size and usual else 1)
+    return values
+
+
+def _samples(header: Header, rows: list[int], frames: range, per_frame: int) -> np.ndarray:
+    """These channels in their own units, with `per_frame` samples to each frame."""
+    counts: dict[int, np.ndarray] = {}
+    for file, held in _by_file(header).items():
+        if file != ABSENT and set(held).intersection(rows):
+            stored = [header.channels[row] for row in held]
+            plain = all(c.format == "16" and not c.skew for c in stored)
+            unpack = _plain_counts if plain else _counts_through_wfdb
+            counts.update(zip(held, unpack(header, stored, frames), strict=True))
+    channels = [header.channels[row] for row in rows]
+    values = np.full((len(rows), len(frames) * per_frame), np.nan)
+    for target, row, channel in zip(values, rows, channels, strict=True):
+        if row in counts and channel.per_frame == per_frame:
+            target[:] = counts[row]
+        elif row in counts:
+            warn(f"lead {channel.name} is sampled more slowly than others, and was interpolated")
+            places = np.arange(len(target)) * channel.per_frame / per_frame
+            target[:] = np.interp(places, np.arange(len(counts[row])), counts[row])
+    if not all(channel.gain for channel in channels):
+        warn(f"is not calibrated: WFDB's default of {_DEFAULT_GAIN} counts per mV was taken")
     values -= [[channel.baseline] for channel in channels]
     values /= [[channel.gain or _DEFAULT_GAIN] for channel in channels]
     return values
 
 
-def _through_wfdb(
-    header: Header, channels: list[int] | None, first: int, stop: int
-) -> tuple[np.ndarray, list[str], list[str]]:
+def _plain_counts(header: Header, stored: list[Channel], frames: range) -> list[np.ndarray]:
+    edges = np.cumsum([0, *(channel.per_frame for channel in stored)]).tolist()
+    offset = stored[0].offset + 2 * edges[-1] * frames.start
+    path = header.path.with_name(stored[0].file)
+    counts = np.fromfile(path, "<i2", edges[-1] * len(frames), offset=offset).astype(float)
+    counts[counts == _MISSING_16] = np.nan
+    table = counts.reshape(-1, edges[-1])
+    return [table[:, left:right].ravel() for left, right in zip(edges, edges[1:], strict=False)]
+
+
+def _counts_through_wfdb(header: Header, stored: list[Channel], frames: range) -> list[np.ndarray]:
+    """wfdb misreads some sound headers, such as a rate of 5e2, so it is given a bare one."""
     import wfdb
 
-    name = str(header.path.absolute().with_suffix(""))
-    with parsing("a WFDB record"):
-        # wfdb takes an end only where the header gives the length.
-        stored = wfdb.rdrecord(name, first, stop if header.samples else None, channels)
-    return stored.p_signal.T[:, : stop - first], [n or "" for n in stored.sig_name], stored.units
+    lines = [f"bare {len(stored)} 1 {_frames(header)}"] + [
+        f"bare.dat {c.format}x{c.per_frame}:{c.skew}+{c.offset} 1(0) 0 0 {c.initial} 0 0 {n}"
+        for n, c in enumerate(stored)
+    ]
+    first = 0 if stored[0].format == "8" else frames.start  # differences add up from the start
+    source = header.path.with_name(stored[0].file).absolute()
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "bare.hea").write_text("\n".join(lines))
+        try:
+            Path(folder, "bare.dat").symlink_to(source)
+        except OSError:  # Windows keeps links for administrators
+            shutil.copyfile(source, Path(folder, "bare.dat"))
+        with parsing("a WFDB record"):
+            read = wfdb.rdrecord(f"{folder}/bare", first, frames.stop, smooth_frames=False)
+    return [
+        counts[(frames.start - first) * channel.per_frame :]
+        for counts, channel in zip(read.e_p_signal, stored, strict=True)
+    ]

@@ -1,10 +1,12 @@
 """Doubts about a recording, in words. Nothing here changes a signal or withholds a verdict."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ecglib.errors import Declined
 from ecglib.leads import LIMB, LIMB_WEIGHTS
-from ecglib.record import Record
+from ecglib.record import Record, once_per_record
 from ecglib.signal.beats import beat_windows, find_beats
 from ecglib.signal.screening import (
     FEWEST_BEATS,
@@ -25,9 +27,27 @@ _CHECK_RATE = "Check the sampling rate (fs)."
 _UNCHANGED = "Nothing was changed."
 
 
+class Examination(NamedTuple):
+    """Whole sentences. `refusal`, unless empty, says why no verdict may be given."""
+
+    warnings: tuple[str, ...] = ()
+    refusal: str = ""
+
+
+@once_per_record
+def examine(record: Record) -> Examination:
+    """What may have spoilt a recording, and whether it is an ECG at all."""
+    record = record.load()
+    found = _findings(record)
+    return Examination(tuple(found), found[0] if flat_leads(record) == list(record.leads) else "")
+
+
 def findings(record: Record) -> list[str]:
     """One or two sentences for each thing that deserves a look; none for a sound recording."""
-    record = record.load()
+    return list(examine(record).warnings)
+
+
+def _findings(record: Record) -> list[str]:
     flat, found = flat_leads(record), []
     if len(flat) == len(record.leads):
         if np.ptp(record.signal, axis=1).any():

@@ -11,6 +11,7 @@ from ecglib.leads import STANDARD
 BINARY = ["example.scp", "converted_from_aecg.dcm", "contec_limb_only.edf"]
 XML = ["hl7_aecg.xml", "ge_muse.xml", "philips_sierra.xml"]
 SAID = {
+    "ge_muse.xml": ["III, aVR, aVL, aVF: derived from I and II"],
     "contec_limb_only.edf": ["V1, V2, V3, V4, V5, V6 is flat", "implausibly large"],
     "contec_limb_only.csv": ["standard order", "V6 holds no samples"],
 }

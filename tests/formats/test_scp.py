@@ -52,7 +52,8 @@ def path(tmp_path):
 def test_round_trip(read, ecg, path, differences):
     path.write_bytes(scp(ecg, differences))
     record, said = read(path)
-    assert (record.fs, record.leads, record.sex, said) == (250, STANDARD, "female", "")
+    assert (record.fs, record.leads, record.sex) == (250, STANDARD, "female")
+    assert said.endswith("aVF: derived from I and II.") and "\n" not in said
     np.testing.assert_allclose(record.select(INDEPENDENT).signal, ecg.select(INDEPENDENT).signal)
 
 

@@ -69,3 +69,80 @@ def test_no_silent_default_for_rate_or_gain(tmp_path, read, ecg):
         read(tmp_path / "r")
     record, said = read(tmp_path / "r", fs=250)
     assert record.duration == 4 and "not calibrated" in said
+
+
+def write(folder, name, header, counts, fmt="<i2"):
+    (folder / f"{name}.hea").write_text(header)
+    np.asarray(counts).astype(fmt).tofile(folder / f"{name}.dat")
+    return folder / name
+
+
+@pytest.mark.parametrize(("fmt", "dtype"), [("16", "<i2"), ("61", ">i2")])
+def test_samples_in_a_frame_keep_their_rate(tmp_path, ecg, fmt, dtype):
+    counts = np.round(1000 * ecg["II"])
+    frames = np.column_stack([np.full(250, 90), counts.reshape(-1, 4)])
+    header = (
+        f"r 2 6.25e1 250\nr.dat {fmt} 1/mmHg 16 0 0 0 0 ABP\nr.dat {fmt}x4 +1e3/mV 16 0 0 0 0 II\n"
+    )
+    record = read_wfdb(write(tmp_path, "r", header, frames, dtype), start=0.5, seconds=2)
+    assert (record.fs, record.leads) == (250, ("II",))
+    np.testing.assert_allclose(record["II"], ecg["II"][125:625], atol=1e-9)
+
+
+def test_a_slower_lead_is_interpolated_and_said_to_be(tmp_path):
+    header = "r 2 100\nr.dat 16x2 1 16 0 0 0 0 I\nr.dat 16 -1 16 0 0 0 0 II\n"
+    with pytest.warns(EcgWarning, match="II is sampled more slowly"):
+        record = read_wfdb(write(tmp_path, "r", header, [[0, 1, 0], [2, 3, 2], [4, 5, 4]]))
+    assert record.signal.tolist() == [[0, 1, 2, 3, 4, 5], [0, -1, -2, -3, -4, -4]]
+
+
+@pytest.mark.parametrize("variable", [False, True])
+def test_segments_are_joined_without_a_stated_length(tmp_path, variable):
+    line = "{}.dat 16 {} 16 0 0 0 0 {}\n".format
+    write(tmp_path, "a", "a 2 250 2\n" + line("a", 1, "I") + line("a", 1, "V"), [[1, 5], [2, 6]])
+    order = [("V", [14, 16]), ("I", [6, 8])][:: 1 if variable else -1]
+    lines = "".join(line("b", 2, name) for name, _ in order)
+    write(tmp_path, "b", "b 2 250 2\n" + lines, np.transpose([counts for _, counts in order]))
+    (tmp_path / "lay.hea").write_text("lay 2 250 0\n~ 0 1 16 0 0 0 0 I\n~ 0 1 16 0 0 0 0 V\n")
+    (tmp_path / "r.hea").write_text(f"r/{2 + variable} 2 250\n{'lay 0' * variable}\na 2\nb 2\n")
+    record = read_wfdb(tmp_path / "r", start=0.004)
+    assert (record.leads, record.signal.tolist()) == (("I", "V"), [[2, 3, 4], [6, 7, 8]])
+    (tmp_path / "b.hea").unlink()
+    with pytest.raises(EcgError, match="segment b.hea is missing"):
+        read_wfdb(tmp_path / "r")
+
+
+def test_a_header_without_signals_is_not_called_damaged(tmp_path):
+    (tmp_path / "r.hea").write_text("r 0 250 1000\n")
+    with pytest.raises(EcgError, match="a record with no signals"):
+        read_wfdb(tmp_path / "r")
+
+
+@pytest.mark.parametrize(
+    ("stored", "leads", "remark"),
+    [
+        (["ECG", "ECG"], ("ECG1", "ECG2"), ""),
+        (["II", "v3r", "V7", "RESP", "ECG3"], ("II", "V3R", "V7", "ECG3"), ""),
+        (["II", "V", "V"], ("II", "V", "V #2"), "several channels called V"),
+        (["II", "oesophagus"], ("II",), "oesophagus is no known ECG lead"),
+    ],
+)
+def test_no_lead_vanishes_silently(tmp_path, recwarn, stored, leads, remark):
+    header = f"r {len(stored)} 250\n" + "".join(f"r.dat 16 1 16 0 0 0 0 {n}\n" for n in stored)
+    assert read_wfdb(write(tmp_path, "r", header, np.ones((9, len(stored))))).leads == leads
+    said = " ".join(str(warning.message) for warning in recwarn)
+    assert remark in said and bool(said) == bool(remark)
+
+
+@pytest.mark.parametrize(
+    ("comment", "age", "sex"),
+    [
+        ("#<age>: 71\n#<sex>: F", 71, "female"),
+        ("#<age>: 65 <sex>: M <diagnoses> none", 65, "male"),
+        ("# 69 M 1085 1629 x1", 69, "male"),
+        ("#Age: 18 months\n#Sex: Unknown\n#Stage: 3", None, None),
+    ],
+)
+def test_age_and_sex_as_databases_write_them(tmp_path, comment, age, sex):
+    record = read_wfdb(write(tmp_path, "r", f"r 1 250\nr.dat 16 1 16 0 0 0 0 I\n{comment}", [1]))
+    assert (record.age, record.sex) == (age, sex)

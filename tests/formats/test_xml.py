@@ -93,12 +93,12 @@ def read_text(read, tmp_path):
 def test_muse_with_a_decimal_comma(read_text, ecg):
     record, said = read_text(muse(ecg).replace("4.88", "4,88"))
     np.testing.assert_allclose(record["V2"], ecg["V2"], atol=0.0025)
-    assert (record.age, record.sex, said) == (61, "female", "")
+    assert (record.age, record.sex, said.count("\n")) == (61, "female", 0) and "derived" in said
 
 
 def test_a_wrong_checksum_is_one_warning(read_text, ecg):
     said = read_text(muse(ecg).replace("<LeadDataCRC32>", "<LeadDataCRC32>1"))[1]
-    assert len(said.splitlines()) == 1 and "checksum" in said
+    assert sum("checksum" in line for line in said.splitlines()) == 1
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ def _read(layout: Layout, request: Request) -> Contents:
     sizes = [
         headings.heading_unit(titles[n]) or headings.heading_unit(units[n]) for n in candidates
     ]
-    kept = ecg_channels([names[n] for n in candidates], [1.0] * len(candidates))
+    kept = _lead_columns([names[n] for n in candidates], sizes)
     leads, sizes = [candidates[n] for n in kept], [sizes[n] for n in kept]
     stated = set(filter(None, sizes))
     common = stated.pop() if len(stated) == 1 else headings.stated_unit(layout.notes)
@@ -96,6 +96,16 @@ def _read(layout: Layout, request: Request) -> Contents:
     lead_names = [names[n] for n in leads]
     return Contents(
         values, fs, lead_names if all(lead_names) else None, [s or common for s in sizes]
+    )
+
+
+def _lead_columns(names: list[str], sizes: list[float | None]) -> list[int]:
+    """A table may state its unit once for all, so a column without one can still be a lead."""
+    named = not KNOWN_LEADS.isdisjoint(names)
+    may_be_voltage = [not named or name in KNOWN_LEADS or name == "V" for name in names]
+    return ecg_channels(
+        names,
+        [size or (1.0 if may else None) for size, may in zip(sizes, may_be_voltage, strict=True)],
     )
 
 
