@@ -14,6 +14,7 @@ _moved.install()
 _NAMES = {
     "chapters.chapter": "Chapter",
     "datasets": "load",
+    "datasets.arrays": "make_cohort",
     "datasets.cohort": "Cohort",
     "datasets.tasks": "Task",
     "errors": "EcgError EcgWarning",
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from ecglib import methods as methods
     from ecglib.chapters.chapter import Chapter as Chapter
     from ecglib.datasets import load as load
+    from ecglib.datasets.arrays import make_cohort as make_cohort
     from ecglib.datasets.cohort import Cohort as Cohort
     from ecglib.datasets.tasks import Task as Task
     from ecglib.display import show as show

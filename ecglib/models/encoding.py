@@ -99,9 +99,11 @@ def _estimator(reference: str, state: dict[str, Any]) -> BaseEstimator:
         kind = getattr(learn, LEARNERS[reference])
     else:
         raise ValueError(f"{reference} is not one of this package's estimators")
-    if any(callable(getattr(kind, attribute, None)) for attribute in state):
-        raise ValueError(f"the state of {reference} would replace one of its functions")
+    settings = signature(kind).parameters
+    fixed = [name for name in state if not (name in settings or name.endswith("_"))]
+    if any(hasattr(kind, n) for n in fixed) or any(callable(getattr(kind, n, 0)) for n in state):
+        raise ValueError(f"the state of {reference} would replace a part of its class")
     # Through the constructor, so that a setting newer than the file gets its default.
-    estimator = kind(**{key: state[key] for key in signature(kind).parameters if key in state})
+    estimator = kind(**{key: state[key] for key in settings if key in state})
     vars(estimator).update(state)
     return estimator

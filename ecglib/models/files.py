@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,16 +18,32 @@ from ecglib.methods.registry import entrants
 from ecglib.models.encoding import decode, encode
 from ecglib.models.migration import from_format_1
 from ecglib.models.model import Card, Model
+from ecglib.models.soundness import check_sound
 
 FORMAT_VERSION = 2
 SHIPPED = Path(__file__).parent / "shipped"
-LARGEST_UNPACKED_BYTES = 2**30
+# Far above any real model, yet little enough that a bad file is refused within a second.
+_FREE_BYTES, _BEST_COMPRESSION, _LARGEST_BYTES = 32e6, 30, 2**30
+_INDEX_BYTES, _INDEX_ITEMS, _MOST_ARRAYS, _MOST_METHODS = 16e6, 400_000, 10_000, 100
 
 _INDEX = "model.json"
 
 
+class _LaterFormat(Exception):
+    pass
+
+
 def save_model(model: Model, path: Path | str) -> None:
-    """Write a model from `train` to one file."""
+    """Write a model from `train` to one file.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_model(load_model("variance"), f"{folder}/copy.ecgmodel")
+    ...     list(load_model(f"{folder}/copy.ecgmodel").methods)
+    ['variance']
+    """
     if not isinstance(model, Model):
         raise EcgError("Only a model from ecglib.train can be saved: it carries its cards.")
     arrays: list[np.ndarray] = []
@@ -56,18 +73,41 @@ def save_model(model: Model, path: Path | str) -> None:
     write_whole(Path(path), packed.getvalue())
 
 
-def _read(path: Path) -> Model:
+def _member(archive: zipfile.ZipFile, name: str, most_bytes: float = _LARGEST_BYTES) -> bytes:
+    member = archive.getinfo(name)
+    if member.file_size > most_bytes:
+        raise ValueError(f"{name} is far larger than any model's")
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{name} is packed in a foreign way")
+    with archive.open(member) as stream:
+        return stream.read(member.file_size)  # no more than it declares, whatever it holds
+
+
+def _array(content: bytes) -> np.ndarray:
+    array = np.load(io.BytesIO(content), allow_pickle=False)
+    if array.dtype.kind not in "biufU" or max(array.shape, default=0) > len(content):
+        raise ValueError("an array is of a foreign kind")
+    return array
+
+
+def _unpack(path: Path) -> tuple[dict[str, Any], list[np.ndarray]]:
     with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED_BYTES:
-            raise ValueError("it unpacks to more than 1 GB")
-        index = json.loads(archive.read(_INDEX))
+        room = min(_FREE_BYTES + _BEST_COMPRESSION * path.stat().st_size, _LARGEST_BYTES)
+        if sum(member.file_size for member in archive.infolist()) > room:
+            raise ValueError("it unpacks to far more than any model")
+        text = _member(archive, _INDEX, _INDEX_BYTES)
+        if sum(map(text.count, (b",", b"[", b"{"))) > _INDEX_ITEMS:
+            raise ValueError(f"{_INDEX} is far larger than any model's")
+        index = json.loads(text)
         if index["format_version"] > FORMAT_VERSION:
-            raise EcgError(
-                f"{path}: has format version {index['format_version']}, and this ecglib reads "
-                f"up to {FORMAT_VERSION}. Upgrade it."
-            )
-        members = (archive.read(f"{position}.npy") for position in range(index["arrays"]))
-        arrays = [np.load(io.BytesIO(member), allow_pickle=False) for member in members]
+            raise _LaterFormat(index["format_version"])
+        if index["arrays"] > _MOST_ARRAYS or len(index["methods"]) > _MOST_METHODS:
+            raise ValueError("it has far more parts than any model")
+        return index, [_array(_member(archive, f"{n}.npy")) for n in range(index["arrays"])]
+
+
+def _read(path: Path) -> Model:
+    index, arrays = _unpack(path)
     if index["format_version"] == 1:
         index = from_format_1(index, arrays)
     methods = {name: decode(entry["fitted"], arrays) for name, entry in index["methods"].items()}
@@ -80,9 +120,16 @@ def _read(path: Path) -> Model:
 
 def _open(path: Path) -> Model:
     try:
-        return _read(path)
-    except EcgError:
-        raise
+        model = _read(path)
+        if SHIPPED not in path.parents:  # the tests check those, so a cold start need not
+            for name, method in model.methods.items():
+                check_sound(method, model.cards[name])
+        return model
+    except _LaterFormat as later:
+        raise EcgError(
+            f"{path}: has format version {later}, and this ecglib reads up to {FORMAT_VERSION}. "
+            "Upgrade it."
+        ) from None
     except OSError as error:
         raise EcgError(
             f"{path}: cannot be opened ({error.strerror}). Give a file from `ecgbook train`, "
@@ -107,10 +154,18 @@ def _open(path: Path) -> Model:
 
 
 def load_model(model: Model | Path | str | None = None) -> Model:
-    """Open a model file. Loading runs no code from it.
+    """Open a model file. Loading runs no code from it, and a damaged one is refused.
 
-    With no argument or "shipped", the models that come with the package; with a method's name,
-    that one of them.
+    Parameters
+    ----------
+    model : path or str, optional
+        With none or "shipped", the models that come with the package; with a method's name,
+        that one of them.
+
+    Examples
+    --------
+    >>> load_model("fusion").cards["fusion"].task
+    'superclass'
     """
     if isinstance(model, Model):
         return model
