@@ -48,7 +48,7 @@ class Source:
 
 
 SOURCES = {
-    "synthetic": Source("simulator.recordings", named=True),
+    "synthetic": Source("simulator.cohort", named=True),
     "ptb-xl": Source("ptbxl", named=True, paths="a folder of PTB-XL", downloads=True),
     "ptb": Source("ptb", named=True, paths="a folder of PTB's patient folders", downloads=True),
     "challenge": Source("challenge", paths="a folder of Challenge records with #Dx: codes"),

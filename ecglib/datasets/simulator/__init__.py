@@ -2,4 +2,4 @@
 
 from ecglib._util.lazy import exports
 
-__getattr__ = exports(__name__, {"noise": "add_noise", "recordings": "simulate"})
+__getattr__ = exports(__name__, {"noise": "add_noise", "recordings": "simulate simulated_limits"})

@@ -4,12 +4,18 @@ The changes are caricatures of textbook signs, and were not fitted to patients.
 """
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ecglib.datasets.simulator.dipole import TABLE_2
+
+_, _WIDTHS, _CENTRES = np.vstack(TABLE_2).T
+# The table's slow waves, which shape the PR and ST segments and the U wave, not P or T.
+_SLOW = (_CENTRES > 2.5) | (_WIDTHS >= 0.6) | ((_CENTRES < 0) & (_WIDTHS > 0.3))
+_LIMIT_SHARE = {"P": 0.1, "QRS": 0.03, "T": 0.05}
 
 
 @dataclass
@@ -38,6 +44,25 @@ class Heart:
     def turn(self, part: str, degrees: np.ndarray) -> None:
         rotation = Rotation.from_rotvec(degrees, degrees=True)
         self.vectors[self.parts == part] = rotation.apply(self.vectors[self.parts == part])
+
+    def waves(self, times: np.ndarray) -> np.ndarray:
+        """Each wave at unit height, waves × times, with the R peak at time 0."""
+        distance = (times - self.centres[:, None]) / self.widths[:, None]
+        return np.exp(-0.5 * np.minimum(distance**2, 100))
+
+    def limits(self, part: str) -> np.ndarray:
+        """A part's onset, peak and offset in seconds; NaN if the beat has no such part.
+
+        They are where the length of the part's own vector peaks, and passes a small share of that.
+        """
+        times = np.arange(-0.5, 0.8, 0.0005)
+        own = self.parts == part
+        own[: len(_SLOW)] &= ~_SLOW
+        length = np.linalg.norm(self.vectors[own].T @ self.waves(times)[own], axis=0)
+        inside = times[length > _LIMIT_SHARE[part] * length.max()]
+        if not len(inside):
+            return np.full(3, np.nan)
+        return np.array([inside[0], times[length.argmax()], inside[-1]])
 
     def notch(self, size: float, rng: np.random.Generator) -> None:
         """Brief small waves in the QRS complex, as where the wavefront meets an obstacle."""
@@ -126,3 +151,21 @@ def draw_heart(condition: str, severity: float, rng: np.random.Generator) -> Hea
     if condition != "healthy":
         _DISEASES[condition](heart, severity, rng)
     return heart
+
+
+def started_from(origin: str, heart: Heart, rng: np.random.Generator) -> Heart:
+    """The same heart's beat when it starts elsewhere than in the sinus node."""
+    beat = deepcopy(heart)
+    if origin == "atrial":  # from low in the atrium, so the P wave turns over
+        beat.turn("P", rng.normal([0, 0, -120], 20))
+    elif origin != "sinus":
+        beat.scale("P", 0)
+    if origin == "ventricular":  # slowly, from muscle to muscle, and it recovers the other way
+        beat.turn("QRS", rng.normal([0, 60, 40], 25))
+        beat.stretch("QRS", 1.9)
+        beat.scale("QRS", 1.25)
+        qrs = beat.parts == "QRS"
+        area = beat.widths[qrs] @ beat.vectors[qrs]
+        beat.scale("T", 0.1)
+        beat.add("T", -0.5 * area / np.linalg.norm(area), 0.26, 0.055)
+    return beat

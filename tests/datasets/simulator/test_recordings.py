@@ -4,7 +4,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from ecglib.datasets.simulator.recordings import FINDINGS, simulate, synthetic_cohort
+from ecglib.datasets.simulator.cohort import synthetic_cohort
+from ecglib.datasets.simulator.recordings import FINDINGS, simulate, simulated_limits
 from ecglib.errors import EcgError
 from ecglib.leads import FRANK, STANDARD
 from ecglib.signal.beats import beat_windows, find_beats
@@ -67,7 +68,36 @@ def test_the_seed_fixes_the_signal_and_a_visit_changes_it():
     assert first.patient == later.patient
 
 
-@pytest.mark.parametrize("options", [{"condition": "flu"}, {"seed": -1}, {"seconds": 0}, {"fs": 0}])
+def test_released_arguments_give_the_released_signal():
+    signal = simulate("inferior", 7, visit=1, seconds=3, fs=250).signal
+    np.testing.assert_allclose(
+        [signal[1, 700], np.abs(signal).sum()],
+        [-0.07228836251129299, 1002.4015535675751],
+        rtol=1e-9,
+    )
+
+
+@pytest.mark.parametrize("rhythm", ["sinus", "pac", "pvc", "af", "flutter"])
+def test_the_known_limits_are_those_of_the_recording(rhythm):
+    settings = {"seed": 2, "rhythm": rhythm, "rate": 84, "fs": 250, "seconds": 20}
+    limits, found = simulated_limits(**settings), find_beats(simulate(**settings))
+    whole = limits.dropna(subset=["qrs_on", "t_off"])
+    assert all(
+        ((beat.qrs_on < found) & (found < beat.qrs_off)).any() for beat in whole.itertuples()
+    )
+    intervals = np.diff(limits["qrs_peak"]) / 250
+    assert 60 / intervals.mean() == pytest.approx(84, rel=0.1)
+    assert (intervals.std() > 0.08) == (rhythm in ("pac", "pvc", "af"))
+    assert limits["p_on"].isna().all() == (rhythm in ("af", "flutter"))
+    assert limits["ectopic"].any() == (rhythm in ("pac", "pvc"))
+    wide = (whole["qrs_off"] - whole["qrs_on"]) / 250 > 0.13
+    assert (wide == (whole["ectopic"] & (rhythm == "pvc"))).all()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"condition": "flu"}, {"seed": -1}, {"seconds": 0}, {"fs": 0}, {"rhythm": "x"}, {"rate": 0}],
+)
 def test_bad_settings_are_refused(options):
     with pytest.raises(EcgError, match=next(iter(options))):
         simulate(**options)
@@ -77,11 +107,14 @@ def test_the_cohort():
     cohort = synthetic_cohort()
     visits = Counter(record.patient for record in cohort.records)
     assert cohort.synthetic
-    assert (len(visits), max(visits.values())) == (100, 2)
-    assert set(cohort.findings) == set(FINDINGS.values())
+    assert (len(visits), max(visits.values())) == (118, 2)
+    assert set(cohort.findings) == {*FINDINGS.values(), frozenset()}
     prints = [record.fingerprint() for record in cohort.records]
     assert prints == [record.fingerprint() for record in synthetic_cohort().records]
     others = [record.fingerprint() for record in synthetic_cohort(1).records]
     assert len({*prints, *others}) == 2 * len(prints)
+    assert cohort.task("af").patient_counts() == {"af": 9, "sinus": 109}
+    assert cohort.task("rhythm").classes == ("AFIB", "SBRAD", "SR", "STACH")
+    assert len(cohort.task("ailment").records) == 108
     first = cohort.records[0]
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(first)).signal, first.signal)
