@@ -20,9 +20,11 @@ from ecglib.record import Record
 
 if TYPE_CHECKING:
     from ecglib.chapters.ledger.claims import ClaimSheet
+    from ecglib.chapters.ledger.report import HeadlineReport
     from ecglib.datasets.cohort import Cohort
     from ecglib.datasets.tasks import Task
     from ecglib.evaluation.predictions import Estimate, Predictions
+    from ecglib.evaluation.study import Study
     from ecglib.methods.base import Method
 
 #: The most patients in a chapter's task, by default and with ``full``.
@@ -109,7 +111,7 @@ class Chapter:
             self._tasks[name] = self._sampled(self.cohort.task(name))
             assign_class_colours(self._tasks[name].classes, self._tasks[name].healthy)
         if preferred and name != preferred and not self._substitution:
-            self._substitution = f"ours is on task {name}, not {preferred}"
+            self._substitution = f"Ours is on task {name}, not {preferred}."
             note(f"This run uses the task *{text(name)}* in place of *{text(preferred)}*.")
         self._latest_task = self._tasks[name]
         return self._latest_task
@@ -177,12 +179,34 @@ class Chapter:
     @cached_property
     def _claims(self) -> "ClaimSheet":
         from ecglib.chapters.ledger.claims import ClaimSheet
+        from ecglib.chapters.ledger.rule import whose_patients
 
-        return ClaimSheet(self.name, self.cohort.synthetic)
+        return ClaimSheet(self.name, self.cohort.synthetic, whose_patients(self.cohort))
+
+    @property
+    def paper(self) -> str:
+        """The method whose paper this notebook follows: a companion's is its story's."""
+        return self._claims.method
+
+    def headline(self, study: "Study", unseen: "Predictions | None" = None) -> "HeadlineReport":
+        """Show the paper's headline beside ours, and leave it for the ledger.
+
+        The paper's own settings are run under its protocol, with shuffled diagnoses, and on
+        unseen patients. `study` is saved under the protocols `paper` and `patient`; `unseen` is
+        its score on unseen patients, if that is at hand.
+        """
+        from ecglib.chapters.ledger.report import report_headline
+
+        return report_headline(self, self._claims, study, unseen)
 
     def claim(self, item: str, ours: "Estimate | float", note: str = "") -> None:
         """Record our figure for one of the paper's."""
-        self._claims.record(item, ours, "; ".join(filter(None, [note, self._substitution])))
+        self._claims.record(item, ours, note)
+        self.not_comparable(self._substitution)
+
+    def not_comparable(self, reason: str) -> None:
+        """Record why no result on these patients can be set against the paper's; "" if none."""
+        self._claims.mismatch = self._claims.mismatch or reason
         self._write_claims()
 
     def untestable(self, item_prefix: str, reason: str) -> None:

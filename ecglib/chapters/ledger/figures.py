@@ -6,17 +6,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from ecglib._util.style import BLUE, GREY, INK, ORANGE, VERMILION, subplots
-from ecglib.chapters.ledger.claims import STATUSES
+from ecglib.chapters.ledger.rule import STATUSES, outcome
 from ecglib.display.tables import MISSING
 from ecglib.evaluation.predictions import Estimate
 
-_COLOURS = dict(zip(STATUSES, (BLUE, VERMILION, ORANGE, "#bbbbbb"), strict=True))
-_MARKERS = dict(zip(STATUSES, "oXs.", strict=True))
+_COLOURS = dict(
+    zip(STATUSES, (BLUE, "#56B4E9", VERMILION, ORANGE, "#999999", "#dddddd"), strict=True)
+)
+_MARKERS = dict(zip(STATUSES, "oDXs+.", strict=True))
 
 
 def status_counts(ledger: pd.DataFrame) -> pd.DataFrame:
     """Papers × statuses: how many figures have each."""
-    counts = pd.crosstab(ledger["method"], ledger["status"])
+    counts = pd.crosstab(ledger["method"], ledger["status"].map(outcome))
     counts = counts.reindex(index=ledger["method"].unique(), columns=STATUSES, fill_value=0)
     return counts.rename_axis(index="paper", columns=None)
 
@@ -42,11 +44,11 @@ def status_bars(counts: pd.DataFrame) -> Figure:
 
 def against_papers(rows: pd.DataFrame, title: str) -> Figure:
     """Our shares against the paper's."""
-    shares = rows[(rows["unit"] == "share") & rows["ours"].notna()]
+    shares = rows[(rows["unit"].str.startswith("share")) & rows["ours"].notna()]
     figure, axes = subplots(figsize=(6.2, 4.4))
     axes.plot([0, 1], [0, 1], color=GREY, ls=":", lw=1)
     for status in STATUSES:
-        chosen = shares[shares["status"] == status]
+        chosen = shares[shares["status"].map(outcome) == status]
         colour = GREY if status == "not testable" else _COLOURS[status]
         axes.vlines(chosen["paper"], chosen["low"], chosen["high"], colour, lw=0.8, alpha=0.35)
         axes.plot(chosen["paper"], chosen["ours"], _MARKERS[status], c=colour, ms=5, label=status)

@@ -68,7 +68,7 @@ def ten_fold(study: Study, classifiers: Sequence[str], seed: int, runs: int) -> 
     }
 
 
-def run(study: Study, seed: int, full: bool = False) -> Predictions:
+def run(study: Study, seed: int, full: bool = False, runs: int = 0) -> Predictions:
     """The paper's protocol for the study's own feature set and classifier."""
     classifier = study.method.get_params()["classifier"]
-    return ten_fold(study, [classifier], seed, runs=10 if full else 2)[classifier].test
+    return ten_fold(study, [classifier], seed, runs or (10 if full else 2))[classifier].test

@@ -64,6 +64,6 @@ def by_lead_and_person(study: Study, splits: Sequence[Split]) -> tuple[Predictio
     return study.join(leads), study.join(people)
 
 
-def run(study: Study, seed: int, full: bool = False) -> Predictions:
-    """The paper's headline: one entry to a lead of a test fragment."""
-    return small_trials(study, seed, DRAWS_IN_FULL if full else DRAWS)[0]
+def run(study: Study, seed: int, full: bool = False, count: int = 0) -> Predictions:
+    """The paper's headline: one entry to a lead of a test fragment, over `count` draws."""
+    return small_trials(study, seed, count or (DRAWS_IN_FULL if full else DRAWS))[0]

@@ -1,61 +1,126 @@
-from math import nan
-
+import pandas as pd
 import pytest
 
 from ecglib import EcgError
-from ecglib.chapters.ledger.claims import ClaimSheet, claims, read_ledger, status
+from ecglib.chapters.ledger import claims as module
+from ecglib.chapters.ledger.claims import COLUMNS, ClaimSheet, claims, read_ledger
+from ecglib.chapters.ledger.rule import KINDS, OTHER_DATABASE, PART
 from ecglib.evaluation.predictions import Estimate
 from ecglib.methods import REGISTRY
 
 PAPER_METHODS = [name for name, entry in REGISTRY.items() if entry.paper]
+RESULT = "Six filters: best LDA, sensitivity"
 
 
-@pytest.mark.parametrize(
-    ("paper", "ours", "unit", "expected"),
-    [
-        (0.95, (0.93, 0.88, 0.97), "share", "reproduced"),
-        (0.95, (0.80, 0.70, 0.90), "share", "differs"),
-        (0.80, (0.97, 0.90, 1.00), "share", "differs"),
-        (0.95, (0.85, 0.60, 1.00), "share", "inconclusive"),
-        (156, (156, nan, nan), "count", "reproduced"),
-        (76, (78, nan, nan), "count", "differs"),
-        (0.001, (0.04, nan, nan), "p", "reproduced"),
-        (0.001, (0.3, nan, nan), "p", "differs"),
-        (2.0, (3.0, nan, nan), "number", "differs"),
-    ],
-)
-def test_the_rule(paper, ours, unit, expected):
-    assert status(paper, Estimate(*ours), unit) == expected
+def row_of(folder, method, item):
+    return read_ledger(folder).set_index(["method", "item"]).loc[method, item]
 
 
 def test_the_claims_are_well_formed():
     table = claims()
-    assert set(table["method"]) == set(PAPER_METHODS)
+    assert set(table["method"]) == set(table.query("headline")["method"]) == set(PAPER_METHODS)
     assert not table.duplicated(["method", "item"]).any()
-    assert set(table["unit"]) <= {"share", "count", "p", "number"}
-    assert set(table["about"]) <= {"patients", "private", "simulation", "method"}
+    assert set(table["kind"]) == set(KINDS)
+    assert set(table.query("headline")["kind"]) == {"result"}
+    units = {"share", "share at least", "count", "p", "p below", "number", "gain", "change"}
+    assert set(table["unit"]) == units
+    assert set(table["about"]) == {"patients", "private", "simulation", "method"}
     assert table.query("unit == 'share'")["paper"].between(0, 1).all()
+    assert COLUMNS[-3:] == ["note", "kind", "headline"]
 
 
 @pytest.mark.parametrize(
-    ("about", "synthetic", "expected"),
+    ("about", "synthetic", "where", "expected"),
     [
-        ("patients", False, "reproduced"),
-        ("patients", True, "not testable"),
-        ("private", False, "not testable"),
-        ("simulation", True, "reproduced"),
+        ("patients", False, "", "reproduced"),
+        ("patients", False, PART, "reproduced, on part of its database"),
+        ("patients", False, OTHER_DATABASE, "agrees, on another database"),
+        ("patients", True, OTHER_DATABASE, "not testable"),
+        ("private", False, "", "agrees, on other patients"),
+        ("simulation", True, OTHER_DATABASE, "reproduced"),
     ],
 )
-def test_synthetic_or_other_patients_reproduce_nothing(about, synthetic, expected, tmp_path):
+def test_a_status_says_whose_patients_gave_it(about, synthetic, where, expected, tmp_path):
     claim = claims().query("about == @about").iloc[0]
-    sheet = ClaimSheet(claim["method"], synthetic)
+    sheet = ClaimSheet(claim["method"], synthetic, where)
     sheet.record(claim["item"], Estimate(*[claim["paper"]] * 3))
     sheet.write(tmp_path)
-    ledger = read_ledger(tmp_path).set_index(["method", "item"])
-    row = ledger.loc[claim["method"], claim["item"]]
+    row, ledger = row_of(tmp_path, claim["method"], claim["item"]), read_ledger(tmp_path)
     assert (row["status"], row["ours"]) == (expected, claim["paper"])
-    assert len(ledger) == len(claims())
+    assert ledger["item"].tolist() == claims()["item"].tolist()
     assert ledger.query("status == 'not testable'")["note"].all()
+
+
+def test_other_classes_make_a_result_not_comparable_and_leave_a_check_alone():
+    sheet = ClaimSheet("variance", False, "")
+    sheet.mismatch = "Other classes."
+    sheet.record(RESULT, 0.96)
+    sheet.record("Table 1: db2, 3 leads, scales", 12)
+    assert sheet.frame().dropna(subset="ours")["status"].tolist() == [
+        "reproduced",
+        "not comparable",
+    ]
+
+
+def test_a_story_and_its_companion_fill_one_ledger(tmp_path):
+    story, companion = (ClaimSheet(n, False, "") for n in ("variance", "variance_experiments"))
+    story.untestable("", "The story ended early.")
+    story.record("One filter: LDA, both, sensitivity", 0.5)
+    companion.record(RESULT, 0.96)
+    story.write(tmp_path)
+    companion.write(tmp_path)
+    rows = read_ledger(tmp_path).query("method == 'variance'")
+    assert rows["ours"].dropna().tolist() == [0.5, 0.96]
+    assert set(rows[rows["ours"].isna()]["note"]) == {"The story ended early."}
+
+
+def test_a_file_of_the_released_format_is_judged_by_todays_rule(tmp_path):
+    private = "The paper's data is private; ours is from other patients. A remark."
+    old = {
+        "bispectrum": ("Table 1: BM A6 I, ANOVA p", 0.001, 0.029, None, None, "reproduced", ""),
+        "highfrequency": (
+            "Test: specificity per lead",
+            0.97,
+            0.64,
+            0.6,
+            0.7,
+            "not testable",
+            private,
+        ),
+    }
+    for method, row in old.items():
+        frame = pd.DataFrame([(method, *row)], columns=COLUMNS[:-2])
+        frame.to_csv(tmp_path / f"{method}-claims.csv", index=False)
+    p, specificity = (row_of(tmp_path, method, row[0]) for method, row in old.items())
+    assert p["status"] == "differs: higher, on unnamed data"
+    assert specificity[["status", "note", "headline"]].tolist() == [
+        "differs: lower, on other patients",
+        "A remark.",
+        True,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("classes", "synthetic", "expected"), [(3, False, 0.7), (6, False, 0.8), (7, True, 0.7)]
+)
+def test_the_run_on_all_of_ptb_xl_gives_way_only_to_as_many_real_classes(
+    classes, synthetic, expected, tmp_path, monkeypatch
+):
+    item = "Table 1: TDm, LDA, test accuracy"
+    stored, built = ClaimSheet("beatshape", False), ClaimSheet("beatshape", synthetic)
+    stored.record(item, 0.7, classes=6)
+    built.record(item, 0.8, classes=classes)
+    stored.frame().to_csv(tmp_path / "stored.csv", index=False)
+    built.write(tmp_path)
+    monkeypatch.setattr(module, "WHOLE_PTB_XL", tmp_path / "stored.csv")
+    assert row_of(tmp_path, "beatshape", item)["ours"] == expected
+
+
+@pytest.mark.parametrize("content", ["", "a,b\n1,2\n", "note,ours,low,high\nx,much,,\n"])
+def test_a_damaged_file_of_claims_is_named(content, tmp_path):
+    (tmp_path / "variance-claims.csv").write_text(content)
+    with pytest.raises(EcgError, match=r"variance-claims\.csv is not a chapter's file"):
+        read_ledger(tmp_path)
 
 
 def test_a_figure_that_the_paper_lacks_is_refused():

@@ -11,7 +11,7 @@ def test_a_measured_claim_shows_in_the_count_the_plot_and_the_table(tmp_path):
     sheet.write(tmp_path)
     ledger = read_ledger(tmp_path)
     counts = status_counts(ledger)
-    assert counts.sum().tolist() == [0, 1, 0, len(claims()) - 1]
+    assert counts.loc["variance"].sum() == len(claims().query("method == 'variance'"))
     assert counts.loc["variance", "differs"] == 1
 
     rows = ledger[ledger["method"] == "variance"]
