@@ -19,7 +19,7 @@ from ecglib.methods.registry import REGISTRY
 if TYPE_CHECKING:
     from ecglib.chapters.chapter import Chapter
 
-#: The blocks that Tripathy and Dandapat take from each record.
+#: The paper's sensitivities are fractions of 368 and 460 blocks, from 16 and 20 records.
 BLOCKS_A_RECORD = 23
 
 
@@ -56,8 +56,8 @@ def short_records(study: Study) -> str:
         f"{np.median(blocks[study.labels == name]):g} for {name}" for name in study.task.classes
     )
     return (
-        f"The paper's records hold {BLOCKS_A_RECORD} blocks each; our median is {held}. The fewer "
-        "its blocks, the less a class gains from splitting them."
+        f"The paper's figures imply {BLOCKS_A_RECORD} blocks a record; our median is {held}. "
+        "The fewer its blocks, the less a class gains from splitting them."
     )
 
 
