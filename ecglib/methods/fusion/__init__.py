@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, softmax
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
@@ -13,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from ecglib._util.checks import check_choice, check_positive, check_seed, check_whole
 from ecglib.errors import Declined, EcgError, Unsupported
 from ecglib.labels import memberships
-from ecglib.leads import STANDARD
+from ecglib.leads import STANDARD, canonical
 from ecglib.learn.calibration import Platt
 from ecglib.learn.ranks import NormalScores
 from ecglib.learn.ridge import HingeRidge
@@ -21,15 +22,27 @@ from ecglib.learn.trees import BoostedTrees
 from ecglib.methods.base import Method, Validation
 from ecglib.methods.fusion.beat import clock, median_beat
 from ecglib.methods.fusion.features import RECORD_RATE, Feature, measure, measured_features
-from ecglib.methods.fusion.leads import dead_leads, with_dead_lead_rebuilt
+from ecglib.methods.fusion.leads import (
+    ANY,
+    ONE_LEAD,
+    dead_leads,
+    one_lead_upright,
+    some_of,
+    usual_leads,
+    with_dead_lead_rebuilt,
+)
+from ecglib.methods.fusion.rhythm import FAMILIES
 from ecglib.methods.fusion.template import match, match_features
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
+from ecglib.signal.filters import at_rate
 from ecglib.signal.screening import require_heartbeat
 
-IDEAS = ("coefficients", "waves", "correlations", "subbands", "template", "rhythm")
-#: No feature may see how long a record is, so all are cut to the usual length.
+IDEAS = ("coefficients", "waves", "correlations", "subbands", "template", "rhythm", *FAMILIES)
+#: No feature should see how long a record is, so all are cut to the usual length.
 SHORTEST_SECONDS, SECONDS_USED = 2.5, 10
+#: Where nearly every record is a one-lead strip this long, up to a minute of each is read.
+_STRIP_SECONDS, _LONGEST_SECONDS = 25, 60
 #: From this many training records up, boosted trees take the place of the ridge.
 LARGE_COHORT = 1000
 _CALIBRATION_FOLDS = 5
@@ -52,6 +65,7 @@ class Fusion(Method):
     name = "fusion"
     native_rate = RECORD_RATE
     learns_several_labels = True
+    row_parameters = ("_leads", "_any_lead", "_seconds", "_families")
 
     def __init__(
         self,
@@ -60,15 +74,68 @@ class Fusion(Method):
         seed: int = 0,
         n_jobs: int = 1,
         rate: float | None = None,
+        leads: Sequence[str] | str | None = None,
+        seconds: float | None = None,
     ) -> None:
         self.ideas = ideas
         self.penalty = penalty
         self.seed = seed
         self.n_jobs = n_jobs
         self.rate = rate
+        self.leads = leads
+        self.seconds = seconds
+
+    @property
+    def _any_lead(self) -> bool:
+        return isinstance(self.leads, str) and self.leads == ANY
+
+    @property
+    def _leads(self) -> tuple[str, ...]:
+        if self.leads is None:
+            return getattr(self, "leads_", STANDARD)
+        return (ONE_LEAD,) if self._any_lead else _named_leads(self.leads)
+
+    @property
+    def _seconds(self) -> float:
+        if self.seconds is None:
+            return getattr(self, "seconds_", SECONDS_USED)
+        check_positive("seconds", self.seconds)
+        return self.seconds
+
+    @property
+    def _families(self) -> tuple[str, ...]:
+        """The beat-by-beat families to measure: for a fitted model, those it was given."""
+        learned = getattr(self, "feature_names_", None)
+        return tuple(FAMILIES) if learned is None else _families_among(self._leads, learned)
+
+    def leads_used(self) -> Sequence[str]:
+        """The leads that a record must have: none by name if any one will do."""
+        return () if self._any_lead else self._leads
+
+    def for_task(self, records: Sequence[Record], healthy: str | None) -> Self:
+        leads, seconds = self._suited_to(records)
+        if (leads, seconds) == (self._leads, self._seconds):
+            return self
+        return clone(self).set_params(leads=self.leads or leads, seconds=seconds)
+
+    def _suited_to(self, records: Sequence[Record]) -> tuple[tuple[str, ...], float]:
+        """The leads and the seconds to read, where the settings leave them open."""
+        some = some_of(records)
+        leads = usual_leads(some) if self.leads is None else self._leads
+        is_strip = [len(r.leads) == 1 and r.duration >= _STRIP_SECONDS for r in some]
+        strips = sum(is_strip) > 0.7 * len(some)
+        return leads, self.seconds or (_LONGEST_SECONDS if strips else SECONDS_USED)
+
+    def fit(self, records: Sequence[Record], labels: ArrayLike) -> Self:
+        """Learn from labelled records. Several labels of one record are joined by ";"."""
+        records = [records] if isinstance(records, Record) else list(records)
+        vars(self).pop("feature_names_", None)
+        self.leads_, self.seconds_ = self._suited_to([r for r in records if isinstance(r, Record)])
+        return super().fit(records, labels)
 
     def _part_used(self, record: Record) -> Record:
-        return record.load().segment(0, SECONDS_USED).select(STANDARD)
+        part = record.load().segment(0, self._seconds)
+        return one_lead_upright(part) if self._any_lead else part.select(self._leads)
 
     def rebuilt_leads(self, record: Record) -> list[str]:
         """The lead, if any, that is dead in this record and is replaced by a stand-in."""
@@ -80,13 +147,17 @@ class Fusion(Method):
             raise Declined(
                 f"is too short: {record.duration:.3g} s, where {SHORTEST_SECONDS} s are needed"
             )
-        return super().prepare(with_dead_lead_rebuilt(record), rate)
-
-    def _screen(self, record: Record) -> None:
+        slowest, needed = min(record.fs, rate), max(rate, self.lowest_rate)
+        if slowest < needed * 0.999:
+            raise Declined(f"is sampled at {slowest:g} Hz; {self.name} needs {needed:g} Hz here")
+        record = with_dead_lead_rebuilt(record)
         require_heartbeat(record)
+        return at_rate(at_rate(record, rate), self.native_rate)
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
-        return pd.DataFrame(measure(record.signal, median_beat(record))[None], columns=_columns())
+        beat = median_beat(record, most_beats=round(4 * self._seconds))
+        values = measure(record.signal, beat, self._families)
+        return pd.DataFrame(values[None], columns=_columns(self._leads, self._families))
 
     def _check_settings(self) -> None:
         if isinstance(self.ideas, str) or not isinstance(self.ideas, Sequence) or not self.ideas:
@@ -107,17 +178,18 @@ class Fusion(Method):
 
     def _unscaled(self, table: FeatureTable) -> np.ndarray:
         values, names = self.as_learned(table).values, self.feature_names_
-        every = np.hstack([values, match(values, self.template_, names)])
-        return every.take(_positions(names, self.used_), 1)
+        every = np.hstack([values, match(values, self.template_, names, self._leads)])
+        return every.take(_positions(names, self.used_, self._leads), 1)
 
     def _inputs(self, table: FeatureTable) -> np.ndarray:
         return self.scaler_.transform(self._unscaled(table))
 
     def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
         self._check_settings()
-        if not set(_names()) <= set(table.columns):
+        needed = tuple(family for family in FAMILIES if family in self.ideas)
+        if not set(_columns(self._leads, needed)) <= set(table.columns):
             raise EcgError("fusion was given other features than its own. Choose with `ideas`.")
-        self.used_ = tuple(feature.name for feature in _features() if feature.idea in self.ideas)
+        self.used_ = tuple(f.name for f in _features(self._leads) if f.idea in self.ideas)
         self.template_ = np.median(table.values, axis=0)
         self.scaler_ = NormalScores()
         inputs, members = self.scaler_.fit_transform(self._unscaled(table)), self._members(labels)
@@ -166,12 +238,13 @@ class Fusion(Method):
 
     def described(self) -> pd.DataFrame:
         """The features in use: name, idea, leads, band, and start and end in beat time."""
-        by_name = {feature.name: feature for feature in _features()}
+        by_name = {feature.name: feature for feature in _features(self._leads)}
         return pd.DataFrame([by_name[name] for name in self.used_])
 
     def lead_contributions(self, table: FeatureTable, label: Any) -> np.ndarray:
-        """Records × the twelve leads. A feature of several leads is shared evenly among them."""
-        return self.contributions(table, label) @ lead_weights(self.described()["leads"])
+        """Records × the leads read. A feature of several leads is shared evenly among them."""
+        weights = lead_weights(self.described()["leads"], self._leads)
+        return self.contributions(table, label) @ weights
 
     def explain(self, record: Record, label: Any = None) -> pd.DataFrame:
         """Why `record` gets its probability of `label`, by default of its likeliest class.
@@ -190,27 +263,41 @@ class Fusion(Method):
         return parts.sort_values("contribution", key=np.abs, ascending=False, ignore_index=True)
 
 
+def _named_leads(leads: Any) -> tuple[str, ...]:
+    names = leads.split(",") if isinstance(leads, str) else leads
+    if not isinstance(names, Sequence) or not all(isinstance(n, str) and n.strip() for n in names):
+        names = []
+    if not names:
+        raise EcgError(f'leads must be names, such as ["I", "II"], or "{ANY}", not {leads!r}.')
+    return tuple(dict.fromkeys(map(canonical, names)))
+
+
 @cache
-def _features() -> list[Feature]:
-    return [*measured_features(), *match_features()]
+def _features(leads: tuple[str, ...]) -> list[Feature]:
+    return [*measured_features(leads), *match_features(leads)]
+
+
+@cache
+def _columns(leads: tuple[str, ...], families: tuple[str, ...]) -> pd.Index:
+    return pd.Index([feature.name for feature in measured_features(leads, families)], dtype=object)
 
 
 @lru_cache(maxsize=16)
-def _positions(measured: tuple[str, ...], used: tuple[str, ...]) -> np.ndarray:
+def _families_among(leads: tuple[str, ...], names: tuple[str, ...]) -> tuple[str, ...]:
+    known = set(names)
+    ideas = {feature.idea for feature in measured_features(leads) if feature.name in known}
+    return tuple(family for family in FAMILIES if family in ideas)
+
+
+@lru_cache(maxsize=16)
+def _positions(
+    measured: tuple[str, ...], used: tuple[str, ...], leads: tuple[str, ...]
+) -> np.ndarray:
     """Where the `used` features stand among the `measured` ones followed by the matches."""
-    return pd.Index([*measured, *(feature.name for feature in match_features())]).get_indexer(used)
+    matched = (feature.name for feature in match_features(leads))
+    return pd.Index([*measured, *matched]).get_indexer(used)
 
 
-@cache
-def _names() -> tuple[str, ...]:
-    return tuple(feature.name for feature in measured_features())
-
-
-@cache
-def _columns() -> pd.Index:
-    return pd.Index(_names(), dtype=object)
-
-
-def lead_weights(leads: Iterable[tuple[str, ...]]) -> np.ndarray:
-    """Features × the twelve leads: the share of each feature that belongs to each lead."""
-    return np.array([[(lead in own) / max(len(own), 1) for lead in STANDARD] for own in leads])
+def lead_weights(leads: Iterable[tuple[str, ...]], among: Sequence[str] = STANDARD) -> np.ndarray:
+    """Features × the leads `among`: the share of each feature that belongs to each lead."""
+    return np.array([[(lead in own) / max(len(own), 1) for lead in among] for own in leads])

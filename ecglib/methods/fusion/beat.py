@@ -1,12 +1,14 @@
 """One clean beat that stands for a record: aligned, levelled and averaged."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ecglib.errors import Declined
+from ecglib.leads import STANDARD
 from ecglib.record import Record
 from ecglib.signal.beats import beat_windows, find_beats
 from ecglib.signal.filters import resample
@@ -17,7 +19,9 @@ RATE = 400
 BEFORE, AFTER = 176, 288  # samples: 440 ms and 720 ms
 TIMES = np.arange(-BEFORE, AFTER) / RATE
 _QRS_REACH, _LARGEST_SHIFT = 36, 12
-_MOST_BEATS = 40
+#: Samples added at each end of the record, so that every beat has a whole window.
+MARGIN = AFTER + _LARGEST_SHIFT
+_FILTER_REACH, _BLOCK = 16, 25  # samples at 100 Hz
 _QRS_END = 0.06  # seconds
 
 
@@ -31,6 +35,9 @@ class MedianBeat:
     offset: float
     intervals: np.ndarray  # between all the beats found, ectopic ones included
     likeness: np.ndarray  # of each whole beat to the usual one, −1 to 1
+    leads: tuple[str, ...] = STANDARD
+    levelled: np.ndarray | None = None  # the record at RATE, less its baseline, with MARGIN
+    places: np.ndarray | None = None  # of all the beats found, as samples of `levelled`
 
     @cached_property
     def interval(self) -> float:
@@ -38,28 +45,35 @@ class MedianBeat:
         return float(np.clip(np.median(self.intervals), 0.3, 2.0))
 
 
-def median_beat(record: Record) -> MedianBeat:
+def median_beat(record: Record, most_beats: int = 40) -> MedianBeat:
     """The record's usual beat, with 0 mV at the level just before the QRS complex."""
     found = np.round(find_beats(record) * RATE / record.fs).astype(int)
     if len(found) < 2:
         raise Declined(f"has too few beats: {len(found)} found")
-    fine = resample(record.signal, record.fs, RATE).astype(np.float32)
-    margin = AFTER + _LARGEST_SHIFT
-    whole = found[(found > BEFORE // 2) & (found < fine.shape[1] - AFTER // 2)][:_MOST_BEATS]
+    fine = _at_beat_rate(record)
+    is_whole = (found > BEFORE // 2) & (found < fine.shape[1] - AFTER // 2)
+    whole = np.flatnonzero(is_whole)[:most_beats]
     if not len(whole):
         raise Declined("is too short to hold a whole beat")
-    fine = np.pad(fine, ((0, 0), (margin, margin)), mode="edge")
-    places, likeness = _align(fine, whole + margin)
-    places = places[likeness >= min(0.9, np.median(likeness) - 0.05)]
+    fine, places = _extended(fine, MARGIN, MARGIN), found + MARGIN
+    places[whole], likeness = _align(fine, places[whole])
+    usual = places[whole][likeness >= min(0.9, np.median(likeness) - 0.05)]
 
-    windows = beat_windows(fine, places, BEFORE, AFTER)
-    onset, offset = _qrs_limits(_middle_mean(np.diff(windows[:, :, BEFORE - 64 : BEFORE + 65])))
-    level = beat_windows(fine, places + onset - 4, 4, 4).mean(axis=2)
-    baseline = [np.interp(np.arange(fine.shape[1]), places + onset - 4, row) for row in level.T]
-    windows = beat_windows(fine - np.array(baseline, np.float32), places, BEFORE, AFTER)
-    intervals = np.diff(found) / RATE
+    onset, offset = _qrs_limits(_middle_mean(np.diff(_windows(fine, usual, 64, 65))))
+    knots, samples = usual + onset - 4, np.arange(fine.shape[1], dtype=float)
+    for lead, levels in zip(fine, beat_windows(fine, knots, 4, 4).mean(axis=2).T, strict=True):
+        lead -= np.interp(samples, knots, levels).astype(np.float32)
+    beats = _windows(fine, usual, BEFORE, AFTER)
     return MedianBeat(
-        _middle_mean(windows), windows, onset / RATE, offset / RATE, intervals, likeness
+        signal=_middle_mean(beats),
+        beats=beats,
+        onset=onset / RATE,
+        offset=offset / RATE,
+        intervals=np.diff(found) / RATE,
+        likeness=likeness,
+        leads=record.leads,
+        levelled=fine,
+        places=places,
     )
 
 
@@ -85,6 +99,38 @@ def sampled(signal: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     return signal[:, whole] * (1 - part) + signal[:, whole + 1] * part
 
 
+def _extended(signal: np.ndarray, before: int, after: int) -> np.ndarray:
+    first, last = signal[:, :1].repeat(before, axis=1), signal[:, -1:].repeat(after, axis=1)
+    return np.concatenate([first, signal, last], axis=1)
+
+
+def _at_beat_rate(record: Record) -> np.ndarray:
+    """`resample` to `RATE`. From 100 Hz it is done by one matrix product, which is quicker."""
+    if record.fs != 100:
+        return resample(record.signal, record.fs, RATE).astype(np.float32)
+    leads, samples = record.signal.shape
+    mean = record.signal.mean(axis=1, keepdims=True)
+    padded = _extended(record.signal - mean, _FILTER_REACH, _FILTER_REACH + -samples % _BLOCK)
+    matrix = _upsampling_matrix()
+    blocks = sliding_window_view(padded, len(matrix), axis=1)[:, ::_BLOCK].reshape(-1, len(matrix))
+    return ((blocks @ matrix).reshape(leads, -1)[:, : 4 * samples] + mean).astype(np.float32)
+
+
+@cache
+def _upsampling_matrix() -> np.ndarray:
+    """What each sample in and around a block adds to that block's samples at `RATE`."""
+    impulses = np.eye(_BLOCK + 2 * _FILTER_REACH)
+    gap = np.zeros_like(impulses)
+    # A distant impulse of the other sign keeps the mean at zero, which `resample` treats apart.
+    responses = resample(np.hstack([gap, impulses, gap, -impulses, gap]), 100, RATE)
+    start = 4 * (len(gap) + _FILTER_REACH)
+    return responses[:, start : start + 4 * _BLOCK].copy()
+
+
+def _windows(signal: np.ndarray, places: np.ndarray, before: int, after: int) -> np.ndarray:
+    return np.array([signal[:, place - before : place + after] for place in places.tolist()])
+
+
 def _middle_mean(beats: np.ndarray) -> np.ndarray:
     """The mean of the middle half: as deaf to a stray beat as the median, and smoother."""
     ordered = np.sort(np.moveaxis(beats, 0, -1))
@@ -100,7 +146,7 @@ def _align(signal: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarr
     # No lead may outvote the others by its size, or a noisy one would.
     size = np.sqrt((slopes**2).mean(axis=(0, 2), keepdims=True))
     slopes /= size + 0.5 * np.median(size) + 1e-9
-    shifted = np.lib.stride_tricks.sliding_window_view(slopes, 2 * _QRS_REACH, axis=2)[..., ::2]
+    shifted = sliding_window_view(slopes, 2 * _QRS_REACH, axis=2)[..., ::2]
     shapes = shifted.transpose(0, 2, 1, 3).reshape(len(places), 2 * _LARGEST_SHIFT + 1, -1)
     shapes = shapes / (np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-9)
     unshifted = shapes[:, _LARGEST_SHIFT]

@@ -1,6 +1,6 @@
 """Fusion's measurements of one record, each with the lead, band and time that it stands for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import combinations
 from typing import NamedTuple
@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ecglib.leads import STANDARD
-from ecglib.methods.fusion.beat import TIMES, MedianBeat, in_beat_time
+from ecglib.methods.fusion.beat import MARGIN, RATE, TIMES, MedianBeat, in_beat_time
+from ecglib.methods.fusion.rhythm import FAMILIES
+from ecglib.methods.fusion.rhythm import OCTAVES as OCTAVES
 from ecglib.methods.fusion.waves import waves
 from ecglib.wavelets.dualtree import dual_tree
 from ecglib.wavelets.modwt import variances_and_correlations
 
 RECORD_RATE = 100.0
-#: Octaves of a 100 Hz record, from level 1.
-OCTAVES = ("25–50 Hz", "12–25 Hz", "6–12 Hz", "3–6 Hz", "1.6–3 Hz")
 BROADBAND = "all bands"
 _SUBBANDS = 4
 
@@ -61,27 +61,27 @@ def haar_atoms() -> np.ndarray:
     return np.array(atoms).T
 
 
-def _coefficient_features() -> Iterator[Feature]:
+def _coefficient_features(leads: tuple[str, ...]) -> Iterator[Feature]:
     for band, width, centres in HAAR:
         kind = "smooth" if band == BROADBAND else f"detail {band}"
         for centre in centres.tolist():
             span = ((centre - width / 2) / 1000, (centre + width / 2) / 1000)
-            yield from _in_each_lead(f"{kind} at {centre} ms", "coefficients", band, *span)
+            yield from _in_each(leads, f"{kind} at {centre} ms", "coefficients", band, *span)
 
 
-def _in_each_lead(name: str, idea: str, band: str, *span: float) -> list[Feature]:
-    return [Feature(f"{lead} {name}", idea, (lead,), band, *span) for lead in STANDARD]
+def _in_each(leads: Sequence[str], name: str, idea: str, band: str, *span: float) -> list[Feature]:
+    return [Feature(f"{lead} {name}", idea, (lead,), band, *span) for lead in leads]
 
 
-def _record_features() -> Iterator[Feature]:
+def _record_features(leads: tuple[str, ...]) -> Iterator[Feature]:
     for band in OCTAVES:
-        yield from _in_each_lead(f"log variance {band}", "correlations", band)
+        yield from _in_each(leads, f"log variance {band}", "correlations", band)
     for band in OCTAVES:
-        for a, b in combinations(STANDARD, 2):
+        for a, b in combinations(leads, 2):
             yield Feature(f"{a}-{b} correlation {band}", "correlations", (a, b), band)
     for band in OCTAVES[:_SUBBANDS]:
-        yield from _in_each_lead(f"log modulus {band}", "subbands", band)
-        yield from _in_each_lead(f"peakedness {band}", "subbands", band)
+        yield from _in_each(leads, f"log modulus {band}", "subbands", band)
+        yield from _in_each(leads, f"peakedness {band}", "subbands", band)
 
 
 def _record_values(signal: np.ndarray) -> Iterator[np.ndarray]:
@@ -110,26 +110,46 @@ def _rhythm(beat: MedianBeat) -> dict[str, float]:
     }
 
 
-def measure(signal: np.ndarray, beat: MedianBeat) -> np.ndarray:
-    """The values of `measured_features`, from twelve leads at 100 Hz and their median beat."""
+def measure(
+    signal: np.ndarray, beat: MedianBeat, families: Sequence[str] = tuple(FAMILIES)
+) -> np.ndarray:
+    """The values of `measured_features`, from leads at 100 Hz and their median beat."""
     blocks = [
         (in_beat_time(beat) @ haar_atoms()).T.ravel(),
         *(wave.values for wave in waves(beat)),
         *_record_values(signal),
         list(_rhythm(beat).values()),
+        *(found.values for family in families for found in FAMILIES[family](beat)),
     ]
     return np.concatenate(blocks, axis=None, dtype=np.float32)
 
 
 @cache
-def measured_features() -> tuple[Feature, ...]:
-    """Every feature but the template match, which needs the training records."""
-    silence = np.zeros((len(STANDARD), len(TIMES)))
-    beat = MedianBeat(silence, silence[None], -0.05, 0.05, np.ones(2), np.ones(2))
+def measured_features(
+    leads: tuple[str, ...] = STANDARD, families: tuple[str, ...] = tuple(FAMILIES)
+) -> tuple[Feature, ...]:
+    """Every feature but the template match, which needs the training records.
+
+    Of the families that go through the record beat by beat, only `families` are included.
+    """
+    beat = _silent_beat(leads)
     ruled = (
-        Feature(f"{place} {wave.name}".strip(), "waves", leads, BROADBAND, *wave.span)
+        Feature(f"{place} {wave.name}".strip(), "waves", own, BROADBAND, *wave.span)
         for wave in waves(beat)
-        for place, leads in wave.places.items()
+        for place, own in wave.places.items()
     )
     rhythm = (Feature(name, "rhythm", ()) for name in _rhythm(beat))
-    return (*_coefficient_features(), *ruled, *_record_features(), *rhythm)
+    beat_by_beat = (
+        Feature(" ".join([*own, found.name]), family, own, found.band or BROADBAND)
+        for family in families
+        for found in FAMILIES[family](beat)
+        for own in [(lead,) for lead in found.leads] or [()]
+    )
+    return (*_coefficient_features(leads), *ruled, *_record_features(leads), *rhythm, *beat_by_beat)
+
+
+def _silent_beat(leads: tuple[str, ...]) -> MedianBeat:
+    """Measuring it gives the features' names, in the order of their values."""
+    silence, ones = np.zeros((len(leads), len(TIMES))), np.ones(2)
+    record, places = np.zeros((len(leads), 3 * RATE + 2 * MARGIN)), RATE * np.arange(1, 4)
+    return MedianBeat(silence, silence[None], -0.05, 0.05, ones, ones, leads, record, places)

@@ -1,5 +1,6 @@
 """The template match: each lead's wavelet coefficients against those of a typical beat."""
 
+from collections import defaultdict
 from functools import cache
 
 import numpy as np
@@ -19,41 +20,48 @@ _MEASURES = ("cross spectrum", "coherence")
 
 
 @cache
-def _columns(names: tuple[str, ...] | None) -> list[np.ndarray]:
+def _columns(names: tuple[str, ...] | None, leads: tuple[str, ...]) -> list[np.ndarray]:
     """For each part, leads × coefficients: where they stand among the features `names`."""
-    position = {name: n for n, name in enumerate(names or (f.name for f in measured_features()))}
+    measured = measured_features(leads, ())
+    position = {name: n for n, name in enumerate(names or (f.name for f in measured))}
+    coefficients = defaultdict(list)
+    for feature in measured:
+        if feature.idea == "coefficients":
+            coefficients[feature.leads[0], feature.band].append(feature)
     return [
         np.array(
             [
                 [
                     position[f.name]
-                    for f in measured_features()
-                    if (f.idea, f.leads, f.band) == ("coefficients", (lead,), band)
-                    and start <= (f.start + f.end) / 2 <= end
+                    for f in coefficients[lead, band]
+                    if start <= (f.start + f.end) / 2 <= end
                 ]
-                for lead in STANDARD
+                for lead in leads
             ]
         )
         for _, band, start, end in _PARTS
     ]
 
 
-def match_features() -> list[Feature]:
+def match_features(leads: tuple[str, ...] = STANDARD) -> list[Feature]:
     """The columns of `match`."""
     return [
         Feature(f"{lead} {part} {kind} {band}", "template", (lead,), band, start, end)
         for part, band, start, end in _PARTS
         for kind in _MEASURES
-        for lead in STANDARD
+        for lead in leads
     ]
 
 
 def match(
-    rows: np.ndarray, template: np.ndarray, names: tuple[str, ...] | None = None
+    rows: np.ndarray,
+    template: np.ndarray,
+    names: tuple[str, ...] | None = None,
+    leads: tuple[str, ...] = STANDARD,
 ) -> np.ndarray:
     """Each row's summed cross spectrum with the template row, and its coherence, from −1 to 1."""
     blocks = []
-    for columns in _columns(names):
+    for columns in _columns(names, leads):
         own, typical = rows[:, columns], template[columns]
         typical = typical / (np.linalg.norm(typical, axis=1, keepdims=True) + 1e-9)
         cross = np.einsum("rlc,lc->rl", own, typical)

@@ -1,13 +1,15 @@
 """What a cardiologist measures on a beat: in each lead, over walls of the heart, and in space."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ecglib.leads import CHEST, FRANK, INDEPENDENT, INFERIOR, STANDARD, frank_leads
+from ecglib.leads import CHEST, FRANK, INDEPENDENT, INFERIOR, frank_leads
 from ecglib.methods.fusion.beat import RATE, TIMES, MedianBeat, clock, sampled
 
 Places = Mapping[str, tuple[str, ...]]
@@ -24,8 +26,6 @@ class Wave(NamedTuple):
 
 _P, _QRS, _ST, _T = (-0.25, -0.08), (-0.06, 0.06), (0.05, 0.11), (0.13, 0.40)
 _EARLY, _LATE = (-0.05, -0.01), (0.01, 0.06)
-_EACH_LEAD = {lead: (lead,) for lead in STANDARD}
-_NEIGHBOURS = {f"{b} less {a}": (a, b) for a, b in pairwise(CHEST)}
 _WALLS = {
     "inferior": INFERIOR,
     "septal": CHEST[:3],
@@ -33,28 +33,50 @@ _WALLS = {
     "lateral": ("I", "aVL", "V5", "V6"),
     "leftward": ("I", "II", "V4", "V5", "V6"),
 }
-_IN_WALL = np.array([np.isin(STANDARD, leads) for leads in _WALLS.values()])
 _OVER_WALLS = {
     *("Q depth", "Q share", "Q duration", "R height", "R share", "QRS size"),
     *("shape 20 ms into QRS", "shape 30 ms into QRS", "ST level", "T height", "T depth", "T share"),
 }
-_P_LEADS = {lead: (lead,) for lead in ("I", "II", "V1", "V2")}
 _SHARES = (0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)
 _SHARE_PAIRS = ((0.03, 0.97), (0.1, 0.9), (0.25, 0.75), (0.03, 0.5), (0.5, 0.9), (0.75, 0.97))
 
 
+class _Layout(NamedTuple):
+    """The places that a set of leads offers."""
+
+    each_lead: Places
+    walls: Places
+    in_wall: np.ndarray  # walls × leads
+    neighbours: Places
+
+
+@cache
+def _layout(leads: tuple[str, ...]) -> _Layout:
+    seen = {name: tuple(lead for lead in own if lead in leads) for name, own in _WALLS.items()}
+    walls = {name: own for name, own in seen.items() if len(own) > 1}
+    in_wall = np.array([np.isin(leads, own) for own in walls.values()])
+    neighbours = {f"{b} less {a}": (a, b) for a, b in pairwise(CHEST) if {a, b} <= set(leads)}
+    return _Layout({lead: (lead,) for lead in leads}, walls, in_wall, neighbours)
+
+
 def waves(beat: MedianBeat) -> Iterator[Wave]:
-    """Every measure of a twelve-lead beat, always in the same order."""
-    each_lead = {name: (span, values) for name, span, values in _in_each_lead(beat)}
-    for name, (span, values) in each_lead.items():
-        yield Wave(name, span, values, _EACH_LEAD)
-        if name in _OVER_WALLS:
-            least, most = (np.where(_IN_WALL, values, blank) for blank in (np.inf, -np.inf))
-            yield Wave(f"least {name}", span, least.min(axis=1), _WALLS)
-            yield Wave(f"greatest {name}", span, most.max(axis=1), _WALLS)
-            yield Wave(f"mean {name}", span, _IN_WALL @ values / _IN_WALL.sum(axis=1), _WALLS)
+    """Every measure of a beat that its leads allow, always in the same order."""
+    each_lead, walls, in_wall, neighbours = _layout(beat.leads)
+    in_each_lead = list(_in_each_lead(beat))
+    if walls:
+        rows = np.array([values for *_, values in in_each_lead])
+        least = np.where(in_wall, rows[:, None], np.inf).min(axis=2)
+        most = np.where(in_wall, rows[:, None], -np.inf).max(axis=2)
+        mean = rows @ in_wall.T / in_wall.sum(axis=1)
+    for row, (name, span, values) in enumerate(in_each_lead):
+        yield Wave(name, span, values, each_lead)
+        if walls and name in _OVER_WALLS:
+            yield Wave(f"least {name}", span, least[row], walls)
+            yield Wave(f"greatest {name}", span, most[row], walls)
+            yield Wave(f"mean {name}", span, mean[row], walls)
         if name in ("R height", "T height"):
-            yield Wave(name, span, np.diff(values[6:]), _NEIGHBOURS)
+            at = dict(zip(beat.leads, values.tolist(), strict=True))
+            yield Wave(name, span, [at[b] - at[a] for a, b in neighbours.values()], neighbours)
     yield from _voltage_criteria(beat)
     yield from _qrs_course(beat)
     yield from _heart_vector(beat)
@@ -65,8 +87,9 @@ def _during(start: float, end: float) -> np.ndarray:
     return (start <= TIMES) & (end >= TIMES)
 
 
-def _rows(leads: Any) -> list[int]:
-    return [STANDARD.index(lead) for lead in leads]
+def _rows(beat: MedianBeat, leads: Any) -> list[int]:
+    """Where those of these leads stand that the beat has."""
+    return [beat.leads.index(lead) for lead in leads if lead in beat.leads]
 
 
 def _in_each_lead(beat: MedianBeat) -> Iterator[tuple[str, tuple[float, float], np.ndarray]]:
@@ -106,7 +129,8 @@ def _in_each_lead(beat: MedianBeat) -> Iterator[tuple[str, tuple[float, float], 
 
 def _voltage_criteria(beat: MedianBeat) -> Iterator[Wave]:
     qrs = beat.signal[:, _during(-0.07, 0.07)]
-    r, s = (dict(zip(STANDARD, v, strict=True)) for v in (qrs.max(axis=1), -qrs.min(axis=1)))
+    r = defaultdict(float, zip(beat.leads, qrs.max(axis=1).tolist(), strict=True))
+    s = defaultdict(float, zip(beat.leads, (-qrs.min(axis=1)).tolist(), strict=True))
     criteria = {
         "Sokolow–Lyon": (("V1", "V5", "V6"), s["V1"] + max(r["V5"], r["V6"])),
         "Cornell": (("aVL", "V3"), r["aVL"] + s["V3"]),
@@ -115,7 +139,8 @@ def _voltage_criteria(beat: MedianBeat) -> Iterator[Wave]:
         "chest": (CHEST, max(s[v] for v in CHEST[:3]) + max(r[v] for v in CHEST[3:])),
     }
     for name, (leads, value) in criteria.items():
-        yield Wave("voltage", _QRS, value, {name: leads})
+        if set(leads) <= set(beat.leads):
+            yield Wave("voltage", _QRS, value, {name: leads})
 
 
 def _qrs_course(beat: MedianBeat) -> Iterator[Wave]:
@@ -141,8 +166,14 @@ def _qrs_course(beat: MedianBeat) -> Iterator[Wave]:
 
 
 def _heart_vector(beat: MedianBeat) -> Iterator[Wave]:
-    """The size and direction of the mean vector of each part of the beat."""
-    vector = frank_leads(beat.signal[_rows(INDEPENDENT)])
+    """The size and direction of the mean vector of each part of the beat.
+
+    With too few leads for Frank's three, the leads themselves are the vector's components.
+    """
+    independent, frontal = _rows(beat, INDEPENDENT), beat.signal[_rows(beat, ("I", "aVF"))]
+    in_space = len(independent) == len(INDEPENDENT)
+    vector = frank_leads(beat.signal[independent]) if in_space else beat.signal
+    components = dict.fromkeys(FRANK, ()) if in_space else _layout(beat.leads).each_lead
     search, t_start, t_end, last = clock(np.array([0.11, 0.14, 0.38, 0.48]), beat.interval)
     parts = {
         "QRS": (_QRS, beat.onset, beat.offset),
@@ -155,14 +186,16 @@ def _heart_vector(beat: MedianBeat) -> Iterator[Wave]:
     for name, (span, start, end) in parts.items():
         inside = _during(start, end)
         weights = inside / np.count_nonzero(inside)
-        mean, (left, down) = vector @ weights, beat.signal[_rows(("I", "aVF"))] @ weights
+        mean = vector @ weights
         size = np.sqrt(mean @ mean) + 1e-6
         directions[name] = mean / size
         yield Wave(f"{name} vector size", span, size)
-        yield Wave(f"of {name} direction", span, directions[name], dict.fromkeys(FRANK, ()))
-        # The circle is cut at −150°, where the fewest hearts point.
-        axis = (np.degrees(np.arctan2(down * 2 / np.sqrt(3), left)) + 150) % 360 - 150
-        yield Wave(f"{name} axis", span, axis)
+        yield Wave(f"of {name} direction", span, directions[name], components)
+        if len(frontal) == 2:
+            left, down = frontal @ weights
+            # The circle is cut at −150°, where the fewest hearts point.
+            axis = (np.degrees(np.arctan2(down * 2 / np.sqrt(3), left)) + 150) % 360 - 150
+            yield Wave(f"{name} axis", span, axis)
     for a, b in (("QRS", "T"), ("QRS", "ST"), ("QRS", "early QRS"), ("early QRS", "late QRS")):
         yield Wave(f"cosine of {a} to {b}", parts[b][0], directions[a] @ directions[b])
     length, stretch = np.linalg.norm(vector, axis=0), (last - search) / 0.37
@@ -186,16 +219,18 @@ def _p_wave(beat: MedianBeat) -> Iterator[Wave]:
     speed[4:-4] = np.linalg.norm(smooth[:, 8:] - smooth[:, :-8], axis=0)
     energy = np.cumsum(speed**2 * allowed)
     start, middle, end = times[np.searchsorted(energy, energy[-1] * np.array([0.1, 0.5, 0.9]))]
-    upright = _rows(("I", "II", "aVF"))
+    upright = _rows(beat, ("I", "II", "aVF")) or [0]
     bump = smooth[upright].sum(axis=0) - uniform_filter1d(raw[upright].sum(axis=0), 57)
     peak = np.argmax(bump * allowed)
     for name, time in {"start": start, "middle": middle, "end": end, "peak": times[peak]}.items():
         yield Wave(f"time from P {name} to QRS", _P, beat.onset - time)
     yield Wave("P width", _P, end - start)
     yield Wave("P speed", _P, (speed * allowed).max())
-    shape = smooth[_rows(_P_LEADS)].take(peak + np.arange(-24, 33, 8), axis=1, mode="clip")
+    shown = _rows(beat, ("I", "II", "V1", "V2")) or [0]
+    places = {beat.leads[row]: (beat.leads[row],) for row in shown}
+    shape = smooth[shown].take(peak + np.arange(-24, 33, 8), axis=1, mode="clip")
     shape = shape - shape[:, :1]
     for ms, values in zip(range(-40, 81, 20), shape.T[1:], strict=True):
-        yield Wave(f"level {ms} ms from P peak", _P, values, _P_LEADS)
-    yield Wave("P height", _P, shape.max(axis=1), _P_LEADS)
-    yield Wave("P depth", _P, -shape.min(axis=1), _P_LEADS)
+        yield Wave(f"level {ms} ms from P peak", _P, values, places)
+    yield Wave("P height", _P, shape.max(axis=1), places)
+    yield Wave("P depth", _P, -shape.min(axis=1), places)

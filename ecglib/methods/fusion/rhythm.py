@@ -1,0 +1,235 @@
+"""What the usual beat leaves out: when the beats come, which are odd, and what lies between."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ecglib.methods.fusion.beat import AFTER, BEFORE, MARGIN, RATE, MedianBeat
+from ecglib.wavelets.modwt import wavelet_covariances
+
+_STEP = 4  # from the beat's rate down to the record's 100 Hz
+_CENTRE = BEFORE // _STEP
+_TINY = 1e-6
+#: Octaves of a 100 Hz record, from level 1.
+OCTAVES = ("25–50 Hz", "12–25 Hz", "6–12 Hz", "3–6 Hz", "1.6–3 Hz")
+_ATRIAL_LEADS = ("II", "V1", "I")
+_SHARES = (0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0)
+_SPECTRUM_SAMPLES = 512
+
+
+class Measure(NamedTuple):
+    """One value for the record, or one for each of `leads`."""
+
+    name: str
+    values: float | np.ndarray
+    leads: tuple[str, ...] = ()
+    band: str = ""
+
+
+def _quantiles(rows: np.ndarray) -> np.ndarray:
+    """`_SHARES` of the last axis, each by the nearest value."""
+    return np.sort(rows)[..., _ranks(rows.shape[-1])]
+
+
+@cache
+def _ranks(count: int) -> np.ndarray:
+    return np.round(np.array(_SHARES) * (count - 1)).astype(int)
+
+
+def _median(values: np.ndarray) -> float:
+    ordered = sorted(values.tolist())
+    return (ordered[len(ordered) // 2] + ordered[~(len(ordered) // 2)]) / 2 if ordered else 0.0
+
+
+def _mean(values: np.ndarray) -> float:
+    return float(values.sum() / max(len(values), 1))
+
+
+def _spread(name: str, values: np.ndarray) -> Iterator[Measure]:
+    for label, value in zip(_spread_names(name), _quantiles(values).tolist(), strict=True):
+        yield Measure(label, value)
+
+
+@cache
+def _spread_names(name: str) -> list[str]:
+    return [f"{name} at the {share:.0%} point" for share in _SHARES]
+
+
+def _repetition(series: np.ndarray, lag: int) -> float:
+    centred = series - _mean(series)
+    return centred[lag:] @ centred[:-lag] / (centred @ centred + _TINY)
+
+
+def timing(beat: MedianBeat) -> Iterator[Measure]:
+    """Patterns in the intervals. Fibrillation has none; ectopic beats and breathing have theirs."""
+    seconds = np.diff(beat.places) / RATE
+    seconds = np.resize(seconds, max(len(seconds), 4))
+    intervals = seconds / _median(seconds)
+    steps = intervals[1:] - intervals[:-1]
+    yield Measure("mean rate", 60 / _mean(seconds))
+    yield from _spread("interval", seconds)
+    yield from _spread("relative interval", intervals)
+    yield from _spread("change of interval", np.abs(steps))
+    yield Measure("sharpest shortening", (intervals[1:] / intervals[:-1]).min())
+    yield Measure("sharpest lengthening", (intervals[1:] / intervals[:-1]).max())
+    yield Measure("usual distance from the usual interval", _median(np.abs(intervals - 1)))
+    yield Measure("mean change of interval", _mean(np.abs(steps)))
+    yield Measure("share of turns", _mean(steps[1:] * steps[:-1] < 0))
+    for lag in (1, 2, 3):
+        yield Measure(f"repetition of intervals after {lag}", _repetition(intervals, lag))
+    for lag in (2, 3):
+        change = np.abs(intervals[lag:] - intervals[:-lag])
+        yield Measure(f"usual change of interval after {lag}", _median(change))
+    apart = np.abs(intervals[:, None] - intervals) + 9 * np.eye(len(intervals))
+    yield Measure("usual distance to the nearest interval", _median(apart.min(axis=1)))
+    for percent in (2, 5, 12):
+        near = apart < percent / 100
+        pairs = (near[1:, 1:] & near[:-1, :-1]).sum()
+        yield Measure(f"share of intervals alike within {percent}%", near.sum() / near.size)
+        yield Measure(f"share that stay alike within {percent}%", pairs / (near.sum() + 1))
+        yield Measure(f"share of changes over {percent}%", _mean(np.abs(steps) > percent / 100))
+    for percent in (70, 85):
+        yield Measure(f"share of intervals under {percent}%", _mean(intervals < percent / 100))
+    for percent in (115, 160):
+        yield Measure(f"share of intervals over {percent}%", _mean(intervals > percent / 100))
+
+
+def _against_usual(own: np.ndarray, usual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each beat's cosine with the usual one, over all leads, and the log of their sizes' ratio."""
+    own, usual = own.reshape(len(own), -1), usual.ravel()
+    sizes, size = np.sqrt(np.einsum("bs,bs->b", own, own)) + _TINY, np.sqrt(usual @ usual) + _TINY
+    return own @ usual / sizes / size, np.log(sizes / size)
+
+
+@cache
+def _detrending(samples: int) -> np.ndarray:
+    """A matrix that smooths over three samples and takes away the best straight line."""
+    line = np.linalg.qr(np.vander(np.arange(samples), 2))[0]
+    smooth = sum(np.eye(samples, k=k) for k in (-1, 0, 1))
+    return (smooth / smooth.sum(axis=0)) @ (np.eye(samples) - line @ line.T)
+
+
+def _atrial_rows(leads: tuple[str, ...]) -> list[int]:
+    return [leads.index(lead) for lead in _ATRIAL_LEADS if lead in leads] or [0]
+
+
+def ectopy(beat: MedianBeat) -> Iterator[Measure]:
+    """How each beat differs from the usual one, and whether the odd ones are the early ones."""
+    assert beat.levelled is not None and beat.places is not None
+    beats = np.array([beat.levelled[:, at - BEFORE : at + AFTER : _STEP] for at in beat.places])
+    usual, atrial = beat.signal[:, ::_STEP], _atrial_rows(beat.leads)
+    onset = _CENTRE + round(beat.onset * RATE / _STEP)
+    p_wave = slice(onset - round(100 * min(0.24, 0.12 + 0.14 * beat.interval)), onset - 1)
+    qrs, t_wave = slice(_CENTRE - 9, _CENTRE + 11), slice(_CENTRE + 8, _CENTRE + 36)
+
+    def flattened(part: slice, rows: list[int] | slice) -> tuple[np.ndarray, np.ndarray]:
+        matrix = _detrending(part.stop - part.start)
+        return beats[:, rows, part] @ matrix, usual[rows, part] @ matrix
+
+    slopes = np.diff(beats[..., qrs])
+    speed = np.sqrt(np.einsum("bls,bls->bs", slopes, slopes)) + _TINY
+    own_p, usual_p = flattened(p_wave, atrial)
+    seconds = np.diff(beat.places) / RATE
+    intervals = seconds / _median(seconds)
+    each = {"interval before": np.append(1, intervals), "interval after": np.append(intervals, 1)}
+    each["QRS likeness"], each["QRS steepness"] = _against_usual(slopes, np.diff(usual[:, qrs]))
+    each["QRS shape"], each["QRS size"] = _against_usual(*flattened(qrs, slice(None)))
+    each["T likeness"], each["T size"] = _against_usual(*flattened(t_wave, slice(None)))
+    each["P likeness"], each["P size"] = _against_usual(own_p, usual_p)
+    each["QRS width"] = speed.sum(axis=1) ** 2 / (speed**2).sum(axis=1)
+    each["QRS width"] /= _median(each["QRS width"])
+    # A beat cut by an end of the record would pass for an odd one.
+    whole = (beat.places > MARGIN + 40) & (beat.places < beat.levelled.shape[1] - MARGIN - 48)
+    table = np.array(list(each.values()))[:, whole]
+    each = dict(zip(each, table, strict=True))
+    for name, quantiles in list(zip(each, _quantiles(table).tolist(), strict=True))[2:]:
+        for position in (0, 1, 3, 5, 6):
+            yield Measure(_spread_names(name)[position], quantiles[position])
+    before, after, shape = each["interval before"], each["interval after"], each["QRS shape"]
+    chosen = {
+        "oddest": shape.argmin(),
+        "earliest": (before / np.sqrt(after)).argmin(),
+        "largest": each["QRS size"].argmax(),
+        "latest": before.argmax(),
+    }
+    for which, position in chosen.items():
+        for name, value in zip(each, table[:, position].tolist(), strict=True):
+            yield Measure(f"{name} of the {which} beat", value)
+    odd, early = shape < 0.85, (before < 0.88) | (before < 0.75 * after)
+    yield Measure("share of early odd beats", _mean(early & odd))
+    yield Measure("share of early usual beats", _mean(early & ~odd))
+    yield Measure("share of timely odd beats", _mean(~early & odd))
+    for lag in (1, 2, 3):
+        yield Measure(f"repetition of shapes after {lag}", _repetition(shape, lag))
+    plain = ~(odd | early)
+    between_plain = after[:-1][plain[:-1] & plain[1:]]
+    yield Measure("change of interval between plain beats", _mean(np.abs(np.diff(between_plain))))
+    yield Measure("P likeness of plain beats", _mean(each["P likeness"][plain]))
+    yield Measure("P likeness of early beats", _mean(each["P likeness"][early]))
+
+    names = tuple(beat.leads[row] for row in atrial)
+    steady = (usual_p**2).sum(axis=1) + _TINY
+    changing = _quantiles(((own_p - usual_p) ** 2).sum(axis=2).T)[:, 3] + _TINY
+    yield Measure("log steady P energy", np.log(steady), names)
+    yield Measure("log changing P energy", np.log(changing), names)
+    yield Measure("log steady to changing P energy", np.log(steady / changing), names)
+
+
+def without_usual_beat(beat: MedianBeat) -> tuple[np.ndarray, np.ndarray]:
+    """The record at 100 Hz less its usual beat, and a weight that is 0 on each QRS complex."""
+    assert beat.levelled is not None and beat.places is not None
+    samples = np.arange(MARGIN, beat.levelled.shape[1] - MARGIN, _STEP)
+    handovers = beat.places[1:] - np.minimum(0.4 * np.diff(beat.places), 0.3 * RATE)
+    lags = samples - beat.places[np.searchsorted(handovers, samples)]
+    usual = beat.signal.take(lags + BEFORE, axis=1, mode="clip")
+    from_qrs = np.maximum(beat.onset - lags / RATE, lags / RATE - beat.offset)
+    residue = beat.levelled[:, MARGIN:-MARGIN:_STEP] - usual
+    return residue, np.clip(from_qrs / 0.04, 0, 1)
+
+
+def residue(beat: MedianBeat) -> Iterator[Measure]:
+    """Wavelet bands and the spectrum of what is left: the atria's waves, odd beats and noise."""
+    left, outside_qrs = without_usual_beat(beat)
+    # Slopes, unlike levels, can be blanked without leaving a step.
+    slopes = np.diff(left) * outside_qrs[1:]
+    variances = np.einsum("jcc->jc", wavelet_covariances(slopes, "d4", len(OCTAVES))) + 1e-10
+    for band, values in zip(OCTAVES, np.log(variances), strict=True):
+        yield Measure(f"log residue {band}", values, beat.leads, band)
+    atrial = _atrial_rows(beat.leads)
+    names = tuple(beat.leads[row] for row in atrial)
+    shares = variances[:, atrial] / variances[:, atrial].sum(axis=0)
+    for band, values in zip(OCTAVES, shares, strict=True):
+        yield Measure(f"share of residue {band}", values, names, band)
+    sizes = np.log(_quantiles(np.abs(left[atrial, 4:] - left[atrial, :-4])) + 1e-4)
+    for position in (3, 5, 6):
+        yield Measure(_spread_names("log residue")[position], sizes[:, position], names)
+    yield from _atrial_spectrum("residue", slopes[atrial], names)
+    # Flutter that keeps step with the beats is part of the usual beat, and so not of the residue.
+    assert beat.levelled is not None
+    between = np.diff(beat.levelled[atrial, MARGIN:-MARGIN:_STEP]) * outside_qrs[1:]
+    yield from _atrial_spectrum("signal between complexes", between, names)
+
+
+def _atrial_spectrum(name: str, slopes: np.ndarray, leads: tuple[str, ...]) -> Iterator[Measure]:
+    """The peak between 3 and 10 Hz: sharp in flutter, broad in fibrillation."""
+    blocks = -(-slopes.shape[1] // _SPECTRUM_SAMPLES)
+    padded = np.zeros((len(slopes), blocks * _SPECTRUM_SAMPLES))
+    padded[:, : slopes.shape[1]] = slopes
+    spectra = fft.rfft(padded.reshape(len(slopes), blocks, -1))
+    power = (np.abs(spectra[..., :103]) ** 2).sum(axis=1) / slopes.shape[1] + 1e-12  # to 20 Hz
+    smooth = power[:, :-2] + power[:, 1:-1] + power[:, 2:]
+    first, stop = 15, 51
+    peak = first + smooth[:, first:stop].argmax(axis=1)
+    rows, total = np.arange(len(power)), power[:, 5:].sum(axis=1)
+    yield Measure(f"peak frequency of {name}", (peak + 1) * 100 / _SPECTRUM_SAMPLES, leads)
+    yield Measure(f"log peak of {name}", np.log(smooth[rows, peak]), leads)
+    yield Measure(f"peak's share of {name}", smooth[rows, peak] / total, leads)
+    harmonic = smooth[rows, np.minimum(2 * peak + 1, smooth.shape[1] - 1)]
+    yield Measure(f"harmonic's share of {name}", harmonic / total, leads)
+    yield Measure(f"3–10 Hz share of {name}", power[:, first:stop].sum(axis=1) / total, leads)
+
+
+FAMILIES = {"timing": timing, "ectopy": ectopy, "residue": residue}
