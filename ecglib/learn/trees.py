@@ -1,8 +1,8 @@
 """Gradient-boosted trees: grown by LightGBM, kept as plain arrays and evaluated in NumPy."""
 
+import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator
 from ecglib.errors import EcgError
 
 _STEPS_PER_UNIT = 8
-_BLOCK_ROWS = 128
+_STEPS_TOGETHER = 4  # down all trees, before those that have reached a leaf are set aside
 SETTINGS = {
     "objective": "binary",
     "learning_rate": 0.04,
@@ -21,6 +21,7 @@ SETTINGS = {
     "feature_fraction": 0.08,
     "lambda_l2": 10.0,
     "max_bin": 63,
+    "bin_construct_sample_cnt": 3000,
     "enable_bundle": False,
     "feature_pre_filter": False,
     "deterministic": True,
@@ -49,36 +50,34 @@ class BoostedTrees(BaseEstimator):
         self.n_jobs = n_jobs
 
     def fit(self, X: np.ndarray, members: np.ndarray) -> Self:
-        # Each thread takes whole outputs, so no sum is split and `n_jobs` changes no digit.
-        shares = np.array_split(members, min(self.n_jobs, members.shape[1]), axis=1)
-        with ThreadPoolExecutor(len(shares)) as pool:
-            grown = pool.map(partial(self._grow, coarse(X).astype(np.float32)), shares)
-            return self.store(booster for boosters in grown for booster in boosters)
+        lightgbm, levels = _lightgbm(), coarse(X).astype(np.float32)
+        settings, own = SETTINGS | {"seed": int(self.seed) % 2**31}, threading.local()
 
-    def _grow(self, levels: np.ndarray, members: np.ndarray) -> list[Any]:
-        lightgbm = _lightgbm()
-        settings = SETTINGS | {"seed": int(self.seed) % 2**31}
-        data = lightgbm.Dataset(levels, members[:, 0], params=settings)
-        boosters = []
-        for column in members.T:
+        def grow(column: np.ndarray) -> list[np.ndarray]:
+            if not hasattr(own, "data"):
+                own.data = lightgbm.Dataset(levels, column, params=settings)
             fewer = min(column.sum(), (~column).sum())
             rounds = round(self.rounds * np.clip(np.sqrt(fewer / 2000), 0.3, 1))
-            boosters.append(lightgbm.train(settings, data.set_label(column), rounds))
-        return boosters
+            data = own.data.set_label(column)
+            return _trees_of(lightgbm.train(settings, data, rounds, keep_training_booster=True))
+
+        # Each thread takes whole outputs, so no sum is split and `n_jobs` changes no digit.
+        with ThreadPoolExecutor(self.n_jobs) as pool:
+            return self._keep(list(pool.map(grow, members.T)))
 
     def store(self, boosters: Iterable[Any]) -> Self:
         """Take over the trees of one LightGBM booster to an output."""
-        nodes: list[tuple[int, int, int, float]] = []
-        self.roots_ = []
-        for booster in boosters:
-            roots = []
-            for tree in booster.dump_model()["tree_info"]:
-                roots.append(len(nodes))
-                nodes += _flattened(tree["tree_structure"])
-            self.roots_.append(np.array(roots, dtype=np.int32))
-        inputs, thresholds, jumps, values = zip(*nodes, strict=True)
-        self.inputs_, self.thresholds_ = np.array(inputs, np.int16), np.array(thresholds, np.int8)
-        self.jumps_, self.values_ = np.array(jumps, np.int16), np.array(values, np.float32)
+        return self._keep([_trees_of(booster) for booster in boosters])
+
+    def _keep(self, outputs: list[list[np.ndarray]]) -> Self:
+        trees = [tree for output in outputs for tree in output]
+        roots = np.cumsum([0, *map(len, trees[:-1])], dtype=np.int32)
+        self.roots_ = np.split(
+            roots, np.cumsum([len(output) for output in outputs[:-1]], dtype=int)
+        )
+        inputs, thresholds, jumps, values = np.concatenate(trees).T
+        self.inputs_, self.thresholds_ = inputs.astype(np.int16), thresholds.astype(np.int8)
+        self.jumps_, self.values_ = jumps.astype(np.int16), values.astype(np.float32)
         return self
 
     def _descent(self, X: np.ndarray, output: int) -> Iterator[np.ndarray]:
@@ -92,12 +91,19 @@ class BoostedTrees(BaseEstimator):
             yield nodes
 
     def decision_function(self, X: np.ndarray) -> np.ndarray:
+        roots = np.concatenate(self.roots_).astype(np.intp)
+        firsts = np.cumsum([0, *map(len, self.roots_[:-1])])
         scores = np.empty((len(X), len(self.roots_)))
-        for start in range(0, len(X), _BLOCK_ROWS):
-            rows = slice(start, start + _BLOCK_ROWS)
-            for output in range(len(self.roots_)):
-                *_, leaves = self._descent(X[rows], output)
-                scores[rows, output] = self.values_[leaves].sum(axis=1, dtype=float)
+        for row, levels in enumerate(coarse(X)):
+            nodes, moving, at = roots.copy(), np.arange(len(roots)), roots
+            while len(moving):
+                for _ in range(_STEPS_TOGETHER):
+                    above = levels.take(self.inputs_.take(at)) > self.thresholds_.take(at)
+                    at = at + (self.jumps_.take(at) + above)
+                nodes[moving] = at
+                unfinished = np.flatnonzero(self.jumps_.take(at))
+                moving, at = moving.take(unfinished), at.take(unfinished)
+            scores[row] = np.add.reduceat(self.values_.take(nodes), firsts, dtype=float)
         return scores
 
     def contributions(self, X: np.ndarray, output: int) -> np.ndarray:
@@ -112,6 +118,12 @@ class BoostedTrees(BaseEstimator):
             np.add.at(added, (rows, self.inputs_[above]), self.values_[below] - self.values_[above])
             above = below
         return added
+
+
+def _trees_of(booster: Any) -> list[np.ndarray]:
+    """Each tree as nodes × the four numbers of `_flattened`."""
+    trees = booster.dump_model()["tree_info"]
+    return [np.array(list(_flattened(tree["tree_structure"]))) for tree in trees]
 
 
 def _flattened(root: dict[str, Any]) -> Iterator[tuple[int, int, int, float]]:

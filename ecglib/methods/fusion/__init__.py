@@ -100,7 +100,7 @@ class Fusion(Method):
         if self.seconds is None:
             return getattr(self, "seconds_", SECONDS_USED)
         check_positive("seconds", self.seconds)
-        return self.seconds
+        return float(self.seconds)
 
     @property
     def _families(self) -> tuple[str, ...]:
@@ -167,6 +167,8 @@ class Fusion(Method):
         check_positive("penalty", self.penalty)
         check_seed(self.seed)
         check_whole("n_jobs", self.n_jobs)
+        if self.seconds is not None:
+            check_positive("seconds", self.seconds)
 
     @property
     def _one_output(self) -> bool:

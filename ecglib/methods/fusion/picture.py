@@ -1,5 +1,6 @@
 """What a fitted `fusion` sees in one record."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,22 +33,26 @@ def picture(method: Fusion, record: Record, name: Any = None) -> Figure:
     probabilities = pd.Series(method.predict_proba([record])[0], method.classes_)
     name = probabilities.idxmax() if name is None else name
     parts = method.explain(record, name)
-    figure, axes = subplots(1, 3, height=6.6, width_ratios=(4, 2.1, 1.3), sharey=True)
     beat = median_beat(method.prepare(record, method.rate_))
-    over_time(axes[0], parts)
-    traces = np.arange(12)[:, None] - beat.signal[:, SHOWN_SAMPLES] / _LEAD_SPACING
+    leads = beat.leads
+    count = len(leads)
+    figure, axes = subplots(
+        1, 3, height=2.4 + 0.35 * count, width_ratios=(4, 2.1, 1.3), sharey=True
+    )
+    over_time(axes[0], parts, leads)
+    traces = np.arange(count)[:, None] - beat.signal[:, SHOWN_SAMPLES] / _LEAD_SPACING
     axes[0].plot(SHOWN_MS, traces.T, color=INK, lw=0.9)
     axes[0].set(title=f"by time (leads {_LEAD_SPACING} mV apart)", xlabel=TIME_LABEL)
-    _over_bands(axes[1], parts)
-    totals = _by_lead(parts).sum(axis=1)
+    _over_bands(axes[1], parts, leads)
+    totals = _by_lead(parts, leads).sum(axis=1)
     totals = np.append(totals, parts["contribution"].sum() - totals.sum())
-    axes[2].barh(range(13), totals, 0.6, color=np.where(totals > 0, VERMILION, BLUE))
+    axes[2].barh(range(count + 1), totals, 0.6, color=np.where(totals > 0, VERMILION, BLUE))
     axes[2].axvline(0, color=GREY, lw=0.8)
     axes[2].set(title="in all", xlabel="log-odds")
     rebuilt = method.rebuilt_leads(record)
-    names = [f"{lead}\n(rebuilt)" if lead in rebuilt else lead for lead in STANDARD]
-    axes[0].set_yticks(range(13), [*names, "no one\nlead"])
-    axes[0].set_ylim(12.6, -0.8)
+    names = [f"{lead}\n(rebuilt)" if lead in rebuilt else lead for lead in leads]
+    axes[0].set_yticks(range(count + 1), [*names, "no one\nlead"])
+    axes[0].set_ylim(count + 0.6, -0.8)
     shown = f"{probabilities[name]:.0%}".replace("100%", "over 99%")
     shown = "under 1%" if shown == "0%" else shown
     figure.suptitle(f"Evidence for (red) and against (blue) {label(name)}: probability {shown}")
@@ -61,20 +66,22 @@ def _heat(axes: Axes, values: np.ndarray, left: float, right: float) -> None:
     axes.imshow(values, vmin=-reach, vmax=reach, extent=extent, **look)
 
 
-def _by_lead(parts: pd.DataFrame) -> np.ndarray:
+def _by_lead(parts: pd.DataFrame, leads: Sequence[str]) -> np.ndarray:
     """Leads × features: each contribution, shared among its leads."""
-    return lead_weights(parts["leads"]).T * parts["contribution"].to_numpy()
+    return lead_weights(parts["leads"], leads).T * parts["contribution"].to_numpy()
 
 
-def over_time(axes: Axes, parts: pd.DataFrame) -> None:
+def over_time(axes: Axes, parts: pd.DataFrame, leads: Sequence[str] = STANDARD) -> None:
     start, end = parts[["start"]].to_numpy(), parts[["end"]].to_numpy()
     under = (start <= TIMES[SHOWN_SAMPLES]) & (end > TIMES[SHOWN_SAMPLES])
     spread = under / under.sum(axis=1, keepdims=True).clip(1)
-    _heat(axes, _by_lead(parts) @ spread, SHOWN_MS[0], SHOWN_MS[-1])
+    _heat(axes, _by_lead(parts, leads) @ spread, SHOWN_MS[0], SHOWN_MS[-1])
 
 
-def _over_bands(axes: Axes, parts: pd.DataFrame) -> None:
+def _over_bands(axes: Axes, parts: pd.DataFrame, leads: Sequence[str] = STANDARD) -> None:
     bands = [*OCTAVES[::-1], BROADBAND]
-    _heat(axes, _by_lead(parts) @ (parts[["band"]].to_numpy() == bands), -0.5, len(bands) - 0.5)
+    _heat(
+        axes, _by_lead(parts, leads) @ (parts[["band"]].to_numpy() == bands), -0.5, len(bands) - 0.5
+    )
     axes.set_xticks(range(len(bands)), [band.split()[0] for band in bands], rotation=90)
     axes.set(title="by band", xlabel="Hz")

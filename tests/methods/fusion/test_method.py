@@ -198,7 +198,16 @@ def test_ideas_choose_the_features(study):
 
 
 @pytest.mark.parametrize(
-    "setting", [{"ideas": []}, {"ideas": "waves"}, {"ideas": ["x"]}, {"penalty": 0}, {"n_jobs": 0}]
+    "setting",
+    [
+        {"ideas": []},
+        {"leads": []},
+        {"seconds": -1},
+        {"ideas": "waves"},
+        {"ideas": ["x"]},
+        {"penalty": 0},
+        {"n_jobs": 0},
+    ],
 )
 def test_a_bad_setting_is_named(study, setting):
     with pytest.raises(EcgError, match=next(iter(setting))):
