@@ -98,7 +98,7 @@ def test_muse_with_a_decimal_comma(read_text, ecg):
 
 def test_a_wrong_checksum_is_one_warning(read_text, ecg):
     said = read_text(muse(ecg).replace("<LeadDataCRC32>", "<LeadDataCRC32>1"))[1]
-    assert sum("checksum" in line for line in said.splitlines()) == 1
+    assert sum("own checksum" in line for line in said.splitlines()) == 1
 
 
 @pytest.mark.parametrize(
