@@ -2,6 +2,7 @@
 
 import io
 import sys
+import threading
 from collections.abc import Iterable
 from functools import cache
 from typing import Any
@@ -32,6 +33,8 @@ _CLASSES = {
 }
 _SPARE = (*PALETTE[1:], INK)
 _other_classes: dict[str, str] = {}
+# JupyterLab answers a widget on a thread of its own, and Matplotlib can draw on one at a time.
+_drawing = threading.Lock()
 
 
 def class_colour(label: str) -> str:
@@ -110,7 +113,8 @@ def png(figure: Figure) -> bytes:
     figure.set_dpi(DPI)
     figure.set_facecolor("white")
     canvas = FigureCanvasAgg(figure)
-    canvas.draw()  # savefig would draw twice
+    with _drawing:
+        canvas.draw()  # savefig would draw twice
     image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())  # type: ignore[arg-type]
     stream = io.BytesIO()
     small = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)

@@ -6,11 +6,11 @@ raises `EcgError` naming the parameter.
 
 import math
 import os
-import re
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from ecglib.errors import EcgError
+from ecglib.evaluation.variants import split_outside_brackets
 
 T = TypeVar("T")
 _FLAGS = dict.fromkeys(["true", "yes", "on", "1"], True) | dict.fromkeys(
@@ -75,7 +75,7 @@ def choice(name: str, value: Any, allowed: Iterable[T]) -> T:
 def names(name: str, value: Any, allowed: Iterable[Any] | None = None) -> list[Any]:
     """A list, from a list or from a string such as "II, III" or "['II', 'III']"."""
     if isinstance(value, str):
-        items: Any = [item.strip("'\"") for item in re.split(r"[\s,]+", value.strip(" []()"))]
+        items: Any = _listed(name, value)
     elif isinstance(value, list | tuple):
         items = value
     elif isinstance(value, int | float) and not isinstance(value, bool):
@@ -85,6 +85,17 @@ def names(name: str, value: Any, allowed: Iterable[Any] | None = None) -> list[A
     listed = [str(item) for item in items if item != ""]
     options = None if allowed is None else list(allowed)
     return listed if options is None else [choice(name, item, options) for item in listed]
+
+
+def _listed(name: str, written: str) -> list[str]:
+    """A comma within an item's own brackets, as in "variance(levels=6, leads=8)", stays."""
+    inner = written.strip()
+    if inner[:1] + inner[-1:] in ("[]", "()"):
+        inner = inner[1:-1]
+    try:
+        return [item.strip("'\"") for item in split_outside_brackets(inner, ", \t\n")]
+    except EcgError:
+        raise _refuse(name, "a list of names whose brackets match", written) from None
 
 
 def text(name: str, value: Any) -> str:

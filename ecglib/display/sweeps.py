@@ -1,7 +1,6 @@
-"""Figures with controls: live widgets under a kernel, and the same frames without one.
+"""Figures with controls: drawn on request for a reader with a kernel, and ahead for a page.
 
-Every frame is drawn when the cell runs. A control therefore answers at once, and an error in any
-frame is the cell's error, where a widget's callback would have swallowed it.
+Papermill and the site get every frame as plain HTML, so an error in any frame fails the run.
 """
 
 import itertools
@@ -13,11 +12,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ecglib.display.page import emit, image_html, numbered
-from ecglib.record import Record
+from ecglib.display import live, page
+from ecglib.display.controls import Control, Field, as_control, position
 
 MOST_FRAMES = 60
-Choices = list[tuple[str, Any]]
 
 # An attribute, not a script element, so that each figure works alone in any HTML page.
 _ON_INPUT = (
@@ -26,8 +24,13 @@ _ON_INPUT = (
     "const labels=JSON.parse(c.dataset.labels),shown=labels[c.value];"
     "n=n*labels.length+Number(c.value);"
     "if(c.type=='range'){c.setAttribute('aria-valuetext',shown);c.nextSibling.textContent=shown}}"
-    "this.querySelectorAll('.ecg-frame').forEach((frame,i)=>frame.hidden=i!=n)"
+    "this.querySelectorAll('.ecg-frame').forEach((frame,i)=>"
+    "{frame.hidden=i!=n;frame.style.display=i==n?'':'none'})"
 )
+# Jupyter strips scripts, `hidden` and style elements from a notebook that it does not trust, but
+# keeps `display:none`. Such a reader sees one frame, and no dead control.
+_UNSEEN = 'style="display:none"'
+_REVEAL = "<style>.ecg-controls{display:block!important}</style>"
 
 
 def sweep(
@@ -35,140 +38,146 @@ def sweep(
     caption: str,
     alt: str,
     initial: Mapping[str, Any] | None = None,
-    **controls: Iterable[Any],
+    **controls: Control | Iterable[Any],
 ) -> None:
-    """Show ``draw(**values)`` with a slider for each control.
+    """Show ``draw(**values)``, with a slider for each number and a menu or buttons for each name.
 
-    A control is a list of values, or a dict from label to value. `initial` gives the values to
-    start from, by default the first.
+    Under a kernel it draws what the reader asks for. Under papermill it draws each control's
+    frames, in every combination, and they work on a page with no kernel.
+
+    Parameters
+    ----------
+    draw
+        Returns a figure.
+    caption, alt
+        The caption in Markdown, and the figure in plain words for those who cannot see it.
+    initial
+        The values to start from; by default each control's first frame.
+    **controls
+        Each is `between`, `among`, a list of values, or a dict from label to value. With a list
+        of numbers, the reader may also type one that lies between them.
+
+    Examples
+    --------
+    >>> from ecglib import show
+    >>> def wave(hertz):
+    ...     figure, axes = show.subplots()
+    ...     axes.set_title(f"{hertz} Hz")
+    ...     return figure
+    >>> show.sweep(wave, "A wave.", "A wave.", hertz=show.between(1, 60))  # doctest: +SKIP
     """
-    choices = {name: _choices(values) for name, values in controls.items()}
-    start = []
-    for name, options in choices.items():
-        wanted = (initial or {}).get(name)
-        found = (n for n, (_, value) in enumerate(options) if value == wanted)
-        start.append(0 if wanted is None else next(found, 0))
-    _show(draw, caption, alt, choices, start, menu=False)
+    settled, start = settle(controls, initial)
+    if live.is_live():
+        fields = {name: settled[name].field(spoken(name), start[name]) for name in settled}
+        labels = {name: control.label for name, control in settled.items()}
+        on_request(live.frozen(draw), caption, alt, fields, labels)
+    else:
+        ahead(draw, caption, alt, settled, start)
 
 
-def picker(
-    draw: Callable[[Record], Figure],
-    records: Iterable[Record] | Mapping[str, Record],
-    caption: str,
-    alt: str,
-) -> None:
-    """Show ``draw(record)`` with a menu of records: a list, or a dict from label to record."""
-    if not isinstance(records, Mapping):
-        records = {f"{n}. {record.name or 'record'}": record for n, record in enumerate(records, 1)}
-    choices = {"patient": _choices(records)}
-    _show(lambda patient: draw(patient), caption, alt, choices, [0], menu=True)
+def settle(
+    given: Mapping[str, Control | Iterable[Any]], initial: Mapping[str, Any] | None
+) -> tuple[dict[str, Control], dict[str, Any]]:
+    """Each control and its starting value, for which it has a frame."""
+    controls, start = {}, {}
+    for name, values in given.items():
+        control = as_control(values)
+        if not control.frames:
+            raise ValueError(f"a sweep needs 1 to {MOST_FRAMES} frames, and {name} has none")
+        start[name] = (initial or {}).get(name, control.frames[0][1])
+        if control is not values and position(control.frames, start[name]) is None:
+            start[name] = control.frames[0][1]  # `draw` may know no value outside a plain list
+        controls[name] = control.including(start[name])
+    return controls, start
 
 
-def _choices(values: Iterable[Any]) -> Choices:
-    if isinstance(values, Mapping):
-        return [(str(label), value) for label, value in values.items()]
-    return [(f"{value:g}" if isinstance(value, float) else str(value), value) for value in values]
+def spoken(name: str) -> str:
+    return name.replace("_", " ")
 
 
-def _show(
+def _described(alt: str, labels: Mapping[str, str]) -> str:
+    return f"{alt} ({', '.join(f'{spoken(name)}: {label}' for name, label in labels.items())})"
+
+
+def on_request(
     draw: Callable[..., Figure],
     caption: str,
     alt: str,
-    choices: dict[str, Choices],
-    start: list[int],
-    menu: bool,
+    fields: Mapping[str, Field],
+    labels: Mapping[str, Callable[[Any], str]],
 ) -> None:
-    count = math.prod(map(len, choices.values()))
-    if not choices or not 0 < count <= MOST_FRAMES:
-        raise ValueError(f"a sweep needs a control, and 1 to {MOST_FRAMES} frames, not {count}")
-    labels = {name.replace("_", " "): [label for label, _ in choices[name]] for name in choices}
-    frames = {}
-    for place in itertools.product(*(range(len(options)) for options in choices.values())):
-        chosen = {name: choices[name][n][1] for name, n in zip(choices, place, strict=True)}
-        setting = ", ".join(
-            f"{name}: {labels[name][n]}" for name, n in zip(labels, place, strict=True)
-        )
-        frames[place] = image_html(draw(**chosen), f"{alt} ({setting})")
-    legend = numbered("Figure", caption)
-    emit(
-        {
-            "application/vnd.jupyter.widget-view+json": {
-                "version_major": 2,
-                "version_minor": 0,
-                "model_id": _widget(frames, labels, start, menu, legend),
-            },
-            "text/html": _fallback(frames, labels, start, menu, legend),
-            "text/plain": f"Figure: {caption}",
-        }
-    )
-
-
-def _widget(
-    frames: dict[tuple[int, ...], str],
-    labels: dict[str, list[str]],
-    start: list[int],
-    menu: bool,
-    legend: str,
-) -> str:
+    """Show widgets that draw again at each change. An error in the first picture is the cell's."""
     import ipywidgets
 
-    kind = ipywidgets.Dropdown if menu else ipywidgets.SelectionSlider
-    controls = [
-        kind(
-            options=[(label, n) for n, label in enumerate(options)],
-            value=first,
-            description=name,
-            style={"description_width": "initial"},
-            layout={"width": "min(100%, 36em)"},
+    def picture() -> str:
+        values = {name: field.read() for name, field in fields.items()}
+        setting = {name: labels[name](value) for name, value in values.items()}
+        return page.image_html(draw(**values), _described(alt, setting))
+
+    panel, legend = live.Panel(picture()), page.numbered("Figure", caption)
+    for field in fields.values():
+        for widget in field.inputs:
+            widget.observe(lambda _change: panel.update(picture), "value")
+    rows = [field.row for field in fields.values()]
+    live.display(
+        [*rows, panel.status, panel.body, ipywidgets.HTMLMath(legend)],
+        f'<figure class="ecg-figure" style="margin:1em 0">{panel.body.value}{legend}</figure>',
+        f"Figure: {caption}",
+    )
+
+
+def ahead(
+    draw: Callable[..., Figure],
+    caption: str,
+    alt: str,
+    controls: Mapping[str, Control],
+    start: Mapping[str, Any],
+) -> None:
+    """Draw every frame now, and show them as HTML that needs no kernel."""
+    count = math.prod(len(control.frames) for control in controls.values())
+    if not controls or count > MOST_FRAMES:
+        raise ValueError(
+            f"a sweep needs a control, and 1 to {MOST_FRAMES} frames, not {count}. "
+            "Name fewer to draw ahead, as in show.among(values, frames=[…])"
         )
-        for (name, options), first in zip(labels.items(), start, strict=True)
-    ]
-    picture = ipywidgets.HTML(frames[tuple(start)])
-
-    def update(_change: Any) -> None:
-        picture.value = frames[tuple(control.value for control in controls)]
-
-    for control in controls:
-        control.observe(update, "value")
-    return ipywidgets.VBox([*controls, picture, ipywidgets.HTMLMath(legend)]).model_id
-
-
-def _fallback(
-    frames: dict[tuple[int, ...], str],
-    labels: dict[str, list[str]],
-    start: list[int],
-    menu: bool,
-    legend: str,
-) -> str:
-    controls = "".join(
-        _control(name, options, first, menu)
-        for (name, options), first in zip(labels.items(), start, strict=True)
+    first = tuple(position(controls[name].frames, start[name]) or 0 for name in controls)
+    pictures = []
+    for place in itertools.product(*(range(len(c.frames)) for c in controls.values())):
+        chosen = {name: controls[name].frames[n] for name, n in zip(controls, place, strict=True)}
+        figure = draw(**{name: value for name, (_, value) in chosen.items()})
+        setting = {name: label for name, (label, _) in chosen.items()}
+        image = page.image_html(figure, _described(alt, setting))
+        unseen = "" if place == first else f" hidden {_UNSEEN}"
+        pictures.append(f'<div class="ecg-frame"{unseen}>{image}</div>')
+    inputs = "".join(
+        _input(spoken(name), control, n)
+        for (name, control), n in zip(controls.items(), first, strict=True)
     )
-    pictures = "".join(
-        f'<div class="ecg-frame"{"" if list(place) == start else " hidden"}>{image}</div>'
-        for place, image in frames.items()
-    )
-    return (
+    html = (
         f'<figure class="ecg-figure ecg-sweep" style="margin:1em 0" oninput="{escape(_ON_INPUT)}">'
-        f"{controls}{pictures}{legend}</figure>"
+        f'{_REVEAL}<div class="ecg-controls" {_UNSEEN}>{inputs}</div>'
+        f"{''.join(pictures)}{page.numbered('Figure', caption)}</figure>"
     )
+    page.emit({"text/html": html, "text/plain": f"Figure: {caption}"})
 
 
-def _control(name: str, labels: list[str], first: int, menu: bool) -> str:
+def _input(name: str, control: Control, first: int) -> str:
+    labels = [label for label, _ in control.frames]
     # Without autocomplete="off", going back to a page restores the control but not its frame.
     shared = f'data-labels="{escape(json.dumps(labels))}" autocomplete="off"'
     shared += f' aria-label="{escape(name)}"' + (" disabled" if len(labels) == 1 else "")
-    if menu:
-        options = (
-            f'<option value="{n}">{escape(label)}</option>' for n, label in enumerate(labels)
-        )
-        control = f'<select {shared} style="min-width:0">{"".join(options)}</select>'
-    else:
+    if control.numeric:
         shown = escape(labels[first])
-        control = (
+        element = (
             f'<input type="range" min="0" max="{len(labels) - 1}" value="{first}" {shared} '
             f'aria-valuetext="{shown}" style="width:min(16em,45%);flex:none">'
             f"<output>{shown}</output>"
         )
+    else:
+        options = (
+            f'<option value="{n}"{" selected" * (n == first)}>{escape(label)}</option>'
+            for n, label in enumerate(labels)
+        )
+        element = f'<select {shared} style="min-width:0;max-width:100%">{"".join(options)}</select>'
     look = "display:flex;flex-wrap:wrap;gap:0 .7em;align-items:center;margin:.4em 0"
-    return f'<label class="mathjax_ignore" style="{look}"><b>{escape(name)}</b>{control}</label>'
+    return f'<label class="mathjax_ignore" style="{look}"><b>{escape(name)}</b>{element}</label>'

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ecglib.display.page import emit, numbered
+from ecglib.labels import in_words
+from ecglib.methods.registry import REGISTRY
 
 MISSING = "–"
 _ROWS_IN_VIEW = 20
@@ -23,23 +25,60 @@ def table(
     """Show a table. Its cells and headings are plain text, never markup.
 
     `formats` is a format such as ".0%" for every float and `Estimate`, or one per column.
-    The index is shown unless it is only unnamed row numbers.
+    The index is shown unless it is only unnamed row numbers. Under the heading "method" a name
+    gets its authors, and under "class", "label" or "predicted" it is written in words.
     """
     frame = pd.DataFrame(frame)
+    plain = formatted(frame, formats).to_string(index=_shows_index(frame, index))
+    html = table_html(frame, caption, formats, index)
+    emit({"text/html": html, "text/plain": f"Table: {caption}\n{plain}"})
+
+
+def _shows_index(frame: pd.DataFrame, index: bool | None) -> bool:
     if index is None:
-        index = any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
-    cells = formatted(frame, formats)
+        return any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
+    return index
+
+
+def table_html(
+    frame: pd.DataFrame, caption: str, formats: Formats = None, index: bool | None = None
+) -> str:
+    """What `table` shows."""
+    cells, index = formatted(_spelt_out(frame), formats), _shows_index(frame, index)
     with pd.option_context("display.max_colwidth", None):
         grid = cells.to_html(index=index, border=0, justify="left", classes="mathjax_ignore")
     # Phones draw no scroll bar, so nothing else tells that a table goes on.
     scrolls = len(frame) > _ROWS_IN_VIEW
     limit = ";max-height:40em" if scrolls else ""
     hint = f"<small>Scroll the table for all {len(frame):,} rows.</small>" if scrolls else ""
-    html = (
+    return (
         f'<figure class="ecg-table" style="margin:1em 0">{numbered("Table", caption)}'
         f'<div tabindex="0" style="overflow:auto{limit}">{grid}</div>{hint}</figure>'
     )
-    emit({"text/html": html, "text/plain": f"Table: {caption}\n{cells.to_string(index=index)}"})
+
+
+def with_authors(name: object) -> str:
+    """A method's code name with its authors, as in "variance (Maharaj and Alonso)"."""
+    entry = REGISTRY.get(str(name))
+    return f"{name} ({entry.authors})" if entry and entry.authors else str(name)
+
+
+_SPELLERS = {"method": with_authors} | dict.fromkeys(["class", "label", "predicted"], in_words)
+
+
+def _spelt_out(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with its code names explained, wherever a heading says what they are."""
+    frame = frame.copy()
+    for heading, spell in _SPELLERS.items():
+
+        def spelt(value: Any, spell: Any = spell) -> Any:
+            return spell(value) if isinstance(value, str) else value
+
+        if list(frame.columns).count(heading) == 1:
+            frame[heading] = frame[heading].map(spelt)
+        if heading in frame.index.names:
+            frame = frame.rename(index=spelt, level=heading)
+    return frame
 
 
 def formatted(frame: pd.DataFrame, formats: Formats = None) -> pd.DataFrame:

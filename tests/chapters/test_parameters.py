@@ -58,3 +58,8 @@ def test_a_value_of_the_wrong_type_is_converted(check, given, wanted):
 def test_anything_else_is_refused_by_name(check, given):
     with pytest.raises(EcgError, match="^Parameter setting must be"):
         check("setting", given)
+
+
+def test_a_name_keeps_the_commas_within_its_brackets():
+    listed = names("methods", "fusion, variance(levels=6, leads=8)")
+    assert listed == ["fusion", "variance(levels=6, leads=8)"]

@@ -12,9 +12,8 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from ecglib._util.style import png
-from ecglib.display import page, show, sweeps, tables
+from ecglib.display import page, show, tables
 from ecglib.evaluation.predictions import Estimate
-from ecglib.publish.execution import WIDGET
 
 AWKWARD = '<img src=x> "a" *b* $c$ [d](e) `f` &amp; \\(g\\) _h_'
 
@@ -34,15 +33,6 @@ class Parsed(HTMLParser):
 
     def all(self, wanted):
         return [attributes for tag, attributes in self.elements if tag == wanted]
-
-
-@pytest.fixture
-def shown(monkeypatch):
-    outputs = []
-    for module in (page, sweeps, tables):
-        monkeypatch.setattr(module, "emit", outputs.append)
-    page.restart_numbering()
-    return outputs
 
 
 def small(title=""):
@@ -82,9 +72,7 @@ def test_a_figure_has_a_pure_white_ground():
     assert Image.open(io.BytesIO(png(small("text")))).convert("RGB").getpixel((0, 0)) == (255,) * 3
 
 
-def test_both_forms_of_a_sweep_show_the_frame_of_their_controls(shown):
-    from ipywidgets.widgets.widget import _instances
-
+def test_a_page_shows_the_frame_of_its_controls(shown):
     def draw(a, b):
         return small(f"{a} {b}")
 
@@ -95,12 +83,26 @@ def test_both_forms_of_a_sweep_show_the_frame_of_their_controls(shown):
     static = Parsed(shown[0]["text/html"])
     sources = [image["src"].partition(",")[2] for image in static.all("img")]
     assert sources == [picture(a, b) for a in (1, 2) for b in (10, 20)]
-    assert ["hidden" in frame for frame in static.all("div")] == [True, False, True, True]
+    frames = [div for div in static.all("div") if div["class"] == "ecg-frame"]
+    assert ["hidden" in frame for frame in frames] == [True, False, True, True]
+    assert [frame.get("style") for frame in frames].count("display:none") == 3
+    assert [slider["type"] for slider in static.all("input")] == ["range"]
+    assert ["selected" in option for option in static.all("option")] == [False, True]
+    assert set(shown[0]) == {"text/html", "text/plain"}
 
-    first, _, image, _ = _instances[shown[0][WIDGET]["model_id"]].children
-    assert picture(1, 20) in image.value
-    first.index = 1
-    assert picture(2, 20) in image.value
+
+def test_a_failing_frame_fails_the_cell_when_nobody_watches(shown):
+    with pytest.raises(ZeroDivisionError):
+        show.sweep(lambda a: small(str(1 / a)), "caption", "alt", a=[1, 0])
+
+
+def test_a_page_has_only_the_frames_named_and_the_starting_value(shown):
+    hertz = show.between(1, 60, unit="Hz", frames=[3, 40])
+    show.sweep(lambda hertz: small(), "caption", "alt", {"hertz": 15}, hertz=hertz)
+    show.picker(lambda _: small(), {str(n): n for n in range(76)}, "caption", "alt")
+    sweep, picker = ([img["alt"] for img in Parsed(o["text/html"]).all("img")] for o in shown)
+    assert sweep == [f"alt (hertz: {n} Hz)" for n in (3, 15, 40)]
+    assert len(picker) == 4
 
 
 @pytest.mark.parametrize("controls", [{}, {"a": []}, {"a": range(8), "b": range(8)}])
@@ -138,3 +140,10 @@ def test_scores_are_drawn_at_their_values_in_their_methods_colours():
     axes = show.scores({"variance": Estimate(0.8, 0.7, 0.9), "paper": 0.99}, "AUC").axes[0]
     assert [list(line.get_xdata()) for line in axes.lines] == [[0.7, 0.9], [0.8], [0.99]]
     assert axes.lines[0].get_color() == show.method_colour("variance")
+
+
+def test_a_table_names_classes_in_words_and_methods_with_their_authors(shown):
+    frame = pd.DataFrame({"class": ["bbb"], "task": ["mi"]}, pd.Index(["variance"], name="method"))
+    show.table(frame, "caption")
+    cells = [line.strip() for line in Parsed(shown[0]["text/html"]).text.splitlines()]
+    assert {"variance (Maharaj and Alonso)", "bundle branch block", "mi"} <= set(cells)

@@ -1,0 +1,19 @@
+import pytest
+
+from ecglib.display import bench, page, tables, upload
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    """The outputs that a notebook would get."""
+    outputs = []
+    for module in (page, tables):
+        monkeypatch.setattr(module, "emit", outputs.append)
+    for module, name, empty in [
+        (upload, "_own", []),
+        (upload, "_followers", {}),
+        (bench, "_tried", {}),
+    ]:
+        monkeypatch.setattr(module, name, empty)
+    page.restart_numbering()
+    return outputs

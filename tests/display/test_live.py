@@ -1,0 +1,160 @@
+"""Widgets under a kernel: they compute what is asked for."""
+
+import html
+import re
+import sys
+
+import ipywidgets
+import numpy as np
+import pytest
+from ipywidgets.widgets.widget import _instances
+
+import ecglib
+from ecglib.display import live, show, upload
+from ecglib.errors import EcgError
+from ecglib.methods import Variance
+
+
+@pytest.fixture(autouse=True)
+def reader(monkeypatch):
+    monkeypatch.setenv("ECGLIB_LIVE", "1")
+
+
+@pytest.fixture(scope="module")
+def cohort():
+    return ecglib.load("synthetic")
+
+
+def widgets(output, kind):
+    found = [_instances[output[live.WIDGET]["model_id"]]]
+    for widget in found:
+        found += getattr(widget, "children", [])
+    return [widget for widget in found if isinstance(widget, kind)]
+
+
+def words(output):
+    return html.unescape(" ".join(widget.value for widget in widgets(output, ipywidgets.HTML)))
+
+
+class Drawing(list):
+    """Remembers what it was asked to draw."""
+
+    def __call__(self, *record, **values):
+        self.append((*record, *values.values()))
+        if 13 in self[-1]:
+            raise EcgError("13 is <unlucky>.")
+        return show.subplots(figsize=(1, 0.5), layout="none")[0]
+
+
+def test_a_sweep_draws_one_picture_and_then_whatever_is_asked(shown):
+    draw = Drawing()
+    leads = show.among(ecglib.leads.STANDARD, frames=["II"])
+    show.sweep(draw, "caption", "alt", hertz=show.between(1, 60, unit="Hz"), lead=leads)
+    widgets(shown[0], ipywidgets.IntSlider)[0].value = 15
+    widgets(shown[0], ipywidgets.Dropdown)[0].label = "V5"
+    assert draw == [(1, "II"), (15, "II"), (15, "V5")]
+    assert "alt (hertz: 15 Hz, lead: V5)" in words(shown[0])
+
+
+def test_a_plain_list_of_numbers_takes_those_between_and_names_get_buttons(shown):
+    draw = Drawing()
+    show.sweep(draw, "caption", "alt", f={f"{n} Hz": n for n in (5, 10, 40)}, side=["a", "b"])
+    widgets(shown[0], ipywidgets.BoundedIntText)[0].value = 15
+    assert "f: 15 Hz" in words(shown[0])
+    widgets(shown[0], ipywidgets.IntSlider)[0].value = 2
+    widgets(shown[0], ipywidgets.ToggleButtons)[0].label = "b"
+    assert draw == [(5, "a"), (15, "a"), (40, "a"), (40, "b")]
+
+
+def test_a_widget_says_that_it_works_and_shows_an_error_in_place_of_the_picture(shown):
+    show.sweep(Drawing(), "caption", "alt", n=show.between(1, 20))
+    status, seen = widgets(shown[0], ipywidgets.HTML)[0], []
+    status.observe(lambda change: seen.append(change["new"]), "value")
+    slider = widgets(shown[0], ipywidgets.IntSlider)[0]
+    slider.value = 13
+    assert "ecg-busy" in seen[0]
+    assert "13 is &lt;unlucky&gt;." in seen[1]
+    assert "<img" not in words(shown[0])
+    slider.value = 14
+    assert (seen[-1], "n: 14" in words(shown[0])) == ("", True)
+
+
+def test_a_sweep_keeps_its_variables_when_a_later_cell_reuses_their_names(monkeypatch):
+    notebook = type(sys)("__main__")
+    monkeypatch.setitem(sys.modules, "__main__", notebook)
+    exec("x = 1\ndef inner(): return x\ndraw = lambda: inner() + x", vars(notebook))
+    draw = live.frozen(notebook.draw)
+    notebook.x = 10
+    assert (draw(), notebook.draw()) == (2, 20)
+
+
+def test_a_picker_offers_every_patient_of_a_cohort(shown, cohort):
+    draw = Drawing()
+    show.picker(draw, cohort, "caption", "alt", frames=[cohort.records[3]])
+    menu = widgets(shown[0], ipywidgets.Dropdown)[0]
+    menu.index = len(cohort) - 1
+    assert draw == [(cohort.records[3],), (cohort.records[-1],)]
+
+
+def as_csv(record):
+    rows = (",".join(f"{value:.4f}" for value in row) for row in record.signal.T)
+    return "\n".join([",".join(record.leads), *rows]).encode()
+
+
+def test_an_upload_takes_the_place_of_the_example_and_enters_the_menus(shown, cohort):
+    example, mine, draw = cohort.records[0], cohort.records[1].load(), Drawing()
+    assert show.own_ecg(example, Variance()) is example
+    show.picker(draw, cohort, "caption", "alt", own=True)
+    button, (rate, units) = (
+        widgets(shown[0], ipywidgets.FileUpload)[0],
+        widgets(shown[0], ipywidgets.Text),
+    )
+
+    def send(record):
+        file = {"name": "../mine.csv", "type": "", "size": 0, "last_modified": 0}
+        button.set_state({"value": [file | {"content": memoryview(as_csv(record))}]})
+
+    send(mine)
+    assert re.search(r'ecg-error.*">mine\.csv: ', words(shown[0]))
+    units.value, rate.value = "mV", f"{mine.fs:g}"
+    assert np.allclose(show.own_ecg(example).signal, mine.signal, atol=1e-4)
+    assert draw[-1][0].name == "mine"
+
+    send(mine.replace(signal=mine.signal * 1.5))
+    assert np.allclose(draw[-1][0].signal, mine.signal * 1.5, atol=1e-4)
+    send(mine.segment(0, 4))
+    assert "too short" in words(shown[0])
+    assert show.own_ecg(example).duration == mine.duration
+
+    widgets(shown[0], ipywidgets.Button)[0].click()
+    assert show.own_ecg(example) is example is draw[-1][0]
+
+
+def test_two_ecgs_at_once_are_refused():
+    with pytest.raises(EcgError, match="one ECG at a time"):
+        upload.read_upload({"a.csv": b"1", "b.csv": b"2"}, None, None)
+
+
+def test_the_bench_counts_settings_and_its_line_of_code_gives_its_score(shown, cohort):
+    question = cohort.task("mi").sample(20)
+    controls = {"n_features": show.between(1, 9, auto="chosen"), "classifier": ["lda", "qda"]}
+    show.bench(Variance(n_features=2), question, controls, seed=3)
+    button = widgets(shown[0], ipywidgets.Button)[0]
+    widgets(shown[0], ipywidgets.IntSlider)[0].value = 1
+    button.click()
+    button.click()
+    line = re.search("<code>(.*)</code>", words(shown[0]))[1]
+    assert "Variance(n_features=1)" in line
+    assert f"AUC of {eval(line, {'ecglib': ecglib, 'question': question}):.2f}" in words(shown[0])
+    assert "Settings tried: 2." in words(shown[0])
+
+
+def test_mistakes_lists_every_record_that_was_wrong(shown, cohort):
+    task = cohort.task("mi").sample(20)
+    study = ecglib.Study.of(Variance(), task)
+    all_healthy = study.predictions(["healthy"] * len(task.labels), [[1, 0]] * len(task.labels))
+    show.mistakes(all_healthy, task, Drawing())
+    ill = [record.name for record in task.records[task.labels == "mi"]]
+    assert f"{len(ill)} of {len(task.labels)} records" in shown[0]["text/plain"]
+    menu = widgets(shown[1], ipywidgets.Dropdown)[0].options
+    assert sorted(label.partition(":")[0] for label in menu) == sorted(ill)
