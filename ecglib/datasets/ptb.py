@@ -1,6 +1,8 @@
 """The PTB Diagnostic ECG Database, downloaded or from a folder in PhysioNet's layout."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,6 +12,7 @@ from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.download import Database
 from ecglib.datasets.flow import LISTED, SAMPLED, Step
 from ecglib.datasets.registry import Options
+from ecglib.errors import EcgError, warn
 from ecglib.formats.wfdb import read_header, read_wfdb
 from ecglib.record import StoredRecord
 
@@ -20,6 +23,7 @@ CREDIT = (
 )
 WHOLE, VERSION = 549, "1.0.0"
 
+_INDEX = "RECORDS"
 _HEADER_BYTES = 2700
 _READER_VERSION = code_version("ecglib.formats.wfdb")
 _REASONS = {
@@ -99,14 +103,38 @@ def at_path(path: Path, options: Options) -> Cohort | None:
     return ptb_cohort(headers) if headers else None
 
 
-def _signal_bytes(path: Path, name: str) -> float:
-    header = read_header(path)
-    return (header.samples or 0) * sum(c.width for c in header.channels if c.file == name)
+def _require_every_record(database: Database) -> None:
+    """Hold the list of checksums against the database's own list of records."""
+    if sum(name.endswith((".hea", ".dat")) for name in database.checksums()) >= 2 * WHOLE:
+        return
+    try:
+        database.fetch(database.missing([_INDEX]), "PTB's list of records", 20 * WHOLE)
+    except EcgError:
+        if database.verify:
+            raise
+        warn(f"{database.folder} lists only a part of PTB, and no server could say if that is all.")
+        return
+    lines = (database.folder / _INDEX).read_text(encoding="latin-1").split()
+    records = [line for line in lines if line.startswith("patient")]
+    database.expect([name + end for name in records for end in (".hea", ".dat")], required=True)
+
+
+def _signal_files(database: Database, headers: Sequence[str]) -> dict[str, float]:
+    """The files that these headers name, with their sizes in bytes."""
+    sizes: dict[str, float] = defaultdict(float)
+    for name in headers:
+        with suppress(EcgError):  # the cohort reports a damaged header
+            header = read_header(database.folder / name)
+            for channel in header.channels:
+                file = f"{name.split('/')[0]}/{channel.file}"
+                sizes[file] += (header.samples or 0) * channel.width
+    return sizes
 
 
 def named(options: Options) -> Cohort:
     """The database, or a sample of its patients, downloaded on first use."""
-    database = Database(f"ptbdb/{VERSION}", "RECORDS", options.verify)
+    database = Database(f"ptbdb/{VERSION}", _INDEX, options.verify)
+    _require_every_record(database)
     files = sorted(name for name in database.checksums() if name.startswith("patient"))
     headers = [name for name in files if name.endswith(".hea")]
 
@@ -122,12 +150,10 @@ def named(options: Options) -> Cohort:
         chosen = set(options.sample(cohort_of(sorted(firsts.values()))).patients)
         headers = [name for name in headers if name.split("/")[0] in chosen]
     cohort = cohort_of(headers)
-    stems = {name.removesuffix(".hea") for name in headers}
-    signals = [name for name in files if name[-4:] in (".dat", ".xyz") and name[:-4] in stems]
-    absent = database.missing(signals)
-    paths = [database.folder / name for name in absent]
-    size = sum(_signal_bytes(path.with_suffix(".hea"), path.name) for path in paths)
-    database.fetch(absent, "PTB signals", size)
+    sizes = _signal_files(database, headers)
+    database.expect(sizes, required=False)  # many copies leave out the Frank leads' files
+    absent = database.missing([name for name in sizes if name in database.checksums()])
+    database.fetch(absent, "PTB signals", sum(sizes[name] for name in absent))
     cohort = cohort_of(headers) if absent else cohort  # its fingerprints cover the new files
     if len(headers) == every_header:
         return cohort

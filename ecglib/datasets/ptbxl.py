@@ -25,7 +25,7 @@ INDEX = "ptbxl_database.csv"
 
 _READER_VERSION = code_version("ecglib.formats.wfdb")
 _FILE_COLUMN = {100: "filename_lr", 500: "filename_hr"}
-_TABLE_BYTES = {INDEX: 6.6e6, "scp_statements.csv": 1e4}
+_INDEX_BYTES = 6.6e6
 # No file of the database states its version, but each release dropped some duplicate records.
 _VERSIONS = {21837: "1.0.1", 21801: "1.0.2", 21799: "1.0.3"}
 _OLDEST = 90  # ages over 89 are given as 300
@@ -113,8 +113,9 @@ def named(options: Options) -> Cohort:
     """The database, or a sample of its patients, downloaded on first use."""
     rate = int(options.rate or 500)
     database = Database("ptb-xl/1.0.3", INDEX, options.verify)
-    absent = database.missing(list(_TABLE_BYTES))
-    database.fetch(absent, "PTB-XL labels", sum(_TABLE_BYTES[name] for name in absent))
+    database.fetch(database.missing([INDEX]), "PTB-XL labels", _INDEX_BYTES)
+    stems = _read_table(database.folder / INDEX, [_FILE_COLUMN[rate]])[_FILE_COLUMN[rate]]
+    database.expect([f"{stem}{end}" for stem in stems for end in (".hea", ".dat")], required=False)
     sums = database.checksums()
     cohort = options.sample(ptbxl_cohort(database.folder, rate, sums))
     names = {record.name for record in cohort.records}

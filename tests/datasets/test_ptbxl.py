@@ -6,7 +6,7 @@ import pytest
 import ecglib
 from ecglib.datasets.ptbxl import ptbxl_cohort
 from ecglib.evaluation.splits import official_split
-from ecglib.labels import memberships
+from ecglib.labels import STATEMENTS, memberships
 
 
 def test_the_labels_have_the_published_counts(shared):
@@ -17,7 +17,20 @@ def test_the_labels_have_the_published_counts(shared):
     counts = dict(zip(task.classes, memberships(task.labels, task.classes).sum(0), strict=True))
     assert counts == {"CD": 4907, "HYP": 2655, "MI": 5486, "NORM": 9528, "STTC": 5250}
     assert [len(side) for side in official_split(task)] == [17111, 2156, 2163]
-    assert [len(cohort.task(name).classes) for name in ("subclass", "diagnostic")] == [23, 44]
+    tasks = [cohort.task(name) for name in ("subclass", "diagnostic", "form", "rhythm", "all")]
+    assert [len(task.classes) for task in tasks] == [23, 44, 19, 12, 71]
+    assert [len(task.records) for task in tasks] == [21430, 21430, 8988, 21066, 21837]
+    assert cohort.table["recorder"].nunique() == 11
+
+
+def test_our_table_of_statements_agrees_with_the_databases(shared):
+    table = pd.read_csv(shared / "data/ptb-xl/scp_statements.csv", index_col=0, dtype=str).fillna(
+        ""
+    )
+    assert set(table.index) == STATEMENTS.keys()
+    for code, row in table.iterrows():
+        kinds = tuple(kind for kind in ("rhythm", "diagnostic", "form") if row[kind])
+        assert STATEMENTS[code][1:] == (kinds, row["diagnostic_subclass"], row["diagnostic_class"])
 
 
 def test_a_partial_folder_at_either_rate(shared):
