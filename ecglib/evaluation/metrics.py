@@ -1,64 +1,167 @@
-"""Weighted scores, computed for many sets of weights at once (weights are sets × entries)."""
+"""Weighted scores of each class against the rest, for many resamples of the patients at once.
+
+`truth`, `called` and `scores` are entries × classes. Every score comes back as classes × resamples.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.special import expit, logit
+
+# A probability of exactly 0 or 1 has no log odds.
+_SUREST = 1e-6
 
 
-def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+class Weights(NamedTuple):
+    """Each entry's weight and patient number, and the `draws` of each patient in each resample."""
+
+    entries: np.ndarray
+    patients: np.ndarray
+    draws: np.ndarray
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """The weighted sum of each column of entries × columns, in each resample."""
+        places, shape = (self.patients, np.arange(len(values))), (len(self.draws), len(values))
+        by_patient = sparse.csr_array((self.entries, places), shape) @ values
+        return by_patient.T @ self.draws
+
+    def histogram(self, bins: np.ndarray, count: int) -> np.ndarray:
+        """The weight in each of `count` bins, in each resample."""
+        places, shape = (bins, self.patients), (count, len(self.draws))
+        return sparse.csr_array((self.entries, places), shape) @ self.draws
+
+
+def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    """NaN where there is nothing to divide by."""
     return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0)
 
 
-def share(weights: np.ndarray, hits: np.ndarray, among: np.ndarray) -> np.ndarray:
+def known_mean(values: np.ndarray | list[np.ndarray], axis: int = 0) -> np.ndarray:
+    """The mean along an axis, leaving out what is undefined."""
+    return ratio(np.nansum(values, axis=axis), np.sum(~np.isnan(values), axis=axis))
+
+
+def share(weights: Weights, hits: np.ndarray, among: np.ndarray) -> np.ndarray:
     """The weighted share of `hits` among the entries in `among`."""
-    return _ratio(weights @ (hits & among), weights @ among)
+    return ratio(weights.total(hits * among), weights.total(among))
 
 
-def _by_score(
-    weights: np.ndarray, scores: np.ndarray, positive: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The weight of positives, and of negatives, at each distinct score from the highest down."""
-    order = np.argsort(-scores, kind="stable")
-    starts = np.flatnonzero(np.diff(scores[order], prepend=np.inf))
-    ordered = weights[:, order]
-    hits = ordered * positive[order]
-    misses = ordered - hits
-    if len(starts) == len(scores):
-        return hits, misses
-    return np.add.reduceat(hits, starts, axis=1), np.add.reduceat(misses, starts, axis=1)
+def f1(weights: Weights, truth: np.ndarray, called: np.ndarray) -> np.ndarray:
+    return ratio(2 * weights.total(truth & called), weights.total(truth.astype(int) + called))
+
+
+def brier(weights: Weights, truth: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    return share(weights, (scores - truth) ** 2, np.ones_like(truth))
+
+
+class _Ranks(NamedTuple):
+    """Weights at each score that a positive has, from the highest down: levels × resamples."""
+
+    hits: np.ndarray
+    tied_misses: np.ndarray
+    misses_so_far: np.ndarray  # the negatives that score this much or more
+    negatives: np.ndarray
+
+
+def _ranks(weights: Weights, truth: np.ndarray, scores: np.ndarray) -> Iterator[_Ranks]:
+    # Only the positives' scores are thresholds that matter, which makes a rare class cheap.
+    for positive, score in zip(truth.T, -scores.T, strict=True):
+        levels = np.unique(score[positive])
+        place, tied = np.searchsorted(levels, score), np.isin(score, levels)
+        counts = weights.histogram(3 * place + tied + positive, 3 * len(levels) + 1)
+        above, level, hits = counts[0:-1:3], counts[1::3], counts[2::3]
+        so_far = np.cumsum(above + level, axis=0)
+        yield _Ranks(hits, level, so_far, counts[-1] + so_far[-1:].sum(axis=0))
+
+
+def _ranked(measure: Callable[[_Ranks], np.ndarray], ranks: Iterator[_Ranks]) -> np.ndarray:
+    """A measure that sums over the positives, as a share of them; it needs both sides."""
+    shares = [ratio(measure(r), r.hits.sum(axis=0) * (r.negatives > 0)) for r in ranks]
+    return np.clip(shares, 0, 1)
+
+
+def roc_auc(weights: Weights, truth: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """The chance that a positive outscores a negative, with a tie counting half."""
+
+    def wins(r: _Ranks) -> np.ndarray:
+        lost = np.einsum("ij,ij->j", r.hits, r.misses_so_far - r.tied_misses / 2)
+        return r.hits.sum(axis=0) - ratio(lost, r.negatives)
+
+    return _ranked(wins, _ranks(weights, truth, scores))
 
 
 def auc(weights: np.ndarray, scores: np.ndarray, positive: np.ndarray) -> np.ndarray:
-    """The chance that a positive outscores a negative, with a tie counting half."""
-    hits, misses = _by_score(weights, scores, positive)
-    pairs = np.einsum("ij,ij->i", hits.cumsum(axis=1) - hits / 2, misses)
-    return np.clip(_ratio(pairs, hits.sum(axis=1) * misses.sum(axis=1)), 0, 1)
+    """`roc_auc` of one class, under each row of `weights`, which is sets × entries."""
+    each = Weights(np.ones(len(scores)), np.arange(len(scores)), weights.T)
+    return roc_auc(each, positive[:, None], scores[:, None])[0]
 
 
-def roc(
-    weights: np.ndarray, scores: np.ndarray, positive: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """False and true positive rates at every threshold, from (0, 0) to (1, 1)."""
-    hits, misses = (
-        np.pad(side.cumsum(axis=1), ((0, 0), (1, 0)))
-        for side in _by_score(weights, scores, positive)
-    )
-    return _ratio(misses, misses[:, -1:]), _ratio(hits, hits[:, -1:])
+def average_precision(weights: Weights, truth: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """The mean, over the positives, of the precision at their score."""
+
+    def precisions(r: _Ranks) -> np.ndarray:
+        found = np.cumsum(r.hits, axis=0)
+        return np.einsum("ij,ij->j", r.hits, found / (found + r.misses_so_far + 1e-300))
+
+    return _ranked(precisions, _ranks(weights, truth, scores))
 
 
 def sensitivity_at(
-    weights: np.ndarray, scores: np.ndarray, positive: np.ndarray, specificity: float
+    weights: Weights, truth: np.ndarray, scores: np.ndarray, specificity: float
 ) -> np.ndarray:
     """The best sensitivity of any threshold that is at least this specific."""
-    false_rate, true_rate = roc(weights, scores, positive)
-    return (true_rate * (false_rate <= 1 - specificity + 1e-9)).max(axis=1)
+
+    def found(r: _Ranks) -> np.ndarray:
+        allowed = r.misses_so_far <= (1 - specificity + 1e-9) * r.negatives
+        return np.einsum("ij,ij->j", r.hits, allowed)
+
+    return _ranked(found, _ranks(weights, truth, scores))
 
 
-def known_mean(values: list[np.ndarray]) -> np.ndarray:
-    """The mean over a list, leaving out what is undefined."""
-    stacked = np.array(values)
-    return _ratio(np.nansum(stacked, axis=0), np.sum(~np.isnan(stacked), axis=0))
+def log_odds(scores: np.ndarray) -> np.ndarray:
+    return logit(np.clip(scores, _SUREST, 1 - _SUREST))
 
 
-def wilson(value: float, count: int, z: float = 1.959964) -> tuple[float, float]:
+def calibration(weights: Weights, truth: np.ndarray, scores: np.ndarray, slope: bool) -> np.ndarray:
+    """The slope of the outcome's log odds on the score's, or the intercept at a slope of 1.
+
+    The fit is made once, and each resample takes one Newton step from it. Where the scores are
+    constant or separate the classes there is no slope.
+    """
+    found = np.full((truth.shape[1], weights.draws.shape[1]), np.nan)
+    for column, (positive, odds) in enumerate(zip(truth.T, log_odds(scores).T, strict=True)):
+        if positive.all() or not positive.any():
+            continue
+        ill, well = odds[positive], odds[~positive]
+        if slope and (ill.min() >= well.max() - 1e-9 or well.min() >= ill.max() - 1e-9):
+            continue
+        design = np.c_[odds, np.ones(len(odds))] if slope else np.ones((len(odds), 1))
+        offset = np.zeros(len(odds)) if slope else odds
+        fit = _logistic_fit(design, offset, positive, weights.entries)
+        risk = expit(design @ fit + offset)
+        information = design.T * (weights.entries * risk * (1 - risk)) @ design
+        gradient = weights.total(design * (positive - risk)[:, None])
+        found[column] = fit[0] + (np.linalg.pinv(information) @ gradient)[0]
+    return found
+
+
+def _logistic_fit(
+    design: np.ndarray, offset: np.ndarray, positive: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """scikit-learn's logistic regression takes no offset."""
+    from scipy.optimize import minimize
+
+    def loss(fit: np.ndarray) -> tuple[float, np.ndarray]:
+        odds = design @ fit + offset
+        surprise = np.logaddexp(0, odds) - positive * odds
+        return weights @ surprise, (weights * (expit(odds) - positive)) @ design
+
+    return minimize(loss, np.zeros(design.shape[1]), jac=True, options={"gtol": 1e-8}).x
+
+
+def wilson(value: float, count: float, z: float = 1.959964) -> tuple[float, float]:
     """Wilson's 95% interval of a share among `count` patients."""
     centre = (value + z * z / (2 * count)) / (1 + z * z / count)
     reach = z * np.sqrt(value * (1 - value) / count + (z / (2 * count)) ** 2) / (1 + z * z / count)

@@ -1,9 +1,9 @@
-"""Predictions for test records, and their scores with intervals from resampling patients."""
+"""Predictions for test records, and their scores with 95% intervals."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,34 +11,46 @@ from numpy.typing import ArrayLike
 
 from ecglib.datasets.sampling import patient_strata
 from ecglib.errors import EcgError, Unsupported
-from ecglib.evaluation import metrics
+from ecglib.evaluation.intervals import DRAWS as DRAWS
+from ecglib.evaluation.intervals import UNDEFINED, interval, training_share, widening
+from ecglib.evaluation.intervals import Estimate as Estimate
+from ecglib.evaluation.metrics import known_mean, ratio, wilson
+from ecglib.evaluation.scorer import AT_SPECIFICITY, BY_CLASS, CALIBRATION, METRICS, Scorer
 from ecglib.labels import memberships
 
-DRAWS = 1000
-METRICS = ("auc", "sensitivity", "specificity", "accuracy", "balanced_accuracy")
-_AT_SPECIFICITY = "sensitivity_at_specificity_"
-
-
-class Estimate(NamedTuple):
-    """A score and its 95% interval. ``f"{estimate:.2f}"`` gives "0.87 (0.78 to 0.94)"."""
-
-    value: float
-    low: float
-    high: float
-
-    def __format__(self, spec: str) -> str:
-        if np.isnan(self.value):
-            return "undefined"
-        value, low, high = (format(number, spec or ".2f").replace("-", "−") for number in self)
-        return f"{value} ({low} to {high})"
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Predictions:
-    """`frame` has columns repeat, fold, patient, record, label, predicted and score_<class>.
+    """What one method said of its test records, and the scores that follow.
 
-    A score is computed within each repeat and averaged. With ``weigh="patients"`` each patient's
-    entries share a weight of 1; with "rows" every entry weighs 1.
+    A score is computed within each repeat and averaged. Its interval comes from resampling
+    patients. If `frame` has several folds, it also allows for the variation from training.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        Columns repeat, fold, patient, record, label, predicted and score_<class>.
+    classes : tuple of str
+    healthy : str, optional
+        The normal class.
+    weigh : {"patients", "rows"}
+        Whether each patient's entries share a weight of 1, or every entry weighs 1.
+    multilabel : bool
+        Whether a record may have several labels, joined by ";".
+    seed : int
+        Fixes the resamples.
+    chosen : dict
+        The settings that a tuned method picked, by (repeat, fold).
+
+    Examples
+    --------
+    >>> frame = pd.DataFrame({"label": list("aabb"), "score_b": [0.1, 0.6, 0.4, 0.9]})
+    >>> frame = frame.assign(score_a=1 - frame["score_b"], predicted=list("abab"))
+    >>> frame = frame.assign(repeat=0, fold=0, patient=range(4), record=range(4))
+    >>> Predictions(frame, ("a", "b")).value("auc")
+    0.75
     """
 
     frame: pd.DataFrame
@@ -48,12 +60,20 @@ class Predictions:
     multilabel: bool = False
     seed: int = 0
     chosen: dict[tuple[int, int], dict[str, Any]] = field(default_factory=dict)
-    _resampled: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
     @classmethod
     def join(cls, parts: Sequence["Predictions"]) -> "Predictions":
-        """The entries of several folds or repeats together."""
-        return replace(parts[0], frame=pd.concat([part.frame for part in parts], ignore_index=True))
+        """The entries of several folds or repeats together.
+
+        Parts of one repeat that have no fold numbers and share no patient are its folds.
+        """
+        frames = [part.frame for part in parts]
+        frame = pd.concat(frames, ignore_index=True)
+        part = pd.Series(np.repeat(np.arange(len(frames)), [len(one) for one in frames]))
+        apart = part.groupby([frame["repeat"], frame["patient"]]).nunique().max() == 1
+        if apart and not frame["fold"].any():
+            frame["fold"] = part.groupby(frame["repeat"]).rank(method="dense").astype(int) - 1
+        return replace(parts[0], frame=frame)
 
     def where(self, mask: ArrayLike) -> "Predictions":
         """The entries that a mask over `frame` keeps."""
@@ -69,139 +89,112 @@ class Predictions:
         return [name for name in self.classes if name != self.healthy][-1]
 
     @cached_property
-    def _truth(self) -> np.ndarray:
-        return memberships(self.frame["label"].to_numpy(), self.classes)
+    def folds(self) -> int:
+        """The folds of a repeat; 1 for a single test set."""
+        return int(self.frame.groupby("repeat")["fold"].nunique().max()) if len(self.frame) else 1
 
     @cached_property
-    def _called(self) -> np.ndarray:
-        return memberships(self.frame["predicted"].to_numpy(), self.classes)
+    def _scorer(self) -> Scorer:
+        labels, repeat = self.frame["label"].to_numpy(), self.frame["repeat"].to_numpy()
+        patients, strata = patient_strata(labels, self.frame["patient"].to_numpy())
+        repeats = [np.flatnonzero(repeat == number) for number in np.unique(repeat)]
+        weights = np.ones(len(labels))
+        for rows in repeats if self.weigh == "patients" else []:
+            weights[rows] = 1 / np.bincount(patients[rows])[patients[rows]]
+        one_normal = self.healthy in self.classes and not self.multilabel
+        return Scorer(
+            classes=self.classes,
+            truth=memberships(labels, self.classes),
+            called=memberships(self.frame["predicted"].to_numpy(), self.classes),
+            scores=self.frame[[f"score_{name}" for name in self.classes]].to_numpy(float),
+            weights=weights,
+            patients=patients,
+            strata=strata,
+            repeats=repeats,
+            positive=self.classes.index(self.positive) if self.binary else None,
+            healthy=self.classes.index(self.healthy) if one_normal else None,
+            multilabel=self.multilabel,
+            seed=self.seed,
+        )
 
-    @cached_property
-    def _scores(self) -> np.ndarray:
-        return self.frame[[f"score_{name}" for name in self.classes]].to_numpy(float)
-
-    @cached_property
-    def _patients(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each entry's patient number, and each patient's stratum."""
-        return patient_strata(self.frame["label"].to_numpy(), self.frame["patient"].to_numpy())
-
-    @cached_property
-    def _repeats(self) -> list[np.ndarray]:
-        repeat = self.frame["repeat"].to_numpy()
-        return [np.flatnonzero(repeat == number) for number in np.unique(repeat)]
-
-    @cached_property
+    @property
     def weights(self) -> np.ndarray:
         """The weight of each entry."""
-        weights = np.ones(len(self.frame))
-        for rows in self._repeats if self.weigh == "patients" else []:
-            numbers = self._patients[0][rows]
-            weights[rows] = 1 / np.bincount(numbers)[numbers]
-        return weights
-
-    @cached_property
-    def _draws(self) -> np.ndarray:
-        """How often each patient is drawn in each resample; every class keeps its size."""
-        strata = self._patients[1]
-        random = np.random.default_rng(self.seed)
-        draws = np.empty((DRAWS, len(strata)), dtype=np.uint8)
-        for stratum in np.unique(strata):
-            size = int((strata == stratum).sum())
-            draws[:, strata == stratum] = random.multinomial(size, np.full(size, 1 / size), DRAWS)
-        return draws
-
-    def _measure(self, metric: str, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        truth, called, scores = self._truth[rows], self._called[rows], self._scores[rows]
-        several = range(len(self.classes))
-        chosen = [self.classes.index(self.positive)] if self.binary else several
-        kind, _, name = metric.partition("_")
-        if kind in ("auc", "sensitivity") and name in self.classes:
-            metric, chosen = kind, [self.classes.index(name)]
-        elif metric in ("sensitivity", "specificity") and self.healthy and not self.multilabel:
-            # With several illnesses: ill against healthy, whichever illness is named.
-            column = self.classes.index(self.healthy)
-            truth, called, chosen = ~truth, ~called, [column]
-
-        if metric == "accuracy":
-            return metrics.share(weights, (truth == called).all(axis=1), np.ones(len(rows), bool))
-        if metric == "auc":
-            values = [metrics.auc(weights, scores[:, c], truth[:, c]) for c in chosen]
-        elif metric == "sensitivity":
-            values = [metrics.share(weights, called[:, c], truth[:, c]) for c in chosen]
-        elif metric == "specificity":
-            values = [metrics.share(weights, ~called[:, c], ~truth[:, c]) for c in chosen]
-        elif metric == "balanced_accuracy" and self.multilabel:
-            values = [self._measure(half, weights, rows) for half in METRICS[1:3]]
-        elif metric == "balanced_accuracy":
-            values = [metrics.share(weights, called[:, c], truth[:, c]) for c in several]
-        elif metric.startswith(_AT_SPECIFICITY):
-            at = float(metric.removeprefix(_AT_SPECIFICITY))
-            values = [
-                metrics.sensitivity_at(weights, scores[:, c], truth[:, c], at) for c in chosen
-            ]
-        else:
-            raise EcgError(
-                f"There is no metric {metric!r}. Choose from {', '.join(self.metrics())}."
-            )
-        return metrics.known_mean(values)
-
-    def _weighted(self, metric: str, draws: np.ndarray) -> np.ndarray:
-        numbers = self._patients[0]
-        return metrics.known_mean(
-            [
-                self._measure(metric, draws[:, numbers[r]] * self.weights[r], r)
-                for r in self._repeats
-            ]
-        )
+        return self._scorer.weights
 
     def value(self, metric: str = "auc") -> float:
         """One score, without its interval."""
         if self.frame.empty:
             return np.nan
-        return float(self._weighted(metric, np.ones((1, len(self._patients[1]))))[0])
+        try:
+            self._scorer.parse(metric)
+        except KeyError:
+            names = ", ".join([*self.metrics(0.9), *CALIBRATION])
+            raise EcgError(f"There is no metric {metric!r}. Choose from {names}.") from None
+        return float(known_mean(self._scorer.measure(metric))[0])
 
-    def _bootstrap(self, metric: str) -> np.ndarray:
-        if metric not in self._resampled:
-            parts = np.array_split(self._draws, min(DRAWS, 1 + len(self._repeats[0]) // 200))
-            self._resampled[metric] = np.concatenate([self._weighted(metric, p) for p in parts])
-        return self._resampled[metric]
+    def _resampled(self, metric: str) -> np.ndarray:
+        return self._scorer.measure(metric, resample=True)
+
+    @cached_property
+    def _training_share(self) -> float:
+        # The AUC speaks for every score: one that has a threshold jumps too much between repeats.
+        return training_share(self._resampled("auc"), self.folds, self._scorer.sizes("auc"))
 
     def estimate(self, metric: str = "auc") -> Estimate:
         """One score with its 95% interval."""
         if np.isnan(value := self.value(metric)):
-            return Estimate(np.nan, np.nan, np.nan)
-        estimate = _interval(value, self._bootstrap(metric))
-        if estimate.high - estimate.low < 1e-9 and not 1e-9 < value < 1 - 1e-9:
+            return UNDEFINED
+        sizes, share = self._scorer.sizes(metric), not metric.startswith(CALIBRATION)
+        wider = widening(self._training_share, sizes) if self.folds > 1 else 1
+        found = interval(value, self._resampled(metric), wider, share)
+        if share and found.high - found.low < _ROUNDING and min(value, 1 - value) < _ROUNDING:
             # Resampling a perfect score can only repeat it, which would claim certainty.
             value = float(round(value))
-            return Estimate(value, *metrics.wilson(value, self._patients_behind(metric)))
-        return estimate
-
-    def _patients_behind(self, metric: str) -> int:
-        numbers = self._patients[0]
-        counts = [len(np.unique(numbers[member])) for member in self._truth.T]
-        sizes = dict(zip(self.classes, counts, strict=True))
-        if metric == "accuracy":
-            return len(self._patients[1])
-        if self.binary and metric in ("sensitivity", "specificity"):
-            positives = sizes[self.positive]
-            return positives if metric == "sensitivity" else sum(counts) - positives
-        return sizes.get(metric.partition("_")[2]) or min(filter(None, counts))
+            return Estimate(value, *wilson(value, min(sizes)))
+        return found
 
     def minus(self, other: "Predictions", metric: str = "auc") -> Estimate:
         """This score less the other's, with both resampled on the same patients."""
-        ours, theirs = self, other
-        columns = ["patient", "label"]
-        if not self.frame[columns].equals(other.frame[columns]) or self.seed != other.seed:
-            shared = set(self.frame["patient"]) & set(other.frame["patient"])
-            if not shared:
-                raise Unsupported("A paired difference needs patients that both have scored.")
-            ours, theirs = (side._aligned(shared, self.seed) for side in (self, other))
-            theirs.__dict__["_draws"] = ours._draws
+        ours, theirs = self.paired_with(other)
         value = ours.value(metric) - theirs.value(metric)
         if np.isnan(value):
-            return Estimate(np.nan, np.nan, np.nan)
-        return _interval(value, ours._bootstrap(metric) - theirs._bootstrap(metric))
+            return UNDEFINED
+        value = 0.0 if abs(value) < 1e-12 else value
+        wider = 1.0
+        if (folds := max(ours.folds, theirs.folds)) > 1:
+            classes = ours._scorer.sizes("auc")
+            share = training_share(ours._gaps(theirs, "auc"), folds, classes, paired=True)
+            sizes = min(ours._scorer.sizes(metric), theirs._scorer.sizes(metric), key=min)
+            wider = widening(share, sizes)
+        found = interval(value, ours._gaps(theirs, metric), wider, share=False)
+        if value and found.high - found.low < _ROUNDING:
+            found = _unpaired(ours.estimate(metric), theirs.estimate(metric))
+        if metric.startswith(CALIBRATION):
+            return found
+        return Estimate(value, max(found.low, -1.0), min(found.high, 1.0))
+
+    def _gaps(self, other: "Predictions", metric: str) -> np.ndarray:
+        ours, theirs = self._resampled(metric), other._resampled(metric)
+        if len(ours) == len(theirs):
+            return ours - theirs
+        return (known_mean(ours) - known_mean(theirs))[None]
+
+    def paired_with(self, other: "Predictions") -> tuple["Predictions", "Predictions"]:
+        """Both, cut down to the patients that they share and resampled alike."""
+        if self.seed == other.seed and self._roster == other._roster:
+            return self, other
+        shared = set(self.frame["patient"]) & set(other.frame["patient"])
+        if not shared:
+            raise Unsupported("A paired difference needs patients that both have scored.")
+        ours, theirs = (side._aligned(shared, self.seed) for side in (self, other))
+        theirs.__dict__["_scorer"] = replace(theirs._scorer, strata=ours._scorer.strata)
+        return ours, theirs
+
+    @cached_property
+    def _roster(self) -> tuple[list[Any], list[str]]:
+        """The patients in the order of their numbers, and their strata."""
+        return self.frame["patient"].unique().tolist(), self._scorer.strata.tolist()
 
     def _aligned(self, patients: set[str], seed: int) -> "Predictions":
         frame = self.frame[self.frame["patient"].isin(patients)]
@@ -209,9 +202,9 @@ class Predictions:
 
     def metrics(self, specificity: float | None = None) -> list[str]:
         """The names of the scores that apply."""
-        names = [*METRICS, *([f"{_AT_SPECIFICITY}{specificity:g}"] if specificity else [])]
+        names = [*METRICS, *([f"{AT_SPECIFICITY}{specificity:g}"] if specificity else [])]
         if not self.binary:
-            names += [f"{kind}_{name}" for kind in ("auc", "sensitivity") for name in self.classes]
+            names += [f"{kind}_{name}" for kind in BY_CLASS for name in self.classes]
         return names
 
     def scores(self, specificity: float | None = None) -> pd.DataFrame:
@@ -222,21 +215,29 @@ class Predictions:
 
     def confusion(self) -> pd.DataFrame:
         """The weight of each true class (rows) called each class (columns), per repeat."""
-        counts = (self._truth.T * self.weights) @ self._called / len(self._repeats)
+        scorer = self._scorer
+        counts = (scorer.truth.T * scorer.weights) @ scorer.called / len(scorer.repeats)
         rows, columns = (pd.Index(self.classes, name=name) for name in ("label", "predicted"))
         return pd.DataFrame(counts, rows, columns)
 
+    def against_rest(self, name: str | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Whether each entry is of a class, by default the positive one, and its score for it."""
+        column = self.classes.index(name or self.positive)
+        return self._scorer.truth[:, column], self._scorer.scores[:, column]
+
     def roc(self, name: str | None = None) -> tuple[np.ndarray, np.ndarray]:
         """False and true positive rates of one class against the rest, over all repeats."""
-        column = self.classes.index(name or self.positive)
-        rates = metrics.roc(self.weights[None], self._scores[:, column], self._truth[:, column])
-        return rates[0][0], rates[1][0]
+        truth, scores = self.against_rest(name)
+        rank = 1 + np.unique(-scores, return_inverse=True)[1]
+        false, true = (np.bincount(rank, self.weights * side).cumsum() for side in (~truth, truth))
+        return ratio(false, false[-1]), ratio(true, true[-1])
 
     def mistakes(self) -> pd.DataFrame:
         """Records called wrongly in most of their entries, the most confident first."""
+        truth, called, scores = self._scorer.truth, self._scorer.called, self._scorer.scores
         entries = self.frame.assign(
-            wrong=(self._truth != self._called).any(axis=1),
-            confidence=np.where(self._called & ~self._truth, self._scores, 0).max(axis=1),
+            wrong=(truth != called).any(axis=1),
+            confidence=np.where(called & ~truth, scores, 0).max(axis=1),
         )
         mostly = entries.groupby("record")["wrong"].transform("mean") > 0.5
         wrong = entries[mostly & entries["wrong"]].groupby("record", as_index=False)
@@ -253,6 +254,9 @@ class Predictions:
         return f"<Predictions for {patients} patients: AUC {self.estimate('auc'):.2f}>"
 
 
-def _interval(value: float, resampled: np.ndarray) -> Estimate:
-    low, high = np.nanpercentile(resampled, [2.5, 97.5])
-    return Estimate(value, float(min(low, value)), float(max(high, value)))
+def _unpaired(one: Estimate, other: Estimate) -> Estimate:
+    """Newcombe's interval of a difference, for when every resample gives the same one."""
+    value = one.value - other.value
+    below = np.hypot(one.value - one.low, other.high - other.value)
+    above = np.hypot(one.high - one.value, other.value - other.low)
+    return Estimate(value, float(value - below), float(value + above))

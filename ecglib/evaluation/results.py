@@ -17,7 +17,9 @@ import ecglib
 from ecglib._util.csvfile import write_csv
 from ecglib._util.storage import write_whole
 from ecglib.errors import Unsupported
-from ecglib.evaluation.predictions import METRICS, Estimate, Predictions
+from ecglib.evaluation.intervals import holm
+from ecglib.evaluation.predictions import Estimate, Predictions
+from ecglib.evaluation.scorer import METRICS
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "PyWavelets", "lightgbm", "wfdb")
@@ -63,20 +65,24 @@ class Results:
 
     @cached_property
     def differences(self) -> pd.DataFrame:
+        """Paired differences. Holm's correction is over the pairs of one task and metric."""
         rows = []
         for (key, run), (rival, other) in combinations(self.runs.items(), 2):
             if (key.task, key.protocol) != (rival.task, rival.protocol):
                 continue
             try:
-                gaps = {metric: run.minus(other, metric) for metric in METRICS}
+                ours, theirs = run.paired_with(other)
+                gaps = {metric: ours.minus(theirs, metric) for metric in METRICS}
             except Unsupported:
                 continue
             rows += [
-                (key.task, key.protocol, metric, key.method, rival.method, *gap)
+                (key.task, key.protocol, metric, key.method, rival.method, *gap, gap.p)
                 for metric, gap in gaps.items()
             ]
-        columns = ["task", "protocol", "metric", "method", "other", *Estimate._fields]
-        return pd.DataFrame(rows, columns=columns).dropna()
+        columns = ["task", "protocol", "metric", "method", "other", *Estimate._fields, "p"]
+        table = pd.DataFrame(rows, columns=columns).dropna().reset_index(drop=True)
+        families = table.groupby(["task", "protocol", "metric"])["p"]
+        return table.assign(p_holm=families.transform(lambda p: holm(p.to_numpy())))
 
     @cached_property
     def excluded(self) -> pd.DataFrame:
