@@ -25,6 +25,7 @@ sphinx:
   config:
     html_static_path: [book/static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
     html_show_copyright: false
     html_context: {default_mode: auto} # follow the reader's light or dark setting
     html_theme_options:
