@@ -1,6 +1,7 @@
 """The commands that run notebooks."""
 
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,8 @@ from ecglib.commands.options import COHORT, DATA, add_command, pick
 
 
 def declare(commands: Any) -> None:
-    parser = add_command(
-        commands, build, "run every notebook and build the site", f"{COHORT} --test-data --full"
-    )
+    shared = dict.fromkeys(f"{COHORT} --test-data --leads --full".split())
+    parser = add_command(commands, build, "run every notebook and build the site", " ".join(shared))
     parser.add_argument("--data", default="synthetic", help=f"{DATA} (default: synthetic)")
     parser.add_argument("--out", default="_build", metavar="DIR", help="default: _build")
 
@@ -27,12 +27,21 @@ def declare(commands: Any) -> None:
     )
     parser.add_argument("--no-solutions", action="store_true", help="leave the solutions out")
     parser.add_argument("--no-launch", action="store_true", help="only make the copy")
+    parser.epilog = "Options after -- go to JupyterLab, as in: ecgbook lab -- --port 8899"
+
+
+def split_jupyter_options(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The arguments that are ours, and those after ``lab … --``, which argparse would misread."""
+    listed = list(arguments)
+    if listed[:1] != ["lab"] or "--" not in listed:
+        return listed, []
+    return listed[: listed.index("--")], listed[listed.index("--") + 1 :]
 
 
 def build(options: Namespace) -> None:
     from ecglib.publish.build import build as build_book
 
-    names = "full seed task patients rate healthy test_data methods jobs scheduler"
+    names = "full seed task patients rate healthy test_data methods leads jobs scheduler"
     given = {name: value for name, value in pick(options, names).items() if value is not None}
     build_book(options.data, Path(options.out), **given)
     print(f"The book is at {Path(options.out) / 'html' / 'index.html'}")
@@ -48,4 +57,5 @@ def lab(options: Namespace) -> None:
     from ecglib.publish.lab import open_lab
 
     folder = Path(options.folder) if options.folder else None
-    open_lab(folder, solutions=not options.no_solutions, launch=not options.no_launch)
+    jupyter = getattr(options, "jupyter", [])
+    open_lab(folder, not options.no_solutions, not options.no_launch, jupyter)

@@ -6,11 +6,12 @@ import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
-from typing import Any
+from typing import Any, Self
 
 import nbformat
 from nbformat import NotebookNode
@@ -19,6 +20,7 @@ from ecglib.errors import EcgError
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 _ENVIRONMENT = {
+    "ECGLIB_LIVE": "0",
     "ECGLIB_PROGRESS": "0",
     "JUPYTER_PREFER_ENV_PATH": "1",  # this environment's python3 kernel, not the user's
     "PYTHONUTF8": "1",
@@ -26,19 +28,6 @@ _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
 }
-#: Opens a child's program. jsonschema can do without this module, which takes seconds to import.
-QUICK_START = "import sys; sys.modules['rfc3987_syntax'] = None\n"
-_PAPERMILL = (
-    QUICK_START
-    + """
-import json, papermill
-papermill.execute_notebook(
-    "in.ipynb", "out.ipynb", json.loads(sys.argv[1]), kernel_name="python3", progress_bar=False,
-    request_save_on_cell_execute=False, autosave_cell_every=0, store_widget_state=False,
-    start_timeout=300, iopub_timeout=120, resources={"metadata": {"path": sys.argv[2]}},
-)
-"""
-)
 _OUR_WARNING = re.compile(r"^.*:\d+: EcgWarning: (.*\n)(?:  .*\n)?", re.MULTILINE)
 _USER_ERRORS = ("EcgError", "Declined", "Unsupported", "SitsOut")
 
@@ -91,17 +80,69 @@ def parameter_names(path: Path) -> list[str]:
     return [n for c in cells for n in re.findall(r"^(\w+)\s*(?::[^=\n]+)?=", c.source, re.M)]
 
 
-def execute(path: Path, parameters: Mapping[str, Any], stop: Event | None = None) -> Executed:
+class Runner:
+    """The process of `ecglib.publish.runner`, which takes one notebook at a time.
+
+    It starts with the first, and imports `modules` once for all of them where it can.
+    """
+
+    def __init__(self, modules: Sequence[str] = ()) -> None:
+        self._modules = modules
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def run(self, folder: Path, parameters: Mapping[str, Any], stop: Event) -> int:
+        """Run the folder's in.ipynb into its out.ipynb and log, and return the exit status."""
+        process = self._process = self._process or self._start(folder / "log")
+        job = json.dumps({"folder": str(folder), "parameters": dict(parameters)})
+        with suppress(OSError):  # if it has died, the log says why
+            process.stdin.write(job.encode() + b"\n")  # type: ignore[union-attr]
+            process.stdin.flush()  # type: ignore[union-attr]
+        while process.poll() is None and not stop.wait(0.05):
+            if (folder / "status").exists():
+                return int((folder / "status").read_text())
+        self.close()
+        return process.returncode
+
+    def _start(self, log_file: Path) -> "subprocess.Popen[bytes]":
+        with log_file.open("ab") as log:
+            return subprocess.Popen(
+                [sys.executable, "-P", "-m", "ecglib.publish.runner", *self._modules],
+                env=os.environ | _ENVIRONMENT,
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+            )
+
+    def close(self) -> None:
+        """End the process, and any notebook that it is running."""
+        if process := self._process:
+            self._process = None
+            process.kill()
+            process.communicate()  # closes its input, which is what ends a forked kernel
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def execute(
+    path: Path,
+    parameters: Mapping[str, Any],
+    stop: Event | None = None,
+    runner: Runner | None = None,
+) -> Executed:
     """Run a notebook in the working folder, on one thread, until it ends or `stop` is set.
 
     Widgets need their kernel, so each sweep is left with its HTML form alone.
     """
-    with tempfile.TemporaryDirectory(prefix="ecgbook-", ignore_cleanup_errors=True) as scratch:
-        folder = Path(scratch)
+    scratch = tempfile.TemporaryDirectory(prefix="ecgbook-", ignore_cleanup_errors=True)
+    with scratch, Runner() as own:
+        folder = Path(scratch.name)
         nbformat.write(read_notebook(path), folder / "in.ipynb")
-        command = [sys.executable, "-P", "-c", _PAPERMILL, json.dumps(parameters), str(Path.cwd())]
-        with (folder / "log").open("wb") as log:
-            status = _wait(command, folder, log, stop or Event())
+        (folder / "log").touch()
+        status = (runner or own).run(folder, parameters, stop or Event())
         written = (folder / "out.ipynb").is_file()
         notebook = read_notebook(folder / "out.ipynb" if written else path)
         last_words = (folder / "log").read_text("utf-8", "replace").strip().splitlines()[-1:]
@@ -112,30 +153,6 @@ def execute(path: Path, parameters: Mapping[str, Any], stop: Event | None = None
             "If memory ran out, use fewer jobs or patients."
         )
     return Executed(path.name, notebook, error)
-
-
-def _wait(command: list[str], folder: Path, log: Any, stop: Event) -> int:
-    process = subprocess.Popen(
-        command,
-        cwd=folder,
-        env=os.environ | _ENVIRONMENT | _absolute_paths(),
-        stdin=subprocess.DEVNULL,
-        stdout=log,
-        stderr=log,
-    )
-    try:
-        while process.poll() is None and not stop.wait(0.1):
-            pass
-    finally:
-        process.kill()  # the kernel watches its parent, and ends with it
-    return process.wait()
-
-
-def _absolute_paths() -> dict[str, str]:
-    """PYTHONPATH as it is meant from here, since papermill starts in another folder."""
-    entries = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
-    joined = os.pathsep.join(str(Path(entry).absolute()) for entry in entries)
-    return {"PYTHONPATH": joined} if joined else {}
 
 
 def _tidy(notebook: NotebookNode) -> NotebookNode | None:

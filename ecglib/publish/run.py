@@ -8,7 +8,7 @@ from typing import Any
 
 import nbformat
 
-from ecglib._util.storage import require_writable, write_whole
+from ecglib._util.storage import require_not_input, require_writable, write_whole
 from ecglib.errors import EcgError
 from ecglib.publish.execution import execute, parameter_names
 from ecglib.publish.pages import as_page
@@ -17,16 +17,31 @@ from ecglib.publish.standalone import standalone_html
 
 
 def run_chapter(chapter: str | Path, parameters: Mapping[str, Any], out: str | Path) -> Path:
-    """Run a chapter, given by name or as a notebook file, and write it to `out`.
+    """Run one notebook with checked parameters.
 
-    `out` ends in .ipynb, or in .html for a self-contained page. Values may all be strings: the
-    notebook converts them.
+    Parameters
+    ----------
+    chapter : str or path
+        A chapter's name, or a notebook file.
+    parameters : dict
+        Its values may all be strings: the notebook converts them.
+    out : path
+        Ends in .ipynb, or in .html for a self-contained page.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> run_chapter("variance", {"wavelet": "sym8"}, "variance.html")  # doctest: +SKIP
     """
     notebook, out = _find(chapter), Path(out).expanduser()
     if out.suffix.lower() not in (".ipynb", ".html") or out.is_dir():
         raise EcgError(f"{out}: give the name of a file that ends in .ipynb or .html.")
-    if out.resolve() == notebook.resolve():
-        raise EcgError(f"{out}: is the notebook to be run. Give another name for the result.")
+    texts = [value for value in parameters.values() if isinstance(value, str | Path)]
+    require_not_input(out, [notebook, *texts])
     require_writable(out)
     valid = parameter_names(notebook)
     for name in parameters:

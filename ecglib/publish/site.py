@@ -7,9 +7,14 @@ import sys
 from pathlib import Path
 
 from ecglib.errors import EcgError
-from ecglib.publish.execution import QUICK_START, without_colour
+from ecglib.publish.execution import without_colour
 
-_JUPYTER_BOOK = QUICK_START + "from jupyter_book.cli.main import main; main()"
+_JUPYTER_BOOK = """
+import sys
+sys.modules["rfc3987_syntax"] = None  # jsonschema can do without it, and it takes seconds to import
+from jupyter_book.cli.main import main
+main()
+"""
 _COMPLAINT = re.compile(r"WARNING|ERROR|CRITICAL|[Ee]rror:|Exception")
 
 

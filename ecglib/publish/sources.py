@@ -1,9 +1,11 @@
 """Where the book's sources are: in the checkout, or inside the installed package."""
 
+import json
+import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -21,19 +23,47 @@ def book_root() -> Path:
     raise EcgError("The book's sources are missing from this installation. Install it again.")
 
 
+class Page(NamedTuple):
+    """A line of the table of contents. `file` is from the book's root, with its suffix."""
+
+    file: str
+    part: str
+    depth: int
+
+
+def contents(root: Path) -> list[Page]:
+    """Every page but the front one, in reading order."""
+    toc = yaml.safe_load((root / "_toc.yml").read_text(encoding="utf-8"))
+    parts = toc.get("parts", [toc])
+    return [page for part in parts for page in _pages(part["chapters"], part.get("caption", ""), 0)]
+
+
+def _pages(entries: list[dict[str, Any]], part: str, depth: int) -> Iterator[Page]:
+    for entry in entries:
+        if file := entry.get("file"):
+            yield Page(file + (".ipynb" if file.startswith("notebooks/") else ".md"), part, depth)
+        yield from _pages(entry.get("sections", []), part, depth + 1)
+
+
 def chapters(root: Path) -> dict[str, Path]:
-    """The notebooks in the table of contents, by name and in reading order."""
-    contents = yaml.safe_load((root / "_toc.yml").read_text(encoding="utf-8"))
-    files = [root / f"{file}.ipynb" for file in _files(contents) if file.startswith("notebooks/")]
+    """The notebooks in the table of contents, companions too, by name and in reading order."""
+    files = [root / page.file for page in contents(root) if page.file.endswith(".ipynb")]
     return {file.stem: file for file in files}
 
 
-def _files(entry: Any) -> Iterator[str]:
-    if isinstance(entry, dict):
-        yield from [entry["file"]] if "file" in entry else []
-        entry = list(entry.values())
-    for part in entry if isinstance(entry, list) else []:
-        yield from _files(part)
+def title(page: Path) -> str:
+    """The first heading of a notebook or a Markdown page."""
+    text = page.read_text("utf-8")
+    if page.suffix == ".ipynb":
+        text = "\n".join("".join(cell["source"]) for cell in json.loads(text)["cells"])
+    heading = re.search(r"^# (.+)", text, re.MULTILINE)
+    return heading[1] if heading else page.stem
+
+
+def files_under(folder: Path) -> list[Path]:
+    """A folder's files, without checkpoints, caches and the like."""
+    found = (file.relative_to(folder) for file in folder.rglob("*") if file.is_file())
+    return sorted(folder / file for file in found if not _LITTER(folder, list(file.parts)))
 
 
 def stage_prose(root: Path, stage: Path) -> None:

@@ -8,7 +8,7 @@ import pytest
 import yaml
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from ecglib.publish import build, lab, run
+from ecglib.publish import batch, build, install, lab, run
 from ecglib.publish.execution import Executed, read_notebook
 from ecglib.publish.sources import book_root
 
@@ -39,7 +39,13 @@ class TinyBook:
         (self.root / "_toc.yml").write_text(yaml.safe_dump(contents))
         return path
 
-    def execute_here(self, path, parameters, stop=None):
+    def nest_the_last(self):
+        contents = yaml.safe_load((self.root / "_toc.yml").read_text())
+        last = contents["chapters"].pop()
+        contents["chapters"][-1]["sections"] = [last]
+        (self.root / "_toc.yml").write_text(yaml.safe_dump(contents))
+
+    def execute_here(self, path, parameters, stop=None, runner=None):
         self.ran.append(path.stem)
         notebook, names = read_notebook(path), {}
         for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
@@ -66,12 +72,14 @@ def book(tmp_path, monkeypatch):
     for module in (build, lab, run):
         monkeypatch.setattr(module, "book_root", lambda: tiny.root)
     monkeypatch.setattr(build, "_extract_features", lambda *_: None)
+    monkeypatch.setattr(batch, "_PRELOADED", ())
+    monkeypatch.setattr(install, "write_wheel", lambda *_: None)
     return tiny
 
 
 @pytest.fixture
 def no_kernel(book, monkeypatch):
-    for module in (build, run):
+    for module in (batch, run):
         monkeypatch.setattr(module, "execute", book.execute_here)
 
 

@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from nbformat.v4 import new_markdown_cell
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
 from ecglib.cli import main
 from ecglib.errors import EcgError
@@ -111,8 +111,8 @@ def test_an_edit_reruns_only_what_depends_on_it(book, out, monkeypatch):
 def test_a_damaged_memo_or_a_users_method_is_run_again(book, out):
     book.write("comparison", parameters='methods = ""')
     book.write("other")
-    built(book, out, methods=["mine:Method"])
-    assert built(book, out, methods=["mine:Method"]) == ["comparison"]
+    built(book, out, methods=["statistics:mean"])
+    assert built(book, out, methods=["statistics:mean"]) == ["comparison"]
     (out.path / ".ecgbook" / "other.zip").write_bytes(b"PK cut short")
     assert "other" in built(book, out)
 
@@ -137,10 +137,39 @@ def test_a_chapter_that_the_data_cannot_support_says_so_and_the_build_goes_on(bo
 @quick
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"task": "mii"}, "no task 'mii'"), ({"seed": -1}, "seed"), ({"data": "ptbb"}, "ptbb")],
+    [
+        ({"task": "mii"}, "no task 'mii'"),
+        ({"seed": -1}, "seed"),
+        ({"data": "ptbb"}, "ptbb"),
+        ({"methods": ["variance(wavlet=sym8)"]}, "no setting wavlet"),
+        ({"leads": "V11"}, "V11"),
+    ],
 )
 def test_bad_options_are_refused_before_anything_is_written(book, out, options, message):
     book.write("one")
     with pytest.raises(EcgError, match=message):
         built(book, out, **options)
     assert not out.path.exists()
+
+
+@quick
+def test_settings_reach_a_companion_and_leads_only_the_comparison(book, out):
+    given = 'leads = "own"\nmethods = ""\nresults_dir = ""'
+    for name in ("comparison", "variance", "variance_experiments"):
+        code = f"import pathlib; pathlib.Path(results_dir, {name!r}).write_text(leads + methods)"
+        book.write(name, code, parameters=given)
+    book.nest_the_last()
+    built(book, out, leads=["I", "II"], methods=["variance(wavelet=sym8, n_features=4)"])
+    files = out.files()
+    assert files["results/comparison"] == b"I,IIvariance(wavelet=sym8, n_features=4)"
+    assert files["results/variance_experiments"] == b"ownvariance(wavelet=sym8, n_features=4)"
+
+
+@quick
+def test_a_download_has_no_outputs_and_none_of_the_builds_settings(book, out):
+    saved = new_code_cell("1", outputs=[new_output("stream", text="from a kernel of mine")])
+    book.write("one", saved)
+    built(book, out, seed=7)
+    cells = json.loads(out.files()["html/_sources/notebooks/one.ipynb"])["cells"]
+    assert "".join(cells[1]["source"]).splitlines()[:2] == ['data = "synthetic"', "seed = 0"]
+    assert [cell["outputs"] for cell in cells[1:]] == [[], []]

@@ -1,7 +1,11 @@
+import re
+
 import nbformat
+import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from ecglib.publish.lab import open_lab
+from ecglib.commands.book import split_jupyter_options
+from ecglib.publish.lab import START, open_lab
 
 
 def exercise(book, name):
@@ -41,3 +45,41 @@ def test_a_checkout_opens_its_own_notebooks_but_never_strips_them(book, tmp_path
     assert open_lab(launch=False) == book.root / "notebooks"
     assert open_lab(solutions=False, launch=False) == tmp_path / "ecg-notebooks"
     assert "the_answer = 42" in sources(book.root / "notebooks" / "one.ipynb")
+
+
+def test_the_opening_page_follows_the_contents_until_it_is_edited(book, tmp_path):
+    book.write("one")
+    start = open_lab(tmp_path, launch=False) / START
+    book.write("companion")
+    book.nest_the_last()
+    open_lab(tmp_path, launch=False)
+    assert start.read_text("utf-8").endswith(
+        "- [one](one.ipynb)\n  - [companion](companion.ipynb)\n"
+    )
+    start.write_text(edited := start.read_text("utf-8") + "Read these by Monday.", "utf-8")
+    book.write("two")
+    open_lab(tmp_path, launch=False)
+    assert start.read_text("utf-8") == edited
+
+
+def test_every_link_in_a_copy_of_the_real_book_leads_to_a_file_in_it(tmp_path):
+    open_lab(tmp_path, launch=False)
+    links = [
+        (page.parent / target).resolve()
+        for page in [*tmp_path.rglob("*.md"), *tmp_path.glob("*.ipynb")]
+        for target in re.findall(r"\]\(([\w./-]+\.(?:md|ipynb|png))[#)]", page.read_text("utf-8"))
+    ]
+    assert tmp_path.resolve() / "docs" / "formats.md" in links
+    assert [to for to in links if not (to.is_file() and tmp_path.resolve() in to.parents)] == []
+
+
+@pytest.mark.parametrize(
+    ("line", "ours", "theirs"),
+    [
+        ("lab -- --port 9", "lab", "--port 9"),
+        ("lab copy --no-solutions -- --ip=::1 -- a", "lab copy --no-solutions", "--ip=::1 -- a"),
+        ("predict -- -odd.xml", "predict -- -odd.xml", ""),
+    ],
+)
+def test_what_follows_two_dashes_is_for_jupyter(line, ours, theirs):
+    assert split_jupyter_options(line.split()) == (ours.split(), theirs.split())

@@ -11,7 +11,7 @@ from ecglib.publish.run import run_chapter
         ("variance", {"sede": 1}, "a.html", "Did you mean 'seed'.*are: data, seed, results_dir"),
         ("varience", {}, "a.html", "Did you mean 'variance'"),
         ("variance", {}, "a.pdf", "ends in .ipynb or .html"),
-        ("variance", {}, "notebooks/variance.ipynb", "is the notebook to be run"),
+        ("variance", {}, "notebooks/variance.ipynb", "is one of the inputs"),
         ("variance", {}, "_toc.yml/a.html", "not a folder that can be written"),
     ],
 )
@@ -30,6 +30,18 @@ def test_a_failed_run_leaves_the_earlier_file(book, tmp_path):
     with pytest.raises(EcgError, match="one.ipynb failed with ZeroDivisionError"):
         run_chapter("one", {"seed": 0}, page)
     assert page.read_bytes() == before
+
+
+@pytest.mark.usefixtures("no_kernel")
+def test_no_input_is_overwritten_under_another_name(book, tmp_path):
+    notebook, data = book.write("one"), tmp_path / "manifest.csv"
+    data.write_text("file,label")
+    (tmp_path / "copy.ipynb").hardlink_to(notebook)
+    (tmp_path / "page.html").symlink_to(data)
+    for name in ("copy.ipynb", "page.html"):
+        with pytest.raises(EcgError, match="is one of the inputs"):
+            run_chapter("one", {"data": str(data)}, tmp_path / name)
+    assert book.ran == []
 
 
 def test_an_exception_in_a_late_frame_of_a_sweep_fails_the_run(book, tmp_path):
