@@ -41,7 +41,7 @@ class Demographics(Method):
         model.fit(self.scaler_.transform(table.values), labels)
         self.weights_ = np.column_stack([model.coef_, model.intercept_]).round(10)
         if len(self.classes_) == 2:
-            self.weights_ = np.vstack([np.zeros(3), self.weights_])
+            self.weights_ = np.vstack([np.zeros_like(self.weights_), self.weights_])
 
     def _probabilities(self, table: FeatureTable) -> np.ndarray:
         scaled = self.scaler_.transform(table.values)
