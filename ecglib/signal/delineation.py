@@ -1,0 +1,131 @@
+"""The limits of the waves of every beat."""
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ecglib.record import Record
+from ecglib.signal.beats import find_beats
+from ecglib.signal.limits import MS, P_SCALE, T_SCALE
+from ecglib.signal.median import MARKS, MOST_BEATS, MedianBeat, average, usual_beat
+from ecglib.signal.shapes import BEFORE, EARLY, RATE, Family, Grid, families, grid_of, middle
+from ecglib.wavelets.spline import spline_transform
+
+_P, _T = slice(0, 3), slice(6, 8)
+_P_OFF, _QRS_ON, _T_OFF = (MARKS.index(name) for name in ("p_off", "qrs_on", "t_off"))
+
+
+def delineate(record: Record) -> pd.DataFrame:
+    """Where each beat's P wave, QRS complex and T wave begin, peak and end, over all leads.
+
+    Beats of one shape are averaged, and the average is delineated with the quadratic-spline
+    wavelet transform. Each beat then takes those limits, moved to where its own P and T waves lie.
+    An ectopic beat has another shape, and so its own limits.
+
+    Parameters
+    ----------
+    record : Record
+        Any leads, either way up, at 100 Hz or more.
+
+    Returns
+    -------
+    DataFrame, shape (beats, 8)
+        A row to each beat of `find_beats`. The columns `p_on`, `p_peak`, `p_off`, `qrs_on`,
+        `qrs_peak`, `qrs_off`, `t_peak` and `t_off` are sample indices. A mark is NaN if its wave is
+        absent or flat, runs into the next beat, or lies outside the record.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.simulator import simulate
+    >>> waves = delineate(simulate(fs=250))
+    >>> bool(60 < (waves.qrs_off - waves.qrs_on).median() / 250 * 1000 < 120)
+    True
+    >>> int(delineate(simulate(fs=250, rhythm="af")).p_on.count())
+    0
+    """
+    record = record.load()
+    count = len(find_beats(record))
+    marks = np.full((count, len(MARKS)), np.nan)
+    if count:
+        grid = grid_of(record)
+        # A long record is taken in runs, since its waves change with the rate and the posture.
+        for run in np.array_split(np.arange(count), -(-count // MOST_BEATS)):
+            shapes = families(grid, run)
+            usual = usual_beat(record) if len(run) == count else None
+            usual = usual or average(grid, shapes[0], record.leads)
+            for family in shapes:
+                beat = usual if family is shapes[0] else average(grid, family, record.leads)
+                marks[family.numbers] = _family_marks(grid, family, beat, usual)
+        _drop_overlaps(marks)
+        marks = np.round(grid.in_record(marks))
+        marks[(marks < 0) | (marks >= record.signal.shape[1])] = np.nan
+    return pd.DataFrame(marks, columns=MARKS, index=pd.RangeIndex(count, name="beat"))
+
+
+def _offsets(beat: MedianBeat) -> np.ndarray:
+    return np.round(np.array([beat.marks[name] for name in MARKS]) * RATE)
+
+
+def _family_marks(grid: Grid, family: Family, beat: MedianBeat, usual: MedianBeat) -> np.ndarray:
+    """Beats × marks, in samples of the grid."""
+    own = _offsets(beat)
+    marks = family.places[:, None] + own
+    if np.isfinite(own[_T_OFF]):
+        flank = (own[_T][0], own[_T_OFF])
+        marks[:, _T] += _follow(grid, family.places, beat, flank, T_SCALE, 40)[0][:, None]
+    # A shape too rare to show a P wave of its own may still have the usual one.
+    model = beat if np.isfinite(own[0]) and len(beat.beats) > 3 else usual
+    p = _offsets(model)
+    marks[:, _P] = np.nan
+    if np.isfinite(p[0] + own[_QRS_ON]):
+        anchors = family.places + int(own[_QRS_ON] - p[_QRS_ON])
+        shifts, match = _follow(grid, anchors, model, (p[0], p[_P_OFF]), P_SCALE, 90)
+        expected = grid.intervals[family.numbers] >= EARLY * grid.intervals[0]
+        needed = np.where(expected & (model is beat), 0.35, 0.7) * model.p_likeness
+        marks[match >= needed, _P] = ((anchors + shifts)[:, None] + p[_P])[match >= needed]
+    return marks
+
+
+def _follow(
+    grid: Grid,
+    places: np.ndarray,
+    model: MedianBeat,
+    span: tuple[float, float],
+    scale: float,
+    milliseconds: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """How far each beat's wave lies from the model's, and how well it matches there, up to 1."""
+    reach, margin = round(milliseconds * MS), round(2 * scale * MS)
+    first, last = int(span[0]), int(span[1]) + 1
+    stop = last + reach + margin
+    if last <= 0:  # a P wave: the steep QRS complex would drown it
+        stop = min(stop, max(last, round(model.marks["qrs_on"] * RATE)))
+    held = np.minimum(np.arange(first - reach - margin, last + reach + margin), stop - 1)
+    own = grid.signal.take(places[:, None] + held, axis=1, mode="clip")
+    typical = model.signal.take(BEFORE + held, axis=1, mode="clip")
+    slopes = spline_transform(own, scale * MS)[..., margin:-margin]
+    wave = spline_transform(typical, scale * MS)[:, margin + reach : -margin - reach]
+    # A lead counts by how well its beats agree, so that a noisy one has little say.
+    misfit = ((slopes[..., reach:-reach] - wave[:, None]) ** 2).mean(axis=(1, 2))
+    weights = 1 / (misfit + middle(misfit) + 1e-18)
+    stretches = sliding_window_view(slopes, last - first, axis=2)
+    shared = np.einsum("lbsn,ln->bs", stretches, (wave * weights[:, None]).astype(np.float32))
+    power = sliding_window_view(
+        np.einsum("l,lbn,lbn->bn", weights, slopes, slopes), last - first, 1
+    )
+    match = 2 * shared / (power.sum(axis=2) + weights @ (wave**2).sum(axis=1) + 1e-18)
+    # In noise a far shift can match by chance, so it must match better than a near one.
+    doubt = 1 - np.clip(middle(match.max(axis=1)), 0, 1)
+    shifts = np.arange(-reach, reach + 1)
+    best = (match - doubt * np.abs(shifts) / (40 * MS)).argmax(axis=1)
+    return shifts[best], match[np.arange(len(places)), best]
+
+
+def _drop_overlaps(marks: np.ndarray) -> None:
+    """No T wave may run into the next complex, nor a P wave lie in its own or in the last T."""
+    next_onsets = np.append(marks[1:, _QRS_ON], np.inf)
+    marks[:, _T][marks[:, _T] >= next_onsets[:, None]] = np.nan
+    marks[marks[:, _T][:, 0] <= marks[:, MARKS.index("qrs_off")], _T] = np.nan
+    last_t_peaks = np.append(-np.inf, marks[:-1, _T][:, 0])
+    marks[(marks[:, 1] >= marks[:, _QRS_ON]) | (marks[:, 0] <= last_t_peaks), _P] = np.nan
+    marks[:, _P_OFF] = np.minimum(marks[:, _P_OFF], marks[:, _QRS_ON])

@@ -1,0 +1,163 @@
+"""What an ECG cart prints: the rate, intervals, axes and amplitudes of the usual beat."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ecglib.leads import LIMB, LIMB_WEIGHTS
+from ecglib.record import Record
+from ecglib.signal.beats import find_beats
+from ecglib.signal.median import MedianBeat, usual_beat
+
+#: Each measurement's name in words, and its unit.
+MEASUREMENTS = {
+    "heart_rate": ("Heart rate", "a minute"),
+    "pr": ("PR", "ms"),
+    "qrs": ("QRS", "ms"),
+    "qt": ("QT", "ms"),
+    "qtc_bazett": ("QTc, Bazett", "ms"),
+    "qtc_fridericia": ("QTc, Fridericia", "ms"),
+    "p_axis": ("P axis", "°"),
+    "qrs_axis": ("QRS axis", "°"),
+    "t_axis": ("T axis", "°"),
+    "sokolow_lyon": ("Sokolow–Lyon", "mV"),
+    "cornell": ("Cornell", "mV"),
+}
+AMPLITUDES = ("q", "r", "s", "st", "t")
+_SMALLEST_WAVE_MILLIVOLTS = 0.02
+_ST_SECONDS = 0.06
+
+
+def measure(record: Record) -> pd.Series:
+    """The rate, intervals, axes and voltages, as a cart prints them.
+
+    The rate counts every beat. All else is measured on `median_beat`, so ectopic beats stay out.
+
+    Parameters
+    ----------
+    record : Record
+        Any leads, at 100 Hz or more. Only the axes and voltages depend on their polarity.
+
+    Returns
+    -------
+    Series
+        `heart_rate` (a minute); `pr`, `qrs`, `qt`, `qtc_bazett` and `qtc_fridericia` (ms);
+        `p_axis`, `qrs_axis` and `t_axis` (degrees, −180 to 180, from two limb leads or more);
+        `sokolow_lyon` (S in V1 plus the taller R of V5 and V6) and `cornell` (R in aVL plus S in
+        V3), in mV. What cannot be measured is NaN.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.simulator import simulate
+    >>> found = measure(simulate(fs=250, rate=60).select(["V2"]))
+    >>> round(found.heart_rate / 10) * 10, bool(60 < found.qrs < 120), float(found.qrs_axis)
+    (60, True, nan)
+    """
+    return pd.Series(measured(record), name=record.name or None)
+
+
+def measured(record: Record) -> dict[str, float]:
+    """`measure` as a plain dictionary."""
+    record = record.load()
+    beat, beats = usual_beat(record), find_beats(record)
+    if beat is None or math.isnan(beat.marks["qrs_on"]):
+        return dict.fromkeys(MEASUREMENTS, math.nan)
+    seconds = (beats[-1] - beats[0]) / record.fs
+    interval = float(seconds / (len(beats) - 1)) if len(beats) > 1 else math.nan
+    ms = {name: float(np.round(1000 * time)) for name, time in beat.marks.items()}
+    qt = ms["t_off"] - ms["qrs_on"]
+    return {
+        "heart_rate": 60 / interval,
+        "pr": ms["qrs_on"] - ms["p_on"],
+        "qrs": ms["qrs_off"] - ms["qrs_on"],
+        "qt": qt,
+        "qtc_bazett": qt / interval ** (1 / 2),
+        "qtc_fridericia": qt / interval ** (1 / 3),
+        **_axes(beat),
+        **_voltages(beat),
+    }
+
+
+def _axes(beat: MedianBeat) -> dict[str, float]:
+    """The direction in the frontal plane of each wave's net area."""
+    axes = dict.fromkeys(("p_axis", "qrs_axis", "t_axis"), math.nan)
+    # A lead that has come off would pull every axis towards its own perpendicular.
+    live = np.ptp(beat.signal, axis=1) > 0
+    limb = {lead: row for row, lead in enumerate(beat.leads) if lead in LIMB and live[row]}
+    if len(limb) < 2:
+        return axes
+    weights = LIMB_WEIGHTS[[LIMB.index(lead) for lead in limb]]
+    to_i_and_ii = np.linalg.solve(weights.T @ weights, weights.T)
+    spans = (("p_on", "p_off"), ("qrs_on", "qrs_off"), ("qrs_off", "t_off"))
+    for name, span in zip(list(axes), spans, strict=True):
+        wave = beat.between(*span)[list(limb.values())]
+        if wave.size:
+            level = {"p_axis": (wave[:, 0] + wave[:, -1]) / 2}.get(name, 0)
+            first, second = to_i_and_ii @ (wave.mean(axis=1) - level)
+            axes[name] = math.degrees(math.atan2((2 * second - first) / math.sqrt(3), first))
+    return axes
+
+
+def _voltages(beat: MedianBeat) -> dict[str, float]:
+    qrs = beat.between("qrs_on", "qrs_off")
+    tall = dict(zip(beat.leads, np.maximum(qrs.max(axis=1), 0).tolist(), strict=True))
+    # A QS complex counts as an S wave here, as it does in the clinic.
+    deep = dict(zip(beat.leads, np.maximum(-qrs.min(axis=1), 0).tolist(), strict=True))
+    lateral = max((tall[lead] for lead in ("V5", "V6") if lead in tall), default=math.nan)
+    if "aVL" not in tall and {"I", "II"} <= tall.keys():
+        first, second = (qrs[beat.leads.index(lead)] for lead in ("I", "II"))
+        tall["aVL"] = max(0.0, float((first - second / 2).max()))
+    return {
+        "sokolow_lyon": deep.get("V1", math.nan) + lateral,
+        "cornell": tall.get("aVL", math.nan) + deep.get("V3", math.nan),
+    }
+
+
+def amplitudes(record: Record) -> pd.DataFrame:
+    """Each lead's Q, R, S, ST and T amplitudes on `median_beat`.
+
+    Parameters
+    ----------
+    record : Record
+        Any leads, at 100 Hz or more.
+
+    Returns
+    -------
+    DataFrame, shape (leads, 5)
+        In mV from the level before the QRS complex, with their sign. `q` is the dip before the
+        first R wave, or all of a QS complex; `r` is the tallest R wave and `s` the deepest dip
+        after the first; each is 0 in a lead without it. `st` is the level 60 ms after the complex,
+        and `t` the T wave's greatest height or depth. What cannot be measured is NaN.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.simulator import simulate
+    >>> waves = amplitudes(simulate(fs=250))
+    >>> list(waves), bool(waves.r["V5"] > waves.r["V1"])
+    (['q', 'r', 's', 'st', 't'], True)
+    """
+    beat = usual_beat(record.load())
+    values = lead_amplitudes(beat) if beat else np.nan
+    return pd.DataFrame(values, index=pd.Index(record.leads, name="lead"), columns=AMPLITUDES)
+
+
+def lead_amplitudes(beat: MedianBeat) -> np.ndarray:
+    """`amplitudes` as an array of leads × `AMPLITUDES`."""
+    values = np.full((len(beat.leads), len(AMPLITUDES)), np.nan)
+    qrs = beat.between("qrs_on", "qrs_off")
+    if not qrs.size:
+        return values
+    before_r = np.cumsum(qrs > _SMALLEST_WAVE_MILLIVOLTS, axis=1) == 0
+    waves = np.array([(qrs * before_r).min(axis=1), qrs.max(axis=1), (qrs * ~before_r).min(axis=1)])
+    present = waves * [[-1], [1], [-1]] > _SMALLEST_WAVE_MILLIVOLTS
+    values[:, :3] = np.where(present, waves, 0).T
+    st = np.searchsorted(beat.times, beat.marks["qrs_off"] + _ST_SECONDS - 1e-9)
+    values[:, 3] = beat.signal[:, st - 2 : st + 3].mean(axis=1)
+    last = np.fmax(beat.marks["t_off"], beat.marks["t_peak"] + 0.002)
+    if not math.isnan(last):
+        # The first part is the ST segment, which may lie further from the baseline than T does.
+        first = (beat.marks["qrs_off"] + beat.marks["t_peak"]) / 2
+        t_wave = beat.signal[:, (beat.times >= first) & (beat.times <= last)]
+        values[:, 4] = t_wave[np.arange(len(t_wave)), np.abs(t_wave).argmax(axis=1)]
+    return values

@@ -1,0 +1,169 @@
+"""The usual beat of a record, with the limits of its waves."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ecglib.errors import Declined
+from ecglib.leads import canonical
+from ecglib.record import Record, once_per_record
+from ecglib.signal.beats import find_beats
+from ecglib.signal.limits import MS, P_SCALE, Limits, is_flutter, p_limits, qrs_limits, t_limits
+from ecglib.signal.shapes import (
+    AFTER,
+    BEFORE,
+    RATE,
+    Family,
+    Grid,
+    families,
+    grid_of,
+    middle,
+    middle_mean,
+    on_time,
+)
+from ecglib.wavelets.spline import spline_transform
+
+MARKS = ("p_on", "p_peak", "p_off", "qrs_on", "qrs_peak", "qrs_off", "t_peak", "t_off")
+#: A longer record's usual beat is made from this many, spread evenly over it.
+MOST_BEATS = 48
+_TIMES = np.arange(-BEFORE, AFTER) / RATE
+_TIMES.flags.writeable = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MedianBeat:
+    """One beat that stands for many. ``beat["II"]`` is a copy of one lead.
+
+    Attributes
+    ----------
+    signal : ndarray, shape (leads, samples)
+        In mV, with 0 at the level just before the QRS complex.
+    leads : tuple of str
+    times : ndarray, shape (samples,)
+        Seconds from the centre of the QRS complex, from −0.5 to 0.8, at `fs` = 500 Hz.
+    marks : dict
+        The times of `delineate`'s eight marks; NaN where a wave is absent.
+    beats : ndarray of int
+        The record's samples at which the beats that were averaged have their centre.
+    p_likeness : float
+        How alike the beats are where the P wave should be, from −1 to 1. It is near 0 in
+        fibrillation, and NaN for a single beat.
+    """
+
+    signal: np.ndarray
+    leads: tuple[str, ...]
+    marks: dict[str, float]
+    beats: np.ndarray
+    p_likeness: float
+    fs = RATE
+    times = _TIMES
+
+    def __getitem__(self, lead: str) -> np.ndarray:
+        if canonical(lead) not in self.leads:
+            raise Declined(f"lacks lead {lead} (it has {', '.join(self.leads)})")
+        return self.signal[self.leads.index(canonical(lead))].copy()
+
+    def between(self, first: str, last: str) -> np.ndarray:
+        """Leads × the samples from one mark to another; no samples if either is absent."""
+        return self.signal[:, (self.times >= self.marks[first]) & (self.times <= self.marks[last])]
+
+    def __repr__(self) -> str:
+        return f"<MedianBeat of {len(self.beats)} beats, {len(self.leads)} leads>"
+
+
+def median_beat(record: Record) -> MedianBeat:
+    """The record's usual beat, with the limits of its waves.
+
+    Beats of the commonest shape are laid on one another, and the middle half is averaged at each
+    sample. Ectopic and early beats are left out, and so are baseline wander and mains hum.
+
+    Parameters
+    ----------
+    record : Record
+        Any leads, either way up, at 100 Hz or more.
+
+    Returns
+    -------
+    MedianBeat
+        Its `signal` is leads × samples in mV, named by `leads` and `times` (s).
+
+    Raises
+    ------
+    EcgError
+        If the record has no beat.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.simulator import simulate
+    >>> beat = median_beat(simulate(fs=250).select(["I", "II"]))
+    >>> beat.signal.shape, beat.leads
+    ((2, 650), ('I', 'II'))
+    >>> beat.marks["qrs_on"] < 0 < beat.marks["qrs_off"]
+    True
+    """
+    beat = usual_beat(record.load())
+    if beat is None:
+        raise Declined(
+            f"{record.name or 'Record'} has no beat to average. Check its leads and rate."
+        )
+    return replace(beat, signal=beat.signal.copy(), marks=dict(beat.marks), beats=beat.beats.copy())
+
+
+@once_per_record
+def usual_beat(record: Record) -> MedianBeat | None:
+    """As `median_beat`, but shared, so not to be changed; None if there is no beat."""
+    count = len(find_beats(record))
+    if not count:
+        return None
+    grid = grid_of(record)
+    taken = min(count, MOST_BEATS)
+    return average(grid, families(grid, np.arange(taken) * count // taken)[0], record.leads)
+
+
+def average(grid: Grid, family: Family, leads: tuple[str, ...]) -> MedianBeat:
+    """The median beat of one family, and its marks."""
+    family = on_time(grid, family)
+    windows = grid.windows(family.places, -BEFORE, AFTER)
+    signal = middle_mean(windows)
+    places, likeness = np.full(len(MARKS), np.nan), np.nan
+    if qrs := qrs_limits(signal):
+        signal -= signal[:, qrs[0] - round(10 * MS) : qrs[0]].mean(axis=1, keepdims=True)
+        wait, pause = (middle(grid.intervals[family.numbers + side]) for side in (0, 1))
+        t_peak, t_off = t_limits(signal, qrs, pause) or (None, None)
+        last_t_off = (t_off or qrs[0] + 0.4 * np.sqrt(wait * RATE)) - wait
+        p, likeness = _returning_p(grid, signal, windows, qrs[0], last_t_off)
+        places[:] = np.array([*(p or [None] * 3), *qrs, t_peak, t_off], dtype=float)
+    marks = dict(zip(MARKS, ((places - BEFORE) / RATE).tolist(), strict=True))
+    beats = np.round(grid.in_record(family.places)).astype(int)
+    return MedianBeat(signal, leads, marks, beats, likeness)
+
+
+def _returning_p(
+    grid: Grid, signal: np.ndarray, windows: np.ndarray, qrs_onset: int, last_t_off: float
+) -> tuple[Limits | None, float]:
+    """The P wave if it comes before every beat, and how alike the beats are there."""
+    if windows.shape[1] < 2:
+        return None, np.nan
+    p = p_limits(signal, qrs_onset, last_t_off)
+    onset, _, offset = p or (max(0, qrs_onset - round(180 * MS)), 0, qrs_onset - round(40 * MS))
+    likeness = _likeness(windows[..., onset:offset])
+    between = grid.intervals[1:-1]
+    steady = len(between) > 2 and middle(np.abs(np.diff(between))) < 0.05 * middle(between)
+    # Noise can blur a P wave, but a steady pulse makes fibrillation unlikely, so less will do.
+    returns = likeness >= (0.4 if steady else 0.65)
+    clear_of_t = onset >= last_t_off - 16 * MS
+    if p and returns and clear_of_t and not is_flutter(signal, p, last_t_off):
+        return p, likeness
+    return None, likeness
+
+
+def _likeness(stretches: np.ndarray) -> float:
+    """The median correlation of each beat's bends with the sum of the other beats'."""
+    slopes = spline_transform(stretches[..., ::3], P_SCALE * MS / 3)
+    slopes -= slopes.mean(axis=2, keepdims=True)
+    slopes /= np.sqrt(np.einsum("lbn,lbn->l", slopes, slopes))[:, None, None] + 1e-9
+    shapes = slopes.transpose(1, 0, 2).reshape(slopes.shape[1], -1)
+    shapes /= np.sqrt(np.einsum("bn,bn->b", shapes, shapes))[:, None] + 1e-9
+    others = shapes.sum(axis=0) - shapes
+    sizes = np.sqrt(np.einsum("bn,bn->b", others, others))
+    return middle(np.einsum("bn,bn->b", shapes, others) / (sizes + 1e-9))

@@ -1,0 +1,165 @@
+"""A record's beats on one fine grid: sorted by shape, laid on one another and averaged."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from ecglib.record import Record, once_per_record
+from ecglib.signal.beats import find_beats
+
+#: Samples a second on the grid. Beats fall between the samples of a 100 Hz record, so they can
+#: only be laid on one another on a finer one.
+RATE = 500
+#: Samples of a beat before and after the centre of its QRS complex: 0.5 s and 0.8 s.
+BEFORE, AFTER = 250, 400
+_QRS_REACH, _LARGEST_SHIFT = 48, 10
+_SAME_SHAPE = 0.88
+#: A beat is early if it comes within this share of the usual interval.
+EARLY = 0.82
+_MAINS_HERTZ = (50, 60)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A record at `RATE` Hz without wander or hum, and its beats in samples of that grid."""
+
+    signal: np.ndarray
+    places: np.ndarray
+    #: The intervals between beats, with the usual one added at each end.
+    intervals: np.ndarray
+    fs: float
+
+    def in_record(self, places: np.ndarray) -> np.ndarray:
+        """Samples of the grid as fractional samples of the record."""
+        return (places + 0.5) * self.fs / RATE - 0.5
+
+    def windows(self, places: np.ndarray, start: int, stop: int) -> np.ndarray:
+        """Leads × beats × samples, from `start` to `stop` samples after each place."""
+        return self.signal.take(places[:, None] + np.arange(start, stop), axis=1, mode="clip")
+
+
+@dataclass(frozen=True)
+class Family:
+    """Beats of one shape: their numbers among the grid's beats, and their places once aligned."""
+
+    numbers: np.ndarray
+    places: np.ndarray
+
+
+@once_per_record
+def grid_of(record: Record) -> Grid:
+    """The record, which must have a beat, on the grid."""
+    places = np.round((find_beats(record) + 0.5) * RATE / record.fs - 0.5).astype(int)
+    between = np.diff(places)
+    usual = int(middle(between)) if len(between) else RATE
+    # Whatever repeats with every beat lies at or above the heart rate, so this spares it.
+    slowest = min(0.6, round(0.5 * RATE / usual, 1))
+    intervals = np.concatenate([[usual], between, [usual]])
+    return Grid(_filtered(record, max(0.1, slowest)), places, intervals, record.fs)
+
+
+def middle(values: np.ndarray) -> float:
+    """The median of a few numbers, in a tenth of the time that NumPy's takes."""
+    ordered = sorted(values.tolist())
+    return (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+
+def _filtered(record: Record, slowest: float) -> np.ndarray:
+    """Resampled and filtered in one cosine transform, which mirrors the signal at its ends."""
+    count = record.signal.shape[1]
+    ratio = Fraction(RATE / record.fs).limit_denominator(max(1000, count // 4))
+    blocks = fft.next_fast_len(-(-count // ratio.denominator), real=True)
+    given, wanted = blocks * ratio.denominator, blocks * ratio.numerator
+    signal = (record.signal - record.signal[:, :1]).astype(np.float32)
+    if given > count:
+        signal = np.pad(signal, ((0, 0), (0, given - count)), mode="symmetric")
+    spectrum = fft.dct(signal, norm="forward")[:, :wanted]
+    spectrum *= _gain(spectrum.shape[1], record.fs / (2 * given), slowest)
+    return fft.idct(spectrum, n=wanted, norm="forward")[:, : round(count * RATE / record.fs)]
+
+
+@lru_cache(8)
+def _gain(count: int, step: float, slowest: float) -> np.ndarray:
+    hertz = np.arange(count) * step
+    rising = (hertz / slowest) ** 8
+    # The top of the band is rounded off, or each QRS complex would ring.
+    gain = rising / (1 + rising) * np.sin(np.pi / 2 * np.minimum(1, 5 - 5 * hertz / hertz[-1])) ** 2
+    for mains in _MAINS_HERTZ:
+        gain *= 1 - np.exp(-(((hertz - mains) / 0.8) ** 4))
+    return gain.astype(np.float32)
+
+
+def families(grid: Grid, numbers: np.ndarray) -> list[Family]:
+    """These beats sorted by the shape of their QRS complex, the usual shape first."""
+    places = grid.places[numbers]
+    shapes = _shapes(grid, places)
+    unshifted = shapes[:, _LARGEST_SHIFT]
+    energy = np.einsum("bsn,bsn->bs", shapes, shapes)
+    # Beats × shifts × beats: 1 where two complexes have the same shape and size.
+    match = 2 * (shapes @ unshifted.T) / (energy[..., None] + energy[:, _LARGEST_SHIFT] + 1e-12)
+    likeness = match.max(axis=1)
+    np.fill_diagonal(likeness, 1)
+    # In a noisy record even twins differ, so the bar follows how alike the closest pairs are.
+    twins = middle(np.sort(likeness)[:, -2]) if len(numbers) > 3 else 1
+    alike = likeness >= min(_SAME_SHAPE, max(0.3, 1 - 3 * (1 - twins)))
+    found, waiting = [], np.ones(len(numbers), dtype=bool)
+    while waiting.any():
+        model = np.argmax(waiting @ (alike * likeness) * waiting)
+        members = np.flatnonzero(alike[:, model] & waiting)
+        shifts = match[members, :, model].argmax(axis=1) - _LARGEST_SHIFT
+        found.append(Family(numbers[members], places[members] + shifts - int(middle(shifts))))
+        waiting[members] = False
+    if len(found) > 1 and _are_ectopic(grid, *found[:2]):
+        found[:2] = found[1::-1]
+    return found
+
+
+def _shapes(grid: Grid, places: np.ndarray) -> np.ndarray:
+    """Beats × shifts × the slopes of all leads around the QRS complex."""
+    reach = _QRS_REACH + _LARGEST_SHIFT + 4
+    around = grid.windows(places, -reach, reach + 1)
+    slopes = around[..., 8:] - around[..., :-8]
+    # No lead may outvote the others by its size, or a noisy one would.
+    size = np.sqrt(np.einsum("lbn,lbn->l", slopes, slopes))
+    slopes /= (size + 0.5 * middle(size) + 1e-9)[:, None, None]
+    shifted = sliding_window_view(slopes, 2 * _QRS_REACH + 1, axis=2)[..., ::4]
+    return shifted.transpose(1, 2, 0, 3).reshape(len(places), 2 * _LARGEST_SHIFT + 1, -1)
+
+
+def _are_ectopic(grid: Grid, commonest: Family, second: Family) -> bool:
+    """In bigeminy the ectopic beats may be the commonest. They are the ones that come early."""
+    waits = [middle(grid.intervals[family.numbers]) for family in (commonest, second)]
+    rivals = len(second.numbers) >= max(2, 0.5 * len(commonest.numbers))
+    return rivals and waits[0] < 0.9 * waits[1]
+
+
+def on_time(grid: Grid, family: Family) -> Family:
+    """The family without its early beats, and without those that the record's ends cut short."""
+    waits, pauses = grid.intervals[family.numbers], grid.intervals[family.numbers + 1]
+    reach = np.minimum(0.6 * pauses, 0.5 * RATE)
+    kept = (family.places > 0.25 * RATE) & (family.places + reach < grid.signal.shape[1])
+    if not kept.any():
+        return family
+    kept &= waits >= EARLY * middle(waits[kept])
+    undisturbed = kept & (pauses >= min(EARLY * middle(pauses[kept]), AFTER))
+    kept = undisturbed if undisturbed.sum() >= 4 else kept
+    return Family(family.numbers[kept], family.places[kept])
+
+
+def middle_mean(windows: np.ndarray) -> np.ndarray:
+    """Leads × samples: the mean of the middle half of the beats, at each sample.
+
+    It is as deaf to a stray beat as the median, and smoother.
+    """
+    count = windows.shape[1]
+    cut = (count + 1) // 4
+    level = windows[..., BEFORE - 100 : BEFORE + 100].mean(axis=2, keepdims=True)
+    ordered = np.ascontiguousarray((windows - level).transpose(0, 2, 1))
+    ordered.sort()
+    weights = np.zeros(count, dtype=np.float32)
+    weights[cut : count - cut] = 1 / (count - 2 * cut)
+    return (ordered.reshape(-1, count) @ weights).reshape(len(windows), -1).astype(float)
