@@ -24,6 +24,7 @@ parts:
       - file: book/reference
   - caption: Use it yourself
     chapters:
+      - file: book/install
       - file: notebooks/yourown
       - file: docs/running
       - file: docs/command

@@ -34,7 +34,8 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status 0 is success, 1 that some of the files failed, and 2 bad input."""
-    options = _parser().parse_args(arguments)
+    ours, jupyter = book.split_jupyter_options(sys.argv[1:] if arguments is None else arguments)
+    options = _parser().parse_args(ours, argparse.Namespace(jupyter=jupyter))
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console's code page may lack µ or ×
             stream.reconfigure(errors="backslashreplace")
