@@ -27,7 +27,7 @@ test-lowest: .venv/installed
 
 # Needs Chromium, and the site that `make book` left in OUT.
 test-site: .venv/installed
-	ECGBOOK_BUILD="$(OUT)" $(BIN)/pytest -q -m site
+	ECGBOOK_BUILD="$(OUT)" $(BIN)/pytest -q -m site -n 2 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -44,9 +44,7 @@ scale: .venv/installed
 models: .venv/installed
 	$(BIN)/ecgbook train --data "$(PTBXL)" --rate 100 --task superclass --protocol official \
 		--method fusion --out ecglib/models/shipped/fusion.ecgmodel
-	$(BIN)/ecgbook train --data ../shared/data/ptb-xl --test-data ../shared/data/ptbdb \
-		$(addprefix --method ,variance crosswavelet highfrequency beatshape bispectrum) \
-		--out ecglib/models/shipped/papers.ecgmodel
+	$(BIN)/python -m benchmarks.papers_model ecglib/models/shipped/papers.ecgmodel
 
 # Only the MiniRocket run needs the peers' environment, so the others use the pinned one.
 reference: .venv/installed $(if $(filter minirocket,$(or $(RUNS),minirocket)),.venv-bench/installed)

@@ -31,6 +31,9 @@ _NAMES = {
     "publish.report": "report",
     "record": "Record",
     "signal.beats": "find_beats",
+    "signal.delineation": "delineate",
+    "signal.measurement": "amplitudes measure",
+    "signal.median": "median_beat",
 }
 _MODULES = {"methods": "ecglib.methods", "show": "ecglib.display.show"}
 _exported = exports(__name__, _NAMES)
@@ -61,6 +64,10 @@ if TYPE_CHECKING:
     from ecglib.publish.report import report as report
     from ecglib.record import Record as Record
     from ecglib.signal.beats import find_beats as find_beats
+    from ecglib.signal.delineation import delineate as delineate
+    from ecglib.signal.measurement import amplitudes as amplitudes
+    from ecglib.signal.measurement import measure as measure
+    from ecglib.signal.median import median_beat as median_beat
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,31 @@
+"""``python -m benchmarks.papers_model OUT``: train the five papers' shipped models."""
+
+import sys
+from dataclasses import replace
+
+import ecglib
+from benchmarks.reference_runs import PAPERS, PART, PTB
+from ecglib.chapters.comparison.confounders import recorder_study
+from ecglib.methods import Demographics, Variance
+
+
+def main(out: str) -> None:
+    cohort = ecglib.load(PART)
+    task = cohort.task("mi")
+    methods = {name: name for name in PAPERS} | {"variance": Variance(stopping="paper")}
+    model = ecglib.train(cohort, "mi", methods, test_cohort=PTB)
+    age = ecglib.Study.of(Demographics(), task).unseen_patients().value()
+    recorder = recorder_study(cohort, task).unseen_patients().value()
+    caveat = (
+        f"It follows its paper's settings, and learned from PTB-XL's first {len(cohort)} records, "
+        f"which are no fair sample: in them age and sex alone reach an AUC of {age:.2f}, and the "
+        f"recorder alone {recorder:.2f}. It may have learned those in place of the disease. It is "
+        "teaching matter."
+    )
+    for name, card in model.cards.items():
+        model.cards[name] = replace(card, notes=[*card.notes, caveat])
+    ecglib.save_model(model, out)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
