@@ -1,6 +1,6 @@
 """What every method shares: records in, feature rows, a fitted model, record scores out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -30,6 +30,20 @@ class Method(ClassifierMixin, BaseEstimator):
     A subclass writes `_rows` and `_pipeline`, or `_fit` and `_probabilities` in place of
     `_pipeline`. Its constructor takes ``rate=None``: the rate that records are first brought
     to, by default the lowest among the training records.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (classes,)
+    rate_ : float
+        In Hz.
+    feature_names_ : tuple of str
+
+    Examples
+    --------
+    >>> import ecglib
+    >>> records, labels, _ = ecglib.load("synthetic").task("mi").sample(14)
+    >>> ecglib.methods.Variance(n_features=2).fit(records, labels).predict_proba(records[:3]).shape
+    (3, 2)
     """
 
     name: ClassVar[str]
@@ -119,7 +133,7 @@ class Method(ClassifierMixin, BaseEstimator):
 
     def fit(self, records: Sequence[Record], labels: ArrayLike) -> Self:
         """Learn from labelled records. Several labels of one record are joined by ";"."""
-        records = _as_records(records)
+        records = as_records(records)
         if np.shape(labels) != (len(records),):
             raise EcgError(f"Give one label to each of {len(records)} records: {np.shape(labels)}.")
         rate = self.rate_for([record.fs for record in records])
@@ -185,7 +199,7 @@ class Method(ClassifierMixin, BaseEstimator):
 
     def _predict_records(self, records: Sequence[Record]) -> tuple[np.ndarray, np.ndarray]:
         check_is_fitted(self, "classes_")
-        return self.predict_table(self.tabulate(_as_records(records), self.rate_))
+        return self.predict_table(self.tabulate(as_records(records), self.rate_))
 
     def predict(self, records: Sequence[Record]) -> np.ndarray:
         """The label of each record."""
@@ -196,8 +210,13 @@ class Method(ClassifierMixin, BaseEstimator):
         return self._predict_records(records)[1]
 
 
-def _as_records(records: Any) -> list[Record]:
-    listed = [records] if isinstance(records, Record) else list(records)
+def as_records(records: Any) -> list[Record]:
+    """One record or several as a list; anything else is refused."""
+    several = isinstance(records, Iterable) and not isinstance(records, Record)
+    listed = list(records) if several else [records]
     if not listed or not all(isinstance(record, Record) for record in listed):
-        raise EcgError("Give a list of Record objects, from ecglib.read or cohort.task.")
+        raise EcgError(
+            "Give a list of Record objects, from ecglib.read or cohort.task. For an array, "
+            "use ecglib.Record(signal, fs, leads) or ecglib.make_cohort."
+        )
     return listed

@@ -1,7 +1,9 @@
 """A method from a plain feature function and any scikit-learn classifier."""
 
+import traceback
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,13 +25,25 @@ from ecglib.signal.filters import at_rate
 class FromFeatures(Method):
     """Your own features, on the book's folds.
 
-    Args:
-        function: takes a `Record`, and returns a dict or an array of numbers, or a DataFrame
-            with a row to each beat or lead. It gets the twelve standard leads where the record
-            has them, at the lowest rate in the comparison.
-        classifier: by default, logistic regression on standardised features.
-        name: what the tables call it; by default the function's name.
-        rate: the sampling rate to bring records to.
+    Parameters
+    ----------
+    function : callable
+        Takes a `Record`, and returns a dict or an array of numbers, or a DataFrame with a row to
+        each beat or lead. It gets the twelve standard leads where the record has them, at the
+        lowest rate in the comparison. It may raise `Declined` to leave a record out.
+    classifier : scikit-learn classifier, optional
+        By default, logistic regression on standardised features.
+    name : str, optional
+        What the tables call it; by default the function's name.
+    rate : float, optional
+        The rate in Hz to bring records to.
+
+    Examples
+    --------
+    >>> import ecglib
+    >>> method = FromFeatures(lambda record: {"spread": record["II"].std()})
+    >>> list(method.features(ecglib.load("synthetic").records[0]))
+    ['spread']
     """
 
     native_rate = np.inf
@@ -53,7 +67,7 @@ class FromFeatures(Method):
         record = record.load()
         with suppress(Declined):  # extra leads would give some records more features than others
             record = record.select(STANDARD)
-        values = self.function(at_rate(record, rate))
+        values = self._call(at_rate(record, rate))
         try:
             if isinstance(values, Mapping | pd.Series):
                 values = pd.DataFrame([dict(values)])
@@ -69,6 +83,22 @@ class FromFeatures(Method):
         if rows.empty or not np.isfinite(rows.to_numpy()).all():
             raise Declined("gives no features, or one that is not a finite number")
         return rows
+
+    def _call(self, record: Record) -> Any:
+        try:
+            return self.function(record)
+        except (Declined, MemoryError):
+            raise
+        except Exception as error:
+            function = getattr(self.function, "__name__", self.name)
+            # The command prints no traceback, so the message has the user's own line.
+            frames = traceback.extract_tb(error.__traceback__)[1:]
+            where = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
+            raise EcgError(
+                f"The feature function {function} failed on {record.name or 'a record'}{where}: "
+                f"{type(error).__name__}: {str(error).rstrip('.')}. Mend it, or have it raise "
+                "ecglib.errors.Declined to leave such a record out."
+            ) from error
 
     def _pipeline(self) -> Any:
         if self.classifier is None:

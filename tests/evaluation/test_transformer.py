@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GroupKFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import ecglib
+from ecglib.evaluation import WAVELET_METHODS, as_method
+from ecglib.evaluation.transformer import Features
+from ecglib.methods import CrossWavelet
+
+
+@pytest.mark.parametrize("name", WAVELET_METHODS)
+def test_each_method_gives_one_named_row_to_a_record(small_cohort, name):
+    records = small_cohort.records[:2]
+    method = CrossWavelet(template=records[0]) if name == "crosswavelet" else as_method(name)[1]
+    table = Features(method).set_output(transform="pandas").fit_transform(records)
+    expected = method.features(records[1]).astype(float).mean()
+    assert list(table) == list(expected.index)
+    np.testing.assert_allclose(table.iloc[1], expected, rtol=1e-5)
+
+
+def test_without_a_template_the_beats_coefficients_are_given(small_cohort):
+    assert "slepian" in Features("crosswavelet").fit(small_cohort.records[:1]).names_[0]
+
+
+def test_it_works_in_a_pipeline_on_folds_of_patients(small_cohort):
+    records, labels, patients = small_cohort.task("mi")
+    pipeline = make_pipeline(Features("variance"), StandardScaler(), LogisticRegression())
+    scores = cross_val_score(pipeline, records, labels, groups=patients, cv=GroupKFold(2))
+    assert np.isfinite(scores).all()
+
+
+def test_an_error_in_a_feature_function_names_it_and_the_record(small_cohort):
+    def fragile(record):
+        return {"ratio": 1 / 0}
+
+    name = small_cohort.task("mi").records[0].name
+    with pytest.raises(ecglib.EcgError, match=f"fragile failed on {name} .*ZeroDivisionError"):
+        ecglib.compare(small_cohort, methods=[fragile])
+
+
+@pytest.mark.parametrize("given", [np.zeros((2, 12, 500)), 3, []])
+def test_what_is_no_record_is_refused(given):
+    with pytest.raises(ecglib.EcgError, match="make_cohort"):
+        Features("variance").fit(given)
