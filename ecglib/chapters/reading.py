@@ -5,13 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ecglib._util.style import BLUE, GREY, INK, VERMILION, subplots
+from ecglib._util.style import BLUE, GREY, INK, VERMILION, class_colour, subplots
+from ecglib.datasets.example import CREDIT as CREDIT
+from ecglib.datasets.example import real_tracing as real_tracing
+from ecglib.datasets.simulator import simulate
 from ecglib.display.ecgpaper import paper_grid
 from ecglib.record import Record
 from ecglib.signal.beats import beat_windows, find_beats
 
 #: The direction from which each limb lead looks, in degrees: 0 is to the left, 90 to the feet.
 LEAD_ANGLES = {"aVR": -150, "aVL": -30, "I": 0, "II": 60, "aVF": 90, "III": 120}
+#: For each disease: the simulator's name for it, the leads that show it, and its class.
+DISEASES = {
+    "inferior infarct": ("inferior", ["I", "II", "III", "aVF", "V2"], "inferior"),
+    "anterior infarct": ("anterior", ["II", "V1", "V2", "V3", "V4"], "anterior"),
+    "bundle branch block": ("bbb", ["I", "II", "V1", "V2", "V6"], "bbb"),
+    "hypertrophy": ("hypertrophy", ["I", "II", "V1", "V5", "V6"], "lvh"),
+}
 _BEFORE, _AFTER = 0.3, 0.5
 
 
@@ -82,3 +92,11 @@ def beside_healthy(
     axes.set(xlabel="time (s)", ylabel="mV")
     paper_grid(axes)
     return figure
+
+
+def diseased_heart(disease: str, severity: float) -> Figure:
+    """One simulated person's beat with one of `DISEASES`, over the same person's in health."""
+    condition, leads, kind = DISEASES[disease]
+    ill = median_beat(simulate(condition, severity=severity, noise=0))
+    well = median_beat(simulate("healthy", noise=0))
+    return beside_healthy(ill, well, leads, class_colour(kind), f"Synthetic: {disease}")

@@ -7,6 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from ecglib._util.style import BLUE, GREEN, INK, VERMILION, subplots
+from ecglib.datasets.example import CREDIT as CREDIT
+from ecglib.datasets.example import real_tracing as real_tracing
 from ecglib.wavelets.morlet import cwt, frequencies, morlet
 
 _COLOURS = (VERMILION, BLUE, GREEN)
@@ -65,6 +67,25 @@ def levels(beat: np.ndarray, fs: float, details: Sequence[np.ndarray]) -> Figure
         about = f"D{level}: {band}\n{len(detail)} values"
         axes.text(1.02, 0.5, about, transform=axes.transAxes, va="center", size=9)
     rows[-1].set(xlim=(0, len(beat) * 1000 / fs), xlabel="time (ms)")
+    return figure
+
+
+def rebuilt(beat: np.ndarray, fs: float, bands: np.ndarray, lowest: int) -> Figure:
+    """The bands of a multiresolution analysis, and their sum from level `lowest` on."""
+    time, names = _milliseconds(beat, beat, fs), [f"D{n}" for n in range(1, len(bands))]
+    figure, (top, bottom) = subplots(
+        2, height=5.2, sharex=True, height_ratios=[1, 2], layout="none"
+    )
+    figure.subplots_adjust(0.11, 0.09, 0.98, 0.99, hspace=0.08)
+    top.plot(time, beat, color=INK, lw=0.8, label="the beat")
+    top.plot(time, bands[lowest - 1 :].sum(axis=0), color=VERMILION, label="sum of the blue bands")
+    top.set(ylabel="mV")
+    top.legend(loc="upper right")
+    gap = float(f"{np.ptp(bands, axis=1).max():.1g}")
+    for row, band in enumerate(bands):
+        bottom.plot(time, band - row * gap, color=BLUE if row >= lowest - 1 else "#bbbbbb")
+    bottom.set_yticks(-gap * np.arange(len(bands)), [*names, f"A{len(names)}"])
+    bottom.set(xlim=(0, time[-1]), xlabel="time (ms)", ylabel=f"bands, {gap:g} mV apart")
     return figure
 
 

@@ -13,6 +13,7 @@ from ecglib.record import Record
 from ecglib.signal.filters import resample
 
 _OPEN_INPUT_MILLIVOLTS = 0.02
+_TRADES = {"II": "III", "III": "II", "aVR": "aVL", "aVL": "aVR"}
 
 
 def slow_down(record: Record, rate: float) -> Record:
@@ -53,12 +54,9 @@ def swap_arms(record: Record) -> Record:
 
     The chest leads are measured against the mean of the limbs, which does not change.
     """
-    if not set(record.leads) & set(LIMB):
-        return record
-    one, two, three, right, left, foot = record.select(LIMB).signal
-    rows = dict(zip(record.leads, record.signal, strict=True))
-    rows |= dict(zip(LIMB, [-one, three, two, left, right, foot], strict=True))
-    return record.replace(signal=[rows[lead] for lead in record.leads])
+    rows = [record.select([_TRADES.get(lead, lead)]).signal[0] for lead in record.leads]
+    signs = [[-1 if lead == "I" else 1] for lead in record.leads]
+    return record.replace(signal=np.multiply(rows, signs))
 
 
 def _noisy(record: Record, millivolts: float, seed: int, kind: str) -> Record:
@@ -94,7 +92,7 @@ class Damage:
 
 DAMAGES = {
     "baseline wander": Damage(
-        partial(_noisy, kind="wander"), "wander (mV RMS)", (0.1, 0.2, 0.5, 1, 2), (0.2, 1), " mV"
+        partial(_noisy, kind="wander"), "wander (mV RMS)", (0.1, 0.2, 0.5, 1, 2), (1,), " mV"
     ),
     "mains hum": Damage(
         partial(_noisy, kind="mains"),
@@ -114,18 +112,18 @@ DAMAGES = {
         lambda record, rate, _: slow_down(record, rate),
         "true sampling rate (Hz)",
         (500, 250, 150, 100, 50),
-        (250, 50),
+        (50,),
         " Hz",
     ),
     "record length": Damage(
         lambda record, seconds, _: shorten(record, seconds),
         "length (s)",
         (9, 7, 5, 3),
-        (9, 5),
+        (5,),
         " s",
     ),
     "gain error": Damage(
-        lambda record, gain, _: amplify(record, gain), "gain", (0.9, 1.1, 0.5, 2), (0.5, 2), "×"
+        lambda record, gain, _: amplify(record, gain), "gain", (0.9, 1.1, 0.5, 2), (0.5,), "×"
     ),
     "a lost lead": Damage(
         _lose,
@@ -137,3 +135,13 @@ DAMAGES = {
         lambda record, *_: swap_arms(record), "arm electrodes", ("swapped",), ("swapped",)
     ),
 }
+
+
+def possible_on(record: Record) -> dict[str, Damage]:
+    """Those of `DAMAGES` that can befall a record with these leads."""
+    limb = set(record.leads) & set(LIMB)
+    possible = {
+        "a lost lead": "V2" in record.leads and len(record.leads) > 1,
+        "swapped arm electrodes": len(limb) > 1 or limb == {"I"},
+    }
+    return {name: damage for name, damage in DAMAGES.items() if possible.get(name, True)}

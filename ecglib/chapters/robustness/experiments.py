@@ -47,6 +47,10 @@ class Outcome:
         return float(changed / (len(self.answers.frame) + len(self.declined)))
 
 
+def _strips(task: Task) -> Task:
+    return replace(task, records=Records(one.load().segment(0, SECONDS) for one in task.records))
+
+
 class StressTest:
     """Fits each study's method in the same five folds of patients, on clean records only.
 
@@ -55,13 +59,12 @@ class StressTest:
     """
 
     def __init__(self, studies: Mapping[str, Study], task: Task, patients: int, seed: int) -> None:
-        self.studies = studies
+        self.studies, self.task = studies, task
         taken = [{record.name for record in study.task.records} for study in studies.values()]
         common = set.intersection(*taken)
         shared = task.take([record.name in common for record in task.records])
         sample = shared.first_records().sample(patients, seed)
-        strips = Records(record.load().segment(0, SECONDS) for record in sample.records)
-        self.tested = replace(sample, records=strips)
+        self.tested = _strips(sample)
         splits = patient_folds(task.labels, task.patients, seed, repeats=1)
         self.left_out = [task.patients[split.test] for split in splits]
         self.models: dict[str, list[Method]] = {
@@ -71,17 +74,29 @@ class StressTest:
 
     def score(self, damage: Callable[[Record], Record] | None = None) -> dict[str, Outcome]:
         """Every method's outcome on the tested records, after `damage` if one is given."""
-        task = self.tested
+        return self._outcomes(self.tested, damage, self.tested)
+
+    def score_one(
+        self, record: Record, damages: Mapping[str, Callable[[Record], Record]]
+    ) -> dict[str, dict[str, Outcome]]:
+        """The outcomes for any one record of the task: "clean", and after each damage."""
+        alone = _strips(self.task.take([other.name == record.name for other in self.task.records]))
+        cases = {"clean": None, **damages}
+        return {case: self._outcomes(alone, damage, self.task) for case, damage in cases.items()}
+
+    def _outcomes(
+        self, task: Task, damage: Callable[[Record], Record] | None, classes_of: Task
+    ) -> dict[str, Outcome]:
         if damage is not None:
             task = replace(task, records=Records(map(damage, task.records)))
-        return {name: self._outcome(name, task) for name in self.studies}
+        return {name: self._outcome(name, task, classes_of) for name in self.studies}
 
-    def _outcome(self, name: str, task: Task) -> Outcome:
+    def _outcome(self, name: str, task: Task, classes_of: Task) -> Outcome:
         trained = self.studies[name]
         done = extract(trained.method, task.records, trained.table.rate)
         study, parts = Study(trained.method, task.take(done.kept), done.table), []
         for model, out in zip(self.models[name], self.left_out, strict=True):
             if (unseen := np.isin(study.patients, out)).any():
-                parts.append(study.take(unseen).scored_by(model, task))
+                parts.append(study.take(unseen).scored_by(model, classes_of))
         declined = {task.records[position].name: why for position, why in done.declined.items()}
         return Outcome(Predictions.join(parts) if parts else None, declined)

@@ -19,7 +19,8 @@ _MARKERS = "osD^vP"
 
 def before_and_after(clean: Record, damaged: Record, leads: Sequence[str], title: str) -> Figure:
     """Some leads of a record, with the damaged version drawn over them."""
-    figure, axes = subplots(len(leads), 1, height=3.6, sharex=True, squeeze=False)
+    figure, axes = subplots(len(leads), 1, height=3.6, sharex=True, squeeze=False, layout="none")
+    figure.subplots_adjust(0.1, 0.21, 0.98, 0.92)
     axes = axes[:, 0]
     reach = 0.5 + 1.5 * max(np.abs(clean[lead] - np.median(clean[lead])).max() for lead in leads)
     for ax, lead in zip(axes, leads, strict=True):
@@ -32,7 +33,7 @@ def before_and_after(clean: Record, damaged: Record, leads: Sequence[str], title
         ax.set(ylabel=f"{lead} (mV)", ylim=(-reach, reach), xlim=(0, min(6, clean.duration)))
     axes[-1].set_xlabel("time (s)")
     axes[0].set_title(label(title), loc="left")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="lower center", ncols=2)
     return figure
 
 

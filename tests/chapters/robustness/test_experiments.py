@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecglib.chapters.robustness.damage import drop_lead, swap_arms
+from ecglib.chapters.robustness.damage import amplify, drop_lead, swap_arms
 from ecglib.chapters.robustness.experiments import StressTest
 from ecglib.chapters.robustness.figures import damage_curves, overview
+from ecglib.chapters.robustness.harm import Harm
 from ecglib.datasets.simulator.recordings import simulate
 from ecglib.datasets.tasks import Task
 from ecglib.evaluation.study import Study
@@ -67,3 +68,25 @@ def test_the_overview_stars_clear_losses_and_tells_declining_from_no_harm():
     shares = pd.DataFrame({"one": [0.25, np.nan], "two": [0.0, -0.1]}, ["hum", "no lead"])
     figure = overview(shares, shares > 0.2, "lost")
     assert [text.get_text() for text in figure.axes[0].texts] == ["25*", "0", "declined", "−10"]
+
+
+def test_one_patient_alone_gets_the_scores_of_the_whole_test_and_anyone_can_be_chosen(stress):
+    record = stress.tested.records[3]
+    alone = stress.score_one(record, {"swapped": swap_arms})["swapped"]["shape"].answers.frame
+    together = stress.score(swap_arms)["shape"].answers.frame.set_index("record")
+    assert alone["score_bbb"].item() == pytest.approx(together.loc[record.name, "score_bbb"])
+    untested = next(r for r in stress.task.records if r.patient not in stress.tested.patients)
+    answers = stress.score_one(untested, {})["clean"]["shape"].answers
+    assert answers.frame["record"].tolist() == [untested.name]
+
+
+def test_the_summary_tells_a_loss_from_a_refusal(stress):
+    clean, inverted = stress.score(), stress.score(partial(amplify, gain=-1))
+    absent = stress.score(partial(drop_lead, lead="V2"))
+    harm = Harm({"gain error": {"clean": clean, "-1": inverted}, "a lost lead": {"V2": absent}})
+    before, after = (one["shape"].estimate("balanced_accuracy").value for one in (clean, inverted))
+    assert harm.lost["shape"].tolist() == pytest.approx([before - after, np.nan], nan_ok=True)
+    assert harm.refusals().to_numpy().tolist() == [
+        ["a lost lead, V2", "shape", 12, "lacks lead V2"]
+    ]
+    assert [case for *_, case in harm.scored()] == ["clean", "gain error, -1"]
