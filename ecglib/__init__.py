@@ -21,6 +21,7 @@ _NAMES = {
     "evaluation.comparison": "compare",
     "evaluation.results": "Results",
     "evaluation.study": "Study",
+    "evaluation.transformer": "Features",
     "evaluation.tuning": "Tuned",
     "formats": "read",
     "methods.base": "Method",
@@ -53,6 +54,7 @@ if TYPE_CHECKING:
     from ecglib.evaluation.comparison import compare as compare
     from ecglib.evaluation.results import Results as Results
     from ecglib.evaluation.study import Study as Study
+    from ecglib.evaluation.transformer import Features as Features
     from ecglib.evaluation.tuning import Tuned as Tuned
     from ecglib.formats import read as read
     from ecglib.methods.base import Method as Method

@@ -60,6 +60,8 @@ def encode(value: Any, arrays: list[np.ndarray]) -> Any:
 
 
 def _stored_name(value: Any) -> str:
+    if type(value).__module__ == "ecglib.models.recalibrated":
+        return "recalibrated"
     if entry_of(value):
         return value.name
     for name, learner in LEARNERS.items():
@@ -95,6 +97,10 @@ def decode(value: Any, arrays: list[np.ndarray]) -> Any:
 def _estimator(reference: str, state: dict[str, Any]) -> BaseEstimator:
     if reference in REGISTRY:
         kind = REGISTRY[reference].load()
+    elif reference == "recalibrated":
+        from ecglib.models.recalibrated import Recalibrated
+
+        kind = Recalibrated
     elif reference in LEARNERS:
         kind = getattr(learn, LEARNERS[reference])
     else:
