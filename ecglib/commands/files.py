@@ -2,66 +2,101 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import ecglib
-from ecglib.commands.options import (
-    FILE,
-    OPTIONS,
-    add_command,
-    chosen_model,
-    pick,
-)
-from ecglib.errors import EcgError
+from ecglib.commands.options import FILE, OPTIONS, add_command, chosen_model, pick
+from ecglib.errors import warn
+
+_READING = "fs units leads start seconds age sex"
+#: A worker takes seconds to start, in which this many files are done without it.
+_FILES_WORTH_WORKERS = 100
+_MOST_LISTED = 10
 
 
 def declare(commands: Any) -> None:
-    parser = add_command(commands, predict, "classify ECG files, as CSV on standard output", FILE)
-    parser.add_argument("files", nargs="+", metavar="FILE")
+    reading = " ".join(f"--{option}" for option in _READING.split())
+    several = {"nargs": "+", "metavar": "FILE", "help": "an ECG file, or a folder of them"}
 
-    parser = add_command(commands, report, "write one self-contained page on one ECG", FILE)
-    parser.add_argument("file", metavar="FILE")
-    parser.add_argument("--out", required=True, metavar="PAGE.html")
+    purpose = "read ECGs: rhythm, findings and measurements, as CSV on standard output"
+    parser = add_command(commands, interpret, purpose, f"{reading} --jobs")
+    parser.add_argument("files", **several)
+    parser.add_argument("--scores", action="store_true", help="add every finding's probability")
+
+    purpose = "classify ECGs with each method of a model, as CSV on standard output"
+    parser = add_command(commands, predict, purpose, f"{FILE} --jobs")
+    parser.add_argument("files", **several)
+
+    parser = add_command(commands, report, "write a self-contained page on an ECG", FILE)
+    parser.add_argument("file", metavar="FILE", help=several["help"])
+    parser.add_argument(
+        "--out", required=True, metavar="PAGE.html", help="for a folder of ECGs, a folder"
+    )
 
     parser = add_command(commands, card, "show a model's training data, scores and limits")
-    parser.add_argument("model", nargs="?", help=OPTIONS["--model"]["help"])
+    parser.add_argument(
+        "model", nargs="?", help=f"{OPTIONS['--model']['help']}; or interpret, for its three models"
+    )
 
 
-def _reading(options: Namespace) -> dict[str, Any]:
-    return pick(options, "fs units leads start seconds age sex")
-
-
-def predict(options: Namespace) -> int:
+def _write_table(judge: Callable[[Any], Any], options: Namespace, caution: str = "") -> int:
+    """Each file's rows as they are ready. The status is 1 if some files failed, and 2 if all."""
     from ecglib._util.csvfile import csv_text
-    from ecglib._util.progress import progress, write
+    from ecglib._util.progress import write
+    from ecglib.evaluation.parallel import jobs_or_default
+    from ecglib.models.inputs import files_of, name_of, outcomes
     from ecglib.models.model import NOT_A_DEVICE
 
-    model, failed, done = chosen_model(options), [], 0
-    files = options.files
-    for file in progress(files, "predict", unit="file") if len(files) > 1 else files:
-        try:
-            table = ecglib.predict(file, model, **_reading(options))
-        except EcgError as error:
-            write(f"ecgbook: {error}\n", sys.stderr)
-            failed.append(file)
-            continue
-        table.insert(0, "file", file)
-        write(csv_text(table, header=not done), sys.stdout)
-        done += 1
+    files, failed, done = files_of(options.files), [], 0
+    few = options.jobs is None and len(files) < _FILES_WORTH_WORKERS
+    jobs = 1 if few else jobs_or_default(options.jobs)
+    for file, outcome in zip(files, outcomes(judge, files, jobs), strict=True):
+        for message in outcome.messages:
+            warn(message)
+        if outcome.table is None:
+            write(f"ecgbook: {outcome.error}\n", sys.stderr)
+            failed.append(name_of(file))
+        else:
+            write(csv_text(outcome.table, header=not done), sys.stdout)
+            done += 1
     if done:
-        synthetic = any(card.synthetic for card in model.cards.values())
-        caution = " The model learned from synthetic data." if synthetic else ""
         print(NOT_A_DEVICE + caution, file=sys.stderr)
     if failed and len(files) > 1:
-        count = f"{len(failed)} of {len(files)} files failed"
-        print(f"ecgbook: {count}: {', '.join(failed)}", file=sys.stderr)
+        listed = ", ".join(failed[:_MOST_LISTED]) + ", …" * (len(failed) > _MOST_LISTED)
+        print(f"ecgbook: {len(failed)} of {len(files)} files failed: {listed}", file=sys.stderr)
     return 0 if not failed else 1 if done else 2
 
 
+def interpret(options: Namespace) -> int:
+    from ecglib.models.interpretation import interpretation
+
+    return _write_table(partial(interpretation, pick(options, _READING), options.scores), options)
+
+
+def predict(options: Namespace) -> int:
+    from ecglib.models.prediction import prediction
+
+    model = chosen_model(options)
+    synthetic = any(card.synthetic for card in model.cards.values())
+    caution = " The model learned from synthetic data." if synthetic else ""
+    return _write_table(partial(prediction, model, pick(options, _READING)), options, caution)
+
+
 def report(options: Namespace) -> None:
-    ecglib.report(options.file, options.out, chosen_model(options), **_reading(options))
+    from ecglib._util.storage import require_not_input
+
+    require_not_input(options.out, [options.file, options.model])
+    ecglib.report(options.file, options.out, chosen_model(options), **pick(options, _READING))
     print(f"The report is at {options.out}")
 
 
 def card(options: Namespace) -> None:
-    print(ecglib.load_model(options.model))
+    if options.model != "interpret":
+        print(ecglib.load_model(options.model))
+        return
+    from ecglib.models.windows import reading_model
+
+    names = ("twelve", "limb", "single")
+    print("\n\n".join(f"{name}\n{reading_model(name)[1]!r}" for name in names))

@@ -62,7 +62,7 @@ def make_cohort(
     >>> make_cohort(signals, ["healthy", "ill"] * 10, np.arange(20), fs=100).task()
     <Task label: 20 records; patients: 10 healthy, 10 ill>
     """
-    records = _records(signals, fs, leads)
+    records = records_from(signals, fs, leads)
     for what, values in {"patient": patients, "age": ages, "sex": sexes}.items():
         if values is not None:
             _assign(records, what, _column(what, values, len(records)))
@@ -88,8 +88,8 @@ def make_cohort(
     )
 
 
-def _records(signals: Any, fs: float | None, leads: Sequence[str] | None) -> list[Record]:
-    """Copies, each with a name of its own."""
+def records_from(signals: Any, fs: float | None, leads: Sequence[str] | None) -> list[Record]:
+    """Records of arrays and copies of records, each with a name of its own."""
     if isinstance(signals, str | pd.DataFrame) or not isinstance(signals, Iterable):
         raise EcgError(
             "signals must be an array of (records, leads, samples) or a list of records, not a "

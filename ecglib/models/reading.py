@@ -40,6 +40,14 @@ class Reading:
         The leads that the model read.
     card : Card or None
         The model's training data, scores and limits.
+
+    Examples
+    --------
+    >>> import ecglib
+    >>> from ecglib.datasets.simulator import simulate
+    >>> reading = ecglib.interpret(simulate(rhythm="af", rate=90), leads="II")
+    >>> reading.rhythm, bool(reading.findings.loc["AFIB", "called"])
+    ('atrial fibrillation', True)
     """
 
     summary: str

@@ -1,0 +1,146 @@
+"""What `predict` and `interpret` take: a record, a file, an array, a folder or a list of them."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecglib._util.progress import progress
+from ecglib.errors import EcgError, warn
+from ecglib.formats import read_with_warnings, recordings_in
+from ecglib.formats.reading import make_request
+from ecglib.record import Record
+from ecglib.signal.quality import examine
+
+Ecg = Record | Path | str
+
+_OPTIONS = ("fs", "units", "leads", "start", "seconds", "age", "sex")
+_LARGEST_BATCH = 25
+
+
+class Outcome(NamedTuple):
+    """One ECG's rows of a table and what to tell the user, or else the `error` that stopped it."""
+
+    table: pd.DataFrame | None = None
+    messages: Sequence[str] = ()
+    error: str = ""
+
+
+def name_of(ecg: Ecg) -> str:
+    return (ecg.name or "The record") if isinstance(ecg, Record) else os.fspath(ecg)
+
+
+def one_or_several(
+    given: Any, options: Mapping[str, Any]
+) -> tuple[Ecg | list[Ecg], dict[str, Any]]:
+    """One ECG or a list of them, with the options that are still to be applied."""
+    if unknown := [key for key in options if key not in _OPTIONS]:
+        raise EcgError(f"{', '.join(unknown)} is no option. Use {', '.join(_OPTIONS)}.")
+    options = {key: value for key, value in options.items() if value is not None}
+    if isinstance(given, Record):
+        return given, options
+    if isinstance(given, str | os.PathLike):
+        return (files_of([given]) if _is_folder(given) else os.fspath(given)), options
+    given = getattr(given, "records", given)  # a cohort or a task
+    if not isinstance(given, Iterable) or isinstance(given, pd.DataFrame | Mapping | bytes):
+        raise EcgError(
+            f"Give a record, a file, a folder, an array or a list of them, not a "
+            f"{type(given).__name__}. ecglib.Record(signal, fs, leads) makes a record."
+        )
+    items = list(given)
+    if not items:
+        raise EcgError("The list of ECGs is empty. Give at least one.")
+    if all(isinstance(item, Record | str | os.PathLike) for item in items):
+        return files_of(items), options
+    return _from_arrays(items, options)
+
+
+def _from_arrays(items: list[Any], options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    from ecglib.datasets.arrays import records_from
+
+    several = np.ndim(items[0]) == 2
+    fs, leads = options.pop("fs", None), make_request(leads=options.pop("leads", None)).leads
+    records = records_from(items if several else [items], fs, leads)
+    return (records if several else records[0]), options
+
+
+def _is_folder(path: Any) -> bool:
+    with suppress(OSError, RuntimeError, ValueError):  # the reader explains a name that is no path
+        return bool(os.fspath(path)) and Path(path).expanduser().is_dir()
+    return False
+
+
+def files_of(given: Iterable[Any]) -> list[Ecg]:
+    """The same ECGs, with each folder replaced by the recordings in it."""
+    found: list[Ecg] = []
+    for item in given:
+        found += (
+            recordings_in(item) if not isinstance(item, Record) and _is_folder(item) else [item]
+        )
+    return found
+
+
+def opened(ecg: Ecg, options: Mapping[str, Any]) -> tuple[Record, list[str]]:
+    """The record in memory, and every doubt about its file and its signal."""
+    if not isinstance(ecg, Record):
+        return read_with_warnings(ecg, **options)
+    if stated := [key for key in ("fs", "units") if key in options]:
+        raise EcgError(
+            f"{name_of(ecg)}: a record or an array is in mV and a record knows its rate, so "
+            f"{stated[0]} cannot be set here. Use record.replace, or scale the array."
+        )
+    request = make_request(**{k: v for k, v in options.items() if k not in ("age", "sex")})
+    record = ecg.load()
+    if person := {key: options[key] for key in ("age", "sex") if key in options}:
+        record = record.replace(**person)
+    if request.leads:
+        record = record.select(request.leads)
+    start, seconds = request.segment.start, request.segment.seconds
+    if start >= record.duration:
+        raise EcgError(f"{name_of(ecg)}: lasts {record.duration:g} s. Choose an earlier start.")
+    record = record.segment(start, seconds or record.duration)
+    return record, list(examine(record).warnings)
+
+
+def _outcomes_of_batch(judge: Callable[[Ecg], Outcome], batch: Sequence[Ecg]) -> list[Outcome]:
+    found = []
+    for ecg in batch:
+        try:
+            table, messages, _ = judge(ecg)
+        except EcgError as error:
+            found.append(Outcome(error=str(error)))
+            continue
+        assert table is not None
+        table.insert(0, "file", name_of(ecg))
+        found.append(Outcome(table, messages))
+    return found
+
+
+def outcomes(judge: Callable[[Ecg], Outcome], ecgs: Sequence[Ecg], jobs: int) -> Iterable[Outcome]:
+    """Each ECG's outcome in order, as it is ready. One that fails does not stop the others."""
+    from ecglib.evaluation.parallel import Workers
+
+    workers = Workers(jobs)
+    # A model travels to a worker with every batch, so batches are not single files.
+    size = 1 if jobs == 1 else min(len(ecgs) // (4 * jobs) + 1, _LARGEST_BATCH)
+    batches = [ecgs[first : first + size] for first in range(0, len(ecgs), size)]
+    done = workers.map(partial(_outcomes_of_batch, judge), batches)
+    flat: Iterator[Outcome] = (outcome for batch in done for outcome in batch)
+    return progress(flat, "Reading", len(ecgs), "ECG") if len(ecgs) > 1 else flat
+
+
+def joined_table(found: Iterable[Outcome]) -> pd.DataFrame:
+    """All the rows. An ECG that failed is a warning, unless all did."""
+    found = list(found)
+    tables = [outcome.table for outcome in found if outcome.table is not None]
+    if not tables:
+        raise EcgError(f"None of the {len(found)} ECGs could be judged. {found[0].error}")
+    for outcome in found:
+        for message in filter(None, [*outcome.messages, outcome.error]):
+            warn(message)
+    return pd.concat(tables, ignore_index=True)
