@@ -6,13 +6,24 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ecglib.record import Record
 from ecglib.signal.beats import find_beats
-from ecglib.signal.limits import MS, P_SCALE, T_SCALE
+from ecglib.signal.limits import P_SCALE, T_SCALE
 from ecglib.signal.median import MARKS, MOST_BEATS, MedianBeat, average, usual_beat
-from ecglib.signal.shapes import BEFORE, EARLY, RATE, Family, Grid, families, grid_of, middle
+from ecglib.signal.shapes import (
+    BEFORE,
+    EARLY,
+    MS,
+    RATE,
+    Family,
+    Grid,
+    families,
+    grid_of,
+    middle,
+    samples,
+)
 from ecglib.wavelets.spline import spline_transform
 
 _P, _T = slice(0, 3), slice(6, 8)
-_P_OFF, _QRS_ON, _T_OFF = (MARKS.index(name) for name in ("p_off", "qrs_on", "t_off"))
+_P_ON, _P_PEAK, _P_OFF, _QRS_ON, _QRS_PEAK, _QRS_OFF, _T_PEAK, _T_OFF = range(len(MARKS))
 
 
 def delineate(record: Record) -> pd.DataFrame:
@@ -69,17 +80,18 @@ def _offsets(beat: MedianBeat) -> np.ndarray:
 def _family_marks(grid: Grid, family: Family, beat: MedianBeat, usual: MedianBeat) -> np.ndarray:
     """Beats × marks, in samples of the grid."""
     own = _offsets(beat)
+    own[_QRS_PEAK] = np.nan_to_num(own[_QRS_PEAK])  # a beat without limits still has a place
     marks = family.places[:, None] + own
     if np.isfinite(own[_T_OFF]):
-        flank = (own[_T][0], own[_T_OFF])
+        flank = (own[_T_PEAK], own[_T_OFF])
         marks[:, _T] += _follow(grid, family.places, beat, flank, T_SCALE, 40)[0][:, None]
     # A shape too rare to show a P wave of its own may still have the usual one.
-    model = beat if np.isfinite(own[0]) and len(beat.beats) > 3 else usual
+    model = beat if np.isfinite(own[_P_ON]) and len(beat.beats) > 3 else usual
     p = _offsets(model)
     marks[:, _P] = np.nan
-    if np.isfinite(p[0] + own[_QRS_ON]):
+    if np.isfinite(p[_P_ON] + own[_QRS_ON]):
         anchors = family.places + int(own[_QRS_ON] - p[_QRS_ON])
-        shifts, match = _follow(grid, anchors, model, (p[0], p[_P_OFF]), P_SCALE, 90)
+        shifts, match = _follow(grid, anchors, model, (p[_P_ON], p[_P_OFF]), P_SCALE, 90)
         expected = grid.intervals[family.numbers] >= EARLY * grid.intervals[0]
         needed = np.where(expected & (model is beat), 0.35, 0.7) * model.p_likeness
         marks[match >= needed, _P] = ((anchors + shifts)[:, None] + p[_P])[match >= needed]
@@ -95,7 +107,7 @@ def _follow(
     milliseconds: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """How far each beat's wave lies from the model's, and how well it matches there, up to 1."""
-    reach, margin = round(milliseconds * MS), round(2 * scale * MS)
+    reach, margin = samples(milliseconds), samples(2 * scale)
     first, last = int(span[0]), int(span[1]) + 1
     stop = last + reach + margin
     if last <= 0:  # a P wave: the steep QRS complex would drown it
@@ -125,7 +137,7 @@ def _drop_overlaps(marks: np.ndarray) -> None:
     """No T wave may run into the next complex, nor a P wave lie in its own or in the last T."""
     next_onsets = np.append(marks[1:, _QRS_ON], np.inf)
     marks[:, _T][marks[:, _T] >= next_onsets[:, None]] = np.nan
-    marks[marks[:, _T][:, 0] <= marks[:, MARKS.index("qrs_off")], _T] = np.nan
-    last_t_peaks = np.append(-np.inf, marks[:-1, _T][:, 0])
-    marks[(marks[:, 1] >= marks[:, _QRS_ON]) | (marks[:, 0] <= last_t_peaks), _P] = np.nan
+    marks[marks[:, _T_PEAK] <= marks[:, _QRS_OFF], _T] = np.nan
+    last_t_peaks = np.append(-np.inf, marks[:-1, _T_PEAK])
+    marks[(marks[:, _P_PEAK] >= marks[:, _QRS_ON]) | (marks[:, _P_ON] <= last_t_peaks), _P] = np.nan
     marks[:, _P_OFF] = np.minimum(marks[:, _P_OFF], marks[:, _QRS_ON])

@@ -11,24 +11,19 @@ The settings were chosen on the tuning halves that the reference page names.
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
+from scipy import fft, ndimage
 
-from ecglib.signal.shapes import BEFORE, RATE
+from ecglib.signal.shapes import BEFORE, MS, RATE, samples
 from ecglib.wavelets.spline import spline_transform
 
-MS = RATE / 1000
 #: The scale at which each wave stands out, in ms between the wavelet's knots.
 QRS_SCALE, P_SCALE, T_SCALE = 8, 16, 28
 #: The share of a wave's steepest slope below which it has not begun, or is over.
 QRS_ON, QRS_OFF, P_ON, P_OFF, T_OFF = 0.055, 0.08, 0.3, 0.55, 0.27
-_FLAT_T_MILLIVOLTS, _FLAT_P_MILLIVOLTS = 0.03, 0.015
+_FLAT_T_MILLIVOLTS, _FLAT_P_MILLIVOLTS, _TALLEST_U_MILLIVOLTS = 0.025, 0.012, 0.1
+_STEEP = 0.35
 
 Limits = tuple[int, int, int]  # onset, peak, offset
-
-
-def _samples(milliseconds: float) -> int:
-    return round(milliseconds * MS)
 
 
 def lead_weights(slopes: np.ndarray, levelling: float) -> np.ndarray:
@@ -51,68 +46,81 @@ def qrs_limits(
     beat: np.ndarray, scale: float = QRS_SCALE, shares: tuple[float, float] = (QRS_ON, QRS_OFF)
 ) -> Limits | None:
     """The QRS complex, or None if nothing stands out of the noise."""
-    centre = _samples(200)
-    speed = modulus(beat[:, BEFORE - centre : BEFORE + _samples(240)], scale)
+    centre = samples(200)
+    speed = modulus(beat[:, BEFORE - centre : BEFORE + samples(240)], scale)
     ordered = np.sort(speed)
     noise = ordered[len(ordered) // 6]
     # A pacemaker's spike is steeper than any complex, but too brief to set the level.
-    steep = min(ordered[-_samples(16)], 3 * ordered[-_samples(50)]) - noise
+    steep = min(ordered[-samples(16)], 3 * ordered[-samples(50)]) - noise
     if steep <= 1.5 * noise:
         return None
     share = (speed - noise) / steep
-    onset = BEFORE - _until_rest(share[centre::-1], shares[0])
-    offset = BEFORE + _until_rest(share[centre:], shares[1])
+    inside = centre
+    if share[centre - samples(16) : centre + samples(16)].max() < _STEEP:
+        # The beat was found on a pacemaker's spike, and the complex comes after it.
+        inside += int(share[centre : centre + samples(120)].argmax())
+    onset = BEFORE + inside - centre - _until_rest(share[inside::-1], shares[0], slur=30)
+    offset = BEFORE + inside - centre + _until_rest(share[inside:], shares[1], slur=60)
+    if not samples(30) <= offset - onset <= samples(320):
+        return None
     return onset, onset + int(_length(beat[:, onset:offset] - beat[:, [onset]]).argmax()), offset
 
 
-def _until_rest(share: np.ndarray, threshold: float) -> int:
-    """From inside a complex outwards, the start of the first lasting rest."""
+def _until_rest(share: np.ndarray, threshold: float, slur: float) -> int:
+    """From inside a complex outwards, the start of the first lasting rest.
+
+    More than `slur` ms from any steep slope, a slow one is ever likelier to be a P or T wave's.
+    """
     # A notch, or the pause after a pacemaker's spike, is no rest: a steep slope soon follows.
-    steep = np.flatnonzero(share > 0.35)
-    breaks = np.flatnonzero(np.diff(steep, prepend=0) > _samples(36))
+    steep = np.flatnonzero(share > _STEEP)
+    breaks = np.flatnonzero(np.diff(steep, prepend=0) > samples(36))
     inside = steep[: breaks[0]] if len(breaks) else steep
-    lasting = _samples(16)
+    lasting = samples(16)
     start = min(max(inside[-1] if len(inside) else 0, 1), len(share) - lasting)
     fastest = ndimage.maximum_filter1d(share[start:], lasting, origin=-(lasting // 2))
     fastest = fastest[: len(fastest) - lasting + 1]
-    # A noisy beat, or one that runs into its T wave, never rests: take its calmest stretch.
+    fastest -= 0.003 * np.maximum(np.arange(len(fastest)) / MS - slur, 0)
+    # A noisy beat may never rest: take its calmest stretch.
     return int(start + np.argmax(fastest <= max(threshold, fastest.min() + 0.01)))
 
 
 def t_limits(
     beat: np.ndarray, qrs: Limits, pause: float, scale: float = T_SCALE, share: float = T_OFF
 ) -> tuple[int, int | None] | None:
-    """The T wave's peak and end, given the time to the next beat.
+    """The T wave's peak and end, given a beat whose baseline is 0 and the time to the next.
 
     None if the wave is flat. The end is None if it is not reached before the next QRS complex.
     """
     onset, _, offset = qrs
-    start, stop = offset + _samples(20), min(beat.shape[1], round(onset + pause) - _samples(10))
-    if stop - start < _samples(60):
+    start, stop = offset + samples(20), min(beat.shape[1], round(onset + pause) - samples(10))
+    if stop - start < samples(60):
         return None
-    trace = beat[:, start:stop] - beat[:, [onset]]
+    trace = beat[:, start:stop]
     slopes = spline_transform(trace, scale * MS)
     weights = lead_weights(slopes, 0.3)
     slopes *= weights
     speed = _length(slopes)
     # Later than this, a steep slope belongs to a U wave or to the next P wave.
-    longest = 0.53 * np.sqrt(pause * RATE) + (offset - onset - _samples(90)) / 2
-    latest = onset - start + min(longest, max(pause - _samples(170), 0.66 * pause))
+    longest = 0.53 * np.sqrt(pause * RATE) + (offset - onset - samples(90)) / 2
+    latest = onset - start + min(longest, max(pause - samples(170), 0.66 * pause))
     flank = _last_flank(slopes, speed, trace * weights, latest)
     if flank is None:
         return None
-    after = speed[flank:]
-    # The slope has died down, or has turned into that of the next wave.
-    over = (after[:-1] <= share * after[0]) | (
-        (after[1:] > after[:-1]) & (after[:-1] < 0.7 * after[0])
-    )
-    end = flank + int(over.argmax()) if over.any() else len(speed) - 1
-    wave = trace[:, : end + 1] - trace[:, [end]]
-    bulge = _above_chord(wave)
-    if np.abs(bulge).max() < _FLAT_T_MILLIVOLTS:
+    # A reader follows a tall wave further down its flank than a low one.
+    height = _length(trace[:, : flank + 1]).max() / _length(beat[:, [qrs[1]]])[0]
+    after = speed[flank:] / speed[flank]
+    died_down = after[:-1] <= share * np.clip((0.25 / height) ** 0.35, 0.7, 1.35)
+    next_wave = (after[1:] > after[:-1]) & (after[:-1] < 0.7)
+    over = np.flatnonzero(died_down | next_wave)
+    end = flank + int(over[0]) if len(over) else len(speed) - 1
+    smooth = slopes[:, : end + 1].cumsum(axis=1)
+    bulge = _above_chord(smooth)
+    peak = int((slopes[:, flank] @ smooth[:, : flank + 1]).argmin())
+    could_be_u = start + peak - onset > 0.46 * np.sqrt(pause * RATE)
+    least = _TALLEST_U_MILLIVOLTS if could_be_u else _FLAT_T_MILLIVOLTS
+    if np.abs(bulge / weights).max() < least:
         return None
-    peak = int(_length((wave + bulge)[:, : flank + 1] * weights).argmax())
-    return start + peak, start + end if over.any() else None
+    return start + peak, start + end if len(over) else None
 
 
 def _last_flank(
@@ -120,7 +128,7 @@ def _last_flank(
 ) -> int | None:
     """The modulus maximum on which the T wave, of one phase or two, returns to the baseline."""
     maxima = 1 + np.flatnonzero((speed[1:-1] > speed[:-2]) & (speed[1:-1] >= speed[2:]))
-    maxima = maxima[maxima > _samples(24)]
+    maxima = maxima[maxima > samples(24)]
     if not len(early := maxima[maxima < latest]):
         return None
     flank = early[speed[early].argmax()]
@@ -128,11 +136,12 @@ def _last_flank(
     returning = np.einsum("ln,ln->n", slopes, trace) < 0
     for later in maxima[maxima > flank]:
         share, wait = speed[later] / steepest, later - flank
+        opposed = slopes[:, flank] @ slopes[:, later] < 0
         if returning[flank]:
-            follows = returning[later] and share > 0.35 and wait < _samples(140) and later < latest
+            second_phase = share > (0.25 if opposed else 0.35) and wait < samples(140)
+            follows = second_phase and returning[later] and later < latest
         else:
-            opposed = slopes[:, flank] @ slopes[:, later] < 0
-            follows = opposed and share > 0.2 and wait < _samples(220)
+            follows = opposed and 0.2 < share < 3 and wait < samples(220)
         flank = later if follows else flank
     return int(flank)
 
@@ -147,21 +156,21 @@ def p_limits(beat: np.ndarray, qrs_onset: int, earliest: float) -> Limits | None
 
     One beat cannot show that it is a P wave: that takes its return before every beat.
     """
-    stop = qrs_onset - _samples(12)
-    start = max(0, qrs_onset - _samples(440), min(round(earliest), qrs_onset - _samples(140)))
+    stop = qrs_onset - samples(12)
+    start = max(0, qrs_onset - samples(440), min(round(earliest), qrs_onset - samples(140)))
     slopes = spline_transform(beat[:, start:stop], P_SCALE * MS)
     # The tail of a T or U wave tilts the whole stretch.
     slopes -= 0.5 * np.sort(slopes)[:, [slopes.shape[1] // 2]]
     weights = lead_weights(slopes, 0.7)
     speed = _length(slopes * weights)
     centre = int(ndimage.correlate1d(speed, _p_window(), mode="constant").argmax())
-    share = speed / (speed[max(0, centre - _samples(70)) : centre + _samples(70)].max() + 1e-12)
+    share = speed / (speed[max(0, centre - samples(70)) : centre + samples(70)].max() + 1e-12)
     onset, offset = (
         centre - _p_reach(share[centre::-1], P_ON),
         centre + _p_reach(share[centre:], P_OFF),
     )
-    bulge = _above_chord(beat[:, start + onset : start + offset + 1])
-    if offset - onset < _samples(40) or np.abs(bulge).max() < _FLAT_P_MILLIVOLTS:
+    bulge = _above_chord(slopes[:, onset : offset + 1].cumsum(axis=1))
+    if offset - onset < samples(40) or np.abs(bulge).max() < _FLAT_P_MILLIVOLTS:
         return None
     onset += start
     return onset, onset + int(_length(bulge * weights).argmax()), start + offset
@@ -169,7 +178,7 @@ def p_limits(beat: np.ndarray, qrs_onset: int, earliest: float) -> Limits | None
 
 @cache
 def _p_window() -> np.ndarray:
-    return np.sqrt(np.hanning(_samples(180) + 1))
+    return np.sqrt(np.hanning(samples(180) + 1))
 
 
 def _p_reach(share: np.ndarray, threshold: float) -> int:
@@ -181,14 +190,25 @@ def _p_reach(share: np.ndarray, threshold: float) -> int:
     return int(np.cumsum(share - threshold - 0.009 * (milliseconds - 62)).argmax())
 
 
-def is_flutter(beat: np.ndarray, p: Limits, earliest: float) -> bool:
-    """Whether the wave has a twin 170 to 280 ms before it, and after `earliest`."""
-    onset, _, offset = p
-    start = max(0, round(earliest) - _samples(40), onset - _samples(280))
-    if onset - start < _samples(170):
+def is_flutter(beat: np.ndarray, last_t_off: float, qrs_onset: int) -> bool:
+    """Whether the trace between two beats repeats itself after 170 to 280 ms."""
+    start, overlap = max(0, round(last_t_off) - samples(20)), samples(100) // 2
+    lags = np.arange(samples(170) // 2, min(samples(280), qrs_onset - start) // 2)
+    if not len(lags := lags[lags < (qrs_onset - start) // 2 - overlap]):
         return False
-    slopes = spline_transform(beat[:, start:offset:2], P_SCALE * MS / 2)
-    stretches = sliding_window_view(slopes, (offset - onset) // 2, axis=1)
-    wave, earlier = stretches[:, -1], stretches[:, : -_samples(170) // 2]
-    energy = np.einsum("lsn,lsn->s", earlier, earlier) + (wave**2).sum()
-    return bool((2 * np.einsum("lsn,ln->s", earlier, wave) > 0.8 * energy).any())
+    slopes = spline_transform(beat[:, start:qrs_onset:2], P_SCALE * MS / 2)
+    spectrum = fft.rfft(slopes, BEFORE + 6)
+    shared = fft.irfft((spectrum * spectrum.conj()).real.sum(axis=0))[lags]
+    energy = np.cumsum(_length(slopes) ** 2)
+    compared = energy[-1 - lags] + energy[-1] - energy[lags - 1]
+    return bool(((2 * shared > 0.78 * compared) & (compared > 0.5 * energy[-1])).any())
+
+
+def is_u_wave(beat: np.ndarray, wave: Limits, last_t_off: float, qrs_onset: int) -> bool:
+    """Whether the wave follows the last T wave closely, and is blunter than a P wave."""
+    onset, _, offset = wave
+    if onset - last_t_off > samples(120) or qrs_onset - onset < samples(300):
+        return False
+    alone = beat[:, max(0, onset - samples(20)) : offset + samples(70)]
+    fine, coarse = (_length(spline_transform(alone, ms * MS)).max() for ms in (P_SCALE, 48))
+    return bool(fine < 1.8 * coarse)

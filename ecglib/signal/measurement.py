@@ -80,7 +80,7 @@ def measured(record: Record) -> dict[str, float]:
 
 
 def _axes(beat: MedianBeat) -> dict[str, float]:
-    """The direction in the frontal plane of each wave's net area."""
+    """The direction in the frontal plane of each wave's height less its depth."""
     axes = dict.fromkeys(("p_axis", "qrs_axis", "t_axis"), math.nan)
     # A lead that has come off would pull every axis towards its own perpendicular.
     live = np.ptp(beat.signal, axis=1) > 0
@@ -89,12 +89,14 @@ def _axes(beat: MedianBeat) -> dict[str, float]:
         return axes
     weights = LIMB_WEIGHTS[[LIMB.index(lead) for lead in limb]]
     to_i_and_ii = np.linalg.solve(weights.T @ weights, weights.T)
-    spans = (("p_on", "p_off"), ("qrs_on", "qrs_off"), ("qrs_off", "t_off"))
-    for name, span in zip(list(axes), spans, strict=True):
-        wave = beat.between(*span)[list(limb.values())]
+    p_wave = beat.between("p_on", "p_off")
+    if p_wave.size:  # so small a wave is steadier in its mean than in its extremes
+        p_wave = p_wave.mean(axis=1, keepdims=True) - (p_wave[:, :1] + p_wave[:, -1:]) / 2
+    waves = (p_wave, beat.between("qrs_on", "qrs_off"), _t_wave(beat))
+    for name, wave in zip(list(axes), waves, strict=True):
         if wave.size:
-            level = {"p_axis": (wave[:, 0] + wave[:, -1]) / 2}.get(name, 0)
-            first, second = to_i_and_ii @ (wave.mean(axis=1) - level)
+            net = wave.max(axis=1, initial=0) + wave.min(axis=1, initial=0)
+            first, second = to_i_and_ii @ net[list(limb.values())]
             axes[name] = math.degrees(math.atan2((2 * second - first) / math.sqrt(3), first))
     return axes
 
@@ -154,10 +156,13 @@ def lead_amplitudes(beat: MedianBeat) -> np.ndarray:
     values[:, :3] = np.where(present, waves, 0).T
     st = np.searchsorted(beat.times, beat.marks["qrs_off"] + _ST_SECONDS - 1e-9)
     values[:, 3] = beat.signal[:, st - 2 : st + 3].mean(axis=1)
-    last = np.fmax(beat.marks["t_off"], beat.marks["t_peak"] + 0.002)
-    if not math.isnan(last):
-        # The first part is the ST segment, which may lie further from the baseline than T does.
-        first = (beat.marks["qrs_off"] + beat.marks["t_peak"]) / 2
-        t_wave = beat.signal[:, (beat.times >= first) & (beat.times <= last)]
+    if (t_wave := _t_wave(beat)).size:
         values[:, 4] = t_wave[np.arange(len(t_wave)), np.abs(t_wave).argmax(axis=1)]
     return values
+
+
+def _t_wave(beat: MedianBeat) -> np.ndarray:
+    """Leads × samples, without the ST segment, which may lie further from the baseline."""
+    first = (beat.marks["qrs_off"] + beat.marks["t_peak"]) / 2
+    last = np.fmax(beat.marks["t_off"], beat.marks["t_peak"])
+    return beat.signal[:, (beat.times >= first) & (beat.times <= last)]

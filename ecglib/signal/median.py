@@ -8,10 +8,20 @@ from ecglib.errors import Declined
 from ecglib.leads import canonical
 from ecglib.record import Record, once_per_record
 from ecglib.signal.beats import find_beats
-from ecglib.signal.limits import MS, P_SCALE, Limits, is_flutter, p_limits, qrs_limits, t_limits
+from ecglib.signal.limits import (
+    P_SCALE,
+    Limits,
+    is_flutter,
+    is_u_wave,
+    p_limits,
+    qrs_limits,
+    t_limits,
+)
+from ecglib.signal.pacing import SPIKE_TAIL, without_spikes
 from ecglib.signal.shapes import (
     AFTER,
     BEFORE,
+    MS,
     RATE,
     Family,
     Grid,
@@ -20,12 +30,15 @@ from ecglib.signal.shapes import (
     middle,
     middle_mean,
     on_time,
+    samples,
+    trust_in_leads,
 )
 from ecglib.wavelets.spline import spline_transform
 
 MARKS = ("p_on", "p_peak", "p_off", "qrs_on", "qrs_peak", "qrs_off", "t_peak", "t_off")
 #: A longer record's usual beat is made from this many, spread evenly over it.
 MOST_BEATS = 48
+_SLOWEST_SAMPLING = 90  # Hz; below it a QRS complex rings and looks twice as wide
 _TIMES = np.arange(-BEFORE, AFTER) / RATE
 _TIMES.flags.writeable = False
 
@@ -126,12 +139,19 @@ def average(grid: Grid, family: Family, leads: tuple[str, ...]) -> MedianBeat:
     windows = grid.windows(family.places, -BEFORE, AFTER)
     signal = middle_mean(windows)
     places, likeness = np.full(len(MARKS), np.nan), np.nan
-    if qrs := qrs_limits(signal):
-        signal -= signal[:, qrs[0] - round(10 * MS) : qrs[0]].mean(axis=1, keepdims=True)
+    trust = trust_in_leads(windows)
+    waves, spikes = without_spikes(signal * trust)
+    legible = grid.fs >= _SLOWEST_SAMPLING and grid.is_whole(family.places).any()
+    if legible and (qrs := qrs_limits(waves)):
+        level = waves[:, qrs[0] - samples(10) : qrs[0]].mean(axis=1, keepdims=True)
+        signal, waves = signal - level / trust, waves - level
         wait, pause = (middle(grid.intervals[family.numbers + side]) for side in (0, 1))
-        t_peak, t_off = t_limits(signal, qrs, pause) or (None, None)
+        t_peak, t_off = t_limits(waves, qrs, pause) or (None, None)
         last_t_off = (t_off or qrs[0] + 0.4 * np.sqrt(wait * RATE)) - wait
-        p, likeness = _returning_p(grid, signal, windows, qrs[0], last_t_off)
+        p, likeness = _returning_p(grid, waves, windows, qrs[0], last_t_off)
+        # A paced complex begins when its spike is over.
+        ends = [tip + SPIKE_TAIL for tip in spikes if tip < qrs[0] + samples(40)]
+        qrs = (min(max([qrs[0], *ends]), qrs[1]), *qrs[1:])
         places[:] = np.array([*(p or [None] * 3), *qrs, t_peak, t_off], dtype=float)
     marks = dict(zip(MARKS, ((places - BEFORE) / RATE).tolist(), strict=True))
     beats = np.round(grid.in_record(family.places)).astype(int)
@@ -145,16 +165,17 @@ def _returning_p(
     if windows.shape[1] < 2:
         return None, np.nan
     p = p_limits(signal, qrs_onset, last_t_off)
-    onset, _, offset = p or (max(0, qrs_onset - round(180 * MS)), 0, qrs_onset - round(40 * MS))
+    onset, _, offset = p or (max(0, qrs_onset - samples(180)), 0, qrs_onset - samples(40))
     likeness = _likeness(windows[..., onset:offset])
     between = grid.intervals[1:-1]
     steady = len(between) > 2 and middle(np.abs(np.diff(between))) < 0.05 * middle(between)
     # Noise can blur a P wave, but a steady pulse makes fibrillation unlikely, so less will do.
     returns = likeness >= (0.4 if steady else 0.65)
     clear_of_t = onset >= last_t_off - 16 * MS
-    if p and returns and clear_of_t and not is_flutter(signal, p, last_t_off):
-        return p, likeness
-    return None, likeness
+    if not (p and returns and clear_of_t):
+        return None, likeness
+    other = is_flutter(signal, last_t_off, qrs_onset) or is_u_wave(signal, p, last_t_off, qrs_onset)
+    return None if other else p, likeness
 
 
 def _likeness(stretches: np.ndarray) -> float:

@@ -14,6 +14,7 @@ from ecglib.signal.beats import find_beats
 #: Samples a second on the grid. Beats fall between the samples of a 100 Hz record, so they can
 #: only be laid on one another on a finer one.
 RATE = 500
+MS = RATE / 1000
 #: Samples of a beat before and after the centre of its QRS complex: 0.5 s and 0.8 s.
 BEFORE, AFTER = 250, 400
 _QRS_REACH, _LARGEST_SHIFT = 48, 10
@@ -21,6 +22,11 @@ _SAME_SHAPE = 0.88
 #: A beat is early if it comes within this share of the usual interval.
 EARLY = 0.82
 _MAINS_HERTZ = (50, 60)
+
+
+def samples(milliseconds: float) -> int:
+    """A time as samples of the grid."""
+    return round(milliseconds * MS)
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,10 @@ class Grid:
     def in_record(self, places: np.ndarray) -> np.ndarray:
         """Samples of the grid as fractional samples of the record."""
         return (places + 0.5) * self.fs / RATE - 0.5
+
+    def is_whole(self, places: np.ndarray) -> np.ndarray:
+        """Whether the record's ends leave room for a QRS complex at each place."""
+        return (places > samples(50)) & (places < self.signal.shape[1] - samples(50))
 
     def windows(self, places: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Leads × beats × samples, from `start` to `stop` samples after each place."""
@@ -78,7 +88,10 @@ def _filtered(record: Record, slowest: float) -> np.ndarray:
     if given > count:
         signal = np.pad(signal, ((0, 0), (0, given - count)), mode="symmetric")
     spectrum = fft.dct(signal, norm="forward")[:, :wanted]
-    spectrum *= _gain(spectrum.shape[1], record.fs / (2 * given), slowest)
+    step = record.fs / (2 * given)
+    spectrum *= _gain(spectrum.shape[1], step, slowest)
+    for mains in _MAINS_HERTZ:
+        _remove_hum(spectrum, mains / step, 1 / step)
     return fft.idct(spectrum, n=wanted, norm="forward")[:, : round(count * RATE / record.fs)]
 
 
@@ -86,11 +99,22 @@ def _filtered(record: Record, slowest: float) -> np.ndarray:
 def _gain(count: int, step: float, slowest: float) -> np.ndarray:
     hertz = np.arange(count) * step
     rising = (hertz / slowest) ** 8
-    # The top of the band is rounded off, or each QRS complex would ring.
-    gain = rising / (1 + rising) * np.sin(np.pi / 2 * np.minimum(1, 5 - 5 * hertz / hertz[-1])) ** 2
-    for mains in _MAINS_HERTZ:
-        gain *= 1 - np.exp(-(((hertz - mains) / 0.8) ** 4))
+    # The top of the band is rounded off, or each QRS complex and pacing spike would ring.
+    top = hertz[-1]
+    falling = np.minimum(1, (top - hertz) / (top - min(0.8 * top, 110)))
+    gain = rising / (1 + rising) * np.sin(np.pi / 2 * falling) ** 2
     return gain.astype(np.float32)
+
+
+def _remove_hum(spectrum: np.ndarray, mains: float, hertz: float) -> None:
+    """Notch out the mains, given in bins, but only if it stands out: a notch makes spikes ring."""
+    bins = np.arange(round(mains - 4 * hertz), round(mains + 4 * hertz) + 1)
+    if bins[-1] >= spectrum.shape[1]:
+        return
+    notch = np.exp(-(((bins - mains) / (0.8 * hertz)) ** 4))
+    power = (spectrum[:, bins] ** 2).sum(axis=0)
+    if power @ notch > 2 * power.mean() * notch.sum():
+        spectrum[:, bins] *= 1 - notch
 
 
 def families(grid: Grid, numbers: np.ndarray) -> list[Family]:
@@ -107,8 +131,9 @@ def families(grid: Grid, numbers: np.ndarray) -> list[Family]:
     twins = middle(np.sort(likeness)[:, -2]) if len(numbers) > 3 else 1
     alike = likeness >= min(_SAME_SHAPE, max(0.3, 1 - 3 * (1 - twins)))
     found, waiting = [], np.ones(len(numbers), dtype=bool)
+    standing = np.where(grid.is_whole(places), 1, 0.01)
     while waiting.any():
-        model = np.argmax(waiting @ (alike * likeness) * waiting)
+        model = np.argmax(waiting @ (alike * likeness) * waiting * standing)
         members = np.flatnonzero(alike[:, model] & waiting)
         shifts = match[members, :, model].argmax(axis=1) - _LARGEST_SHIFT
         found.append(Family(numbers[members], places[members] + shifts - int(middle(shifts))))
@@ -163,3 +188,12 @@ def middle_mean(windows: np.ndarray) -> np.ndarray:
     weights = np.zeros(count, dtype=np.float32)
     weights[cut : count - cut] = 1 / (count - 2 * cut)
     return (ordered.reshape(-1, count) @ weights).reshape(len(windows), -1).astype(float)
+
+
+def trust_in_leads(windows: np.ndarray) -> np.ndarray:
+    """A column of weights: 1, but less for a lead that varies far more than the rest."""
+    some = windows[..., ::10]
+    spread = np.abs(some - some.mean(axis=1, keepdims=True)).mean(axis=(1, 2))
+    if not spread.any():
+        return np.ones((len(spread), 1))
+    return np.minimum(1, 4 * middle(spread[spread > 0]) / (spread[:, None] + 1e-12)) ** 2
