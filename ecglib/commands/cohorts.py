@@ -1,30 +1,33 @@
 """The commands that take a cohort."""
 
-from argparse import Namespace
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from zipfile import is_zipfile
 
 import ecglib
-from ecglib._util.storage import require_writable
+from ecglib._util.storage import require_not_input, require_writable
 from ecglib.commands.options import COHORT, DATA, add_command, chosen_model, pick, workers
 from ecglib.datasets.registry import SOURCES, Options
 from ecglib.errors import EcgError
 
 
 def declare(commands: Any) -> None:
-    def on_data(run: Any, purpose: str, options: str, out: str, what: str) -> Any:
-        added = add_command(commands, run, purpose, f"{COHORT} {options}")
+    def on_data(run: Any, purpose: str, options: str = "") -> ArgumentParser:
+        added = add_command(commands, run, purpose, f"{COHORT} --leads {options}")
         added.add_argument("--data", required=True, help=DATA)
-        added.add_argument("--out", required=out == "MODEL", metavar=out, help=what)
         return added
 
     parser = on_data(
         compare,
         "compare methods, or score a saved model",
         "--protocol --test-data --model --map --specificity",
-        "DIR",
-        "write the result files here",
     )
+    parser.add_argument("--out", metavar="DIR", help="write the tables, figures and page here")
     parser.add_argument(
         "--repeats", type=int, default=3, metavar="N", help="deal the folds N times (default: 3)"
     )
@@ -34,10 +37,21 @@ def declare(commands: Any) -> None:
     )
     parser.add_argument("database", choices=[name for name in SOURCES if SOURCES[name].downloads])
 
-    on_data(train, "fit methods and save them", "--protocol --test-data", "MODEL", "the file")
+    parser = on_data(train, "fit methods and save them", "--protocol --test-data")
+    parser.add_argument("--out", required=True, metavar="MODEL", help="the file to write")
 
-    parser = add_command(commands, features, "write each method's feature table as CSV", COHORT)
-    parser.add_argument("--data", required=True, help=DATA)
+    parser = on_data(
+        recalibrate,
+        "fit a model's probabilities and thresholds to your patients",
+        "--protocol --model --map",
+    )
+    parser.add_argument("--out", required=True, metavar="MODEL", help="the file to write")
+    parser.add_argument("--results", metavar="DIR", help="write the held-out scores' files here")
+    aim = parser.add_mutually_exclusive_group()
+    aim.add_argument("--specificity", type=float, help="for the thresholds to reach (default: 0.9)")
+    aim.add_argument("--sensitivity", type=float, help="for the thresholds to reach instead")
+
+    parser = on_data(features, "write each method's feature table as CSV")
     parser.add_argument("--out", required=True, metavar="DIR")
 
     parser = add_command(commands, cache, "show the feature cache's place and size")
@@ -47,13 +61,52 @@ def declare(commands: Any) -> None:
 def _load(data: str | None, options: Namespace) -> Any:
     if data is None:
         return None
-    return ecglib.load(data, **pick(options, "rate patients seed healthy"))
+    given = pick(options, "rate patients seed healthy leads")
+    return ecglib.load(data, task=options.task or "", **given)
 
 
 def _label_map(pairs: list[str] | None) -> dict[str, str]:
     if wrong := [pair for pair in pairs or [] if "=" not in pair]:
         raise EcgError(f"--map {wrong[0]}: write it as LABEL=CLASS, such as --map infarct=MI.")
     return {pair.rpartition("=")[0]: pair.rpartition("=")[2] for pair in pairs or []}
+
+
+def _spare_inputs(outputs: Iterable[Path], options: Namespace, *cohorts: Any) -> None:
+    """Refuse an output that is the manifest, a recording, the model or a method's module."""
+    existing = [path for path in outputs if path.exists()]
+    if not existing:
+        return
+    inputs = [getattr(options, name, None) for name in ("data", "test_data", "model")]
+    modules = [method.partition("(")[0].rpartition(":")[0] for method in options.methods or []]
+    inputs += [f"{name.removesuffix('.py').replace('.', os.sep)}.py" for name in modules if name]
+    records = (record for cohort in cohorts if cohort is not None for record in cohort.records)
+    inputs += [path for record in records for path in getattr(record, "files", ())]
+    # A database has tens of thousands of files: look at each only once.
+    numbers, suspects = {path.stat().st_ino for path in existing}, []
+    for path in filter(None, inputs):
+        with suppress(OSError, ValueError):
+            suspects += [path] * (Path(path).expanduser().stat().st_ino in numbers)
+    for path in existing:
+        require_not_input(path, suspects)
+
+
+def _check_results(folder: str | None, options: Namespace, *cohorts: Any) -> None:
+    from ecglib.evaluation.writeup.files import NAMES
+    from ecglib.evaluation.writeup.fileset import require_room
+
+    if folder:
+        _spare_inputs([Path(folder, name) for name in NAMES], options, *cohorts)
+        require_room(Path(folder), NAMES)
+
+
+def _check_model_file(options: Namespace, *cohorts: Any) -> None:
+    out = Path(options.out)
+    _spare_inputs([out], options, *cohorts)
+    # A database's own index, or a recording that this task does not use, is an input too.
+    given = [getattr(options, name, None) for name in ("data", "test_data")]
+    folders = {Path(data).expanduser().resolve() for data in given if data}
+    if out.exists() and folders & set(out.resolve().parents) and not is_zipfile(out):
+        require_not_input(out, [out])
 
 
 def compare(options: Namespace) -> None:
@@ -64,16 +117,23 @@ def compare(options: Namespace) -> None:
     if options.out:
         require_writable(Path(options.out) / "scores.csv")
     shared = pick(options, "task protocol seed specificity") | workers(options)
-    if options.model:
-        model, labels = chosen_model(options), _label_map(options.map)
-        results = ecglib.validate(_load(options.data, options), model, labels=labels, **shared)
+    model, labels = options.model and chosen_model(options), _label_map(options.map)
+    cohort, test = _load(options.data, options), _load(options.test_data, options)
+    _check_results(options.out, options, cohort, test)
+    if model:
+        results = ecglib.validate(cohort, model, labels=labels, **shared)
     else:
-        cohort, test = _load(options.data, options), _load(options.test_data, options)
         shared |= pick(options, "methods repeats")
         results = ecglib.compare(cohort, test_cohort=test, **shared)
-    if options.out:
-        results.write(options.out)
+    _report(results, options.out)
+
+
+def _report(results: Any, folder: str | None) -> None:
+    if folder:
+        results.write(folder)
     print(results)
+    if folder:
+        print(f"The tables and figures are on {Path(folder, 'results.html')}", file=sys.stderr)
 
 
 def fetch(options: Namespace) -> None:
@@ -84,22 +144,40 @@ def fetch(options: Namespace) -> None:
 
 def train(options: Namespace) -> None:
     require_writable(Path(options.out))
-    model = ecglib.train(
-        _load(options.data, options),
-        test_cohort=_load(options.test_data, options),
-        **pick(options, "task methods protocol seed"),
-        **workers(options),
-    )
+    cohort, test = _load(options.data, options), _load(options.test_data, options)
+    _check_model_file(options, cohort, test)
+    given = pick(options, "task methods protocol seed") | workers(options)
+    model = ecglib.train(cohort, test_cohort=test, **given)
     ecglib.save_model(model, options.out)
     print(model)
 
 
-def features(options: Namespace) -> None:
-    from ecglib.evaluation.export import write_features
+def recalibrate(options: Namespace) -> None:
+    from ecglib.models.recalibration import recalibrate
 
-    require_writable(Path(options.out) / "excluded.csv")
-    task = _load(options.data, options).task(options.task)
-    for path in write_features(task, options.methods, Path(options.out), **workers(options)):
+    require_writable(Path(options.out))
+    if options.results:
+        require_writable(Path(options.results) / "scores.csv")
+    model, labels = chosen_model(options), _label_map(options.map)
+    cohort = _load(options.data, options)
+    _check_model_file(options, cohort)
+    _check_results(options.results, options, cohort)
+    given = pick(options, "task protocol seed specificity sensitivity") | workers(options)
+    new, results = recalibrate(cohort, model, labels=labels, **given)
+    ecglib.save_model(new, options.out)
+    _report(results, options.results)
+    print(f"\n{new!r}")
+
+
+def features(options: Namespace) -> None:
+    from ecglib.evaluation.choosing import choose_methods
+    from ecglib.evaluation.export import feature_file, write_features
+
+    folder = Path(options.out)
+    require_writable(folder / "excluded.csv")
+    cohort, methods = _load(options.data, options), choose_methods(options.methods)
+    _spare_inputs([feature_file(folder, name) for name in (*methods, "excluded")], options, cohort)
+    for path in write_features(cohort.task(options.task), methods, folder, **workers(options)):
         print(path)
 
 

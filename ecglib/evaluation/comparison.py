@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from numbers import Real
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,8 @@ from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported
 from ecglib.evaluation.choosing import as_method, choose_methods
+from ecglib.evaluation.description import Participants, kind, scored_part, settings
+from ecglib.evaluation.description import describe as describe
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Exclusion, Key, Results
 from ecglib.evaluation.splits import common_ground, official_split
@@ -20,6 +24,8 @@ from ecglib.methods.base import Method
 from ecglib.methods.registry import REGISTRY
 
 PROTOCOLS = ("patient", "paper", "official")
+TAKEN = "read, and taken by every method"
+_IN_BOTH = "of a class that both cohorts have"
 
 
 def compare(
@@ -37,21 +43,42 @@ def compare(
 ) -> Results:
     """Score methods on the same records and folds, beside the baseline of age and sex.
 
-    Args:
-        cohort: from `load`, or anything that `load` takes.
-        task: by default "mi", or "label" for a manifest.
-        methods: a list, or a dict by name. Each is a method, its name, any scikit-learn
-            classifier over records, a feature function, or (function, classifier).
-            By default the book's six.
-        protocol: "patient" (folds of patients), "paper" (each paper's own, flaws included)
-            or "official" (the data's own folds).
-        test_cohort: train on all of `cohort` and score this one, as protocol "external".
-        seed: fixes the folds and the intervals.
-        repeats: how often the patients are dealt into five folds, under protocol "patient".
-        specificity: the scores include the sensitivity at this specificity.
-        jobs: processes to use. The results do not depend on it.
-        scheduler: the address of a Dask scheduler to use instead.
+    Parameters
+    ----------
+    cohort : Cohort, str or Path
+        From `load` or `make_cohort`, or anything that `load` takes.
+    task : str, optional
+        By default "mi", or "label" for your own labels.
+    methods : list or dict, optional
+        Each is a method, its name with any settings, a scikit-learn classifier over records, a
+        feature function, or (function, classifier). By default the book's six.
+    protocol : {"patient", "paper", "official"}
+        Folds of patients; each paper's own, flaws included; or the data's own folds.
+    test_cohort : Cohort, str or Path, optional
+        Train on all of `cohort` and score this one, as protocol "external".
+    seed : int
+        Fixes the folds and the intervals.
+    repeats : int
+        How often the patients are dealt into five folds, under protocol "patient". One deal
+        cannot show the variation from training, so its intervals allow for the worst.
+    specificity : float
+        The scores include the sensitivity at this specificity.
+    jobs : int
+        Processes to use. The results do not depend on it.
+    scheduler : str, optional
+        The address of a Dask scheduler to use instead.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> cohort = load("synthetic", patients=14, task="mi")
+    >>> list(compare(cohort, methods=["variance(n_features=2)"]).by_method())
+    ['variance(n_features=2)', 'demographics']
     """
+    require_cohort(cohort)
     check_choice("protocol", protocol, PROTOCOLS)
     check_options(seed, specificity)
     check_whole("repeats", repeats)
@@ -67,29 +94,31 @@ def compare(
         other = as_cohort(test_cohort)
         results = comparison.run_external(other.task(comparison.task.name))
         data |= {"test": describe(other), "synthetic": cohort.synthetic or other.synthetic}
-    parameters = results.parameters | {"specificity": specificity}
+    parameters = results.parameters | {"specificity": float(specificity)}
     return replace(results, specificity=specificity, data=data, parameters=parameters)
 
 
 def check_options(seed: int, specificity: float = 0.9) -> None:
     check_seed(seed)
-    if not 0 < specificity <= 1:
-        raise EcgError(f"specificity must be above 0 and at most 1, not {specificity!r}.")
+    check_share("specificity", specificity)
+
+
+def check_share(name: str, value: Any) -> None:
+    if not (isinstance(value, Real) and 0 < float(value) <= 1):
+        raise EcgError(f"{name} must be above 0 and at most 1, not {value!r}.")
+
+
+def require_cohort(data: Any) -> None:
+    """Said first, since with an array the next arguments are likely to be labels and patients."""
+    if not isinstance(data, Cohort | str | PathLike):
+        raise EcgError(
+            f"cohort must be a Cohort, a name or a path, not a {type(data).__name__}. For an array "
+            "or a list of records, use ecglib.make_cohort(signals, labels, patients)."
+        )
 
 
 def as_cohort(data: Cohort | str | Path) -> Cohort:
     return data if isinstance(data, Cohort) else load(data)
-
-
-def describe(cohort: Cohort) -> dict[str, Any]:
-    """What run.json says of the data."""
-    return {
-        "description": cohort.description,
-        "synthetic": cohort.synthetic,
-        "records": len(cohort),
-        "patients": len(set(cohort.patients)),
-        "fingerprint": cohort.fingerprint(),
-    }
 
 
 @dataclass
@@ -126,7 +155,7 @@ class Comparison:
                 studies[name] = Study.of(method, task, rate=rates.get(name), **workers, **options)
                 self._exclude(name, studies[name].excluded)
         self._require_some(studies)
-        shared = task.shared_with(study.task for study in studies.values())
+        shared = task.shared_with(study.task for study in studies.values()).after(TAKEN)
         if not options.get("as_given"):
             shared = shared.splittable()
             self._exclude("", shared.left_out[len(task.left_out) :])
@@ -153,7 +182,10 @@ class Comparison:
             with self._may_sit_out(name):
                 used, predictions = self._score(study, protocol)
                 runs[Key(self.task.name, name, used)] = predictions
-        return self._results(runs, studies, protocol)
+        results = self._results(runs, studies, protocol)
+        step = "in the test fold" if protocol == "official" else "tested by some paper's protocol"
+        scored = scored_part(_shared(studies), runs.values(), step)
+        return replace(results, participants={self.task.name: Participants.of(self.task, scored)})
 
     def _score(self, study: Study, protocol: str) -> tuple[str, Predictions]:
         if protocol == "official":
@@ -169,7 +201,7 @@ class Comparison:
         for whole, part in ((self.task, train), (test, kept)):
             lost = {r.name for r in whole.records} - {r.name for r in part.records}
             self._exclude("", [(name, "its class is in only one cohort") for name in sorted(lost)])
-        test = kept
+        given, train, test = test, train.after(_IN_BOTH), kept.after(_IN_BOTH)
         methods = self._with_baseline()
         every_rate = [record.fs for record in (*train.records, *test.records)]
         rates = {name: method.rate_for(every_rate) for name, method in methods.items()}
@@ -179,13 +211,16 @@ class Comparison:
         for name, study in studies.items():
             with self._may_sit_out(name):
                 runs[Key(train.name, name, "external")] = study.tested_on(tested[name])
-        return self._results(runs, studies, "external")
+        participants = {
+            train.name: Participants.of(given, _shared(tested)),
+            f"{train.name} (training data)": Participants.of(self.task, _shared(studies), "used"),
+        }
+        return replace(self._results(runs, studies, "external"), participants=participants)
 
     def _results(
         self, runs: dict[Key, Predictions], studies: dict[str, Study], protocol: str
     ) -> Results:
         self._require_some(key.method for key in runs)
-        settings = {name: _settings(study) for name, study in studies.items()}
         return Results(
             {key: replace(run, seed=self.seed) for key, run in runs.items()},
             list(self.exclusions),
@@ -195,13 +230,11 @@ class Comparison:
                 "protocol": protocol,
                 "seed": int(self.seed),
                 "repeats": int(self.repeats),
-                "methods": settings,
+                "methods": {n: settings(s.method, s.table.rate) for n, s in studies.items()},
+                "kinds": {name: kind(study.method) for name, study in studies.items()},
             },
         )
 
 
-def _settings(study: Study) -> dict[str, Any]:
-    plain = str | int | float | None
-    given = study.method.get_params(deep=False)
-    shown = {k: v if isinstance(v, plain) else type(v).__name__ for k, v in given.items()}
-    return shown | {"rate": study.table.rate}
+def _shared(studies: dict[str, Study]) -> Task:
+    return next(iter(studies.values())).task

@@ -1,5 +1,6 @@
 """Feature tables as CSV files."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,11 @@ def feature_frame(study: Study) -> pd.DataFrame:
     return pd.concat([leading, table.frame().reset_index(drop=True)], axis=1)
 
 
+def feature_file(folder: Path, name: str) -> Path:
+    """A method's settings may hold characters that some systems forbid in a file's name."""
+    return folder / (re.sub(r'[\\/:*?"<>|]', "_", name) + ".csv")
+
+
 def write_features(task: Task, methods: Any, folder: Path, **workers: Any) -> list[Path]:
     """Write <method>.csv for each method that can take the task, and excluded.csv."""
     exclusions = [Exclusion(task.name, "", *item) for item in task.left_out]
@@ -30,7 +36,7 @@ def write_features(task: Task, methods: Any, folder: Path, **workers: Any) -> li
     for name, method in choose_methods(methods).items():
         try:
             study = Study.of(method, task, **workers)
-            write_csv(feature_frame(study), path := folder / f"{Path(name).name}.csv")
+            write_csv(feature_frame(study), path := feature_file(folder, name))
             written.append(path)
             reasons = study.excluded
         except Unsupported as reason:

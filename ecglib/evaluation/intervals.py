@@ -38,6 +38,10 @@ class Estimate(NamedTuple):
         value, low, high = (format(number, spec or ".2f").replace("-", "−") for number in self)
         return f"{value} ({low} to {high})"
 
+    def __str__(self) -> str:
+        """As a cell of a table, in ASCII for LaTeX's sake."""
+        return format(self, ".3f").replace("−", "-")
+
     @property
     def p(self) -> float:
         """For a difference, the two-sided p-value of there being none.

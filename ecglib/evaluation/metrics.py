@@ -139,7 +139,7 @@ def calibration(weights: Weights, truth: np.ndarray, scores: np.ndarray, slope: 
             continue
         design = np.c_[odds, np.ones(len(odds))] if slope else np.ones((len(odds), 1))
         offset = np.zeros(len(odds)) if slope else odds
-        fit = _logistic_fit(design, offset, positive, weights.entries)
+        fit = logistic_fit(design, offset, positive, weights.entries)
         risk = expit(design @ fit + offset)
         information = design.T * (weights.entries * risk * (1 - risk)) @ design
         gradient = weights.total(design * (positive - risk)[:, None])
@@ -147,10 +147,10 @@ def calibration(weights: Weights, truth: np.ndarray, scores: np.ndarray, slope: 
     return found
 
 
-def _logistic_fit(
+def logistic_fit(
     design: np.ndarray, offset: np.ndarray, positive: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    """scikit-learn's logistic regression takes no offset."""
+    """scikit-learn's logistic regression takes no offset, nor outcomes between 0 and 1."""
     from scipy.optimize import minimize
 
     def loss(fit: np.ndarray) -> tuple[float, np.ndarray]:

@@ -1,28 +1,28 @@
 """The outcome of a comparison, as tables and as files."""
 
-import json
-import platform
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
-from importlib.metadata import version
 from itertools import combinations
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-import ecglib
-from ecglib._util.csvfile import write_csv
-from ecglib._util.storage import write_whole
+from ecglib.datasets.flow import Step
 from ecglib.errors import Unsupported
-from ecglib.evaluation.intervals import holm
-from ecglib.evaluation.predictions import Estimate, Predictions
-from ecglib.evaluation.scorer import METRICS
+from ecglib.evaluation.cutoffs import Cutoff, cutoff
+from ecglib.evaluation.description import COHORT_COLUMNS, Participants
+from ecglib.evaluation.intervals import Estimate, holm
+from ecglib.evaluation.predictions import Predictions
+from ecglib.evaluation.scorer import CALIBRATION, METRICS
+from ecglib.evaluation.writeup import account, tables
+from ecglib.evaluation.writeup.files import result_files
+from ecglib.evaluation.writeup.fileset import write_set
 
-FORMAT_VERSION = 1
-_LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "PyWavelets", "lightgbm", "wfdb")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Key(NamedTuple):
@@ -42,10 +42,25 @@ class Exclusion(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Results:
-    """`scores`, `predictions`, `differences` and `excluded` are the result files as DataFrames.
+    """The outcome of `compare` or `validate`. Each table is a DataFrame, and a result file.
 
-    `runs` has the predictions of each (task, method, protocol), for ROC curves and the like.
-    `seconds` is each method's CPU time to extract one record's features.
+    Attributes
+    ----------
+    scores, predictions, differences, excluded, flow, cohort, calibration, cutoffs, chosen
+        The tables.
+    runs : dict
+        The `Predictions` of each (task, method, protocol).
+    seconds : dict
+        Each method's CPU time to extract one record's features.
+
+    Examples
+    --------
+    >>> import ecglib
+    >>> results = ecglib.compare("synthetic", methods="demographics")
+    >>> results.flow["step"].iloc[[0, -1]].tolist()
+    ['listed', 'scored']
+    >>> "tabular" in results.to_latex()
+    True
     """
 
     runs: dict[Key, Predictions]
@@ -54,6 +69,7 @@ class Results:
     specificity: float = 0.9
     data: dict[str, Any] = field(default_factory=dict)
     parameters: dict[str, Any] = field(default_factory=dict)
+    participants: dict[str, Participants] = field(default_factory=dict)
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -89,6 +105,47 @@ class Results:
         return pd.DataFrame(list(dict.fromkeys(self.exclusions)), columns=Exclusion._fields)
 
     @cached_property
+    def flow(self) -> pd.DataFrame:
+        """The records and patients left after each step, from those listed to those scored."""
+        rows = [(task, *step) for task, who in self.participants.items() for step in who.flow]
+        return pd.DataFrame(rows, columns=["task", *Step._fields])
+
+    @cached_property
+    def cohort(self) -> pd.DataFrame:
+        """The number, age and sex of the scored patients of each class."""
+        groups = self.participants.items()
+        rows = [(task, *row) for task, who in groups for row in who.table.itertuples(index=False)]
+        return pd.DataFrame(rows, columns=["task", *COHORT_COLUMNS])
+
+    def _each_class(self) -> list[tuple[Key, str, Predictions]]:
+        return [
+            (key, name, run)
+            for key, run in self.runs.items()
+            for name in ([run.positive] if run.binary else run.classes)
+            if 0 < run.against_rest(name)[0].mean() < 1
+        ]
+
+    @cached_property
+    def calibration(self) -> pd.DataFrame:
+        """The slope of each class's calibration, and its intercept at a slope of 1."""
+        rows = [
+            (*key, name, metric, *run.estimate(metric if run.binary else f"{metric}_{name}"))
+            for key, name, run in self._each_class()
+            for metric in CALIBRATION
+        ]
+        table = pd.DataFrame(rows, columns=[*Key._fields, "label", "metric", *Estimate._fields])
+        return table.dropna().reset_index(drop=True)
+
+    @cached_property
+    def cutoffs(self) -> pd.DataFrame:
+        """The score at which each class reaches `specificity`, over all repeats together."""
+        rows = [
+            (*key, name, *cutoff(*run.against_rest(name), run.weights, self.specificity))
+            for key, name, run in self._each_class()
+        ]
+        return pd.DataFrame(rows, columns=[*Key._fields, "label", *Cutoff._fields])
+
+    @cached_property
     def chosen(self) -> pd.DataFrame:
         """What each tuned method chose in each fold: a row to a setting."""
         rows = [
@@ -112,26 +169,42 @@ class Results:
         ]
         return pd.DataFrame(rows, columns=[*Key._fields, "patients", *metrics])
 
-    def write(self, folder: Path | str) -> None:
-        """Write scores.csv, predictions.csv, differences.csv, excluded.csv and run.json."""
-        names = ("scores", "predictions", "differences", "excluded")
-        tables = {name: getattr(self, name) for name in names}  # all first: a failure writes none
-        for name, table in tables.items():
-            write_csv(table, Path(folder) / f"{name}.csv")
-        versions = {"ecglib": ecglib.__version__, "python": platform.python_version()}
-        run = {
-            "format_version": FORMAT_VERSION,
-            "versions": versions | {name: version(name) for name in _LIBRARIES},
-            "data": self.data,
-            "seed": self.parameters.get("seed"),
-            "parameters": self.parameters,
-        }
-        write_whole(Path(folder) / "run.json", json.dumps(run, indent=2) + "\n")
+    def to_latex(self) -> str:
+        """The main table, as a table environment that needs no package."""
+        return tables.latex(self)
+
+    def to_markdown(self) -> str:
+        """The main table."""
+        return tables.markdown(self)
+
+    def account(self) -> str:
+        """What was run, as Markdown made from the run's own settings."""
+        return account.markdown(self)
+
+    def bibtex(self) -> str:
+        """The references that `account` cites."""
+        return account.bibtex(self)
+
+    def plot(self, kind: str = "forest") -> "Figure":
+        """One of the figures: "forest", "roc", "precision_recall" or "calibration"."""
+        from ecglib.evaluation.writeup.figures import draw
+
+        return draw(self, kind)
+
+    def write(self, folder: Path | str, *, figures: bool = True) -> None:
+        """Write every table, the account, the figures and results.html, all or none of them.
+
+        They replace an earlier run's files, and leave any others alone. Without `figures` there
+        are no figures and no page, which saves a few seconds.
+        """
+        write_set(Path(folder), result_files(self, figures))
 
     def _printable(self) -> pd.DataFrame:
-        return self.table().map(lambda cell: f"{cell:.3f}" if isinstance(cell, Estimate) else cell)
+        table = self.table([*METRICS[:3], "ppv"])
+        return table.map(lambda cell: f"{cell:.3f}" if isinstance(cell, Estimate) else cell)
 
-    def _heading(self) -> str:
+    def heading(self) -> str:
+        """One sentence on what was scored."""
         data = self.data.get("description", "this data")
         if "test" in self.data:
             data = f"{self.data['test']['description']}, after training on {data}"
@@ -141,7 +214,7 @@ class Results:
         return f"Scores with 95% intervals on {data}.{warning}"
 
     def __repr__(self) -> str:
-        lines = [self._heading(), self._printable().to_string(index=False)]
+        lines = [self.heading(), self._printable().to_string(index=False)]
         lines += [item.reason for item in self.exclusions if not item.record]
         absent = {item.method for item in self.exclusions if not item.record}
         left = {item.record for item in self.exclusions if item.method not in absent}
@@ -150,7 +223,7 @@ class Results:
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(self._heading())}</p>{self._printable().to_html(index=False)}"
+        return f"<p>{escape(self.heading())}</p>{self._printable().to_html(index=False)}"
 
 
 def _stack(tables: dict[Key, pd.DataFrame]) -> pd.DataFrame:
@@ -162,7 +235,19 @@ def _stack(tables: dict[Key, pd.DataFrame]) -> pd.DataFrame:
 def combine(parts: Sequence[Results]) -> Results:
     """The results of several tasks or protocols on one cohort, as one."""
     runs = {key: run for part in parts for key, run in part.runs.items()}
-    listed = {f: list(dict.fromkeys(getattr(key, f) for key in runs)) for f in ("task", "protocol")}
+    listed: dict[str, Any] = {
+        name: list(dict.fromkeys(getattr(key, name) for key in runs))
+        for name in ("task", "protocol")
+    }
+    participants: dict[str, Participants] = {}
+    for part in parts:
+        for task, who in part.participants.items():
+            if participants.setdefault(task, who).flow != who.flow:
+                participants[f"{task} ({part.parameters.get('protocol')})"] = who
+    for about in ("methods", "kinds"):
+        known = [part.parameters.get(about) for part in parts[::-1]]
+        if merged := {k: v for one in known if isinstance(one, dict) for k, v in one.items()}:
+            listed[about] = merged
     return Results(
         runs,
         [item for part in parts for item in part.exclusions],
@@ -170,4 +255,5 @@ def combine(parts: Sequence[Results]) -> Results:
         parts[0].specificity,
         {name: value for part in parts for name, value in part.data.items()},
         parts[0].parameters | listed,
+        participants,
     )

@@ -35,6 +35,13 @@ class Study:
     """`task` holds the records that `method` took, in the order of `table`.
 
     `excluded` names the others, each with the reason.
+
+    Examples
+    --------
+    >>> import ecglib
+    >>> study = Study.of(ecglib.methods.Demographics(), ecglib.load("synthetic").task("mi"))
+    >>> study.unseen_patients(repeats=1).folds
+    5
     """
 
     method: Method

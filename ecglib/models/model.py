@@ -56,10 +56,21 @@ class Card:
             shown = {name: self.estimates(position).get(name) for name in _HEADLINE}
             figures = ", ".join(f"{name} {value:.3f}" for name, value in shown.items() if value)
             lines.append(f"On {test['on']}: {figures}.")
-        return "\n".join(filter(None, [*lines, *self.limits()]))
+        return "\n".join(filter(None, [*lines, *self._calls(), *self.limits()]))
+
+    def _calls(self) -> list[str]:
+        if len(self.thresholds) > _MOST_SHOWN:
+            return [f"It has thresholds for {len(self.thresholds)} classes."]
+        lines = []
+        for name, at in self.thresholds.items():
+            rates = [f"{rate} {at[rate]:.2f}" for rate in _HEADLINE[1:] if rate in at]
+            measured = f": {', '.join(rates)}" if rates else ""
+            lines.append(f"It calls {name} from a probability of {at['threshold']:.3g}{measured}.")
+        return lines
 
 
-_HEADLINE = ("auc", "sensitivity", "specificity")
+_HEADLINE = ("auc", "sensitivity", "specificity", "ppv")
+_MOST_SHOWN = 8
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,7 +8,7 @@ from ecglib._util.checks import check_choice
 from ecglib.datasets.cohort import Cohort
 from ecglib.errors import Unsupported, warn
 from ecglib.evaluation.choosing import choose_methods
-from ecglib.evaluation.comparison import as_cohort, check_options
+from ecglib.evaluation.comparison import as_cohort, check_options, require_cohort
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.splits import official_split
 from ecglib.evaluation.study import Study
@@ -33,7 +33,18 @@ def train(
     Under protocol "patient" a method is scored on folds of patients and then fitted on them all.
     Under "official" it is fitted on the data's own training fold and scored on its test fold.
     The cards also get the scores on `test_cohort`. The other arguments are those of `compare`.
+
+    Returns
+    -------
+    Model
+        For `predict`, `validate`, `recalibrate` and `save_model`.
+
+    Examples
+    --------
+    >>> train("synthetic", "mi", "demographics").cards["demographics"].task
+    'mi'
     """
+    require_cohort(cohort)
     check_choice("protocol", protocol, ("patient", "official"))
     check_options(seed)
     chosen = choose_methods(methods)
@@ -41,7 +52,8 @@ def train(
     labelled = cohort.task(task)
     if protocol == "official":
         official_split(labelled)
-    for name, reason in labelled.left_out[:3]:
+    troubled = [item for item in labelled.left_out if not item[1].startswith("has no label")]
+    for name, reason in troubled[:3]:
         warn(f"{name} is left out: {reason}")
     model, reasons = Model({}, {}), []
     for name, method in chosen.items():
@@ -62,16 +74,16 @@ def train(
         other = as_cohort(test_cohort)
         results = validate(other, model, labelled.name, seed=seed, jobs=jobs, scheduler=scheduler)
         for key, predictions in results.runs.items():
-            model.cards[key.method].scores.append(_test(predictions, _public_name(other)))
+            model.cards[key.method].scores.append(card_scores(predictions, public_name(other)))
     return model
 
 
-def _public_name(cohort: Cohort) -> str:
+def public_name(cohort: Cohort) -> str:
     """A model file may be shared, so it does not name a user's manifest."""
     return "a user's own cohort" if cohort.private else cohort.description
 
 
-def _test(predictions: Predictions, where: str) -> dict[str, Any]:
+def card_scores(predictions: Predictions, where: str) -> dict[str, Any]:
     scores = predictions.scores()
     figures = scores.set_index("metric")[["value", "low", "high"]].T.to_dict("list")
     return {"on": f"{scores['patients'].iloc[0]:,} patients of {where}", "metrics": figures}
@@ -82,13 +94,15 @@ def _fit(study: Study, cohort: Cohort, protocol: str, seed: int) -> tuple[Method
         trained, _, tested = official_split(study.task)
         fitted, learned_from = study.official_fit(), study.task.take(trained)
         predictions = study.take(tested).scored_by(fitted, study.task)
-        test = _test(replace(predictions, weigh="rows", seed=seed), "the same data's test fold")
+        test = card_scores(
+            replace(predictions, weigh="rows", seed=seed), "the same data's test fold"
+        )
     else:
         fitted, learned_from = study.fitted(), study.task
-        test = _test(study.unseen_patients(seed=seed), "the same data, in folds of patients")
+        test = card_scores(study.unseen_patients(seed=seed), "the same data, in folds of patients")
     card = Card(
         cohort="" if cohort.private else cohort.name,
-        data=_public_name(cohort),
+        data=public_name(cohort),
         credit=cohort.credit,
         synthetic=cohort.synthetic,
         task=study.task.name,

@@ -1,8 +1,9 @@
 """Score a fitted model on a cohort. Nothing is fitted."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
@@ -11,7 +12,8 @@ from ecglib._util.checks import check_choice
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported, warn
-from ecglib.evaluation.comparison import as_cohort, check_options, describe
+from ecglib.evaluation.comparison import TAKEN, as_cohort, check_options, require_cohort
+from ecglib.evaluation.description import Participants, describe, kind, plain, scored_part, settings
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Exclusion, Key, Results
 from ecglib.evaluation.study import Study
@@ -19,6 +21,9 @@ from ecglib.labels import HEALTHY_NAMES, SEPARATOR, likely_labels
 from ecglib.methods.base import Method
 from ecglib.models.files import load_model
 from ecglib.models.model import Card, Model
+from ecglib.models.recalibrated import Recalibrated, among, original
+
+_ON_CARD = ("cohort", "data", "data_version", "task", "thresholds", "notes")
 
 
 def validate(
@@ -39,46 +44,104 @@ def validate(
     that differ only in letter case need no entry, nor does the healthy class. With one label to
     a record, the verdict is chosen among the mapped classes. Protocol "official" scores only the
     data's own test fold. The other arguments are those of `compare`.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> import ecglib
+    >>> cohort = ecglib.load("synthetic", patients=14, task="mi")
+    >>> validate(cohort, "variance").cutoffs[["method", "label"]].to_numpy().tolist()
+    [['variance', 'mi']]
     """
+    require_cohort(cohort)
     check_choice("protocol", protocol, ("patient", "official"))
     check_options(seed, specificity)
     model, cohort = load_model(model), as_cohort(cohort)
     given = cohort.task(task)
-    if unknown := sorted(set(labels or {}) - set(given.classes)):
-        known = ", ".join(given.classes)
-        raise EcgError(f"There is no label {unknown[0]!r} to map. The labels are {known}.")
     if protocol == "official":
         if given.folds is None or "test" not in given.folds:
             raise Unsupported("Protocol official needs a test fold. Leave the protocol out.")
-        given = given.take(given.folds == "test")
-    elif any(card.cohort == cohort.name for card in model.cards.values()):
+        given = given.take(given.folds == "test").after("in the test fold")
+    else:
+        warn_if_seen(model, cohort)
+    site = Site.of(given, model, labels or {}, jobs=jobs, scheduler=scheduler)
+    used, weigh = ("official", "rows") if protocol == "official" else ("external", "patients")
+    runs = {
+        Key(given.name, name, used): replace(
+            score(study, model.methods[name]), seed=seed, weigh=weigh
+        )
+        for name, study in site.studies.items()
+    }
+    return site.results(runs, cohort, used, seed, specificity)
+
+
+def warn_if_seen(model: Model, cohort: Cohort) -> None:
+    if any(card.cohort == cohort.name for card in model.cards.values()):
         warn(f"The model was trained on {cohort.name}: patients it has seen flatter its scores.")
 
-    exclusions = [Exclusion(given.name, "", *item) for item in given.left_out]
-    studies = {}
-    for name, fitted in model.methods.items():
-        try:
-            mapped = _mapped(given, model.cards[name], labels or {})
-            at_its_rate = clone(fitted).set_params(rate=fitted.rate_)
-            studies[name] = Study.of(
-                at_its_rate, mapped, jobs=jobs, scheduler=scheduler, as_given=True
-            )
-            reasons = [*mapped.left_out, *studies[name].excluded]
-        except Unsupported as reason:
-            reasons = [("", f"{name}: {reason}"), *getattr(reason, "excluded", ())]
-        exclusions += [Exclusion(given.name, name, *item) for item in reasons]
-    if not studies:
-        raise Unsupported(" ".join(item.reason for item in exclusions if not item.record))
 
-    shared = given.shared_with(study.task for study in studies.values())
-    used, weigh = ("official", "rows") if protocol == "official" else ("external", "patients")
-    runs = {}
-    for name, study in studies.items():
-        scored = _score(study.within(shared), model.methods[name])
-        runs[Key(given.name, name, used)] = replace(scored, seed=seed, weigh=weigh)
-    parameters = {"task": given.name, "protocol": used, "seed": seed, "specificity": specificity}
-    parameters |= {"labels": dict(labels or {}), "methods": list(model.methods)}
-    return Results(runs, exclusions, {}, specificity, describe(cohort), parameters)
+@dataclass(frozen=True)
+class Site:
+    """A task as a model sees it: a study for each method, on the records that they all take."""
+
+    given: Task
+    shared: Task
+    model: Model
+    labels: Mapping[str, str]
+    studies: dict[str, Study]
+    exclusions: list[Exclusion]
+
+    @classmethod
+    def of(cls, given: Task, model: Model, labels: Mapping[str, str], **workers: Any) -> "Site":
+        if unknown := sorted(set(labels) - set(given.classes)):
+            raise EcgError(
+                f"There is no label {', '.join(map(repr, unknown))} to map. "
+                f"The labels are {', '.join(given.classes)}."
+            )
+        exclusions = [Exclusion(given.name, "", *item) for item in given.left_out]
+        studies, parts = {}, []
+        refusals: dict[str, list[str]] = {}
+        for name, fitted in model.methods.items():
+            try:
+                mapped = _mapped(given, model.cards[name], labels)
+                at_its_rate = clone(original(fitted)).set_params(rate=fitted.rate_)
+                studies[name] = Study.of(at_its_rate, mapped, as_given=True, **workers)
+                reasons = [*mapped.left_out, *studies[name].excluded]
+                parts.append(mapped)
+            except Unsupported as reason:
+                refusals.setdefault(str(reason), []).append(name)
+                reasons = [("", f"{name}: {reason}"), *getattr(reason, "excluded", ())]
+            exclusions += [Exclusion(given.name, name, *item) for item in reasons]
+        if not studies:
+            raise Unsupported(" ".join(f"{', '.join(by)}: {why}" for why, by in refusals.items()))
+        shared = given.shared_with(parts).after("with a label that the model knows")
+        shared = shared.shared_with(study.task for study in studies.values()).after(TAKEN)
+        studies = {name: study.within(shared) for name, study in studies.items()}
+        return cls(given, shared, model, labels, studies, exclusions)
+
+    def results(
+        self, runs: dict[Key, Predictions], cohort: Cohort, protocol: str, seed: int, level: float
+    ) -> Results:
+        """`level` is the specificity at which sensitivity is reported."""
+        fitted = {name: original(method) for name, method in self.model.methods.items()}
+        cards = {name: asdict(card) for name, card in self.model.cards.items()}
+        parameters = {
+            "task": self.given.name,
+            "protocol": protocol,
+            "seed": int(seed),
+            "specificity": float(level),
+            "labels": dict(self.labels),
+            "methods": list(fitted),
+            "settings": {name: settings(method, method.rate_) for name, method in fitted.items()},
+            "kinds": {name: kind(method) for name, method in fitted.items()},
+            "cards": plain({n: {k: card[k] for k in _ON_CARD} for n, card in cards.items()}),
+        }
+        scored = scored_part(self.shared, runs.values(), "in the test fold")
+        who = {self.given.name: Participants.of(self.given, scored)}
+        return Results(runs, self.exclusions, {}, level, describe(cohort), parameters, who)
 
 
 def _mapped(task: Task, card: Card, labels: Mapping[str, str]) -> Task:
@@ -87,16 +150,21 @@ def _mapped(task: Task, card: Card, labels: Mapping[str, str]) -> Task:
     if card.healthy:
         classes = dict.fromkeys(HEALTHY_NAMES, card.healthy) | classes
     classes |= {name: name for name in card.patients} | {"": ""}
-    mapping = {}
+    mapping, unmapped = {}, {}
     for label in task.classes:
         wanted = labels.get(label, label)
         guess = card.healthy if label == task.healthy and label not in labels else None
         if (found := classes.get(wanted, classes.get(wanted.lower(), guess))) is None:
-            raise Unsupported(
-                f"its classes are {', '.join(card.patients)}, and {wanted!r} is none of them. "
-                f"Map it with --map '{label}=CLASS', or leave it out with --map '{label}='."
-            )
-        mapping[label] = found
+            unmapped[label] = wanted
+        else:
+            mapping[label] = found
+    if unmapped:
+        first = next(iter(unmapped))
+        raise Unsupported(
+            f"its classes are {', '.join(card.patients)}, and these labels are none of them: "
+            f"{', '.join(map(repr, dict.fromkeys(unmapped.values())))}. Map each, as in "
+            f"--map '{first}=CLASS', or leave it out with --map '{first}='."
+        )
     renamed = [{mapping[part] for part in label.split(SEPARATOR)} - {""} for label in task.labels]
     joined = np.array([SEPARATOR.join(sorted(parts)) for parts in renamed])
     dropped = tuple((r.name, "its label is mapped to no class") for r in task.records[joined == ""])
@@ -106,15 +174,17 @@ def _mapped(task: Task, card: Card, labels: Mapping[str, str]) -> Task:
     return mapped
 
 
-def _score(study: Study, fitted: Method) -> Predictions:
+def score(study: Study, fitted: Method) -> Predictions:
+    """A fitted method's verdicts among the study's classes, which may be fewer than its own."""
     classes = study.task.classes
     predicted, scores = fitted.predict_table(study.table)
     known = [str(name) for name in fitted.classes_]
     if list(classes) != known or fitted.multilabel_ != study.task.multilabel:
-        scores = scores[:, [known.index(name) for name in classes]]
+        scores = among(scores, known, classes, study.task.multilabel)
+        if isinstance(fitted, Recalibrated):
+            return study.predictions(predicted, scores)  # its thresholds decide, as in `predict`
         if study.task.multilabel:
             predicted = likely_labels(scores, classes)
         else:
-            scores = (scores + 1e-300) / (scores + 1e-300).sum(axis=1, keepdims=True)
             predicted = np.array(classes)[scores.argmax(axis=1)]
     return study.predictions(predicted, scores)

@@ -42,13 +42,18 @@ class Snoop(ClassifierMixin, BaseEstimator):
 
 
 def test_the_result_files(small_cohort, tmp_path):
-    ecglib.compare(small_cohort, methods=["beatshape"], seed=3).write(tmp_path)
+    ecglib.compare(small_cohort, methods=["beatshape"], seed=3).write(tmp_path, figures=False)
     headers = {path.stem: path.read_text().split("\n")[0] for path in tmp_path.glob("*.csv")}
     assert headers == {
         "scores": "task,method,protocol,metric,value,low,high,patients",
         "predictions": "task,method,protocol,repeat,fold,patient,record,label,predicted,"
         "score_healthy,score_mi",
-        "differences": "task,protocol,metric,method,other,value,low,high",
+        "differences": "task,protocol,metric,method,other,value,low,high,p,p_holm",
+        "flow": "task,step,records,patients",
+        "calibration": "task,method,protocol,label,metric,value,low,high",
+        "cutoffs": "task,method,protocol,label,threshold,sensitivity,specificity",
+        "cohort_table": "task,label,patients,records,age_median,age_q1,age_q3,age_unknown,"
+        "female,male,sex_unknown",
         "excluded": "task,method,record,reason",
     }
     run = json.loads((tmp_path / "run.json").read_text())

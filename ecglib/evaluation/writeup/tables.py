@@ -1,0 +1,130 @@
+"""The main table, as text cells, LaTeX and Markdown."""
+
+import re
+import unicodedata
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ecglib.evaluation.intervals import Estimate
+
+if TYPE_CHECKING:
+    from ecglib.evaluation.results import Results
+
+TITLES = {
+    "auc": "AUC",
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "ppv": "PPV",
+    "npv": "NPV",
+    "f1": "F1",
+    "average_precision": "AP",
+    "brier": "Brier",
+}
+KEY = (
+    "AUC: area under the ROC curve. PPV, NPV: positive and negative predictive value, at this "
+    "cohort's mix of classes. AP: average precision. A lower Brier score is better."
+)
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "–": "--",
+    "−": "$-$",
+}
+_PRINTS_IN_LATEX = re.compile(r"[ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]")
+
+
+def digits(results: "Results") -> int:
+    """A third decimal means something only with a thousand patients."""
+    return 3 if max(run.frame["patient"].nunique() for run in results.runs.values()) >= 1000 else 2
+
+
+def caption(results: "Results") -> str:
+    return f"{results.heading()} {KEY}"
+
+
+def _groups(results: "Results") -> list[tuple[str, pd.DataFrame]]:
+    """The rows of each task and protocol, under a title."""
+    groups = []
+    table = results.table(list(TITLES))
+    for (task, protocol), rows in table.groupby(["task", "protocol"], sort=False):
+        sizes = " to ".join(f"{n:,}" for n in sorted({*rows["patients"].agg(["min", "max"])}))
+        groups.append((f"Task {task}, protocol {protocol}, {sizes} patients", rows))
+    return groups
+
+
+def as_text(results: "Results") -> list[tuple[str, pd.DataFrame]]:
+    """Each title with its table of written estimates."""
+    spec = f".{digits(results)}f"
+    texts = []
+    for title, rows in _groups(results):
+        cells = rows[list(TITLES)].map(lambda cell: format(cell, spec)).rename(columns=TITLES)
+        texts.append((title, pd.concat([rows["method"].rename("Method"), cells], axis=1)))
+    return texts
+
+
+def escape_markdown(text: object) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", " ".join(str(text).split()))
+
+
+def markdown(results: "Results") -> str:
+    lines = [escape_markdown(caption(results))]
+    for title, table in as_text(results):
+        rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
+        lines += ["", f"**{escape_markdown(title)}**", ""]
+        lines += [f"| {' | '.join(map(escape_markdown, row))} |" for row in rows]
+    return "\n".join(lines) + "\n"
+
+
+def escape_latex(text: object) -> str:
+    """Text that plain pdfLaTeX prints. What it has no letter for is written as [U+4E2D]."""
+
+    def written(character: str) -> str:
+        if character in _LATEX or _PRINTS_IN_LATEX.match(character):
+            return _LATEX.get(character, character)
+        bare = unicodedata.normalize("NFKD", character)[0]
+        return bare if bare.isascii() and bare.isalnum() else f"[U+{ord(character):04X}]"
+
+    return "".join(map(written, unicodedata.normalize("NFC", " ".join(str(text).split()))))
+
+
+def _latex_cell(estimate: Estimate, places: int) -> str:
+    if pd.isna(estimate.value):
+        return "--"
+    value, low, high = (f"{number:.{places}f}" for number in estimate)
+    return rf"\begin{{tabular}}[t]{{@{{}}c@{{}}}}{value}\\{{\tiny {low}--{high}}}\end{{tabular}}"
+
+
+def latex(results: "Results") -> str:
+    """A table environment for each task and protocol. It needs no package."""
+    places, lines = digits(results), []
+    for title, table in _groups(results):
+        lines += [
+            r"\begin{table}[htbp]",
+            rf"\caption{{{escape_latex(f'{title}. {caption(results)}')}}}",
+            r"\medskip\centering\scriptsize\setlength{\tabcolsep}{2pt}",
+            r"\renewcommand{\arraystretch}{1.15}",
+            rf"\begin{{tabular}}{{@{{}}p{{0.19\linewidth}}{'c' * len(TITLES)}@{{}}}}",
+            r"\hline",
+            " & ".join(["Method", "AUC", "Sens.", "Spec.", *list(TITLES.values())[3:]]) + r" \\",
+            r"\hline",
+        ]
+        for name, *estimates in table[["method", *TITLES]].itertuples(index=False):
+            breakable = re.sub(r"([(=])", r"\1\\hspace{0pt}", escape_latex(name))
+            cells = [rf"\raggedright {breakable}", *(_latex_cell(e, places) for e in estimates)]
+            lines.append("\n  & ".join(cells) + r" \\")
+        lines += [r"\hline", r"\end{tabular}", r"\end{table}"]
+    return "\n".join(lines) + "\n"
+
+
+def latex_file(results: "Results") -> str:
+    """`latex`, between lines that make it a document if it is not already inside one."""
+    opening = r"""% Compiles on its own, and with \input in a paper.
+\expandafter\ifx\csname @nodocument\endcsname\relax \def\afterecgtable{}\else
+\documentclass{article}\def\afterecgtable{\end{document}}\begin{document}\fi
+"""
+    return f"{opening}{latex(results)}\\afterecgtable\n"

@@ -1,0 +1,149 @@
+"""A fitted method behind one site's calibration and thresholds."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, log_expit, softmax
+
+from ecglib.errors import EcgError, Unsupported
+from ecglib.evaluation.cutoffs import cutoff
+from ecglib.evaluation.metrics import logistic_fit
+from ecglib.labels import joined, memberships
+from ecglib.methods.base import Method
+from ecglib.methods.table import FeatureTable
+from ecglib.record import Record
+
+#: The verdict when several labels are possible and none reaches its threshold.
+UNCERTAIN = "uncertain"
+_LEAST_SLOPE = 0.01  # per standard deviation of the log odds, so that no ranking is reversed
+_SUREST = 1e-15
+
+
+def among(
+    scores: np.ndarray, known: Sequence[str], wanted: Sequence[str], multilabel: bool
+) -> np.ndarray:
+    """The columns of the wanted classes; where a record has one label, they add up to 1."""
+    kept = scores[:, [list(known).index(name) for name in wanted]]
+    return kept if multilabel else (kept + 1e-300) / (kept + 1e-300).sum(axis=1, keepdims=True)
+
+
+def original(method: Method) -> Method:
+    """The method that makes the features and the first scores."""
+    return method.method_ if isinstance(method, Recalibrated) else method
+
+
+class Recalibrated(Method):
+    """`ecglib.recalibrate` makes one. It knows only the classes that the site has.
+
+    Each class's log odds get a slope and an offset (Platt scaling). With several labels to a
+    record, each class has a threshold. With one, the threshold is on the probability of not
+    being `normal_`, and the likeliest other class is then named; with three or more classes and
+    none healthy, the likeliest is named and there is no threshold.
+    """
+
+    name = "recalibrated"
+    lowest_rate, native_rate = 1.0, np.inf
+
+    def __init__(self, specificity: float = 0.9, sensitivity: float | None = None) -> None:
+        self.specificity = specificity
+        self.sensitivity = sensitivity
+
+    def around(
+        self, fitted: Method, classes: Sequence[str], healthy: str | None, several: bool
+    ) -> Self:
+        """Take on a fitted method, for these of its classes. `several` allows several labels."""
+        self.method_, self.rate_ = fitted, fitted.rate_
+        self.classes_, self.multilabel_ = np.array(classes), several
+        # Of two classes with neither healthy, the first is the negative one, as in the scores.
+        normal = healthy if healthy in classes else classes[0] if len(classes) == 2 else None
+        self.normal_ = None if several or normal is None else list(classes).index(normal)
+        return self
+
+    def leads_used(self) -> Sequence[str]:
+        return self.method_.leads_used()
+
+    def rows(self, record: Record, rate: float) -> pd.DataFrame:
+        return self.method_.rows(record, rate)
+
+    def fit(self, records: Sequence[Record], labels: object) -> Self:
+        raise EcgError("A recalibrated model is not fitted again. Use ecglib.recalibrate.")
+
+    def odds(self, table: FeatureTable) -> np.ndarray:
+        """Records × classes: the original method's log odds."""
+        scores, known = self.method_.predict_table(table)[1], self.method_.classes_.astype(str)
+        shares = among(scores, known, self.classes_.tolist(), self.multilabel_)
+        # Adding up the others keeps the digits that 1 - share loses near 1.
+        rest = 1 - shares if self.multilabel_ else shares @ (1 - np.eye(len(self.classes_)))
+        return np.log(shares.clip(_SUREST)) - np.log(rest.clip(_SUREST))
+
+    def learn(self, odds: np.ndarray, labels: np.ndarray, patients: np.ndarray) -> Self:
+        """Set the calibration and the thresholds, with each patient counting once."""
+        _, patient, records = np.unique(patients, return_inverse=True, return_counts=True)
+        weights, members = 1 / records[patient], memberships(labels, self.classes_)
+        if lacking := self.classes_[members.all(axis=0) | ~members.any(axis=0)].tolist():
+            raise Unsupported(
+                f"Recalibrating needs patients with and without {', '.join(lacking)} to learn "
+                "from. Add patients, or leave that label out."
+            )
+        self.lines_ = np.array(
+            [_platt(*pair, weights) for pair in zip(odds.T, members.T, strict=True)]
+        )
+        risks, truths = self._risks(self._calibrated(odds)), self._risks(members.astype(float)) > 0
+        self.thresholds_ = np.array(
+            [
+                cutoff(truth, risk, weights, self.specificity, self.sensitivity).threshold
+                for truth, risk in zip(truths.T, risks.T, strict=True)
+            ]
+        )
+        return self
+
+    def _calibrated(self, odds: np.ndarray) -> np.ndarray:
+        moved = odds * self.lines_[:, 0] + self.lines_[:, 1]
+        return expit(moved) if self.multilabel_ else softmax(log_expit(moved), axis=1)
+
+    def _risks(self, probabilities: np.ndarray) -> np.ndarray:
+        """Records × thresholds: the probabilities that the thresholds are on."""
+        if self.multilabel_:
+            return probabilities
+        if self.normal_ is None:
+            return probabilities[:, :0]
+        return np.delete(probabilities, self.normal_, axis=1).sum(axis=1, keepdims=True)
+
+    def named_thresholds(self) -> dict[str, float]:
+        """Each threshold by the class that it calls, or by "not <healthy>" for any illness."""
+        names = self.classes_.tolist()
+        if self.normal_ is not None:
+            normal = names.pop(self.normal_)
+            names = names if len(names) == 1 else [f"not {normal}"]
+        return dict(zip(names, self.thresholds_.tolist(), strict=False))
+
+    def verdicts(self, odds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each record's label, and its calibrated probability of each class."""
+        probabilities = self._calibrated(odds)
+        called = self._risks(probabilities) >= self.thresholds_
+        if self.multilabel_:
+            return np.where(
+                called.any(axis=1), joined(called, self.classes_), UNCERTAIN
+            ), probabilities
+        ranking = probabilities.copy()
+        if self.normal_ is not None:
+            ranking[:, self.normal_] = np.where(called[:, 0], -1, 2)
+        return self.classes_[ranking.argmax(axis=1)], probabilities
+
+    def predict_table(self, table: FeatureTable) -> tuple[np.ndarray, np.ndarray]:
+        return self.verdicts(self.odds(table))
+
+
+def _platt(odds: np.ndarray, members: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """A slope and an offset. Platt's softened outcomes keep them finite without overlap."""
+    inside, outside = weights @ members, weights @ ~members
+    outcomes = np.where(members, (inside + 1) / (inside + 2), 1 / (outside + 2))
+    centre, spread = odds.mean(), max(odds.std(), 1e-3)
+    design = np.c_[(odds - centre) / spread, np.ones(len(odds))]
+    slope, offset = logistic_fit(design, np.zeros(len(odds)), outcomes, weights)
+    if slope < _LEAST_SLOPE:
+        slope = _LEAST_SLOPE
+        (offset,) = logistic_fit(design[:, 1:], slope * design[:, 0], outcomes, weights)
+    return slope / spread, offset - slope * centre / spread

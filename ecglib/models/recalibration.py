@@ -1,0 +1,159 @@
+"""Fit a model's probabilities and thresholds to one site, and score that on held-out patients."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ecglib._util.checks import check_choice
+from ecglib.datasets.cohort import Cohort
+from ecglib.errors import EcgError, warn
+from ecglib.evaluation.comparison import as_cohort, check_options, check_share, require_cohort
+from ecglib.evaluation.predictions import Predictions
+from ecglib.evaluation.results import Key, Results
+from ecglib.evaluation.splits import Split, official_split, patient_folds
+from ecglib.evaluation.study import Study
+from ecglib.models.files import load_model
+from ecglib.models.model import Card, Model
+from ecglib.models.recalibrated import Recalibrated, original
+from ecglib.models.training import card_scores, public_name
+from ecglib.models.validation import Site, score, warn_if_seen
+
+_NOTE = "Recalibrated"
+
+
+class Recalibration(NamedTuple):
+    """The new model, and its held-out scores beside those of the model as it came."""
+
+    model: Model
+    results: Results
+
+
+def recalibrate(
+    cohort: Cohort | str | Path,
+    model: Model | Path | str | None = None,
+    task: str | None = None,
+    *,
+    labels: Mapping[str, str] | None = None,
+    specificity: float | None = None,
+    sensitivity: float | None = None,
+    protocol: str = "patient",
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Recalibration:
+    """Fit a saved or shipped model's probabilities and thresholds to your own patients.
+
+    What the model learned from the signals stays as it is. The new model knows only the classes
+    that the cohort has. The arguments not listed here are those of `validate`.
+
+    Parameters
+    ----------
+    specificity, sensitivity : float, optional
+        Set the thresholds to reach one of these; by default a specificity of 0.9.
+    protocol : {"patient", "official"}
+        Score it on folds of patients, and then fit it to them all; or fit it to the data's own
+        training and validation folds, and score it on the test fold.
+
+    Returns
+    -------
+    model : Model
+        Its cards say what was done, and hold the thresholds and the held-out scores.
+    results : Results
+        Each method as it came and recalibrated, on the same patients.
+
+    Examples
+    --------
+    >>> import ecglib
+    >>> cohort = ecglib.load("synthetic", patients=14, task="mi")
+    >>> model, results = recalibrate(cohort, "variance", specificity=0.8)
+    >>> list(results.by_method()), list(model.cards["variance"].thresholds)
+    (['variance', 'variance, recalibrated'], ['mi'])
+    """
+    require_cohort(cohort)
+    check_choice("protocol", protocol, ("patient", "official"))
+    if specificity is not None and sensitivity is not None:
+        raise EcgError("A threshold can aim at a specificity or at a sensitivity. Give only one.")
+    level = 0.9 if specificity is None else specificity
+    check_options(seed, level)
+    if sensitivity is not None:
+        check_share("sensitivity", sensitivity)
+    aim = f"a sensitivity of {sensitivity:g}" if sensitivity else f"a specificity of {level:g}"
+    model, cohort = load_model(model), as_cohort(cohort)
+    warn_if_seen(model, cohort)
+    site = Site.of(cohort.task(task), model, labels or {}, jobs=jobs, scheduler=scheduler)
+    for item in site.exclusions:
+        if not item.record:
+            warn(f"The new model leaves out {item.reason}")
+
+    new, runs = Model({}, {}), {}
+    for name, study in site.studies.items():
+        fitted, asked = model.methods[name], study.task
+        blank = Recalibrated(level, sensitivity)
+        blank.around(original(fitted), asked.classes, asked.healthy, asked.multilabel)
+        new.methods[name], held_out, learned = _fit(blank, study, protocol, seed)
+        tested = study.take(official_split(asked)[2]) if protocol == "official" else study
+        before = replace(score(tested, fitted), seed=seed, weigh=held_out.weigh)
+        runs[Key(asked.name, name, protocol)] = before
+        runs[Key(asked.name, f"{name}, recalibrated", protocol)] = held_out
+        where = public_name(cohort)
+        note = f"{_NOTE} on {learned:,} patients of {where}"
+        new.cards[name] = _card(model.cards[name], blank, held_out, note, aim, where)
+        if cohort.synthetic:
+            new.cards[name] = replace(new.cards[name], synthetic=True)
+
+    results = site.results(runs, cohort, protocol, seed, level)
+    design = (
+        "The models were fitted elsewhere, and are first scored as they came. For the rows marked "
+        f"recalibrated, Platt scaling and thresholds for {aim} were learned without the scored "
+        "patients."
+    )
+    extra = {"sensitivity": sensitivity and float(sensitivity), "design": design}
+    return Recalibration(new, replace(results, parameters=results.parameters | extra))
+
+
+def _fit(
+    method: Recalibrated, study: Study, protocol: str, seed: int
+) -> tuple[Recalibrated, Predictions, int]:
+    """The final fit, the held-out verdicts, and how many patients the final fit learned from."""
+    odds, labels, patients = method.odds(study.table), study.labels, study.patients
+    if protocol == "official":
+        train, tune, test = official_split(study.task)
+        final = np.r_[train, tune]
+        splits = [Split(0, 0, final, test)]
+    else:
+        final, splits = np.arange(len(labels)), patient_folds(labels, patients, seed)
+    parts = []
+    for repeat, fold, train, test in splits:
+        inner = copy(method).learn(odds[train], labels[train], patients[train])
+        parts.append(study.predictions(*inner.verdicts(odds[test]), test, repeat, fold))
+    weigh = "rows" if protocol == "official" else "patients"
+    held_out = replace(Predictions.join(parts), seed=seed, weigh=weigh)
+    method.learn(odds[final], labels[final], patients[final])
+    return method, held_out, len(set(patients[final]))
+
+
+def _card(
+    card: Card, method: Recalibrated, held_out: Predictions, note: str, aim: str, where: str
+) -> Card:
+    """The earlier scores go: they were of other probabilities and thresholds."""
+    thresholds = {}
+    for name, threshold in method.named_thresholds().items():
+        of = f"_{name}" if method.multilabel_ else ""
+        rates = {rate: held_out.value(rate + of) for rate in ("sensitivity", "specificity", "ppv")}
+        measured = {rate: value for rate, value in rates.items() if not np.isnan(value)}
+        thresholds[name] = {"threshold": threshold} | measured
+    how = f"thresholds set for {aim}" if thresholds else "no threshold, as no class is healthy"
+    notes = [earlier for earlier in card.notes if not earlier.startswith(_NOTE)]
+    notes.append(f"{note}, with {how}. Its probabilities hold for that site's mix of patients.")
+    return replace(
+        card,
+        healthy=card.healthy if card.healthy in held_out.classes else None,
+        patients={name: card.patients[name] for name in held_out.classes},
+        scores=[card_scores(held_out, f"{where}, held out from the recalibration")],
+        thresholds=thresholds,
+        notes=notes,
+    )
