@@ -26,7 +26,10 @@ _NAMES = {
     "formats": "read",
     "methods.base": "Method",
     "models.files": "load_model save_model",
+    "models.interpretation": "interpret",
     "models.prediction": "predict",
+    "models.reading": "Reading",
+    "models.recalibration": "recalibrate",
     "models.training": "train",
     "models.validation": "validate",
     "publish.report": "report",
@@ -60,7 +63,10 @@ if TYPE_CHECKING:
     from ecglib.methods.base import Method as Method
     from ecglib.models.files import load_model as load_model
     from ecglib.models.files import save_model as save_model
+    from ecglib.models.interpretation import interpret as interpret
     from ecglib.models.prediction import predict as predict
+    from ecglib.models.reading import Reading as Reading
+    from ecglib.models.recalibration import recalibrate as recalibrate
     from ecglib.models.training import train as train
     from ecglib.models.validation import validate as validate
     from ecglib.publish.report import report as report

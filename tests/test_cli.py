@@ -30,7 +30,7 @@ def test_compare_writes_the_result_files(tmp_path, capsys):
     starts = {
         "scores": "task,method,protocol,metric,value,low,high,patients\n",
         "predictions": "task,method,protocol,repeat,fold,patient,record,label,predicted,score_",
-        "differences": "task,protocol,metric,method,other,value,low,high\n",
+        "differences": "task,protocol,metric,method,other,value,low,high,p,p_holm\n",
         "excluded": "task,method,record,reason\n",
     }
     for name, start in starts.items():
@@ -75,7 +75,7 @@ def test_train_then_predict(tmp_path, ecg_file, capsys):
     capsys.readouterr()
     assert main(["predict", *ecg_file, "--model", model]) == 0
     output = capsys.readouterr()
-    assert output.out.startswith("file,method,predicted,score_healthy,score_mi\n")
+    assert output.out.startswith("file,method,predicted,score_healthy,score_mi,warnings\n")
     assert "synthetic" in output.err
 
 

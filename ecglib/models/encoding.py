@@ -10,6 +10,7 @@ from sklearn.pipeline import Pipeline
 
 from ecglib import learn
 from ecglib.methods.registry import REGISTRY, entry_of
+from ecglib.models.recalibrated import Recalibrated
 from ecglib.record import Record
 
 #: The names by which files know the learners. A class may move or be renamed; its key may not.
@@ -60,7 +61,7 @@ def encode(value: Any, arrays: list[np.ndarray]) -> Any:
 
 
 def _stored_name(value: Any) -> str:
-    if type(value).__module__ == "ecglib.models.recalibrated":
+    if type(value) is Recalibrated:
         return "recalibrated"
     if entry_of(value):
         return value.name
@@ -98,8 +99,6 @@ def _estimator(reference: str, state: dict[str, Any]) -> BaseEstimator:
     if reference in REGISTRY:
         kind = REGISTRY[reference].load()
     elif reference == "recalibrated":
-        from ecglib.models.recalibrated import Recalibrated
-
         kind = Recalibrated
     elif reference in LEARNERS:
         kind = getattr(learn, LEARNERS[reference])
