@@ -1,7 +1,7 @@
 """ECGs whose beats were marked by cardiologists: LUDB and the MIT-BIH Arrhythmia Database."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ CREDITS = {
 }
 # WFDB's symbols for beats; the others mark rhythm changes, noise and comments.
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+_WAVES = {"p": "p", "qrs": "N", "t": "t"}
 _SAME_BEAT_SECONDS = 0.15
 
 
@@ -24,7 +25,8 @@ class MarkedRecord:
     """A record and its marks, as sample numbers with one entry per beat.
 
     Beats outside `span` (first and last sample) were not marked, so a detection there is no
-    error. `onsets` and `offsets` are NaN where the database has none.
+    error. `onsets` and `offsets` are NaN where the database has none. `waves` holds those that it
+    has of "p", "qrs" and "t", each as waves × (onset, peak, offset).
     """
 
     record: Record
@@ -32,6 +34,7 @@ class MarkedRecord:
     onsets: np.ndarray
     offsets: np.ndarray
     span: tuple[float, float]
+    waves: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 def find_annotated(
@@ -55,23 +58,21 @@ def find_annotated(
 
 
 def load_ludb(folder: str | Path) -> list[MarkedRecord]:
-    """LUDB's records, with the median over the leads of each QRS onset, peak and offset.
+    """LUDB's records, with the median over the leads of each wave's onset, peak and offset.
 
-    A complex counts if at least half of the leads mark it. The database scales each lead to a
+    A wave counts if at least half of the leads mark it. The database scales each lead to a
     range of 1 mV, so these records serve for timing only.
     """
     marked = []
     for header in _headers(Path(folder)):
         record = _read_signal(header)
-        complexes = np.vstack([_complexes(header, lead.lower()) for lead in record.leads])
-        complexes = complexes[np.argsort(complexes[:, 1])]
-        breaks = np.flatnonzero(np.diff(complexes[:, 1]) > _SAME_BEAT_SECONDS * record.fs) + 1
-        beats = [beat for beat in np.split(complexes, breaks) if 2 * len(beat) >= len(record.leads)]
-        if beats:
-            onsets, peaks, offsets = np.ma.median(_padded(beats), axis=1).filled(np.nan).T
+        by_lead = [_read_marks(header, lead.lower()) for lead in record.leads]
+        waves = {name: _agreed(by_lead, symbol, record.fs) for name, symbol in _WAVES.items()}
+        if len(waves["qrs"]):
+            onsets, peaks, offsets = waves["qrs"].T
             reach = _SAME_BEAT_SECONDS * record.fs
             span = (peaks[0] - reach, peaks[-1] + reach)
-            marked.append(MarkedRecord(record, peaks, onsets, offsets, span))
+            marked.append(MarkedRecord(record, peaks, onsets, offsets, span, waves))
     return marked
 
 
@@ -119,11 +120,20 @@ def _read_marks(header: Path, extension: str) -> tuple[np.ndarray, np.ndarray]:
     return np.array(samples, dtype=int), np.array([symbols.get(c, "") for c in codes], dtype=str)
 
 
-def _complexes(header: Path, lead: str) -> np.ndarray:
-    """One lead's complexes × (onset, peak, offset), with NaN for a missing bracket."""
-    samples, symbols = (np.pad(column, 1) for column in _read_marks(header, lead))
-    around = np.flatnonzero(symbols == "N")[:, None] + np.arange(-1, 2)
-    return np.where(symbols[around] == ["(", "N", ")"], samples[around], np.nan)
+def _agreed(by_lead: list[tuple[np.ndarray, np.ndarray]], symbol: str, fs: float) -> np.ndarray:
+    """Waves × (onset, peak, offset), for the waves of one kind that half of the leads mark."""
+    marks = np.vstack([_bracketed(*lead, symbol) for lead in by_lead])
+    marks = marks[np.argsort(marks[:, 1])]
+    breaks = np.flatnonzero(np.diff(marks[:, 1]) > _SAME_BEAT_SECONDS * fs) + 1
+    waves = [wave for wave in np.split(marks, breaks) if 2 * len(wave) >= len(by_lead)]
+    return np.ma.median(_padded(waves), axis=1).filled(np.nan) if waves else np.empty((0, 3))
+
+
+def _bracketed(samples: np.ndarray, symbols: np.ndarray, symbol: str) -> np.ndarray:
+    """One lead's waves × (onset, peak, offset), with NaN for a missing bracket."""
+    samples, symbols = np.pad(samples, 1), np.pad(symbols, 1)
+    around = np.flatnonzero(symbols == symbol)[:, None] + np.arange(-1, 2)
+    return np.where(symbols[around] == ["(", symbol, ")"], samples[around], np.nan)
 
 
 def _padded(beats: list[np.ndarray]) -> np.ma.MaskedArray:

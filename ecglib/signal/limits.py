@@ -19,7 +19,7 @@ from ecglib.wavelets.spline import spline_transform
 #: The scale at which each wave stands out, in ms between the wavelet's knots.
 QRS_SCALE, P_SCALE, T_SCALE = 8, 16, 28
 #: The share of a wave's steepest slope below which it has not begun, or is over.
-QRS_ON, QRS_OFF, P_ON, P_OFF, T_OFF = 0.055, 0.08, 0.3, 0.55, 0.27
+QRS_ON, QRS_OFF, P_ON, P_OFF, T_OFF = 0.055, 0.08, 0.3, 0.55, 0.25
 _FLAT_T_MILLIVOLTS, _FLAT_P_MILLIVOLTS, _TALLEST_U_MILLIVOLTS = 0.025, 0.012, 0.1
 _STEEP = 0.35
 
@@ -101,17 +101,14 @@ def t_limits(
     slopes *= weights
     speed = _length(slopes)
     # Later than this, a steep slope belongs to a U wave or to the next P wave.
-    longest = 0.53 * np.sqrt(pause * RATE) + (offset - onset - samples(90)) / 2
+    longest = 0.5 * np.sqrt(pause * RATE) + (offset - onset - samples(90)) / 2
     latest = onset - start + min(longest, max(pause - samples(170), 0.66 * pause))
     flank = _last_flank(slopes, speed, trace * weights, latest)
     if flank is None:
         return None
     # A reader follows a tall wave further down its flank than a low one.
     height = _length(trace[:, : flank + 1]).max() / _length(beat[:, [qrs[1]]])[0]
-    after = speed[flank:] / speed[flank]
-    died_down = after[:-1] <= share * np.clip((0.25 / height) ** 0.35, 0.7, 1.35)
-    next_wave = (after[1:] > after[:-1]) & (after[:-1] < 0.7)
-    over = np.flatnonzero(died_down | next_wave)
+    over = _past_the_wave(speed, flank, share * np.clip((0.25 / height) ** 0.35, 0.7, 1.35))
     end = flank + int(over[0]) if len(over) else len(speed) - 1
     smooth = slopes[:, : end + 1].cumsum(axis=1)
     bulge = _above_chord(smooth)
@@ -121,6 +118,16 @@ def t_limits(
     if np.abs(bulge / weights).max() < least:
         return None
     return start + peak, start + end if len(over) else None
+
+
+def _past_the_wave(speed: np.ndarray, flank: int, share: float) -> np.ndarray:
+    """The samples after `flank` at which the slope has died down, or turns into the next wave's."""
+    after = speed[flank:] / speed[flank]
+    # A weak last flank, or a long tail, must not carry the end off into a U wave.
+    weakness = (speed[samples(24) : flank + 1].max() / speed[flank]) ** 0.7
+    tail = np.maximum(np.arange(len(after) - 1) / MS - 50, 0)
+    died_down = after[:-1] <= min(0.8, share * weakness) + 0.005 * tail
+    return np.flatnonzero(died_down | ((after[1:] > after[:-1]) & (after[:-1] < 0.85)))
 
 
 def _last_flank(
@@ -138,10 +145,10 @@ def _last_flank(
         share, wait = speed[later] / steepest, later - flank
         opposed = slopes[:, flank] @ slopes[:, later] < 0
         if returning[flank]:
-            second_phase = share > (0.25 if opposed else 0.35) and wait < samples(140)
+            second_phase = share > (0.3 if opposed else 0.5) and wait < samples(120)
             follows = second_phase and returning[later] and later < latest
         else:
-            follows = opposed and 0.2 < share < 3 and wait < samples(220)
+            follows = opposed and 0.3 < share < 3 and wait < samples(220)
         flank = later if follows else flank
     return int(flank)
 

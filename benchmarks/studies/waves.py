@@ -1,0 +1,141 @@
+"""``python -m benchmarks.studies.waves [FOLDER]``: the delineator against LUDB and a cart.
+
+FOLDER holds ludb, chapman and chapman-measurements.csv.
+"""
+
+import json
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.reference_figures import FIGURES, markdown, stored
+from ecglib.chapters.waves import references
+from ecglib.chapters.waves.references import LIMITS, TEST_ROWS, TUNING_RECORDS, TUNING_ROWS
+from ecglib.datasets.annotated import CREDITS, MarkedRecord, load_ludb
+from ecglib.record import Record
+from ecglib.signal.filters import at_rate
+
+INPUT = Path(__file__).parents[3] / "shared/data"
+#: The tolerances of the CSE working party, but for the T wave's, which is 30.6 ms there.
+MOST_SD = {"p_on": 10.2, "p_off": 12.7, "qrs_on": 6.5, "qrs_off": 11.6, "t_off": 20}
+LEAST_FOUND = 0.96
+LEAST_SHARES = {
+    "heart_rate": ("Rate within 2 a minute", 0.98),
+    "qrs": ("QRS within 10 ms", 0.90),
+    "qt": ("QT within 20 ms", 0.93),
+    "qrs_axis": ("QRS axis within 15°", 0.90),
+    "af_without_pr": ("No PR in fibrillation", 0.90),
+}
+HELD_OUT, TUNING = "held out", "tuning"
+_VARIANTS: dict[str, Callable[[Record], Record]] = {
+    "at 100 Hz": lambda record: at_rate(record, 100),
+    "lead II alone": lambda record: record.select(["II"]),
+    "lead I alone": lambda record: record.select(["I"]),
+}
+
+
+def _changed(item: MarkedRecord, change: Callable[[Record], Record]) -> MarkedRecord:
+    record = change(item.record)
+    ratio = record.fs / item.record.fs
+    waves = {name: marks * ratio for name, marks in item.waves.items()}
+    return replace(item, record=record, peaks=item.peaks * ratio, waves=waves)
+
+
+def measure(folder: Path, everything: bool = True) -> dict[str, dict[str, dict[str, float]]]:
+    """The scores on each part. Without `everything`, only on the held-out records as they are."""
+    marked = load_ludb(folder / "ludb")
+    held = [item for item in marked if item.record.name not in TUNING_RECORDS]
+    cart, records = references.cart_records(folder, TEST_ROWS)
+    ludb, chapman = {HELD_OUT: held}, {HELD_OUT: (cart, records)}
+    if everything:
+        ludb[TUNING] = [item for item in marked if item.record.name in TUNING_RECORDS]
+        chapman[TUNING] = references.cart_records(folder, TUNING_ROWS)
+        for name, change in _VARIANTS.items():
+            ludb[name] = [_changed(item, change) for item in held]
+            chapman[name] = cart, [change(record) for record in records]
+    errors = {name: references.wave_errors(items) for name, items in ludb.items()}
+    pairs = {name: references.cart_pairs(*part) for name, part in chapman.items()}
+    return {
+        "ludb": {name: references.wave_scores(frame) for name, frame in errors.items()},
+        "cart": {name: references.cart_scores(frame) for name, frame in pairs.items()},
+    }
+
+
+def misses(figures: dict[str, dict[str, dict[str, float]]]) -> list[str]:
+    """Each target that the held-out records miss, in words."""
+    ludb, cart = figures["ludb"][HELD_OUT], figures["cart"][HELD_OUT]
+    shares = [("Waves found", LEAST_FOUND, ludb["found"])]
+    shares += [(words, least, cart[name]) for name, (words, least) in LEAST_SHARES.items()]
+    return [
+        f"{words}, {share:.1%} against {least:.0%}"
+        for words, least, share in shares
+        if share < least
+    ] + [
+        f"{LIMITS[limit]}, an SD of {ludb[f'{limit}_sd']:.1f} ms against {most:g}"
+        for limit, most in MOST_SD.items()
+        if not ludb[f"{limit}_sd"] <= most
+    ]
+
+
+def _ludb_table(parts: dict[str, dict[str, float]]) -> str:
+    targets = {"Waves found": f"{LEAST_FOUND:.0%}"}
+    targets |= {LIMITS[limit]: f"SD {most:g}" for limit, most in MOST_SD.items()}
+    columns = {
+        name: references.limits_table(scores)
+        | {"Our waves that were marked": f"{scores['marked']:.1%}"}
+        for name, scores in parts.items()
+    }
+    return markdown({"target": targets} | columns, "error in ms, mean ± SD")
+
+
+def _cart_table(parts: dict[str, dict[str, float]]) -> str:
+    rows = {name: words for name, (words, _) in LEAST_SHARES.items()}
+    rows |= {"flutter_without_pr": "No PR in flutter", "sinus_without_pr": "No PR in sinus rhythm"}
+    columns = {
+        part: {
+            words: None if name == "qrs_axis" and "alone" in part else f"{scores[name]:.1%}"
+            for name, words in rows.items()
+        }
+        for part, scores in parts.items()
+    }
+    targets = {words: f"{least:.0%}" for words, least in LEAST_SHARES.values()}
+    return markdown({"target": targets} | columns, "share of records")
+
+
+def section() -> str:
+    figures = stored("waves")
+    ludb, cart = (pd.DataFrame(figures[name]).round().astype("Int64") for name in ("ludb", "cart"))
+    missed = misses(figures)
+    outcome = f"**Missed:** {'; '.join(missed)}." if missed else "Every target is met."
+    return f"""## Wave limits and measurements
+
+The settings of `delineate` and `measure` were chosen on the tuning records below, on simulated ECGs,
+and on the rhythm labels of PTB-XL's folds 1 to 8. The targets apply to the held-out records, with twelve
+leads at 500 Hz. {outcome} Those records were scored twice, with one revision of the rule for the
+T wave's end in between, so its figures may be a little kind. The last three columns are the same records again.
+
+**Against cardiologists.** From a part of {CREDITS["ludb"]}:
+{ludb[HELD_OUT].records} held-out patients with {ludb[HELD_OUT].waves} marked waves, and {ludb[TUNING].records} for tuning.
+A mark is the median of the twelve leads' marks, also where we see one lead. Beats are pooled, a wave is found
+if its peak is within 150 ms, and an error is our time less theirs. The beats of a patient err together, so one
+patient can move an SD by several ms.
+
+{_ludb_table(figures["ludb"])}
+
+**Against a cart.** From a part of the Chapman-Shaoxing database (Zheng et al. 2020, CC BY 4.0), with the
+GE cart's own figures: {cart[HELD_OUT].records} held-out patients, of whom {cart[HELD_OUT].af_records} are in fibrillation
+and {cart[HELD_OUT].flutter_records} in flutter, and {cart[TUNING].records} for tuning. A NaN counts as a miss.
+A cart's figure is a reference, not the truth.
+
+{_cart_table(figures["cart"])}
+"""
+
+
+if __name__ == "__main__":
+    found = measure(Path(sys.argv[1]) if len(sys.argv) > 1 else INPUT)
+    rounded = json.loads(json.dumps(found), parse_float=lambda number: round(float(number), 4))
+    (FIGURES / "waves.json").write_text(json.dumps(rounded, indent=1) + "\n", encoding="utf-8")
+    print(section())
