@@ -10,7 +10,7 @@ SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN := .venv/$(SCRIPTS)
 BENCH := .venv-bench/$(SCRIPTS)
 
-.PHONY: book test test-lowest test-site lint bench scale models reference requirements
+.PHONY: book test test-lowest test-site lint bench speed scale models reference requirements
 
 book: .venv/installed
 	$(BIN)/ecgbook build --data "$(DATA)" --out "$(OUT)" $(OPTIONS)
@@ -37,6 +37,9 @@ lint: .venv/installed
 
 bench: .venv-bench/installed
 	$(BENCH)/python -m benchmarks.run
+
+speed: .venv/installed
+	$(BIN)/python -m benchmarks.speed
 
 scale: .venv/installed
 	$(BIN)/python -m benchmarks.scale "$(PTBXL)"

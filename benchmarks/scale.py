@@ -1,10 +1,8 @@
-"""``python -m benchmarks.scale PTBXL``: jobs, growth and start-up, into the manual."""
+"""``python -m benchmarks.scale PTBXL``: jobs and growth, into the manual."""
 
 import sys
 import tempfile
-from importlib.resources import files
 from pathlib import Path
-from statistics import median
 
 from benchmarks.pages import machine, rewrite
 from benchmarks.usage import measured
@@ -55,20 +53,6 @@ def growth(folder: str, scratch: Path) -> str:
     )
 
 
-def start_up() -> str:
-    example = str(files("pydicom") / "data" / "test_files" / "waveform_ecg.dcm")
-    commands = {
-        "`ecgbook --help`": ["--help"],
-        "`ecgbook predict` on one DICOM file": ["predict", example],
-    }
-    lines = ["| command | time, median of five |", "|---|---|"]
-    for title, arguments in commands.items():
-        runs = [measured([sys.executable, "-m", "ecglib", *arguments], {}) for _ in range(5)]
-        lines.append(f"| {title} | {median(run['seconds'] for run in runs):.2f} s |")
-    return "\n".join(lines)
-
-
 if __name__ == "__main__":
-    rewrite("start-up", start_up())
     with tempfile.TemporaryDirectory() as work:
         rewrite("scale", f"{growth(sys.argv[1], Path(work))}\n\nMeasured on {machine()}.")
