@@ -164,14 +164,17 @@ class Chapter:
         return full if self.full else default
 
     @contextmanager
-    def experiment(self, title: str) -> Iterator[None]:
-        """Run a block. If the data cannot support it, say why on the page and in the ledger."""
+    def experiment(self, title: str, claims: str | None = None) -> Iterator[None]:
+        """Run a block. If the data cannot support it, say why on the page and in the ledger.
+
+        The reason goes to the items that start with `claims`, by default with the title.
+        """
         self._open_experiments += 1
         try:
             yield
         except (Unsupported, Declined) as reason:
             note(f"**{text(title)}: not run on this data.** {text(reason)}")
-            self._claims.untestable(title, str(reason))
+            self._claims.untestable(title if claims is None else claims, str(reason))
         finally:
             self._open_experiments -= 1
         self._write_claims()
@@ -197,17 +200,29 @@ class Chapter:
         """
         from ecglib.chapters.ledger.report import report_headline
 
-        return report_headline(self, self._claims, study, unseen)
+        report = report_headline(self, self._claims, study, unseen)
+        self._write_claims()
+        return report
 
     def claim(self, item: str, ours: "Estimate | float", note: str = "") -> None:
         """Record our figure for one of the paper's."""
-        self._claims.record(item, ours, note)
-        self.not_comparable(self._substitution)
-
-    def not_comparable(self, reason: str) -> None:
-        """Record why no result on these patients can be set against the paper's; "" if none."""
-        self._claims.mismatch = self._claims.mismatch or reason
+        self._claims.record(item, ours, f"{note} {self._substitution}".strip())
         self._write_claims()
+
+    def status(self, item: str) -> str:
+        """The ledger's status for one of the paper's figures, as far as this notebook knows."""
+        return self._claims.frame().set_index("item").loc[item, "status"]
+
+    def paper_task(self) -> "Task":
+        """The task nearest to the paper's question. The page says where it falls short."""
+        from ecglib.chapters.ledger.headlines import mismatch
+        from ecglib.chapters.ledger.report import paper_task
+
+        task = paper_task(self, self.paper)
+        if reason := mismatch(self.paper, task, min(record.fs for record in task.records)):
+            note(f"The paper's figures are only a guide on this data. {text(reason)}")
+        self._claims.mismatch = reason
+        return task
 
     def untestable(self, item_prefix: str, reason: str) -> None:
         """Record why the paper's figures whose items start so cannot be tested here."""

@@ -1,16 +1,21 @@
 """The experiments of the chapter `crosswavelet`, beyond the paper's headline."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import Task
+from ecglib.errors import Unsupported
 from ecglib.evaluation.predictions import DRAWS, Estimate, Predictions
 from ecglib.evaluation.study import Study
-from ecglib.methods.crosswavelet import CrossWavelet
+from ecglib.methods.crosswavelet import MOST_BEATS, QT_ZONE, SECONDS, CrossWavelet
+from ecglib.methods.crosswavelet.cycles import denoise, find_r_peaks, normalised_cycles
 from ecglib.methods.crosswavelet.paper import by_beat as by_beat
 from ecglib.methods.crosswavelet.paper import lead_columns, margin_verdicts
 from ecglib.methods.crosswavelet.paper import run as run
+from ecglib.record import Record
+from ecglib.wavelets.morlet import cwt
 
 
 def by_subject(study: Study, model: CrossWavelet, lead: str | None = None) -> Predictions:
@@ -47,3 +52,51 @@ def widest_gap(normal: np.ndarray, abnormal: np.ndarray, seed: int) -> list[Esti
     wide = gap >= gap.max(axis=1, keepdims=True) / 2
     ends = 1 + wide.argmax(axis=1), wide.shape[1] - wide[:, ::-1].argmax(axis=1)
     return [Estimate(*map(float, [end[0], *np.percentile(end, [2.5, 97.5])])) for end in ends]
+
+
+def anterior_infarcts(cohort: Cohort, infarcts: Task) -> Task:
+    """Of the task `mi`, the healthy and those whose infarct has an anterior site."""
+    pairs = zip(cohort.records, cohort.findings, strict=False)
+    front = {record.name for record, findings in pairs if "anterior" in findings}
+    if not front:
+        raise Unsupported("No record here is labelled as an anterior infarct.")
+    in_front = [record.name in front for record in infarcts.records]
+    return infarcts.take((infarcts.labels == infarcts.healthy) | in_front).splittable()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MeanBeats:
+    """The mean normalised beat in lead III of the template, and of one record to a patient."""
+
+    task: Task
+    beats: np.ndarray
+    template: np.ndarray
+
+    @classmethod
+    def of(cls, study: Study, most: int, seed: int) -> "MeanBeats":
+        """Where the data lacks the paper's template, the first normal record stands in."""
+        task = study.task.first_records().sample(most, seed)
+        beats = np.array([_mean_beat(record) for record in task.records])
+        if study.method.reserved_patients():
+            return cls(task, beats, _mean_beat(study.method.get_params()["template"]))
+        return cls(task, beats, beats[task.labels == task.healthy][0])
+
+    @property
+    def normal(self) -> np.ndarray:
+        return self.task.labels == self.task.healthy
+
+    def sums_by_scale(self) -> np.ndarray:
+        """Equation 4, as patients × scales 1 to 512: the cross spectrum summed over the QT zone.
+
+        It is linear in the beat, so the template's transform, carried back, serves every patient.
+        """
+        scales = np.arange(1, 513)
+        zone = np.zeros(len(self.template))
+        zone[QT_ZONE[0] : QT_ZONE[1] + 1] = 1
+        rows = zip(cwt(self.template, scales) * zone, scales, strict=True)
+        return self.beats @ np.array([cwt(row, [scale])[0].real for row, scale in rows]).T
+
+
+def _mean_beat(record: Record) -> np.ndarray:
+    clean = denoise(record.load().select(["II", "III", "aVF"]).segment(0, SECONDS))
+    return normalised_cycles(clean.signal, find_r_peaks(clean))[:MOST_BEATS].mean(axis=0)[1]

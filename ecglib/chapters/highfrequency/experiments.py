@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
+from ecglib.chapters import parameters
 from ecglib.errors import Declined
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.splits import patient_folds
 from ecglib.evaluation.study import Study
-from ecglib.methods.highfrequency import HighFrequency
+from ecglib.methods.highfrequency import FEATURE_SETS, LEVELS, HighFrequency
 from ecglib.methods.highfrequency.paper import DRAWS as DRAWS
 from ecglib.methods.highfrequency.paper import DRAWS_IN_FULL as DRAWS_IN_FULL
 from ecglib.methods.highfrequency.paper import HEALTHY_PEOPLE as HEALTHY_PEOPLE
@@ -73,3 +76,23 @@ def other_recorder(
     mixed = usual.with_table(replace(usual.table, values=rows))
     recorders = mixed.with_labels(np.where(moved, "other", "usual"))
     return flipped / len(patients), recorders.unseen_patients(seed=seed)
+
+
+def method_of(feature_set: Any, levels: Any, equal_priors: Any) -> HighFrequency:
+    """The method that a notebook's parameters ask for."""
+    return HighFrequency(
+        feature_set=parameters.choice("feature_set", feature_set, FEATURE_SETS),
+        levels=tuple(parameters.names("levels", levels, LEVELS)),
+        equal_priors=parameters.flag("equal_priors", equal_priors),
+    )
+
+
+def all_and_chosen(study: Study) -> tuple[Study, Study]:
+    """The study with all of the paper's candidate features, and with those that it chose."""
+    every, chosen = (
+        Study.of(
+            clone(study.method).set_params(feature_set=name), study.task, rate=study.table.rate
+        )
+        for name in ("all", "chosen")
+    )
+    return every, chosen

@@ -1,6 +1,7 @@
 """The figures of the `leakage` chapter."""
 
 from collections.abc import Mapping
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,9 @@ from ecglib._util.style import GREY, INK, PALETTE, class_colour, label, subplots
 from ecglib.chapters.leakage.experiments import ages
 from ecglib.datasets.tasks import Task
 from ecglib.display.scoreplots import method_colour
+from ecglib.display.tables import with_authors
 from ecglib.evaluation.predictions import Estimate
+from ecglib.labels import in_words
 
 _SOUND, _LEAKY = PALETTE[:2]
 
@@ -71,7 +74,7 @@ def trials(scores: pd.DataFrame, title: str, chance: float) -> Figure:
         ax.plot(values, spread, "o", color=colour, alpha=0.7)
         ax.vlines(np.mean(values), row - 0.33, row + 0.33, color=INK, lw=2)
     ax.axvline(chance, color=GREY, ls=":")
-    ax.set_yticks([0, 1], list(scores))
+    ax.set_yticks([0, 1], [fill(way, 18) for way in scores])
     ax.set(xlim=(0, 1.02), ylim=(1.6, -0.6), title=title)
     ax.set_xlabel("balanced accuracy (bar: mean; dotted: chance)")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
@@ -93,7 +96,9 @@ def age_histograms(tasks: Mapping[str, Task]) -> Figure:
     axes[0, 0].set_ylabel("patients")
     axes[0, 0].locator_params(axis="y", integer=True)
     figure.legend(
-        [group[0] for group in bars], map(label, task.classes), loc="outside right center"
+        [group[0] for group in bars],
+        [label(in_words(name)) for name in task.classes],
+        loc="outside right center",
     )
     return figure
 
@@ -111,7 +116,7 @@ def before_and_after(
     keys = [ax.plot([], [], "o", color=INK, markerfacecolor=face)[0] for face in ("white", INK)]
     figure.legend(keys, map(label, pair), loc="outside upper center", ncols=2)
     ax.axvline(chance, color=GREY, ls=":")
-    ax.set_yticks(range(len(scores)), list(scores))
+    ax.set_yticks(range(len(scores)), [with_authors(name).replace(" (", "\n(") for name in scores])
     ax.set(ylim=(len(scores) - 0.5, -0.5), xlabel=f"{label(name)} (dotted: chance)")
     ax.tick_params(axis="y", length=0, labelsize=10)
     ax.spines["left"].set_visible(False)

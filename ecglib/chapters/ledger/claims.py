@@ -11,6 +11,7 @@ import pandas as pd
 from ecglib._util.csvfile import write_csv
 from ecglib.chapters.ledger.rule import OTHER_DATABASE, OTHER_PATIENTS, placed, status
 from ecglib.chapters.ledger.rule import RULE as RULE
+from ecglib.chapters.ledger.rule import STATUSES as STATUSES
 from ecglib.errors import EcgError
 from ecglib.evaluation.predictions import Estimate
 
@@ -20,7 +21,6 @@ HEADLINE_COLUMNS = [
     *(f"{run}{end}" for run in ("shuffled", "unseen") for end in ("", "_low", "_high")),
     *("shuffles", "chance", "classes", "data"),
 ]
-STATUSES = ("reproduced", "differs", "inconclusive", "not testable")
 COMPANION = "_experiments"
 #: De Chazal and Reilly's tables on all of PTB-XL, written by `benchmarks.studies.dechazal`.
 WHOLE_PTB_XL = Path(__file__).with_name("beatshape-ptb-xl.csv")

@@ -77,14 +77,12 @@ def headline_claims(name: str) -> dict[str, tuple[str, float]]:
 def mismatch(name: str, task: Task, rate: float) -> str:
     """Why scores on this task cannot be set against the paper's, or ""."""
     wanted = PAPERS[name].classes
+    if task.name != PAPERS[name].task:
+        return f"Ours is on the task {task.name}, not {PAPERS[name].task}."
     absent = [label for label in wanted if label not in task.classes]
     # No public database has enough of all of de Chazal and Reilly's seven classes.
-    if len(absent) > (name == "beatshape") or set(task.classes) - set(wanted):
-        shared = len(wanted) - len(absent)
-        return (
-            f"Ours has {len(task.classes)} classes, with {shared} of the paper's {len(wanted)} "
-            "among them."
-        )
+    if len(absent) > (1 if name == "beatshape" else 0):
+        return f"Ours has only {len(wanted) - len(absent)} of the paper's {len(wanted)} classes."
     if name == "bispectrum" and rate < 125:
         return "These records are sampled too slowly to fill the paper's four bands."
     return ""

@@ -14,6 +14,7 @@ from ecglib.display import show
 from ecglib.errors import Declined, Unsupported
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.study import Study
+from ecglib.labels import in_words
 from ecglib.methods.registry import REGISTRY
 
 if TYPE_CHECKING:
@@ -53,7 +54,8 @@ def short_records(study: Study) -> str:
     """How many blocks a record of each class holds, beside the paper's."""
     blocks = np.bincount(study.table.owner)
     held = ", ".join(
-        f"{np.median(blocks[study.labels == name]):g} for {name}" for name in study.task.classes
+        f"{np.median(blocks[study.labels == name]):g} for {in_words(name)}"
+        for name in study.task.classes
     )
     return (
         f"The paper's figures imply {BLOCKS_A_RECORD} blocks a record; our median is {held}. "
@@ -84,7 +86,6 @@ def report_headline(
     sheet.mismatch = mismatch(name, published.task, published.table.rate)
     remark = short_records(published) if name == "bispectrum" else ""
     rows = runs.record(sheet, chapter.cohort.description, remark)
-    chapter.not_comparable("")
     show.table(
         beside(rows),
         f"The headline of {REGISTRY[name].authors} ({PAPERS[name].question}) beside ours on "

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from ecglib._util.progress import progress
+from ecglib.chapters.ledger.beside import as_repeats
 from ecglib.datasets.tasks import FEWEST_PATIENTS
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.study import Study
@@ -30,11 +31,18 @@ from ecglib.signal.filters import at_rate
 
 #: The paper's six wavelet procedures, which it calls L1 to L3 and Q1 to Q3.
 WAVELET_PROCEDURES = {
-    f"{classifier.upper()}, {inputs}": Variance(inputs=inputs, classifier=classifier)
+    f"{classifier.upper()}, {inputs}": Variance(
+        inputs=inputs, classifier=classifier, stopping="paper"
+    )
     for classifier, inputs in product(CLASSIFIERS, INPUTS)
 }
 PROCEDURES = (*WAVELET_PROCEDURES, *MEASURES)
 RATES = ("accuracy", "sensitivity", "specificity")
+#: The paper's nine Savitzky–Golay filters, each a frame and an order.
+SMOOTHERS = {
+    f"D{n}": (frame, order)
+    for n, (order, frame) in enumerate(product((0, 3, 5), (11, 21, 31)), start=1)
+}
 _LONGEST_SEGMENT = 2**14
 
 
@@ -109,8 +117,29 @@ class Excerpts:
         ]
         for bandwidth in bandwidths:
             runs += [(name, bandwidth, found) for name, found in self.spectral(bandwidth).items()]
-        rows = [(*each, *map(each[2].value, RATES)) for each in runs]
-        return pd.DataFrame(rows, columns=["procedure", "setting", "predictions", *RATES])
+        return _as_grid(runs)
+
+    def unseen(self, wavelets: Sequence[str], seed: int) -> dict[str, Predictions]:
+        """Each wavelet procedure on unseen patients, over these filters."""
+        return {
+            procedure: as_repeats(
+                [self.under(name).unseen_patients(method, seed, repeats=1) for name in wavelets]
+            )
+            for procedure, method in WAVELET_PROCEDURES.items()
+        }
+
+    def tested_on(self, later: "Excerpts", wavelets: Iterable[str]) -> pd.DataFrame:
+        """As `grid`, but fitted on these signals and scored on others of the same patients."""
+        return _as_grid(
+            (procedure, name, self.under(name).tested_on(later.under(name), method))
+            for name in wavelets
+            for procedure, method in WAVELET_PROCEDURES.items()
+        )
+
+
+def _as_grid(runs: Iterable[tuple[str, str | float, Predictions]]) -> pd.DataFrame:
+    rows = [(*run, *map(run[2].value, RATES)) for run in runs]
+    return pd.DataFrame(rows, columns=["procedure", "setting", "predictions", *RATES])
 
 
 def mean_accuracy(grid: pd.DataFrame) -> pd.Series:

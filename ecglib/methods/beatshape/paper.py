@@ -33,15 +33,17 @@ class TenFold:
     selected: list[list[str]]
 
 
-def cases(study: Study, seed: int = 0) -> Study:
-    """The first record of each patient; of a seeded sample if there are over `MOST_CASES`."""
+def cases(study: Study, seed: int = 0, most: int = MOST_CASES) -> Study:
+    """The first record of each patient; of a seeded sample if there are over `most`."""
     study = study.take(np.sort(np.unique(study.patients, return_index=True)[1]))
-    return study.take(sample_patients(study.labels, study.patients, MOST_CASES, seed))
+    return study.take(sample_patients(study.labels, study.patients, most, seed))
 
 
-def ten_fold(study: Study, classifiers: Sequence[str], seed: int, runs: int) -> dict[str, TenFold]:
+def ten_fold(
+    study: Study, classifiers: Sequence[str], seed: int, runs: int, most: int = MOST_CASES
+) -> dict[str, TenFold]:
     """The paper's protocol for each of these classifiers, which share each fold's selection."""
-    study = cases(study, seed)
+    study = cases(study, seed, most)
     method = clone(study.method).set_params(demographics=True, priors="proportional")
     # Stratifying needs at least one class with a case in every fold.
     folds = int(np.clip(np.unique(study.labels, return_counts=True)[1].max(), 2, 10))

@@ -5,9 +5,11 @@ import pytest
 
 import ecglib
 from ecglib.chapters.crosswavelet import experiments as paper
+from ecglib.chapters.crosswavelet.experiments import MeanBeats
 from ecglib.evaluation.study import Study
 from ecglib.leads import INFERIOR
-from ecglib.methods.crosswavelet import CrossWavelet
+from ecglib.methods.crosswavelet import QT_ZONE, CrossWavelet
+from ecglib.wavelets.morlet import cross_spectrum, cwt
 
 
 @pytest.fixture(scope="module")
@@ -62,3 +64,11 @@ def test_on_ptb_the_papers_template_is_used_and_its_patient_never_scored(shared)
     assert study.method.template.name == "s0287lre"
     assert "patient150" not in set(paper.run(study, 0).frame["patient"])
     assert "template" in dict(study.excluded)["s0287lre"]
+
+
+def test_the_sums_by_scale_equal_the_sums_of_the_maps():
+    beats = np.random.default_rng(0).normal(size=(2, 1000)).cumsum(axis=1)
+    scales, zone = np.array([1, 75, 300, 512]), slice(QT_ZONE[0], QT_ZONE[1] + 1)
+    maps = cross_spectrum(cwt(beats[0], scales), cwt(beats[1], scales))
+    found = MeanBeats(None, beats[:1], beats[1]).sums_by_scale()
+    assert found[0, scales - 1] == pytest.approx(maps[:, zone].sum(axis=1))
