@@ -44,3 +44,4 @@ sphinx:
     default_role: code
     autodoc_member_order: bysource
     autodoc_typehints: none
+    napoleon_use_ivar: true # or a member that "Attributes" lists is described twice

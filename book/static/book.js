@@ -33,10 +33,15 @@ function offerEnlarging(article) {
   }
 }
 
-const overflows = (box) => box.scrollWidth > box.clientWidth + 1;
+function overflows(box) {
+  const scroller = box.querySelector(":scope > mjx-container") ?? box;
+  return scroller.scrollWidth > scroller.clientWidth + 1;
+}
 
 function shrinkToFit(formula) {
   formula.style.fontSize = "";
+  formula.classList.remove("ecg-stacked");
+  formula.classList.toggle("ecg-stacked", overflows(formula));
   for (let size = 0.95; size > SMALLEST_FORMULA - 0.01 && overflows(formula); size -= 0.05) {
     formula.style.fontSize = `${size}em`;
   }

@@ -10,13 +10,14 @@ from typing import Any
 import ecglib
 from ecglib.chapters import parameters
 from ecglib.chapters.chapter import BANNER, banner, load_cohort, most_patients
-from ecglib.datasets.annotated import find_annotated
+from ecglib.datasets.annotated import TITLES, find_annotated
 from ecglib.datasets.cohort import Cohort
 from ecglib.display.page import note_html
 from ecglib.errors import EcgError, Unsupported
 from ecglib.evaluation.choosing import choose_methods
 from ecglib.evaluation.parallel import Workers, jobs_or_default
 from ecglib.evaluation.study import Study
+from ecglib.evaluation.writeup.files import NAMES
 from ecglib.methods import REGISTRY
 from ecglib.publish import memo
 from ecglib.publish.batch import CLAIMS, MEMO, Batch, report, write_files
@@ -26,10 +27,7 @@ from ecglib.publish.install import stage_install_page
 from ecglib.publish.site import make_site
 from ecglib.publish.sources import book_root, chapters, stage_prose
 
-RESULT_FILES = (
-    *("scores.csv", "predictions.csv", "differences.csv", "flow.csv", "excluded.csv"),
-    *("ledger.csv", "run.json"),
-)
+RESULT_FILES = (*NAMES, "ledger.csv", "verdicts.csv")
 _LEDGER = "ledger"
 
 
@@ -137,7 +135,8 @@ def _inputs_digest(cohort: Cohort, offered: Mapping[str, Any]) -> str:
     """Stands for what any chapter may read: the package, the cohort, and beat marks beside it."""
     marks = []
     with suppress(Unsupported):
-        marks = [memo.files_digest(f.rglob("*")) for f in find_annotated(offered["data"]).values()]
+        beside = find_annotated(offered["data"], only=list(TITLES))
+        marks = [memo.files_digest(folder.rglob("*")) for folder in beside.values()]
     about = [cohort.description, cohort.healthy, len(cohort.unreadable)]
     return memo.digest(memo.code_digest(), cohort.fingerprint(), about, marks)
 

@@ -71,7 +71,7 @@ def _how_to_get(wheel: Path | None, repository: Repository | None) -> str:
     ways = []
     if wheel:
         ways.append(
-            f"This site carries the package that built it. Download {{download}}`{wheel.name} "
+            f"This site carries the package that built it. Download {{download}}`the wheel "
             f"</results/{wheel.name}>`, and in its folder run:\n\n"
             f"```bash\npip install {wheel.name}\n```\n"
         )

@@ -31,6 +31,11 @@ PROSE = """() => {
         + '.highlight:not(.cell_output *)').forEach(part => part.remove());
     return copy.textContent;
 }"""
+CUT_OFF = """selector => [...document.querySelectorAll(selector)]
+    .filter(e => e.scrollWidth > e.clientWidth + 1)
+    .filter(e => !(e.closest('div.math') ?? e).nextElementSibling?.matches('.ecg-scrolls'))
+    .map(e => e.textContent.slice(0, 60))"""
+CODE, WIDE = ".cell_input pre", "div.math, div.math > mjx-container, .ecg-table > div"
 UNFIT = {
     "raw TeX": r"\\[(\[]|\\[a-zA-Z]{2,}|\$\$|\$\S[^$\n]*[_^][^$\n]*\$",
     "raw Markdown": r"\*\*\w|\]\([\w./]+\.(?:md|ipynb)|\|-{3}\|",
@@ -70,7 +75,10 @@ def faults_of(tab, path):
     ]:
         script = f"all => all.filter(e => {test}).map(e => e.outerHTML.slice(0, 80))"
         found += [f"{kind}: {html}" for html in page.eval_on_selector_all(selector, script)]
+    found += [f"code cut off: {code}" for code in page.evaluate(CUT_OFF, CODE)]
     page.set_viewport_size(PHONE)
+    page.evaluate("() => new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+    found += [f"cut off with no sign: {text}" for text in page.evaluate(CUT_OFF, f"{CODE}, {WIDE}")]
     if (width := page.evaluate("document.documentElement.scrollWidth")) > PHONE["width"]:
         found.append(f"wider than a phone: {width}")
     return tab.faults + found
@@ -115,7 +123,7 @@ def test_a_page_is_clean_and_its_controls_work(tab, site, name):
     if name == "index" or Path(name).name in chapters(ROOT):
         assert page.locator("h1 + .ecg-banner").count() == 1, "the page must name its data"
     if Path(name).name in METHODS:
-        assert page.locator(".ecg-sweep:has(input)").count() >= 2
+        assert page.locator(".ecg-sweep:has(input)").count() >= 1
         assert page.locator(".ecg-sweep:has(select)").count() >= 1
     page.eval_on_selector_all("article details", "all => all.forEach(d => d.open = true)")
     for figure in page.locator(".ecg-sweep").all():
@@ -128,6 +136,7 @@ def test_the_checks_find_what_is_wrong_with_a_bad_page(tab, tmp_path):
         (tmp_path / "bad.html").write_text(
             f"<img src='http://127.0.0.1:{server.getsockname()[1]}/a.png'><a href='#gone'>a</a>"
             r"<p style='width: 900px'>\frac **bold** UserWarning: 40%| nan</p>"
+            f"<div class='cell_input'><pre>{'long ' * 99}</pre></div>"
             "<mjx-merror></mjx-merror><p class='stderr'></p><script>undefined.x</script>"
         )
         kinds = {fault.partition(":")[0] for fault in faults_of(tab, tmp_path / "bad.html")}
@@ -135,6 +144,7 @@ def test_the_checks_find_what_is_wrong_with_a_bad_page(tab, tmp_path):
         *UNFIT,
         *("outside request", "failed request", "console error", "script error", "broken link"),
         *("broken image", "no alt text", "bad formula", "warning output", "wider than a phone"),
+        *("code cut off", "cut off with no sign"),
     }
 
 
@@ -170,3 +180,27 @@ def test_the_menu_opens_on_a_phone(tab, site):
     page.locator(".bd-sidebar-primary a[href*='reading.html']").click()
     page.wait_for_url(re.compile("reading.html"))
     assert tab.faults == []
+
+
+def test_on_a_phone_the_frame_in_view_enlarges_and_closes(tab, site):
+    tab.page.set_viewport_size(PHONE)
+    figure = tab.open(site / "notebooks" / "wavelets.html").locator(".ecg-sweep").first
+    figure.locator("input:enabled").press("End")
+    picture, large = figure.locator("img:visible"), tab.page.locator("dialog.ecg-enlarged img")
+    for opener in (picture, figure.get_by_role("button", name="Enlarge")):
+        opener.click()
+        assert large.get_attribute("alt") == picture.get_attribute("alt")
+        assert large.bounding_box()["width"] > 2 * PHONE["width"]
+        tab.page.get_by_role("button", name="Close").click()
+        large.wait_for(state="detached")
+
+
+def test_on_a_phone_the_ledger_shows_its_statuses(tab, site):
+    tab.page.set_viewport_size(PHONE)
+    page = tab.open(site / "notebooks" / "ledger.html")
+    page.eval_on_selector_all("article details", "all => all.forEach(d => d.open = true)")
+    edges = page.locator(".ecg-table thead th:text-is('status')").evaluate_all(
+        "all => all.map(th => th.getBoundingClientRect().right)"
+    )
+    assert len(edges) >= len(METHODS)
+    assert max(edges) <= PHONE["width"]

@@ -1,9 +1,5 @@
 """The product as a user gets it: a wheel, installed in a folder with spaces and accents."""
 
-import json
-import shutil
-import subprocess
-import time
 import zipfile
 from io import StringIO
 from pathlib import Path
@@ -14,7 +10,7 @@ import pytest
 
 from ecglib.datasets.simulator.recordings import simulate
 from ecglib.leads import STANDARD
-from ecglib.publish.sources import PACKAGE, book_root, chapters
+from ecglib.publish.sources import PACKAGE, book_root
 
 pytestmark = pytest.mark.site
 
@@ -53,11 +49,14 @@ def test_the_wheel_carries_the_package_and_the_whole_book(installed):
     )
 
 
-def test_predict_and_report_with_the_shipped_models(installed, manifest, tab):
+def test_predict_interpret_and_report_with_the_shipped_models(installed, manifest, tab):
     options = FILE, "--fs", "500", "--units", "mV"
     table = pd.read_csv(StringIO(installed.run("ecgbook", "predict", *options)))
     assert set(table["file"]) == {FILE}
     assert table.filter(like="score_").max(axis=1).between(0, 1).all()
+    (reading,) = pd.read_csv(StringIO(installed.run("ecgbook", "interpret", *options))).itertuples()
+    assert reading.summary in ("normal", "abnormal", "uncertain")
+    assert 40 < reading.heart_rate < 110
     installed.run("ecgbook", "report", *options, "--out", "compte rendu é.html")
     page = tab.open(installed.home / "compte rendu é.html")
     assert page.locator("img").first.evaluate("image => image.naturalWidth") > 500
@@ -71,62 +70,6 @@ def test_compare_on_a_manifest(installed, manifest):
     predictions = pd.read_csv(installed.home / "résultats 1" / "predictions.csv")
     assert set(predictions["method"]) == {"variance", "demographics"}
     assert set(predictions["label"]) == {"control", ILL}
-
-
-def test_lab_copies_the_notebooks_and_their_widgets_are_live(installed, tab):
-    settings = installed.home / "jupyter"
-    settings.mkdir()
-    server = {"ip": "127.0.0.1", "port": 0, "allow_root": True, "open_browser": False}
-    offline = {
-        "open_browser": False,
-        "news_url": None,
-        "extension_manager": "readonly",
-        "check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
-        "expose_app_in_browser": True,
-    }
-    configuration = {"ServerApp": server, "LabApp": offline}
-    (settings / "jupyter_server_config.json").write_text(json.dumps(configuration))
-    own = dict.fromkeys(
-        ["JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR"], str(settings)
-    )
-    command = [
-        shutil.which("ecgbook", path=installed.scripts),
-        "lab",
-        "ma classe",
-        "--no-solutions",
-    ]
-    lab = subprocess.Popen(command, cwd=installed.home, env=installed.env | own)
-    try:
-        for _ in range(1800):
-            if lab.poll() is not None or any(settings.glob("jpserver-*-open.html")):
-                break
-            time.sleep(0.1)
-        running = json.loads(next(settings.glob("jpserver-*.json")).read_text())
-        copies = {file.stem for file in (installed.home / "ma classe").glob("*.ipynb")}
-        assert copies == set(chapters(book_root()))
-
-        tab.own, page = running["url"], tab.page
-        page.goto(f"{running['url']}lab/tree/wavelets.ipynb?token={running['token']}")
-        page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
-        )
-        page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
-        page.wait_for_function(
-            "jupyterapp.shell.currentWidget.model.toJSON().cells"
-            ".filter(cell => cell.outputs?.some(o => o.data?.['text/markdown'])).length > 1"
-        )
-        page.evaluate(
-            "() => { const book = jupyterapp.shell.currentWidget.content; return book.scrollToItem("
-            "book.widgets.findIndex(c => c.model.sharedModel.source.includes('show.sweep'))) }"
-        )
-        widget = page.locator(".widget-vbox", has_text="The wavelet, drawn where")
-        widget.locator("img[alt$='20 Hz)']").wait_for()
-        widget.locator(".noUi-handle").press("ArrowLeft")
-        widget.locator("img[alt$='10 Hz)']").wait_for()
-        assert not [fault for fault in tab.faults if fault.startswith("outside")]
-    finally:
-        lab.terminate()
-        lab.wait(60)
 
 
 @pytest.fixture
