@@ -10,10 +10,20 @@ parts:
   - caption: Five papers
     chapters:
       - file: notebooks/variance
+        sections:
+          - file: notebooks/variance_experiments
       - file: notebooks/crosswavelet
+        sections:
+          - file: notebooks/crosswavelet_experiments
       - file: notebooks/highfrequency
+        sections:
+          - file: notebooks/highfrequency_experiments
       - file: notebooks/beatshape
+        sections:
+          - file: notebooks/beatshape_experiments
       - file: notebooks/bispectrum
+        sections:
+          - file: notebooks/bispectrum_experiments
   - caption: What holds
     chapters:
       - file: notebooks/fusion
@@ -26,10 +36,10 @@ parts:
     chapters:
       - file: book/install
       - file: notebooks/yourown
+      - file: docs/models
       - file: docs/running
       - file: docs/command
       - file: docs/formats
-      - file: docs/models
       - file: docs/performance
       - file: docs/architecture
   - caption: Look it up
