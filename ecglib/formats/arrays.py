@@ -9,8 +9,13 @@ from typing import Any
 import numpy as np
 
 from ecglib.errors import EcgError
-from ecglib.formats.contents import KNOWN_LEADS, Contents, Request, ecg_channels, parsing
-from ecglib.formats.limits import LARGEST_UNPACKED_BYTES, require_size, too_large_unpacked
+from ecglib.formats.contents import KNOWN_LEADS, Contents, Request, ecg_channels, numbered, parsing
+from ecglib.formats.limits import (
+    LARGEST_UNPACKED_BYTES,
+    MOST_CHANNELS,
+    require_size,
+    too_large_unpacked,
+)
 from ecglib.formats.spreadsheet import clock
 from ecglib.formats.spreadsheet.headings import (
     heading_seconds,
@@ -22,8 +27,9 @@ from ecglib.formats.spreadsheet.headings import (
 )
 from ecglib.formats.units import millivolts_per
 
-_RATE = "fs|sfreq|s?rate|freq|frequency|hz|sampl(e|ing)(rate|freq|frequency)(hz)?"
+_RATE = "fs|fsample|sfreq|s?rate|freq|frequency|hz|sampl(e|ing)(rate|freq|frequency)(hz)?"
 _LEADS = "leads?|(lead|ch|channel|sig|signal)(names?|labels?)|channels|labels|names"
+_INTERVAL = "(dt|ts|isi|deltat|timestep|(sample|sampling)?(interval|period))([mu]?s|m?sec)?"
 _SIGNAL = "ecg|signals?|data|val|rhythm|samples"
 Variables = dict[str, np.ndarray]
 
@@ -31,19 +37,25 @@ Variables = dict[str, np.ndarray]
 def read_contents(path: Path, request: Request) -> Contents:
     with parsing("a NumPy or MATLAB file"):
         variables = _load(path)
+    if path.suffix.lower() == ".mat" and list(variables) == ["val"] and not request.fs:
+        raise EcgError(
+            f"its header {path.stem}.hea is missing. Put it beside the signal file, "
+            "or give fs, units and leads"
+        )
     channels, names = _channels(variables)
     times, seconds = _times(variables, len(channels[0]))
     if not names and len(channels) > 1 and clock.rises_evenly(channels[0][:5000].astype(float)):
         times, *channels = channels
     rate = _single(variables, _RATE)
     in_file = float(rate) if isinstance(rate, int | float) else stated_rate([f"fs {rate}"])
+    in_file = in_file or _rate_from_interval(variables)
     if in_file is None and times is not None:
         opening = times[:5000].astype(float)
         positions = clock.sample_positions(opening, range(1, len(opening) + 1))
         in_file = clock.rate_of(opening, positions, seconds)
     fs = request.rate(in_file)
 
-    units = _words(_named(variables, "units?"))
+    units = _words(_named(variables, "units?|(signal|amplitude|y)units?"))
     sizes = [millivolts_per(unit) for unit in units]
     if len(sizes) != len(channels):
         sizes = [sizes[0] if len(sizes) == 1 else None] * len(channels)
@@ -57,9 +69,22 @@ def read_contents(path: Path, request: Request) -> Contents:
         values = clock.on_even_grid(
             values, times[first:stop].astype(float), range(first + 1, stop + 1)
         )
-    named = [names[n] for n in kept] if names and all(names) else None
+    named = numbered([names[n] for n in kept]) if names and all(names) else None
     age, sex = _single(variables, "age"), _single(variables, "sex|gender")
     return Contents(values, fs, named, [sizes[n] for n in kept], age, sex)
+
+
+def _rate_from_interval(variables: Variables) -> float | None:
+    """From `dt` or the like. Its unit is in its name, or beside it, or the only plausible one."""
+    name = next((n for n in variables if _is_called(n, _INTERVAL) and variables[n].size == 1), "")
+    step = variables[name].item() if name else None
+    if isinstance(step, str):
+        return stated_rate([f"interval {step}"])
+    if not isinstance(step, int | float) or not 0 < step < np.inf:
+        return None
+    unit = _single(variables, f"({_INTERVAL})units?")
+    seconds = heading_seconds(f"{name} {unit or ''}")
+    return clock.rate_of(step * np.arange(3.0), np.arange(3), seconds)
 
 
 def _load(path: Path) -> Variables:
@@ -106,6 +131,11 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
     """The arrays inside structures, each under its own field's name."""
     if isinstance(value, np.ndarray) and value.dtype.names:
         value = {field: value[field] for field in value.dtype.names}
+    if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+        # MATLAB's array of structures, as leads(k).name and leads(k).data: one array to a field.
+        fields = {key: [item.get(key) for item in value] for key in value[0]}
+        alike = {key: own for key, own in fields.items() if len(set(map(np.shape, own))) == 1}
+        value = {key: np.array(own) for key, own in alike.items()}
     if isinstance(value, dict):
         for key, inner in value.items():
             if not key.startswith("__"):
@@ -128,7 +158,9 @@ def _named(variables: Variables, pattern: str) -> np.ndarray | None:
 
 def _single(variables: Variables, pattern: str) -> Any:
     array = _named(variables, pattern)
-    return array.item() if array is not None and array.size == 1 else None
+    if array is None or not 0 < array.size <= MOST_CHANNELS or array.dtype == object:
+        return array.item() if array is not None and array.size == 1 else None
+    return array.flat[0].item() if len(np.unique(array)) == 1 else None  # or the same for each lead
 
 
 def _words(array: np.ndarray | None) -> list[str]:
@@ -162,12 +194,20 @@ def _channels(variables: Variables) -> tuple[list[np.ndarray], list[str]]:
     if signal.ndim > 2:
         raise EcgError(f"holds an array of shape {signal.shape}. Save one ECG, as leads × samples")
     channels = list(signal if len(signal) <= signal.shape[1] else signal.T)
-    names = _words(_named(variables, _LEADS))
+    names = _listed_leads(variables, len(channels)) or _words(_named(variables, _LEADS))
     if names and len(names) != len(channels):
         raise EcgError(
             f"names {len(names)} leads, but its array has {len(channels)}. Name each one"
         )
     return channels, names
+
+
+def _listed_leads(variables: Variables, count: int) -> list[str]:
+    """A list that names each channel, mostly as a lead, whatever its variable is called."""
+    for words in (_words(array) for array in variables.values() if array.size <= MOST_CHANNELS):
+        if len(words) == count and 2 * len(KNOWN_LEADS.intersection(lead_names(words))) > count:
+            return words
+    return []
 
 
 def _times(variables: Variables, samples: int) -> tuple[np.ndarray | None, float | None]:

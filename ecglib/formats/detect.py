@@ -4,22 +4,22 @@ import re
 from pathlib import Path
 
 from ecglib.errors import EcgError
+from ecglib.formats import foreign
 from ecglib.formats.decoding import encoding_of, looks_like_text
 from ecglib.formats.limits import zip_members
 from ecglib.formats.wfdb import header_path
 
-FORMATS = "WFDB, EDF, DICOM, MUSE, Sierra or aECG XML, SCP-ECG, CSV, xlsx, NumPy or MATLAB"
-_PICTURE = "Export the signal itself, not a picture of it"
-_FOREIGN = {
-    b"%PDF": f"a PDF document. {_PICTURE}",
-    b"\x89PNG": f"a PNG image. {_PICTURE}",
-    b"\xff\xd8\xff": f"a JPEG image. {_PICTURE}",
-    b"GIF8": f"a GIF image. {_PICTURE}",
-    b"\x1f\x8b": "a gzip archive. Unpack it first",
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file. Save it as plain xlsx or CSV",
-    b"\x89HDF": "an HDF5 file. Save the signal as .npy or CSV",
-    b"MATLAB 7.3": "a MATLAB 7.3 file. Save it again with save(..., '-v7')",
+FORMATS = "WFDB, EDF, BDF, DICOM, SCP-ECG, ISHNE, GE, Philips or HL7 aECG XML, CSV, NumPy or MATLAB"
+_BY_SIGNATURE = {
+    b"\x93NUMPY": "arrays",
+    b"MATLAB": "arrays",
+    b"\xffBIOSEMI": "edf",
+    b"ISHNE1.0": "ishne",
+    b"ALIVE\0": "atc",
 }
+# For a file whose content says nothing. The reader then explains what is wrong with it.
+_BY_ENDING = {".dcm": "dicom", ".edf": "edf", ".bdf": "edf", ".mat": "arrays", ".scp": "scp"}
+_WFDB_SIGNALS = (".dat", ".xyz")
 
 
 def require_file(path: Path) -> None:
@@ -45,36 +45,57 @@ def format_of(path: Path) -> str:
     """The name of the module that reads this file."""
     if is_wfdb(path):
         return "wfdb"
+    if not path.exists() and any(Path(f"{path}{end}").is_file() for end in (".dat", ".mat")):
+        return "wfdb"  # a bare record's name; the reader says that its header is missing
+    if path.suffix.lower() == ".hea" and path.with_suffix(".dat").is_file():
+        return "wfdb"
     require_file(path)
     with path.open("rb") as stream:
         head = stream.read(4096)
     suffix = path.suffix.lower()
     if head[128:132] == b"DICM":
         return "dicom"
-    for signature, what in _FOREIGN.items():
-        if head.startswith(signature):
-            raise EcgError(f"is {what}")
+    if what := foreign.by_signature(head):
+        raise EcgError(f"is {what}")
     if head.startswith(b"PK\x03\x04"):
         return _zipped_format(path)
-    if head.startswith((b"\x93NUMPY", b"MATLAB")):
-        return "arrays"
+    for signature, kind in _BY_SIGNATURE.items():
+        if head.startswith(signature):
+            return kind
     if head.startswith(b"0       ") and re.fullmatch(rb"\d+ *", head[184:192]):
         return "edf"
     if head[8:10] == b"\0\0" and (head[16:22] == b"SCPECG" or suffix == ".scp"):
         return "scp"
     text = head.decode(encoding_of(head), "ignore").lstrip("\ufeff \t\r\n")
-    if looks_like_text(text):
-        if text.startswith("version https://git-lfs"):
-            raise EcgError("is a Git LFS pointer, not the recording. Run `git lfs pull`")
-        if re.match(r'\{\s*"|\[\s*[\[{]', text):
-            raise EcgError("is JSON, which has no standard for ECGs. Save the signal as CSV")
-        return "xml" if re.match(r"(```\w*\s*)?<[?!A-Za-z]", text) else "table"
-    if suffix in (".dat", ".xyz"):
-        return "wfdb"  # which explains that the header is missing
-    by_ending = {".dcm": "dicom", ".edf": "edf", ".mat": "arrays", ".scp": "scp"}
-    if suffix not in by_ending:
-        raise EcgError(f"is not an ECG in a known format. Export it as {FORMATS}")
-    return by_ending[suffix]
+    # Small 16-bit samples can pass for UTF-16, but not for lines of digits.
+    binary_kind = suffix in _WFDB_SIGNALS or suffix in _BY_ENDING or foreign.by_ending(suffix)
+    if looks_like_text(text) and (not binary_kind or _is_mostly_ascii(text)):
+        return _text_format(text)
+    if suffix in _WFDB_SIGNALS:
+        return "wfdb"
+    if suffix in _BY_ENDING:
+        return _BY_ENDING[suffix]
+    what = foreign.by_ending(suffix) or f"not an ECG in a known format. Export it as {FORMATS}"
+    raise EcgError(f"is {what}")
+
+
+def _is_mostly_ascii(text: str) -> bool:
+    return len(re.findall(r"[ -~\t\r\n]", text)) > 0.9 * len(text) and bool(
+        re.search("[\r\n<]", text)
+    )
+
+
+def _text_format(text: str) -> str:
+    from ecglib.formats.biopac import is_biopac_export
+    from ecglib.formats.watch import is_watch_export
+
+    if re.match(r'\{\s*"|\[\s*[\[{]', text):
+        raise EcgError(f"is {foreign.json_kind(text)}")
+    if re.match(r"(```\w*\s*)?<[?!A-Za-z]", text):
+        return "xml"
+    if "OpenSignals Text File Format" in text:
+        return "opensignals"
+    return "biopac" if is_biopac_export(text) else "watch" if is_watch_export(text) else "table"
 
 
 def _zipped_format(path: Path) -> str:

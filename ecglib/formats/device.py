@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecglib.errors import EcgError, warn
-from ecglib.formats.contents import Contents, Request, ecg_channels, parsing
+from ecglib.formats.contents import Contents, Request, ecg_channels, numbered, parsing
 from ecglib.formats.units import millivolts_per
 
 # Its other warnings are about the patient's details and the median beat, and may quote them.
@@ -53,7 +53,7 @@ def parse_export(parser: Any, kind: str, path: Path, request: Request) -> Conten
     return Contents(
         np.array([lead.samples[first:stop] * lead.resolution + lead.offset for lead in leads]),
         fs,
-        [lead.label for lead in leads],
+        numbered([lead.label for lead in leads]),
         [sizes[n] for n in kept],
         export.patient.age,
         export.patient.sex,

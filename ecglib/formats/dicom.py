@@ -9,15 +9,18 @@ import pydicom
 from pydicom.waveforms import multiplex_array
 
 from ecglib.errors import EcgError, warn
-from ecglib.formats.contents import Contents, Request, ecg_channels, parsing
+from ecglib.formats.contents import Contents, Request, ecg_channels, numbered, parsing
 from ecglib.formats.limits import LARGEST_UNPACKED_BYTES, require_size
 from ecglib.formats.units import millivolts_per
 from ecglib.leads import FRANK, INDEPENDENT, LIMB
+from ecglib.record import LONGEST_GAP_SECONDS
 
 # The SCP-ECG lead numbers, which the MDC codes share. A code's wording may be in any language.
-_LEADS = (
-    dict(enumerate(INDEPENDENT, 1)) | dict(enumerate(FRANK, 16)) | dict(enumerate(LIMB[2:], 61))
-)
+_LEADS = {
+    **dict(enumerate((*INDEPENDENT, "V7", *(f"V{n}R" for n in range(2, 8)), *FRANK), 1)),
+    **dict(enumerate((*LIMB[2:], "-aVR", "V8", "V9", "V8R", "V9R"), 61)),
+}
+_LONGEST_LEVEL_SECONDS = 1
 _YEARS = {"Y": 1, "M": 1 / 12, "W": 7 / 365.25, "D": 1 / 365.25}
 
 
@@ -37,17 +40,51 @@ def read_contents(path: Path, request: Request) -> Contents:
         counts = counts[first:stop, kept].T
         values = np.array([_scaled(row, channels[n]) for n, row in zip(kept, counts, strict=True)])
         if padding := group.get("WaveformPaddingValue"):
-            values[counts == np.frombuffer(padding, counts.dtype, 1)[0]] = np.nan
+            values[_padded(counts, int(np.frombuffer(padding, counts.dtype, 1)[0]), fs)] = np.nan
+        _pass_on_status({names[n]: channels[n].get("ChannelStatus") for n in kept})
         age = _age(dataset)
     names = [names[n] for n in kept]
     return Contents(
         values,
         fs,
-        names if all(names) else None,
+        numbered(names) if all(names) else None,
         [sizes[n] for n in kept],
         age,
         dataset.get("PatientSex"),
     )
+
+
+def _padded(counts: np.ndarray, padding: int, fs: float) -> np.ndarray:
+    """Where there is no sample. A padding value such as 0 is also one that leads pass through."""
+    marked = counts == padding
+    others = counts[~marked].astype(float)
+    if not others.size or abs(padding - np.median(others)) > np.ptp(others):
+        return marked
+    if padding in (np.iinfo(counts.dtype).min, np.iinfo(counts.dtype).max):
+        return marked
+    padded = np.zeros_like(marked)
+    for lead, row in zip(padded, marked, strict=True):
+        for start, stop in _runs(row, _LONGEST_LEVEL_SECONDS * fs):
+            lead[start:stop] = True
+    for start, stop in _runs(marked.all(axis=0), LONGEST_GAP_SECONDS * fs):
+        if start == 0 or stop == marked.shape[1]:
+            padded[:, start:stop] = True
+    return padded
+
+
+def _runs(marked: np.ndarray, longer_than: float) -> np.ndarray:
+    runs = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+    return runs[runs[:, 1] - runs[:, 0] > longer_than]
+
+
+def _pass_on_status(statuses: dict[str, Any]) -> None:
+    marked: dict[str, list[str]] = {}
+    for lead, status in statuses.items():
+        words = [status] if isinstance(status, str) else status or []
+        if faults := [word.lower() for word in words if word.strip() not in ("", "OK")]:
+            marked.setdefault(" and ".join(faults), []).append(lead)
+    for fault, leads in marked.items():
+        warn(f"marks lead {', '.join(leads)} as {fault} (Channel Status), so it may be wrong")
 
 
 def _age(dataset: pydicom.Dataset) -> float | None:

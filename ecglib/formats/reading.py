@@ -65,6 +65,16 @@ def _reader(kind: str) -> Callable[[Path, Request], Contents]:
         from ecglib.formats.xml import read_contents
     elif kind == "scp":
         from ecglib.formats.scp import read_contents
+    elif kind == "ishne":
+        from ecglib.formats.ishne import read_contents
+    elif kind == "atc":
+        from ecglib.formats.atc import read_contents
+    elif kind == "watch":
+        from ecglib.formats.watch import read_contents
+    elif kind == "biopac":
+        from ecglib.formats.biopac import read_contents
+    elif kind == "opensignals":
+        from ecglib.formats.opensignals import read_contents
     elif kind == "arrays":
         from ecglib.formats.arrays import read_contents
     else:

@@ -1,4 +1,4 @@
-"""GE MUSE, Philips Sierra and HL7 aECG. A quick first pass refuses what is past the limits."""
+"""GE, Philips and HL7 XML. A quick first pass refuses what is past the limits."""
 
 import base64
 import re
@@ -11,11 +11,13 @@ from xml.parsers import expat
 import numpy as np
 
 from ecglib.errors import EcgError
+from ecglib.formats import cardiosoft, foreign
 from ecglib.formats.contents import Contents, Request
 from ecglib.formats.decoding import encoding_of
 from ecglib.formats.device import parse_export
 from ecglib.formats.limits import DEEPEST_XML, MOST_VALUES, MOST_XML_ELEMENTS, require_size
 
+_CARDIOSOFT = "cardiologyxml"
 _PARSERS = {
     "restingecg": ("GE MUSE XML", "ge_muse_xml", "GEMuseXMLParser"),
     "restingecgdata": ("Philips Sierra XML", "sierra_xml", "SierraXMLParser"),
@@ -29,11 +31,8 @@ def read_contents(path: Path, request: Request) -> Contents:
     text = content.decode(encoding_of(content[:100_000]), "replace")
     text = re.sub(r"^[\s\ufeff]*(<\?xml[^>]*\?>)?", "", text).rstrip("\0\x1a")
     survey = _Survey(text)
-    if survey.root not in _PARSERS:
-        raise EcgError(
-            f"is XML of another kind (<{survey.root[:40]}>), not an ECG in a known format. "
-            "Export it as GE MUSE, Philips Sierra or HL7 aECG XML"
-        )
+    if survey.root == _CARDIOSOFT:
+        return cardiosoft.contents_of(text, request)
     if (
         survey.root == "restingecgdata"
         and sum(map(_unpacked_bytes, survey.texts)) > MOST_VALUES / 2
@@ -71,12 +70,13 @@ class _Survey:
         try:
             self.parser.Parse(text, True)
         except expat.ExpatError as error:
-            if self.root in _PARSERS or not self.root:
-                raise EcgError(f"is truncated or damaged XML ({error}). Export it again") from error
+            raise EcgError(f"is truncated or damaged XML ({error}). Export it again") from error
 
     def _start(self, tag: str, attributes: object) -> None:
         tag = tag.rpartition(":")[2].lower()
         self.root = self.root or tag
+        if self.root not in (*_PARSERS, _CARDIOSOFT):
+            raise EcgError(f"is {foreign.by_xml_root(self.root)}")
         self.depth += 1
         self.elements += 1
         if self.depth > DEEPEST_XML:

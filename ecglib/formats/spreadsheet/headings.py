@@ -25,7 +25,10 @@ _RATE_KEY = (
     r"sampl\w*[ _-]?(?:rate|freq\w*|at)|\bfs\b|\bs?rate\b(?<!heart rate)"
     r"|abtast\w+|messrate|chantillonnage|muestreo|campionamento"
 )
-_INTERVAL = re.compile(rf"sampl\w*[ _-]?(?:interval|period)\D{{,12}}?({NUMBER})")
+_INTERVAL = re.compile(
+    r"(?:sampl\w*[ _-]?(?:interval|period)|abtastinterval|^(?:interval|period|dt|time ?step)\b)"
+    rf"\D{{,12}}?({NUMBER})|({NUMBER}) ?\w+ ?(?:/|per) ?sample\b"
+)
 _SCALE_KEY = r"\bunit[sé]?\b|gain|resolution|scale|sensitivity|lsb|einheit"
 
 
@@ -87,7 +90,7 @@ def stated_rate(lines: Sequence[str]) -> float | None:
     """The rate in a line such as "Sampling rate (Hz): 500"."""
     for line in map(plain, lines):
         if (interval := _INTERVAL.search(line)) and (unit := heading_seconds(line)):
-            step = unit * float(interval[1].replace(",", "."))
+            step = unit * float((interval[1] or interval[2]).replace(",", "."))
             return round(1 / step, 6) if step else None
         line = re.sub(r"(\d[\d.,]*) ?(?:samples ?(?:/|per) ?s|sps\b)", r"fs \1 ", line)
         pattern = rf"(?:{_RATE_KEY})[\W_]*(k?hz)?\W*(\d[\d.,]*\d|\d) ?(k?hz)?"

@@ -61,6 +61,14 @@ def _text_rows(path: Path, encoding: str, fit: Fit) -> Generator[Row, None, None
         yield from _split(lines, max(_SEPARATORS, key=merit))
 
 
+def numbered_lines(path: Path) -> Generator[tuple[int, str], None, None]:
+    """A text file's lines in any encoding, for a reader that knows how they are laid out."""
+    with path.open("rb") as stream:
+        encoding = encoding_of(stream.read(_HEAD_BYTES))
+    with closing(_lines(path, encoding)) as lines:
+        yield from enumerate(lines, 1)
+
+
 def _lines(path: Path, encoding: str) -> Generator[str, None, None]:
     with path.open(encoding=encoding, errors="replace") as stream:
         while line := stream.readline(LONGEST_LINE + 1):

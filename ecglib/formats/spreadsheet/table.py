@@ -56,6 +56,13 @@ def read_contents(path: Path, request: Request) -> Contents:
         return _read(find_layout(without_median_beat(rows)), request)
 
 
+def read_samples(
+    rows: Iterator[Row], width: int, columns: list[int], fs: float, request: Request
+) -> np.ndarray:
+    """The chosen segment of these columns, from rows whose numbers have decimal points."""
+    return _segment(rows, _Parser(width, ".", "line"), columns, None, fs, request)
+
+
 def _read(layout: Layout, request: Request) -> Contents:
     opening = list(islice(layout.body, _BLOCK_ROWS))
     block = [row for row in opening if any(map(cells.is_number, row.cells))]
