@@ -19,10 +19,11 @@ from ecglib.formats.wfdb import read_header
 from ecglib.leads import LIMB
 from ecglib.record import Record
 from ecglib.signal.quality import findings
+from ecglib.signal.resemblance import FITTED_FILE
 from ecglib.signal.screening import flat_leads
 
 _READER_VERSION = code_version("ecglib.formats.reading")
-_SURVEY_VERSION = code_version(__name__)
+_SURVEY_VERSION = code_version(__name__) + hashlib.sha256(FITTED_FILE.read_bytes()).hexdigest()
 
 
 @dataclass(frozen=True)

@@ -104,7 +104,7 @@ def read_with_warnings(path: str | Path, **options: Any) -> tuple[Record, list[s
 def _whole_sentence(remark: str) -> str:
     """Readers word their remarks to follow the file's name, as in "has no lead names"."""
     verb = remark.partition(" ")[0]
-    if verb.endswith("s") and verb.islower() and verb != "its":
+    if verb == "may" or (verb.endswith("s") and verb.islower() and verb != "its"):
         return f"The file {remark}"
     return remark[0].upper() + remark[1:]
 

@@ -62,6 +62,8 @@ def _levels(opening: np.ndarray, fs: float, jitter: float) -> list[tuple[np.ndar
             continue
         ranges = np.maximum.accumulate(rest, axis=1) - np.minimum.accumulate(rest, axis=1)
         length = int(np.sum(ranges.max(axis=0) <= jitter))
+        if length == rest.shape[1]:
+            break  # a flat line
         start = end = start + length
         levels.append((rest[:, :length].mean(axis=1), end))
         if len(levels) == 2 and np.abs(levels[1][0] - levels[0][0]).max() < 0.2:

@@ -49,7 +49,7 @@ def read_contents(path: Path, request: Request) -> Contents:
         counter, *values = read_samples(rows, len(columns), wanted, fs, request)
     # The counter wraps round, after 16 samples on a BITalino.
     if columns[0] == "nSeq" and (skips := np.sum(np.diff(counter) % 16 != 1)):
-        warn(f"lost samples in transmission, in {skips} places: intervals there are too short")
+        warn(f"has lost samples (jumps in nSeq: {skips}), so some intervals are too short")
     named = chosen[0].sensor.startswith("ECG")
     return Contents(
         np.array(values) - [[channel.zero] for channel in chosen],

@@ -1,30 +1,54 @@
-"""Doubts about a recording, in words. Nothing here changes a signal or withholds a verdict."""
+"""What may have spoilt a recording, in words. Nothing here changes a signal."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ecglib.errors import Declined
-from ecglib.leads import LIMB, LIMB_WEIGHTS
+from ecglib.leads import LIMB
 from ecglib.record import Record, once_per_record
-from ecglib.signal.beats import beat_windows, find_beats
-from ecglib.signal.screening import (
-    FEWEST_BEATS,
-    beat_contrast,
-    flat_leads,
-    require_heartbeat,
-    saturated_leads,
-)
+from ecglib.signal import artefacts, resemblance, wiring
+from ecglib.signal.beats import find_beats
+from ecglib.signal.resemblance import Sketch
+from ecglib.signal.screening import FEWEST_BEATS, flat_leads, require_heartbeat, saturated_leads
 
 USUAL_RATES = (50, 32_000)
-USUAL_HEART_RATES = (30, 220)
+USUAL_HEART_RATES = (28, 250)
+INVISIBLE_MILLIVOLTS = 0.02
 SMALLEST_MILLIVOLTS = 0.15
 LARGEST_MILLIVOLTS = 12.0
 LARGEST_LIMB_MILLIVOLTS = 5.0
+USUAL_SIZES = (-3.2, 3.8)  # in standard deviations of PTB-XL's
 _EXAMINED_SECONDS = 60
-_LONGEST_STILL_SECONDS = 2
+_SKETCHED_SECONDS = 20
+
 _CHECK_RATE = "Check the sampling rate (fs)."
-_UNCHANGED = "Nothing was changed."
+_CHECK_UNIT = "Check the unit (units), or the gain or scale in the file."
+_NO_ECG = (
+    "The signal is not an ECG: it has no QRS complexes, and looks like a test signal, a pulse wave "
+    "or noise (or ventricular flutter). Check which channel was exported, and its sampling rate."
+)
+_OF_TIME = ("rate too high", "rate too low", "different times")
+_EXPLANATIONS = {
+    "inverted": "The ECG looks inverted: every lead is upside down. Check the polarity of the "
+    "export, or which way round the electrodes were.",
+    "some inverted": "Some leads look inverted against the others. Check their polarity and order.",
+    "arms swapped": "Lead I looks inverted: the arm electrodes may be swapped (or the heart lies "
+    "to the right). Check the limb electrodes.",
+    "arm and leg swapped": "Lead II looks inverted: the right arm's electrode may be swapped with "
+    "the left leg's. Check the limb electrodes.",
+    "chest order": "The chest leads look reversed, swapped or misplaced. Check the order of "
+    "V1 to V6.",
+    "copied": "Leads look like copies of one lead. Export each lead's own signal.",
+    "different times": "The limb and chest leads are not simultaneous: their beats come from "
+    "different times, as on a printed page. Export all leads over the same seconds.",
+    "rate too high": "The waves are too brief for an adult's heart: {fs:g} Hz may be more than the "
+    f"true rate. {_CHECK_RATE}",
+    "rate too low": "The waves are too long for a human heart: {fs:g} Hz may be less than the true "
+    f"rate. {_CHECK_RATE}",
+    "distorted": "The ECG does not resemble the training data: a rare condition, or a fault in its "
+    "leads, gain or filters. Look at the tracing before you trust a verdict.",
+}
 
 
 class Examination(NamedTuple):
@@ -36,10 +60,63 @@ class Examination(NamedTuple):
 
 @once_per_record
 def examine(record: Record) -> Examination:
-    """What may have spoilt a recording, and whether it is an ECG at all."""
+    """Look for what may have spoilt a recording, and whether it is an ECG at all.
+
+    Parameters
+    ----------
+    record : Record
+        Any leads, at any rate. The first 60 s are looked at.
+
+    Returns
+    -------
+    Examination
+        `warnings` names each likely cause, with a remedy, and is empty for a sound ECG.
+        `refusal` is the one among them that forbids a verdict, or empty.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.example import real_tracing
+    >>> ecg = real_tracing()
+    >>> examine(ecg)
+    Examination(warnings=(), refusal='')
+    >>> examine(ecg.replace(signal=-ecg.signal)).warnings
+    ('The ECG looks inverted: every lead is upside down. ...',)
+    """
     record = record.load()
-    found = _findings(record)
-    return Examination(tuple(found), found[0] if flat_leads(record) == list(record.leads) else "")
+    if not np.ptp(record.signal, axis=1).any():
+        return _refused("Every lead is a flat line. Check the recording.")
+    if not USUAL_RATES[0] <= record.fs <= USUAL_RATES[1]:
+        return Examination((f"{record.fs:g} Hz is implausible for an ECG. {_CHECK_RATE}",))
+    opening = record.segment(0, _EXAMINED_SECONDS)
+    flat, spans = flat_leads(record), _spans(opening)
+    if len(flat) == len(record.leads) or 0 < max(spans.values()) < INVISIBLE_MILLIVOLTS:
+        return _refused(_implausible_size(spans)[0])
+    found = [f"Lead {', '.join(flat)} is flat: an electrode may have been off."] if flat else []
+    live = opening.select([lead for lead in record.leads if lead not in flat]) if flat else opening
+    sketch = resemblance.sketch(live.segment(0, _SKETCHED_SECONDS))
+    state = resemblance.likely_state(sketch) if sketch else ""
+    wrong_size = _implausible_size(spans)
+    hum = [] if wrong_size else artefacts.hum(live)
+    pulseless = _no_heartbeat(live, record, sketch)
+    beating = len(find_beats(live)) >= FEWEST_BEATS
+    if state == "no ECG" or (pulseless and beating and state == "distorted"):
+        return _refused(_NO_ECG, *hum)
+
+    if saturated := saturated_leads(record):
+        found.append(f"Lead {', '.join(saturated)} is saturated: its peaks are cut off.")
+    found += (wrong_size or _disturbances(live, hum)) + artefacts.dropout(live)
+    miswired = wiring.duplicates(live) or wiring.contradiction(live)
+    if pulseless or not sketch:
+        explained = _explanation(state, live) if state in _OF_TIME else []
+        return Examination((*found, *miswired, *explained, *pulseless))
+    miswired = miswired or wiring.right_leg_swap(sketch)
+    found += miswired + ([] if wrong_size or state in _OF_TIME else _unusual_size(sketch))
+    if state == "sound" and resemblance.is_unfamiliar(sketch):
+        state = "distorted"
+    # A fault that was named already is the likelier reason why the beats look odd.
+    if state in _OF_TIME or not (found if state == "distorted" else miswired):
+        found += _explanation(state, live)
+    return Examination(tuple(found if state in _OF_TIME else found + _heart_rate(live)))
 
 
 def findings(record: Record) -> list[str]:
@@ -47,41 +124,39 @@ def findings(record: Record) -> list[str]:
     return list(examine(record).warnings)
 
 
-def _findings(record: Record) -> list[str]:
-    flat, found = flat_leads(record), []
-    if len(flat) == len(record.leads):
-        if np.ptp(record.signal, axis=1).any():
-            return _amplitude(record)
-        return ["Every lead is a flat line. Check the recording."]
-    if flat:
-        found.append(f"Lead {', '.join(flat)} is flat: an electrode may have been off.")
-    if saturated := saturated_leads(record):
-        found.append(f"Lead {', '.join(saturated)} is saturated: its peaks are cut off.")
-    if not USUAL_RATES[0] <= record.fs <= USUAL_RATES[1]:
-        return [*found, f"{record.fs:g} Hz is implausible for an ECG. {_CHECK_RATE}"]
-    live = record.select([lead for lead in record.leads if lead not in flat])
-    live = live.segment(0, _EXAMINED_SECONDS)
-    found += (_amplitude(live) or _spike(live)) + _dropout(live)
-    contradiction = _contradiction(live)
+def _refused(reason: str, *others: str) -> Examination:
+    return Examination((reason, *others), reason)
+
+
+def _explanation(state: str, record: Record) -> list[str]:
+    return [_EXPLANATIONS[state].format(fs=record.fs)] if state in _EXPLANATIONS else []
+
+
+def _disturbances(record: Record, hum: list[str]) -> list[str]:
+    if record.duration < 1:
+        return []
+    slow = artefacts.spike(record) or artefacts.wander(record)
+    return (hum or artefacts.noise(record)) + artefacts.offset(record) + slow
+
+
+def _no_heartbeat(live: Record, record: Record, sketch: Sketch | None) -> list[str]:
+    recording = f"The recording ({record.duration:.3g} s at {record.fs:g} Hz)"
     try:
         require_heartbeat(live)
     except Declined as reason:
-        lasting = f"{record.duration:.3g} s at {record.fs:g} Hz"
-        doubt = f"The recording ({lasting}) {reason}, so it has no heart rate. {_CHECK_RATE}"
-        return [*found, *contradiction, doubt]
-    beats = find_beats(live)
-    return found + _heart_rate(live, beats) + (contradiction or _swapped(live, beats))
+        return [f"{recording} {reason}, so it has no heart rate. {_CHECK_RATE}"]
+    return [] if sketch else [f"{recording} holds no two whole beats. {_CHECK_RATE}"]
 
 
 def _spans(record: Record) -> dict[str, float]:
     """Each lead's usual range over 1.5 s: a beat's height, whatever a rare artefact does."""
-    parts = np.array_split(record.signal, max(1, int(record.duration / 1.5)), axis=1)
-    spans = np.median([np.ptp(part, axis=1) for part in parts], axis=0)
-    return dict(zip(record.leads, spans, strict=True))
+    samples = record.signal.shape[1]
+    parts = min(max(1, int(record.duration / 1.5)), samples // 2 or 1)
+    stretches = record.signal[:, : samples // parts * parts].reshape(len(record.leads), parts, -1)
+    return dict(zip(record.leads, np.median(np.ptp(stretches, axis=2), axis=1), strict=True))
 
 
-def _amplitude(record: Record) -> list[str]:
-    spans = _spans(record)
+def _implausible_size(spans: dict[str, float]) -> list[str]:
     excess = {
         lead: span / (LARGEST_LIMB_MILLIVOLTS if lead in LIMB else LARGEST_MILLIVOLTS)
         for lead, span in spans.items()
@@ -93,115 +168,24 @@ def _amplitude(record: Record) -> list[str]:
     else:
         return []
     span = np.format_float_positional(spans[lead], 3, fractional=False, trim="-")
+    thousandfold = 0.2 < spans[lead] * (1000 if size == "small" else 1 / 1000) < 8
+    likely = f", as if the unit were 1000 times too {size}" if thousandfold else ""
     return [
-        f"The amplitude is implausibly {size}: beats span {span} mV in lead {lead}. "
-        "Check the unit (units) or the scale in the file."
+        f"The amplitude is implausibly {size}: beats span {span} mV in lead {lead}{likely}. "
+        f"{_CHECK_UNIT}"
     ]
 
 
-def _spike(record: Record) -> list[str]:
-    heights = np.abs(record.signal - record.signal.mean(axis=1, keepdims=True))
-    row, sample = np.unravel_index(heights.argmax(), heights.shape)
-    if heights[row, sample] < 2 * LARGEST_MILLIVOLTS:
+def _unusual_size(sketch: Sketch) -> list[str]:
+    multiple, deviations = resemblance.relative_size(sketch)
+    if USUAL_SIZES[0] <= deviations <= USUAL_SIZES[1]:
         return []
-    return [
-        f"Lead {record.leads[row]} reaches {record.signal[row, sample]:.0f} mV at "
-        f"{sample / record.fs:.1f} s: an artefact, or a code for a missing sample. {_UNCHANGED}"
-    ]
+    size = "small" if deviations < 0 else "large"
+    return [f"The amplitude is unusually {size}: {multiple:.2g} times the usual. {_CHECK_UNIT}"]
 
 
-def _dropout(record: Record) -> list[str]:
-    """A lead that stands quite still for a while: padding, or a loose electrode."""
-    still = {}
-    for lead, values in zip(record.leads, record.signal, strict=True):
-        moves = np.flatnonzero(np.diff(values, prepend=np.nan, append=np.nan))
-        longest = np.diff(moves).argmax()
-        start, end = moves[longest : longest + 2] / record.fs
-        if end - start >= _LONGEST_STILL_SECONDS:
-            still[lead] = f"from {start:.1f} s to {end:.1f} s"
-    if not still:
-        return []
-    return [
-        f"Lead {', '.join(still)} is flat in part, as {next(iter(still.values()))}. "
-        "Choose a segment without that (start, seconds)."
-    ]
-
-
-def _heart_rate(record: Record, beats: np.ndarray) -> list[str]:
-    """The detector expects a human pulse: it skips faster beats, and takes the P and T waves of
-    slower ones for beats. So it also looks in slow motion, and at speed.
-    """
-    lowest, highest = USUAL_HEART_RATES
-    rate = 60 * record.fs / np.median(np.diff(beats))
-    if record.fs >= 400 and (racing := _steady_rate(record, speed=1 / 4)) > highest:
-        rate = racing
-    elif 0 < (crawling := _steady_rate(record, speed=3)) < lowest:
-        rate = crawling
-    if lowest <= rate <= highest:
+def _heart_rate(record: Record) -> list[str]:
+    rate = 60 * record.fs / np.median(np.diff(find_beats(record)))
+    if USUAL_HEART_RATES[0] <= rate <= USUAL_HEART_RATES[1]:
         return []
     return [f"{record.fs:g} Hz implies a heart rate of {rate:.0f} a minute. {_CHECK_RATE}"]
-
-
-def _steady_rate(record: Record, speed: float) -> float:
-    """The heart rate, if replay at this speed shows regular and like beats; otherwise 0."""
-    replayed = record.replace(fs=record.fs * speed).segment(0, 20)
-    beats = find_beats(replayed)
-    if len(beats) <= FEWEST_BEATS:
-        return 0
-    short, usual, long = np.percentile(np.diff(beats), [15, 50, 85])
-    if long > 1.3 * short or beat_contrast(replayed, beats)[1] < 0.8:
-        return 0
-    return float(60 * record.fs / usual)
-
-
-def _contradiction(record: Record) -> list[str]:
-    """Any two limb leads fix the other four."""
-    names = [lead for lead in LIMB if lead in record.leads]
-    if len(names) < 3:
-        return []
-    limbs = record.select(names).signal
-    # Over 40 ms, so that leads whose baselines were filtered apart still agree.
-    lag = min(round(0.04 * record.fs), limbs.shape[1] - 1) or 1
-    limbs = limbs[:, lag:] - limbs[:, :-lag]
-    weights = LIMB_WEIGHTS[[LIMB.index(name) for name in names]]
-    misfit = limbs - weights @ np.linalg.pinv(weights) @ limbs
-    if np.linalg.norm(misfit) <= 0.1 * np.linalg.norm(limbs):
-        return []
-    return [
-        "The limb leads contradict each other: they break Einthoven's and Goldberger's equations "
-        f"(such as III = II − I), so one may be misnamed, inverted or scaled. {_UNCHANGED}"
-    ]
-
-
-def _swapped(record: Record, beats: np.ndarray) -> list[str]:
-    """Swapped cables keep the limb-lead equations, so the chest leads serve as the witness.
-
-    I and II normally resemble V6 and have upright P waves. Disease can turn the QRS complex
-    round, but seldom the P wave with it.
-    """
-    if len(set(LIMB).intersection(record.leads)) < 2 or "V6" not in record.leads:
-        return []
-    before, after = round(0.25 * record.fs), round(0.4 * record.fs)
-    windows = beat_windows(record.select(["I", "II", "III", "V6"]).signal, beats, before, after)
-    if not len(windows):
-        return []
-    *limbs, chest = np.median(windows - np.median(windows, axis=2, keepdims=True), axis=0)
-    spans = np.ptp(limbs, axis=1)
-    if spans.min() < 0.04 * spans.max():
-        return [
-            f"Lead {LIMB[spans.argmin()]} is almost flat, as when an arm's electrode is swapped "
-            f"with the right leg's. {_UNCHANGED}"
-        ]
-    inverted = []
-    for lead in limbs[:2]:
-        p_wave = lead[round(0.02 * record.fs) : round(0.19 * record.fs)]
-        p_height = p_wave.mean() - (p_wave[0] + p_wave[-1]) / 2
-        likeness = (lead - lead.mean()) @ (chest - chest.mean()) / len(lead)
-        inverted.append(p_height < 0 and likeness < -0.5 * lead.std() * chest.std())
-    if inverted[1]:
-        pair = "the right arm's electrode may be swapped with the left leg's"
-        return [f"Lead II looks inverted: {pair}. {_UNCHANGED}"]
-    if inverted[0]:
-        pair = "the arm electrodes may be swapped (or the heart lies to the right)"
-        return [f"Lead I looks inverted: {pair}. {_UNCHANGED}"]
-    return []

@@ -67,3 +67,23 @@ def test_age_sex_and_a_rate_in_words(tmp_path, read, ecg):
     savemat(path := tmp_path / "a.mat", {"ECG": facts})
     record = read(path, units="mV")[0]
     assert (record.fs, record.age, record.sex) == (250, 54, "male")
+
+
+@pytest.mark.parametrize(
+    "timing", [{"dt": 0.004}, {"isi": 4, "isi_units": "ms"}, {"sample_interval_us": 4000}]
+)
+def test_an_interval_and_names_under_any_name(tmp_path, read, ecg, timing):
+    header = {"name": "A. Patient", "desc": np.array(ecg.leads[::-1], object), "units": "mV"}
+    savemat(tmp_path / "a.mat", {"data": ecg.signal[::-1], "header": header | timing})
+    record, said = read(tmp_path / "a.mat")
+    assert (record.fs, said) == (250, "")
+    np.testing.assert_allclose(record.signal, ecg.signal)
+
+
+def test_an_array_of_structures(tmp_path, read, ecg):
+    fields = [(field, object) for field in ("label", "data", "fs", "unit")]
+    leads = np.array([(lead, ecg[lead], 250.0, "mV") for lead in ("V1", "II")], fields)
+    savemat(tmp_path / "a.mat", {"channel": leads})
+    record = read(tmp_path / "a.mat")[0]
+    assert (record.fs, record.leads) == (250, ("II", "V1"))
+    np.testing.assert_allclose(record["V1"], ecg["V1"])

@@ -17,3 +17,11 @@ def test_a_quiet_stretch_is_no_pulse(ecg):
     for signal in (ecg.signal, np.hstack([0 * PULSE, ecg.signal]), np.ones((12, 999))):
         record = ecg.replace(signal=signal)
         assert without_calibration(record) is record
+
+
+@pytest.mark.parametrize("count", [0.001, 0.005, 0.01])
+def test_a_pulse_may_jitter_by_one_count_and_a_held_end_is_kept(ecg, count):
+    held = np.hstack([ecg.signal, np.repeat(ecg.signal[:, -1:], 25, axis=1)])
+    pulse = PULSE + count * np.random.default_rng(0).integers(-1, 2, PULSE.shape)
+    cut = without_calibration(ecg.replace(signal=np.hstack([held, pulse])))
+    np.testing.assert_array_equal(cut.signal, held)

@@ -66,3 +66,20 @@ def test_age_from_the_date_of_birth(dataset, saved, born, age):
     del dataset.PatientAge
     dataset.PatientBirthDate, dataset.AcquisitionDateTime = born, "20100615093000"
     assert saved().age == age
+
+
+def test_a_padding_value_of_zero_spares_true_zeros(dataset, saved):
+    group = dataset.WaveformSequence[0]
+    group.add_new("WaveformPaddingValue", "OW", bytes(2))
+    group.WaveformData = group.WaveformData[: -24 * 500] + bytes(24 * 500)
+    np.testing.assert_allclose(saved().signal, real_tracing().signal[:, :-500], atol=1e-9)
+
+
+def test_channel_status_and_a_further_lead(dataset, read, tmp_path):
+    channels = dataset.WaveformSequence[0].ChannelDefinitionSequence
+    channels[0].ChannelStatus, channels[7].ChannelStatus = "OK", "DISCONNECTED"
+    channels[11].ChannelSourceSequence[0].CodeValue = "2:12"
+    dataset.save_as(tmp_path / "a.dcm")
+    record, said = read(tmp_path / "a.dcm")
+    assert record.leads[-1] == "V4R" and said.count("marks lead") == 1
+    assert "marks lead V2 as disconnected" in said

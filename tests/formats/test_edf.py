@@ -42,3 +42,17 @@ def test_an_interrupted_recording_is_refused(tmp_path, read, ecg):
     )
     with pytest.raises(EcgError, match="interrupted"):
         read(path)
+
+
+def test_bdf_keeps_its_24_bits(tmp_path, read, ecg):
+    signals = [
+        edfio.BdfSignal(row, 250, label="ECG", physical_dimension="mV", physical_range=(-262, 262))
+        for row in ecg.signal[:2]
+    ]
+    edfio.Bdf(signals, annotations=[]).write(path := tmp_path / "a.bdf")
+    record = read(path)[0]
+    assert record.leads == ("ECG1", "ECG2")
+    np.testing.assert_allclose(record.signal, ecg.signal[:2], atol=3e-5)
+    path.write_bytes(path.read_bytes()[:-2000])
+    with pytest.raises(EcgError, match="truncated"):
+        read(path)

@@ -73,14 +73,35 @@ def test_content_decides_the_format(shared, read, tmp_path, file):
         ("a.edf", bytes(range(256)) * 9, "EDF"),
         ("a.mat", b"MATLAB 7.3 MAT-file", "-v7"),
         ("a.xlsx", b"PK\x03\x04 cut", "truncated"),
-        ("a.xml", b"<html><p>Not found</html>", "<html>"),
+        ("a.xml", b"<html><p>Not found</html>", "web page"),
+        ("a.xml", b"<Other/>", "<other>"),
+        ("a.xml", b"<HealthData><Me/></HealthData>", "CSV files in electrocardiograms"),
+        ("a.mwf", b"@ MFR Standard 12 leads ECG", "MFER.*Export it as DICOM"),
+        ("a.acq", bytes(range(256)) * 9, "AcqKnowledge.*as text"),
+        ("a.dat", np.arange(40, 900, dtype="<i2").tobytes(), "header a.hea is missing"),
         ("a.json", b'{"I": [1, 2]}', "JSON"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_foreign_file_is_refused_with_the_cause(read, tmp_path, name, content, cause):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(EcgError, match=f"{name}: .*{cause}"):
         read(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["r.mat", "r"])
+def test_a_challenge_record_without_its_header(shared, read, tmp_path, name):
+    (tmp_path / "r.mat").symlink_to(shared / "formats" / "HR06000.mat")
+    with pytest.raises(EcgError, match="header r.hea is missing"):
+        read(tmp_path / name)
+
+
+@pytest.mark.parametrize("note", ["Interval= 0.004 s", "dt: 4 ms", "4 ms/sample"])
+def test_an_interval_above_a_table_and_a_further_lead(read, tmp_path, ecg, note):
+    rows = "".join(f"{a},{b}\n" for a, b in ecg.signal[:2].T)
+    (tmp_path / "a.csv").write_text(f"RR interval: 800 ms\n{note}\nI (mV),v4r (mV)\n{rows}")
+    record = read(tmp_path / "a.csv")[0]
+    assert (record.fs, record.leads) == (250, ("I", "V4R"))
 
 
 def test_a_missing_file_and_a_folder(read, tmp_path):
@@ -100,6 +121,7 @@ def test_a_missing_file_and_a_folder(read, tmp_path):
         ({"start": 10}, "earlier start"),
         ({"seconds": 0}, "seconds must be"),
         ({"leads": ["X"]}, "lacks lead X"),
+        ({"rate": 500}, "rate is no option. Use fs, units"),
         ({"age": 200}, "age must be"),
     ],
 )

@@ -21,11 +21,11 @@ def section(number, body):
     return checked(struct.pack("<HIBB", number, 16 + len(body), 20, 20) + mark + body)
 
 
-def scp(record, differences=0, starts=(1,) * 8, bimodal=0):
+def scp(record, differences=0, starts=(1,) * 8, bimodal=0, longer=0):
     values = np.round(record.select(INDEPENDENT).signal * 1e6 / NANOVOLTS).astype("<i2")
     values[:, differences:] = np.diff(values, differences)
     leads = b"".join(
-        struct.pack("<IIB", start, start + values.shape[1] - 1, code)
+        struct.pack("<IIB", start, start + values.shape[1] - 1 + longer, code)
         for code, start in enumerate(starts, 1)
     )
     rhythm = struct.pack("<HHBB", NANOVOLTS, round(1e6 / record.fs), differences, bimodal)
@@ -72,3 +72,11 @@ def test_kinds_that_would_be_misread_are_refused(read, ecg, path, options, messa
     path.write_bytes(scp(ecg, **options))
     with pytest.raises(EcgError, match=f"a.scp: .*{message}"):
         read(path)
+
+
+@pytest.mark.parametrize("longer", [0, 1], ids=["0 to 999", "0 to 1000"])
+def test_samples_may_be_counted_from_zero(read, ecg, path, longer):
+    path.write_bytes(scp(ecg, starts=[0] * 8, longer=longer))
+    record, said = read(path)
+    assert "own checksum" not in said
+    np.testing.assert_allclose(record.select(INDEPENDENT).signal, ecg.select(INDEPENDENT).signal)

@@ -1,0 +1,127 @@
+"""What gets added to an ECG on its way: hum, offsets, noise, wander, spikes and dropouts.
+
+Each check gives one warning or none. The limits lie beyond nearly all of PTB-XL's training folds,
+with room for recorders that filter less.
+"""
+
+import numpy as np
+from scipy import fft
+
+from ecglib.record import Record
+
+HUM_MILLIVOLTS = 0.018
+OFFSET_MILLIVOLTS = 5.0
+NOISE_MILLIVOLTS = 0.04
+WANDER_MILLIVOLTS = 1.0
+SPIKE_MILLIVOLTS = 24.0
+_MAINS_HERTZ = (50, 60, 100, 120)
+_LONGEST_STILL_SECONDS = 2
+
+
+def hum_amplitudes(record: Record) -> dict[int, np.ndarray]:
+    """Each lead's hum in mV at each mains frequency: how far it stands above its neighbours."""
+    signal = record.signal[:, : round(10 * record.fs)]
+    length = fft.next_fast_len(signal.shape[1], real=True)
+    window = np.hanning(signal.shape[1])
+    spectrum = fft.rfft((signal - signal.mean(axis=1, keepdims=True)) * window, length)
+    frequencies = fft.rfftfreq(length, 1 / record.fs)
+    amplitudes = {}
+    for mains in _MAINS_HERTZ:
+        folded = abs(mains - record.fs * round(mains / record.fs))  # below the Nyquist frequency
+        away = np.abs(frequencies - folded)
+        near, beside = spectrum[:, away <= 1], spectrum[:, (away > 1.5) & (away < 6)]
+        if folded >= 20 and near.size and beside.size:
+            peak = np.abs(near).max(axis=1)
+            amplitudes[mains] = 2 * peak / window.sum() * (peak > 2 * np.abs(beside).max(axis=1))
+    return amplitudes
+
+
+def hum(record: Record) -> list[str]:
+    for mains, amplitudes in hum_amplitudes(record).items():
+        # In most leads, or four times as strong in one.
+        if max(np.median(amplitudes), amplitudes.max() / 4) > HUM_MILLIVOLTS:
+            return [
+                f"Mains hum at {mains} Hz reaches {amplitudes.max():.2g} mV in lead "
+                f"{record.leads[amplitudes.argmax()]}. Remove it with a notch filter."
+            ]
+    return []
+
+
+def offset(record: Record) -> list[str]:
+    levels = record.signal.mean(axis=1)
+    row = np.abs(levels).argmax()
+    # Less than the lead's own swing is no offset, but a wrong unit, or wander.
+    if abs(levels[row]) <= max(OFFSET_MILLIVOLTS, record.signal[row].std()):
+        return []
+    return [
+        f"The baseline of lead {record.leads[row]} lies at {levels[row]:.4g} mV: an electrode "
+        "offset (DC). Subtract each lead's mean."
+    ]
+
+
+def noise_levels(record: Record) -> np.ndarray:
+    """Each lead's standard deviation of fast noise in mV, from its second differences."""
+    lag = max(1, round(record.fs / 250))
+    samples = record.signal[:, : round(10 * record.fs) : lag]
+    bends = np.abs(np.diff(samples, 2))
+    return 1.48 / np.sqrt(6) * np.partition(bends, bends.shape[1] // 2)[:, bends.shape[1] // 2]
+
+
+def noise(record: Record) -> list[str]:
+    levels = noise_levels(record)
+    if max(np.median(levels), levels.max() / 3) <= NOISE_MILLIVOLTS:
+        return []
+    return [
+        f"The signal is noisy, by {levels.max():.2g} mV in lead {record.leads[levels.argmax()]}, "
+        "as from muscle tremor or poor electrode contact."
+    ]
+
+
+def wander_ranges(record: Record) -> np.ndarray:
+    """How far each lead's mean over a second ranges, in mV, within the first 10 s."""
+    second = round(record.fs)
+    count = min(record.signal.shape[1] // second, 10)
+    means = record.signal[:, : count * second].reshape(-1, count, second).mean(axis=2)
+    return np.ptp(means, axis=1)
+
+
+def wander(record: Record) -> list[str]:
+    ranges = wander_ranges(record)
+    if max(np.median(ranges), ranges.max() / 6) <= WANDER_MILLIVOLTS:
+        return []
+    return [
+        f"The baseline wanders by {ranges.max():.2g} mV in lead {record.leads[ranges.argmax()]}, "
+        "as from movement or a loose electrode. Remove the drift with a high-pass filter."
+    ]
+
+
+def spike(record: Record) -> list[str]:
+    if np.ptp(record.signal, axis=1).max() < SPIKE_MILLIVOLTS:
+        return []
+    heights = np.abs(record.signal - record.signal.mean(axis=1, keepdims=True))
+    row, sample = np.unravel_index(heights.argmax(), heights.shape)
+    if heights[row, sample] < SPIKE_MILLIVOLTS:
+        return []
+    return [
+        f"Lead {record.leads[row]} reaches {record.signal[row, sample]:.0f} mV at "
+        f"{sample / record.fs:.1f} s: an artefact, or a code for a missing sample. "
+        "Choose a segment without that (start, seconds)."
+    ]
+
+
+def dropout(record: Record) -> list[str]:
+    """A lead that stands quite still for a while: padding, or a loose electrode."""
+    still = {}
+    resting = (record.signal[:, 1:] == record.signal[:, :-1]).sum(axis=1) + 1
+    for row in np.flatnonzero(resting >= _LONGEST_STILL_SECONDS * record.fs):
+        moves = np.flatnonzero(np.diff(record.signal[row], prepend=np.nan, append=np.nan))
+        longest = np.diff(moves).argmax()
+        start, end = moves[longest : longest + 2] / record.fs
+        if end - start >= _LONGEST_STILL_SECONDS:
+            still[record.leads[row]] = f"from {start:.1f} s to {end:.1f} s"
+    if not still:
+        return []
+    return [
+        f"Lead {', '.join(still)} is flat in part, as {next(iter(still.values()))}. "
+        "Choose a segment without that (start, seconds)."
+    ]
