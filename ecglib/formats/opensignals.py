@@ -39,11 +39,7 @@ def read_contents(path: Path, request: Request) -> Contents:
         if len(rates) > 1:
             raise EcgError("joins devices with different rates. Export the ECG's device alone")
         chosen = _ecg_sensors(channels)
-        rows = (
-            Row(number, cells)
-            for number, line in lines
-            if (cells := re.findall(r"[^\s;]+", line.replace(",", "."))) and line[0] != "#"
-        )
+        rows = (Row(number, cells) for number, line in lines if (cells := _cells(line)))
         fs = request.rate(rates.pop())
         wanted = [0, *(channel.column for channel in chosen)]
         counter, *values = read_samples(rows, len(columns), wanted, fs, request)
@@ -57,6 +53,14 @@ def read_contents(path: Path, request: Request) -> Contents:
         numbered(["ECG" if named else channel.label for channel in chosen]),
         [channel.millivolts if named else None for channel in chosen],
     )
+
+
+def _cells(line: str) -> list[str]:
+    if re.match(r'"?#(\s|$)', line):
+        return []
+    line = line.replace('"', "").strip()
+    # Between tabs or semicolons, a comma is a decimal mark.
+    return re.findall(r"[^\s;]+", line.replace(",", "." if re.search("[\t;]", line) else " "))
 
 
 def _channels(device: dict[str, Any], first_column: int) -> list[_Channel]:

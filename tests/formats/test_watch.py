@@ -54,3 +54,11 @@ def test_without_the_device_and_with_a_spoilt_line(tmp_path, read, ecg):
     path.write_text(path.read_text("utf-8") + "\n12;5", "utf-8")
     with pytest.raises(EcgError, match="line 1012"):
         read(path)
+
+
+def test_an_edited_export_is_not_read_as_the_digits_after_the_comma(tmp_path, read, ecg):
+    path = export(tmp_path / "a.csv", 1000 * ecg["I"] + 0.5, "de")
+    lines = path.read_text("utf-8").splitlines()
+    path.write_text("\n".join(line and f"{line},checked" for line in lines), "utf-8")
+    with pytest.raises(EcgError, match="split at their decimal commas"):
+        read(path)

@@ -78,6 +78,7 @@ def _read(layout: Layout, request: Request) -> Contents:
     units = _fitted(layout.units, parser, block)
     units = [unit or _unit_in_cells(column) for unit, *column in zip(units, *probe, strict=True)]
     names = headings.lead_names(titles)
+    _refuse_split_numbers(titles, names)
 
     time = _time_column(titles, names, parser, block)
     candidates = [n for n in range(width) if n != time and _may_be_lead(names[n], n, parser, block)]
@@ -131,6 +132,17 @@ def _fitted(titles: list[str], parser: _Parser, block: list[Row]) -> list[str]:
             "Give each column one heading; with decimal commas, separate the cells by semicolons"
         )
     return titles[:width]
+
+
+def _refuse_split_numbers(titles: list[str], names: list[str]) -> None:
+    """Under a watch's line "Lead,Lead I", "-115,866" is one number and not two columns."""
+    if len(titles) < 2 or names[0] in KNOWN_LEADS or names[1] not in KNOWN_LEADS:
+        return
+    if titles[1] == f"{titles[0]} {names[1]}" and titles[0].upper() not in ("ECG", "EKG"):
+        raise EcgError(
+            f'has the line "{titles[0]},{titles[1]}", as a watch writes it, above numbers that '
+            "seem split at their decimal commas. Use the export as it came, unedited"
+        )
 
 
 def _unit_in_cells(column: list[str]) -> str:
