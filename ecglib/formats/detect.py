@@ -69,7 +69,7 @@ def format_of(path: Path) -> str:
     text = head.decode(encoding_of(head), "ignore").lstrip("\ufeff \t\r\n")
     # Small 16-bit samples can pass for UTF-16, but not for lines of digits.
     binary_kind = suffix in _WFDB_SIGNALS or suffix in _BY_ENDING or foreign.by_ending(suffix)
-    if looks_like_text(text) and (not binary_kind or _is_mostly_ascii(text)):
+    if looks_like_text(text) and (not binary_kind or _is_table_or_xml(text)):
         return _text_format(text)
     if suffix in _WFDB_SIGNALS:
         return "wfdb"
@@ -79,10 +79,9 @@ def format_of(path: Path) -> str:
     raise EcgError(f"is {what}")
 
 
-def _is_mostly_ascii(text: str) -> bool:
-    return len(re.findall(r"[ -~\t\r\n]", text)) > 0.9 * len(text) and bool(
-        re.search("[\r\n<]", text)
-    )
+def _is_table_or_xml(text: str) -> bool:
+    mostly_ascii = len(re.findall(r"[ -~\t\r\n]", text)) > 0.9 * len(text)
+    return mostly_ascii and (text[0] == "<" or sum(map(str.isdigit, text)) > 0.2 * len(text))
 
 
 def _text_format(text: str) -> str:
