@@ -29,6 +29,9 @@ _CLASSES = {
     **dict.fromkeys(["hmd", "HYP", "lvh"], GREEN),
     **dict.fromkeys(["anterior", "STTC"], ORANGE),
     "inferior": PINK,
+    "our ECG": VERMILION,
+    "this ECG": VERMILION,
+    "the control": BLUE,
     "rvh": SKY,
 }
 _SPARE = (*PALETTE[1:], INK)

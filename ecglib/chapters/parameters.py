@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from ecglib.errors import EcgError
 from ecglib.evaluation.variants import split_outside_brackets
+from ecglib.wavelets.names import BY_TAPS, discrete_wavelet
 
 T = TypeVar("T")
 _FLAGS = dict.fromkeys(["true", "yes", "on", "1"], True) | dict.fromkeys(
@@ -96,6 +97,19 @@ def _listed(name: str, written: str) -> list[str]:
         return [item.strip("'\"") for item in split_outside_brackets(inner, ", \t\n")]
     except EcgError:
         raise _refuse(name, "a list of names whose brackets match", written) from None
+
+
+def wavelet(name: str, value: Any, also: Iterable[str] = ()) -> Any:
+    """A `pywt.Wavelet`, or in lower case the name of a discrete wavelet or one of `also`."""
+    given = value.strip().lower() if isinstance(value, str) else value
+    if given not in (others := list(also)):
+        try:
+            discrete_wavelet(given)
+        except EcgError:
+            known = ", ".join([*others, *BY_TAPS])
+            wanted = f"one of {known}, or a discrete wavelet of PyWavelets such as db4 or sym8"
+            raise _refuse(name, wanted, value) from None
+    return given
 
 
 def text(name: str, value: Any) -> str:

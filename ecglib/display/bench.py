@@ -17,14 +17,13 @@ if TYPE_CHECKING:
     from ecglib.evaluation.predictions import Predictions
     from ecglib.methods.base import Method
 
-_METRICS = {"auc": "AUC", "sensitivity": "sensitivity", "specificity": "specificity"}
-_FORMATS = {"sensitivity": ".0%", "specificity": ".0%"}
+PERCENT = dict.fromkeys(["sensitivity", "specificity", "accuracy", "balanced accuracy"], ".0%")
 _FLATTERS = (
     "The best of many scores flatters: each is the truth plus the luck of these patients, and "
     "taking the highest takes the luckiest. Report the setting that you fixed beforehand, or "
     "choose inside the training folds, or test your choice on new patients."
 )
-# By the bench's first line of code, so that running its cell again does not reset the count.
+# By method, task and seed, so that running its cell again does not reset the count.
 _tried: dict[tuple[str, ...], dict[str, dict[str, Any]]] = {}
 
 
@@ -72,6 +71,14 @@ def bench(
     _ahead(trials, first)
 
 
+def main_scores(predictions: "Predictions") -> dict[str, Any]:
+    """The AUC and two rates that suit the task, by their names in words."""
+    two = (
+        ["sensitivity", "specificity"] if predictions.binary else ["accuracy", "balanced accuracy"]
+    )
+    return {name: predictions.estimate(name.lower().replace(" ", "_")) for name in ["AUC", *two]}
+
+
 class Trials:
     """The settings tried so far, each under its line of code."""
 
@@ -105,7 +112,7 @@ class Trials:
             if known is None:
                 variant = clone(self.method).set_params(**changes)
                 known = Study.of(variant, self.task).unseen_patients(seed=self.seed)
-            scores = {title: known.estimate(metric) for metric, title in _METRICS.items()}
+            scores = main_scores(known)
             patients = known.frame["patient"].nunique()
             self.rows[line] = {"setting": self.call(changes), **scores, "patients": patients}
         return line
@@ -124,7 +131,7 @@ class Trials:
             f"<p>{escape(shown['setting'])} has an <b>AUC of {shown['AUC']:.2f}</b> on "
             f"{shown['patients']} unseen patients. This line gives it; a click selects it all.</p>"
             f'<pre style="{look};background:#8882"><code>{escape(line)}</code></pre>'
-            + tables.table_html(frame, "Each setting tried, with 95% intervals.", _FORMATS)
+            + tables.table_html(frame, "Each setting tried, with 95% intervals.", PERCENT)
             + f"<p>{tried}{_FLATTERS}</p></div>"
         )
 
@@ -141,7 +148,9 @@ def _on_request(trials: Trials, first: str) -> None:
     import ipywidgets
 
     fields = {name: c.field(name, trials.start[name]) for name, c in trials.controls.items()}
-    button = ipywidgets.Button(description="Score this setting", button_style="primary")
+    button = ipywidgets.Button(
+        description="Score this setting", button_style="primary", layout={"width": "12em"}
+    )
     panel = live.Panel(first)
 
     def score() -> str:
@@ -159,14 +168,10 @@ def _on_request(trials: Trials, first: str) -> None:
 
 
 def _ahead(trials: Trials, first: str) -> None:
-    settings = pd.DataFrame(
-        {
-            "parameter": name,
-            "in this run": control.label(trials.start[name]),
-            "on the bench": control.allowed(),
-        }
+    settings = "; ".join(
+        f"<code>{escape(name)}</code> ({escape(control.allowed())})"
         for name, control in trials.controls.items()
     )
-    caption = "The bench's controls. In JupyterLab you set them, and a button scores the setting."
-    html = tables.table_html(settings, caption) + trials.report(first)
+    said = f"In JupyterLab you set {settings}. This page has a few settings, scored ahead."
+    html = f'<p class="mathjax_ignore">{said}</p>{trials.report(first)}'
     page.emit({"text/html": html, "text/plain": "\n".join(trials.rows)})

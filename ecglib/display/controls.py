@@ -44,7 +44,7 @@ class Control:
         if position(self.frames, value) is not None:
             return self
         frames = [*self.frames, (self.label(value), value)]
-        if self.numeric and _is_number(value):
+        if self.numeric and value is not None:
             frames.sort(key=lambda frame: frame[1])
         return replace(self, frames=frames)
 
@@ -153,7 +153,7 @@ class Between(Control):
 
     @property
     def numeric(self) -> bool:
-        return all(_is_number(value) for _, value in self.frames)
+        return all(value is not None for _, value in self.frames)
 
     def label(self, value: Any) -> str:
         if value is None:
@@ -193,7 +193,8 @@ class Between(Control):
             return ipywidgets.FloatLogSlider(value=start, **limits, readout_format=".3g", **_SLIDER)
         whole = all(isinstance(number, Integral) for number in (low, high, self.step, *ends))
         kind = getattr(ipywidgets, f"{'Int' if whole else 'Float'}{'Range' * pair}Slider")
-        shown = "d" if whole else ".4~g"
+        decimals = f"{self.step:f}".rstrip("0").partition(".")[2]
+        shown = "d" if whole else f".{len(decimals)}f"
         return kind(value=start, min=low, max=high, step=self.step, readout_format=shown, **_SLIDER)
 
 

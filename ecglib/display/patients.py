@@ -110,7 +110,7 @@ def _menu(records: Any) -> Options:
     if isinstance(records, Mapping):
         return [(str(label), record) for label, record in records.items()]
     if hasattr(records, "findings"):
-        given = records.labels.get("label") or [SEPARATOR.join(sorted(f)) for f in records.findings]
+        given = records.labels.get("label") or [_most_exact(found) for found in records.findings]
     elif hasattr(records, "labels"):
         given = records.labels
     else:
@@ -122,13 +122,20 @@ def _menu(records: Any) -> Options:
     return list(menu.items())
 
 
+def _most_exact(findings: frozenset[str]) -> str:
+    """The findings as one label, without an infarct that is also named by its site."""
+    sited = not findings.isdisjoint({"anterior", "inferior"})
+    return SEPARATOR.join(sorted(findings - {"mi"} if sited else findings))
+
+
 def _drawn_ahead(options: Options, frames: int | Iterable[Record] | None) -> Options:
     if frames is None:
         return options if len(options) <= sweeps.MOST_FRAMES else options[:_FRAMES_OF_MANY]
     if isinstance(frames, int):
         return options[: max(frames, 1)]
     labels = {record.name: label for label, record in reversed(options)}
-    return list({labels.get(one.name, one.name or "record"): one for one in frames}.items())
+    named = {labels.get(r.name, r.name or "record"): r for r in frames if not upload.is_own(r)}
+    return list(named.items()) or options[:1]
 
 
 def mistakes(

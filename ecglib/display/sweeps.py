@@ -165,13 +165,15 @@ def _input(name: str, control: Control, first: int) -> str:
     labels = [label for label, _ in control.frames]
     # Without autocomplete="off", going back to a page restores the control but not its frame.
     shared = f'data-labels="{escape(json.dumps(labels))}" autocomplete="off"'
-    shared += f' aria-label="{escape(name)}"' + (" disabled" if len(labels) == 1 else "")
-    if control.numeric:
+    shared += f' aria-label="{escape(name)}"'
+    if len(labels) == 1:
+        element = f"<span>{escape(labels[0])}</span>"
+    elif control.numeric:
         shown = escape(labels[first])
         element = (
             f'<input type="range" min="0" max="{len(labels) - 1}" value="{first}" {shared} '
-            f'aria-valuetext="{shown}" style="width:min(16em,45%);flex:none">'
-            f"<output>{shown}</output>"
+            f'aria-valuetext="{shown}" style="width:11em;flex:none">'
+            f"<output style='min-width:3em'>{shown}</output>"
         )
     else:
         options = (
@@ -179,5 +181,6 @@ def _input(name: str, control: Control, first: int) -> str:
             for n, label in enumerate(labels)
         )
         element = f'<select {shared} style="min-width:0;max-width:100%">{"".join(options)}</select>'
-    look = "display:flex;flex-wrap:wrap;gap:0 .7em;align-items:center;margin:.4em 0"
+    look = "display:inline-flex;flex-wrap:wrap;gap:0 .6em;align-items:center;max-width:100%"
+    look += ";margin:.3em 1.5em .3em 0"
     return f'<label class="mathjax_ignore" style="{look}"><b>{escape(name)}</b>{element}</label>'

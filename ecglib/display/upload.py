@@ -46,11 +46,16 @@ def own_ecg(example: Record, method: "Method | None" = None) -> Record:
     """
     if not live.is_live():
         page.note(
-            "In JupyterLab, a button here puts an ECG file of your own in the example's place."
+            "In JupyterLab, a button here puts an ECG file of your own in the example's place, and "
+            "the controls below take any patient, lead or value. This page has a few, drawn ahead."
         )
         return example
     _Uploader(method).show()
     return _own[0] if _own else example
+
+
+def is_own(record: Record) -> bool:
+    return any(record is own for own in _own)
 
 
 def follow(key: str, tell: Callable[[Record | None], None]) -> None:

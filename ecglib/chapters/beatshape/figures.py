@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ecglib._util.style import GREY, INK, class_colour, label, subplots
 from ecglib.display.scoreplots import scores
 from ecglib.evaluation.predictions import Estimate
+from ecglib.labels import in_words
 from ecglib.leads import FRANK
 from ecglib.methods.beatshape import TD_TIMES, WT_TIMES, Beats, feature_places
 from ecglib.methods.beatshape.cardiology import PLANES
@@ -46,10 +47,10 @@ def time_samples(beats: Beats) -> Figure:
     return figure
 
 
-def wavelet_bands(beats: Beats, lead: str = "X") -> Figure:
-    """The tapered beat, and each Haar coefficient as a bar over the time that it covers."""
-    row, bands = (beats.representative, FRANK.index(lead)), beats.wavelet_bands()
-    figure, axes = subplots(7, 1, height=5.6, sharex=True, height_ratios=[2] + [1] * 6)
+def wavelet_bands(beats: Beats, lead: str = "X", wavelet: Any = "haar") -> Figure:
+    """The tapered beat, and each coefficient as a bar over the time that it stands for."""
+    row, bands = (beats.representative, FRANK.index(lead)), beats.wavelet_bands(wavelet)
+    figure, axes = subplots(7, 1, height=4.8, sharex=True, height_ratios=[2] + [1] * 6)
     axes[0].plot(WT_TIMES, beats.tapered()[row], color=INK)
     axes[0].set_ylabel(f"{lead} (mV)")
     for ax, band in zip(axes[1:], reversed(bands), strict=True):
@@ -65,7 +66,7 @@ def wavelet_bands(beats: Beats, lead: str = "X") -> Figure:
 def qrs_loops(record: Record, beats: Beats) -> Figure:
     """The representative QRS complex: how it is bounded, and its loop in the three planes."""
     qrs, peak = beats.qrs(record), beats.peaks[beats.representative]
-    figure, spare = subplots(height=5.0)
+    figure, spare = subplots(height=4.5)
     spare.remove()
     layout: Any = [["leads"] * 3 + ["speed"] * 3, sorted([*PLANES] * 2)]
     panels: Any = figure.subplot_mosaic(layout)
@@ -100,7 +101,7 @@ def selection_map(
     figure, axes = lead_rows(FROM_R, height=5.0)
     for row, (ax, lead) in enumerate(zip(axes, FRANK, strict=True)):
         for name, beat in mean_beats.items():
-            ax.plot(TD_TIMES, beat[row], color=class_colour(name), label=label(name))
+            ax.plot(TD_TIMES, beat[row], color=class_colour(name), label=label(in_words(name)))
         here, bars = places[places["lead"] == lead], ax.twinx()
         bars.bar(here["ms"], here["share"], 9, color="#bdbdbd")
         bars.set(ylim=(0, 1), yticks=[0, 0.5, 1], ylabel="share of folds")

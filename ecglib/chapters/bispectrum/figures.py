@@ -1,6 +1,7 @@
 """The figures of the `bispectrum` chapter."""
 
 from collections.abc import Mapping
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ecglib._util.style import GREY, INK, class_colour, label, subplots
 from ecglib.evaluation.predictions import Estimate
+from ecglib.labels import in_words
 from ecglib.leads import STANDARD
 from ecglib.methods.bispectrum import BANDS, LEVELS, RATE
 from ecglib.methods.bispectrum.picture import (
@@ -28,7 +30,7 @@ def sub_band_signals(signal: np.ndarray, title: str, colour: str = INK) -> Figur
     """One lead of one block, above the signal that each of the paper's bands rebuilds."""
     bands = dual_tree(signal, LEVELS)
     traces = {title: signal} | {band_name(b): inverse_dual_tree(bands, b) for b in BANDS}
-    figure, axes = subplots(len(traces), height=5.6, sharex=True, sharey=True)
+    figure, axes = subplots(len(traces), height=4.6, sharex=True, sharey=True)
     for ax, (name, trace) in zip(axes, traces.items(), strict=True):
         ax.plot(np.arange(len(trace)) / RATE, trace, INK if ax is axes[0] else colour, lw=0.9)
         ax.set_title(label(name), loc="left", fontsize=9.5, pad=2)
@@ -67,7 +69,7 @@ def class_bispectra(coefficients: Mapping[str, np.ndarray], literal: bool = Fals
     for (above, below), (name, matrix) in zip(axes.T, matrices.items(), strict=True):
         index, logs = log_magnitude(matrix, literal)
         contours = above.contourf(index, index, logs, levels, extend="min")
-        above.set(title=label(name), xlabel="$k_1$", aspect=1)
+        above.set(title=fill(label(in_words(name)), 16), xlabel="$k_1$", aspect=1)
         _phase_histogram(below, matrix, literal, class_colour(name))
     axes[0, 0].set_ylabel("$k_2$")
     axes[1, 0].set_ylabel("entries")
@@ -84,7 +86,9 @@ def band_energies(energies: Mapping[int, pd.DataFrame]) -> Figure:
             ax.semilogy(row.index, row, marker=marker, color=class_colour(name), markersize=4)
         ax.set(title=f"{levels} levels", xlabel="band, from low to high frequency")
     axes[0, 0].set_ylabel("energy of a block (mV²)")
-    figure.legend(ax.lines, map(label, table.index), loc="outside right center")
+    figure.legend(
+        ax.lines, [label(in_words(name)) for name in table.index], loc="outside right center"
+    )
     return figure
 
 
@@ -92,7 +96,7 @@ def feature_map(scores: pd.Series, name: str) -> Figure:
     """One number for each feature, laid out as measures and bands × leads."""
     kinds = list(dict.fromkeys(feature.rpartition(" ")[0] for feature in scores.index))
     grid = [[scores[f"{kind} {lead}"] for lead in STANDARD] for kind in kinds]
-    figure, ax = subplots(height=3.6)
+    figure, ax = subplots(height=3.1)
     image = ax.imshow(grid, cmap="Blues", vmin=0, aspect="auto")
     ax.set_xticks(range(len(STANDARD)), STANDARD)
     ax.set_yticks(range(len(kinds)), kinds)
@@ -118,5 +122,5 @@ def score_by_count(curves: Mapping[str, Mapping[int, Estimate]], chosen: str) ->
     ax.minorticks_off()
     keys: list[Any] = [(band, line), other]
     names = [f"{chosen}, 95% interval", "the other classifiers"]
-    figure.legend(keys, names, loc="outside lower center", ncols=2)
+    figure.legend(keys[: len(curves)], names[: len(curves)], loc="outside lower center", ncols=2)
     return figure

@@ -1,14 +1,17 @@
 """Figures of the cross-wavelet method."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ecglib._util.style import GREY, INK, PALETTE, class_colour, label, subplots
+from ecglib.labels import in_words
 from ecglib.methods.crosswavelet import CrossWavelet
 from ecglib.methods.crosswavelet.cycles import (
     RATE,
+    WAVELET,
     qrs_details,
     qrs_envelope,
 )
@@ -27,17 +30,19 @@ from ecglib.record import Record
 from ecglib.wavelets.morlet import coherence, cross_spectrum, cwt
 
 
-def detection(raw: Record, clean: Record, peaks: np.ndarray, seconds: float = 4) -> Figure:
+def detection(
+    raw: Record, clean: Record, peaks: np.ndarray, seconds: float = 4, wavelet: Any = WAVELET
+) -> Figure:
     """The first lead before and after denoising, its D4 + D5, and the envelope of all leads."""
-    figure, axes = subplots(3, sharex=True, height=4.8)
+    figure, axes = subplots(3, sharex=True, height=4.2)
     time = np.arange(clean.signal.shape[1])[: round(seconds * RATE)] / RATE
     peaks = peaks[peaks < len(time)]
     recorded = raw.signal[0, : round(seconds * raw.fs)]
     axes[0].plot(np.arange(len(recorded)) / raw.fs, recorded, color="#b0b0b0", label="recorded")
     axes[0].plot(time, clean.signal[0, : len(time)], color=INK, lw=1, label="denoised")
     axes[0].plot(time[peaks], clean.signal[0, peaks], "o", color=ACCENT, label="R peak")
-    axes[1].plot(time, qrs_details(clean)[0, : len(time)], color=INK, lw=1)
-    envelope, threshold = qrs_envelope(clean)
+    axes[1].plot(time, qrs_details(clean, wavelet)[0, : len(time)], color=INK, lw=1)
+    envelope, threshold = qrs_envelope(clean, wavelet)
     axes[2].plot(time, envelope[: len(time)], color=INK, lw=1)
     axes[2].axhline(threshold, color=PALETTE[0], ls="--", label="threshold")
     for axis, name in zip(
@@ -64,7 +69,7 @@ def maps(
     examples: Mapping[str, np.ndarray], template: np.ndarray, band: Sequence[int] = (75, 300)
 ) -> Figure:
     """A column for each named beat: the beat, then its WCS and WCOH with the template."""
-    figure, axes = lead_columns(3, len(examples), height=5.8, sharex=True, sharey="row")
+    figure, axes = lead_columns(3, len(examples), height=5.2, sharex=True, sharey="row")
     aim = cwt(template, SCALES)
     transforms = [cwt(beat, SCALES) for beat in examples.values()]
     spectra = [cross_spectrum(transform, aim) for transform in transforms]
@@ -94,7 +99,7 @@ def scale_curves(
         style = {"color": class_colour(name), "ls": "-" if name == healthy else ":"}
         axis.plot(SCALES, curves[labels == name].T, lw=0.9, alpha=0.55, **style)
         median = np.median(curves[labels == name], axis=0)
-        axis.plot(SCALES, median, lw=2.8, label=f"{label(name)}, median", **style)
+        axis.plot(SCALES, median, lw=2.8, label=f"{label(in_words(name))}, median", **style)
     axis.set(xlim=(1, 512), xlabel="scale (points)", ylabel="WCS summed over time (mV²)")
     axis.set_title(label(note), loc="left")
     figure.legend(loc="outside lower center", ncols=2)
@@ -108,8 +113,8 @@ def clusters(model: CrossWavelet, sums: np.ndarray, labels: np.ndarray, note: st
     for column, axis in enumerate(axes[0]):
         for name, marker in zip(model.classes_, "ox", strict=True):
             pp, pa = sums[labels == name, column].T / 1000
-            colour = class_colour(name)
-            axis.plot(pp, pa, marker, ms=2.5, mew=0.6, color=colour, alpha=0.6, label=label(name))
+            colour, named = class_colour(name), label(in_words(name))
+            axis.plot(pp, pa, marker, ms=2.5, mew=0.6, color=colour, alpha=0.6, label=named)
         draw_plane(axis, model, column)
         axis.set_title(label(leads[column]))
     axes[0, 0].set_ylabel("pa (thousands)")

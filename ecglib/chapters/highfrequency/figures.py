@@ -1,6 +1,7 @@
 """Figures of the high-frequency method. A record here has been through the method's `prepare`."""
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,22 +10,31 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ecglib._util.style import GREY, INK, PALETTE, class_colour, label, subplots
+from ecglib.labels import in_words
+from ecglib.methods import highfrequency
 from ecglib.methods.highfrequency import LEVELS
 from ecglib.methods.highfrequency.picture import ACCENT, MICROVOLTS, decomposed, draw_trace
+from ecglib.methods.highfrequency.picture import picture as picture
 from ecglib.record import Record
 from ecglib.wavelets.measures import MEASURES, power_spectrum
-from ecglib.wavelets.meyer import meyer_components, meyer_filters
+from ecglib.wavelets.meyer import meyer_filters
+from ecglib.wavelets.names import discrete_wavelet
 
 
-def bands(fs: float = 1000) -> Figure:
+def bands(fs: float = 1000, wavelet: Any = "meyer") -> Figure:
     """The wavelet, and the share of a tone's amplitude that each component takes."""
     figure, (shape, gains) = subplots(1, 2, height=2.5, width_ratios=[1, 2])
-    wavelet = pywt.Wavelet("meyer", pywt.orthogonal_filter_bank(meyer_filters()[0]))
-    *_, psi, position = wavelet.wavefun(5)
-    shape.plot(position - 50.5, psi, color=INK)
+    if wavelet == "meyer":
+        filters = pywt.Wavelet("meyer", pywt.orthogonal_filter_bank(meyer_filters()[0]))
+    else:
+        filters = discrete_wavelet(wavelet)
+    *_, psi, position = filters.wavefun(5)
+    shape.plot(position - np.average(position, weights=psi**2), psi, color=INK)
     shape.set(xlim=(-5, 5), xlabel="time (units of scale)", ylabel="amplitude")
     impulses = np.eye(16, 4096, 2040)  # the DWT's response depends on the shift: average over all
-    for level, responses in zip(LEVELS, meyer_components(impulses), strict=True):
+    for level, responses in zip(
+        LEVELS, highfrequency.components(impulses, 4, wavelet), strict=True
+    ):
         gain = np.abs(np.fft.rfft(responses)).mean(axis=0)
         gains.plot(np.fft.rfftfreq(4096, 1 / fs), gain, color=PALETTE[level - 1])
         gains.text(fs / 1.5 / 2**level, 1.04, f"D{level}", ha="center", size=9)
@@ -32,14 +42,16 @@ def bands(fs: float = 1000) -> Figure:
     return figure
 
 
-def components(records: Mapping[str, Record], lead: str, levels: Sequence[int]) -> Figure:
+def components(
+    records: Mapping[str, Record], lead: str, levels: Sequence[int], wavelet: Any = "meyer"
+) -> Figure:
     """A column for each class: one lead, its components, and the smooth that they leave."""
     rows = len(levels) + 2
     figure, axes = subplots(
-        rows, len(records), height=1 + 0.9 * rows, sharex=True, sharey="row", squeeze=False
+        rows, len(records), height=0.8 + 0.7 * rows, sharex=True, sharey="row", squeeze=False
     )
     for column, (name, record) in zip(axes.T, records.items(), strict=True):
-        signal, parts = decomposed(record, lead)
+        signal, parts = decomposed(record, lead, wavelet)
         traces = {f"lead {lead}\n(mV)": signal}
         traces |= {f"RecD{level}\n(µV)": MICROVOLTS * parts[level] for level in levels}
         traces["RecA4\n(mV)"] = signal - sum(parts.values())
@@ -47,38 +59,49 @@ def components(records: Mapping[str, Record], lead: str, levels: Sequence[int]) 
             draw_trace(axis, trace, record.fs, class_colour(name))
             axis.set(ylabel=title, xlabel="time (s)")
             axis.label_outer()
-        column[0].set_title(label(name))
+        column[0].set_title(label(in_words(name)))
     figure.align_ylabels()
     return figure
 
 
-def spectra(records: Mapping[str, Record], lead: str, levels: Sequence[int]) -> Figure:
+def spectra(
+    records: Mapping[str, Record], lead: str, levels: Sequence[int], wavelet: Any = "meyer"
+) -> Figure:
     """The power spectrum of each component, a column for each class."""
-    height = 1 + 0.95 * len(levels)
+    height = 0.8 + 0.7 * (len(levels) + 2)  # as `components`
     figure, axes = subplots(
         len(levels), len(records), height=height, sharex=True, sharey="row", squeeze=False
     )
     for column, (name, record) in zip(axes.T, records.items(), strict=True):
-        parts = decomposed(record, lead)[1]
+        parts = decomposed(record, lead, wavelet)[1]
         for axis, level in zip(column, levels, strict=True):
             _spectrum(axis, parts[level], record.fs, class_colour(name))
             axis.set(ylabel=f"RecD{level}\n(µV²)", xlim=(0, record.fs / 2))
             axis.label_outer()
-        column[0].set_title(label(name))
+        column[0].set_title(label(in_words(name)))
     figure.align_ylabels()
     return figure
 
 
-def close_up(records: Mapping[str, Record], lead: str, level: int) -> Figure:
+def close_up(
+    records: Mapping[str, Record], lead: str, level: int, wavelet: Any = "meyer"
+) -> Figure:
     """One component in time and in frequency, a row for each class."""
+    height = 1 + 1.3 * len(records)
     figure, axes = subplots(
-        len(records), 2, height=3.6, sharex="col", sharey="col", width_ratios=[3, 2], squeeze=False
+        len(records),
+        2,
+        height=height,
+        sharex="col",
+        sharey="col",
+        width_ratios=[3, 2],
+        squeeze=False,
     )
     for (left, right), (name, record) in zip(axes, records.items(), strict=True):
-        part = decomposed(record, lead)[1][level]
+        part = decomposed(record, lead, wavelet)[1][level]
         draw_trace(left, MICROVOLTS * part, record.fs, class_colour(name))
         _spectrum(right, part, record.fs, class_colour(name))
-        left.set(ylabel=f"{label(name)} (µV)")
+        left.set(ylabel=f"{label(in_words(name))} (µV)")
         right.set(xlabel="", ylabel="power (µV²)", xlim=(0, record.fs / max(2**level / 1.5, 2)))
     left.set_xlabel("time (s)")
     right.set_xlabel("frequency (Hz)")
@@ -95,7 +118,7 @@ def histograms(sides: Mapping[str, tuple[np.ndarray, np.ndarray]], threshold: fl
         for name in np.unique(labels):
             counts = np.histogram(z[labels == name].clip(low, high), bins)[0]
             axis.stairs(counts, bins, color=class_colour(name), fill=True, alpha=0.3)
-            axis.stairs(counts, bins, color=class_colour(name), lw=1.3, label=label(name))
+            axis.stairs(counts, bins, color=class_colour(name), lw=1.3, label=label(in_words(name)))
         axis.axvline(threshold, color=INK, ls="-.", lw=1, label="$z_0$")
         axis.set_title(title, loc="left")
         axis.set_ylabel("leads")

@@ -8,17 +8,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ecglib._util.style import GREY, INK, PALETTE, class_colour, label, subplots
+from ecglib.labels import in_words
 from ecglib.methods.variance.picture import band_name
 from ecglib.methods.variance.picture import picture as picture
-from ecglib.wavelets.modwt import boundary_length
+from ecglib.wavelets.modwt import Wavelet, boundary_length
 
 _MARKERS = "osD^vP"
 
 
-def coefficients(signal: np.ndarray, details: np.ndarray, wavelet: str, first: int = 1) -> Figure:
+def coefficients(
+    signal: np.ndarray, details: np.ndarray, wavelet: Wavelet, first: int = 1
+) -> Figure:
     """One lead at 1000 Hz above its coefficients from level `first`, the boundary shaded."""
     levels, time = range(first, len(details) + 1), np.arange(len(signal)) / 1000
-    figure, axes = subplots(len(levels) + 1, height=1.2 + 0.5 * len(levels), sharex=True)
+    figure, axes = subplots(len(levels) + 1, height=1 + 0.42 * len(levels), sharex=True)
     rows = {"signal": signal} | {f"level {n}\n{band_name(n)}": details[n - 1] for n in levels}
     for ax, (name, values) in zip(axes, rows.items(), strict=True):
         ax.plot(time, values, color=INK if name == "signal" else PALETTE[0], lw=0.6)
@@ -33,13 +36,15 @@ def coefficients(signal: np.ndarray, details: np.ndarray, wavelet: str, first: i
 
 def level_boxes(features: Mapping[str, tuple[np.ndarray, np.ndarray]], first: int = 1) -> Figure:
     """For one ECG of each class, the spread of its variances and correlations at each level."""
-    figure, axes = subplots(2, height=5, sharex=True)
+    figure, axes = subplots(2, height=3.9, sharex=True)
     width = 0.8 / len(features)
     for place, (name, pair) in enumerate(features.items()):
         for ax, values in zip(axes, pair, strict=True):
             levels = np.arange(first, len(values) + 1)
             positions = levels - 0.4 + (place + 0.5) * width
-            _boxes(ax, values[first - 1 :], positions, width, class_colour(name), label(name))
+            _boxes(
+                ax, values[first - 1 :], positions, width, class_colour(name), label(in_words(name))
+            )
     axes[0].set(yscale="log", ylabel="variance (mV²)")
     axes[0].legend(loc="lower right")
     axes[1].set(ylabel="correlation", xlabel="level (fast to slow)", xticks=levels)
@@ -73,16 +78,20 @@ def correlation_maps(
         image = ax.imshow(correlations, cmap="PuOr_r", vmin=-1, vmax=1)
         ax.set_xticks(range(len(leads)), leads, rotation=90)
         ax.set_yticks(range(len(leads)), leads)
-        ax.set_title(label(name), color=class_colour(name))
+        ax.set_title(label(in_words(name)), color=class_colour(name))
     figure.colorbar(image, ax=axes, label="correlation", shrink=0.75)
     figure.suptitle(f"Level {level}: {band_name(level)}")
     return figure
 
 
-def selection_steps(lambdas: np.ndarray, errors: np.ndarray, kept: int) -> Figure:
-    """Wilks' lambda and the leave-one-out error after each step, and where the method stops."""
-    figure, axes = subplots(1, 2, height=2.7, sharex=True)
+def selection_steps(
+    lambdas: np.ndarray, errors: np.ndarray, kept: int, losses: np.ndarray | None = None
+) -> Figure:
+    """Wilks' lambda and the errors after each step, and where the method stops."""
     curves = {"Wilks' Λ": lambdas, "leave-one-out error (%)": 100 * errors}
+    if losses is not None:
+        curves["Brier score, inner folds"] = losses
+    figure, axes = subplots(1, len(curves), height=2.4, sharex=True)
     for ax, (name, values) in zip(axes, curves.items(), strict=True):
         ax.plot(np.arange(1, len(values) + 1), values, "o-", markersize=4)
         ax.axvline(kept, color=GREY, ls=":")

@@ -15,7 +15,7 @@ COLOUR = REGISTRY["beatshape"].colour
 FROM_R = "time from R (ms)"
 
 
-def lead_rows(xlabel: str, height: float = 4.2) -> tuple[Figure, Any]:
+def lead_rows(xlabel: str, height: float = 3.8) -> tuple[Figure, Any]:
     figure, axes = subplots(3, 1, height=height, sharex=True, sharey=True)
     for ax, lead in zip(axes, FRANK, strict=True):
         ax.set_ylabel(f"{lead} (mV)")
@@ -24,7 +24,7 @@ def lead_rows(xlabel: str, height: float = 4.2) -> tuple[Figure, Any]:
 
 
 def add_legend(figure: Figure, ax: Any) -> None:
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
 
 def overlay_beats(axes: Any, beats: Beats) -> None:

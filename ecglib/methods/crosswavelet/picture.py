@@ -32,7 +32,7 @@ def picture(method: CrossWavelet, record: Record) -> Figure:
     rows, sums = table.values.reshape(len(table.values), len(leads), -1), method.sums(table)
     cycles = rows @ slepian_basis(CYCLE_POINTS, rows.shape[2]).T
     shown = np.sort(np.argsort(sums[:, :, 1].mean(axis=0))[:4])
-    figure, axes = lead_columns(3, len(shown), height=6.2, sharey="row")
+    figure, axes = lead_columns(3, len(shown), height=5.6, sharey="row")
     pairs = np.array([cycles.mean(axis=0), method.template_])[:, shown]
     spectra = cross_spectrum(*cwt(pairs, SCALES[3::4]))
     for (top, middle, bottom), lead, spectrum in zip(axes.T, shown, spectra, strict=True):

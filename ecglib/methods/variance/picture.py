@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ecglib._util.style import INK, class_colour, label, subplots
+from ecglib.labels import in_words
 from ecglib.methods.variance import Variance, level_band
 from ecglib.record import Record
 
@@ -27,14 +28,15 @@ def picture(method: Variance, record: Record) -> Figure:
         figure, axes = subplots(height=3.2)
         _variance_map(axes, row, method.leads_used())
         return figure
-    figure, (axes, lower) = subplots(2, height=6.2)
+    heights = [2.6, 0.5 + 0.2 * min(len(method.selected_), _MOST_FEATURES_DRAWN)]
+    figure, (axes, lower) = subplots(2, height=sum(heights) + 1.2, height_ratios=heights)
     _variance_map(axes, row, method.leads_used())
     model, names = method.discriminant_, method.selected_[:_MOST_FEATURES_DRAWN]
     own = (row[method.selected_].to_numpy() - model.centre_) / model.scale_
     places = np.arange(len(names))
     for name, means in zip(method.classes_, model.means_, strict=True):
         colour = class_colour(name)
-        lower.plot(means[places], places, "o", color=colour, label=f"mean of {label(name)}")
+        lower.plot(means[places], places, "o", color=colour, label=f"mean, {label(in_words(name))}")
     reach = max(3.0, np.abs(model.means_).max())
     shown = np.clip(own[places], -reach, reach)
     lower.plot(shown, places, "D", color=INK, markerfacecolor="none", label="this ECG")
