@@ -23,6 +23,8 @@ from ecglib.models.inputs import (
 )
 from ecglib.models.reading import Reading
 from ecglib.models.windows import (
+    NOISE_LEVEL,
+    SOUND_LEVEL,
     WINDOW_SECONDS,
     Windows,
     choose_model,
@@ -41,6 +43,10 @@ YOUNGEST = 16
 
 _VALIDATION = ["threshold", "sensitivity", "specificity", "ppv", "patients"]
 _MOST_NAMED = 4
+_NOISY = (
+    "The recording is too noisy: its beats do not resemble each other. Check the electrodes, keep "
+    "still, and record it again."
+)
 _UNSEEN = {
     "limb": "Only the limb leads were read. They cannot show an anterior or posterior infarct, "
     "and show little of hypertrophy or of ST-T changes in the chest leads.",
@@ -97,16 +103,18 @@ def read_whole(whole: Record, doubts: list[str], start: float = 0.0) -> Reading:
             f"Only the part from {start:g} s to {start + record.duration:.0f} s was read. "
             "Choose another with start and seconds (--start, --seconds)."
         )
+    unreadable = partial(_unreadable, record, start, doubts, notes)
     examination = examine(whole)
     if examination.refusal:
-        return _unreadable(record, start, examination.refusal, doubts, notes)
+        return unreadable(examination.refusal, {})
     name, leads = choose_model(record)
     try:
         windows = score_windows(name, leads)
     except Declined as reason:
-        cause = f"The recording {reason}."
-        named = any(str(reason) in doubt for doubt in doubts)
-        return _unreadable(record, start, cause, doubts if named else [*doubts, cause], notes)
+        return unreadable(f"The recording {reason}.", {})
+    if windows.likeness < NOISE_LEVEL:
+        return unreadable(_NOISY, windows.pooled())
+    notes += _skipped(windows, start)
 
     card = reading_model(name)[1]
     probabilities, measurements = windows.pooled(), dict(measured(leads))
@@ -116,7 +124,7 @@ def read_whole(whole: Record, doubts: list[str], start: float = 0.0) -> Reading:
         measurements |= {"pr": math.nan, "p_axis": math.nan}
     if judgement.summary == "normal" and (passing := _passing_doubts(leads, windows, start)):
         judgement = _doubted(judgement, passing)
-    limits = _limits(record, windows, start)
+    limits = _limits(record, windows)
     if examination.warnings or limits:
         judgement = _doubted(judgement, ["see the warnings"])
     notes += _notes(name, leads, judgement)
@@ -136,12 +144,24 @@ def read_whole(whole: Record, doubts: list[str], start: float = 0.0) -> Reading:
 
 
 def _unreadable(
-    record: Record, start: float, cause: str, doubts: list[str], notes: list[str]
+    record: Record,
+    start: float,
+    doubts: list[str],
+    notes: list[str],
+    cause: str,
+    probabilities: Mapping[str, float],
 ) -> Reading:
-    nothing = pd.Series(math.nan, list(MEASUREMENTS))
-    conclusion, table = f"Unreadable. {cause}", _table({}, [], {})
+    said = any(cause.removeprefix("The recording ")[:-1] in doubt for doubt in doubts)
     return Reading(
-        "unreadable", conclusion, UNDETERMINED, table, nothing, record, start, doubts, notes
+        "unreadable",
+        f"Unreadable. {cause}",
+        UNDETERMINED,
+        _table(probabilities, [], {}),
+        pd.Series(math.nan, list(MEASUREMENTS)),
+        record,
+        start,
+        doubts if said else [*doubts, cause],
+        notes,
     )
 
 
@@ -155,6 +175,8 @@ def _passing_doubts(record: Record, windows: Windows, start: float) -> list[str]
         f"possible {in_words(code)} {_span(start + first)}"
         for code, first in windows.episodes(findings.FINDING_DOUBT).items()
     ]
+    if windows.skipped:
+        return [*doubts, "a part could not be read"]
     beats = find_beats(record) / record.fs
     intervals = np.diff(beats)
     if intervals.max(initial=0) > LONGEST_PAUSE_SECONDS:
@@ -169,13 +191,19 @@ def _passing_doubts(record: Record, windows: Windows, start: float) -> list[str]
     return doubts
 
 
-def _limits(record: Record, windows: Windows, start: float) -> list[str]:
+def _skipped(windows: Windows, start: float) -> list[str]:
+    if not windows.skipped:
+        return []
+    count = f"{len(windows.skipped)} of {len(windows.skipped) + len(windows.starts)}"
+    first = _span(start + windows.skipped[0])
+    return [f"Left out as noisy or without beats: {count} stretches, the first {first}."]
+
+
+def _limits(record: Record, windows: Windows) -> list[str]:
     """Reasons, besides a spoilt signal, for which no summary can be firm."""
     limits = []
-    if windows.skipped:
-        count = f"{len(windows.skipped)} of {len(windows.skipped) + len(windows.starts)}"
-        first = _span(start + windows.skipped[0])
-        limits.append(f"{count} stretches could not be read and were left out, first {first}.")
+    if windows.likeness < SOUND_LEVEL:
+        limits.append("The beats are blurred by noise, which can pass for an irregular rhythm.")
     if record.duration < SHORTEST_SECONDS:
         limits.append(f"{record.duration:.2g} s is too short to judge a rhythm. Record 10 s.")
     if record.age is not None and record.age < YOUNGEST:

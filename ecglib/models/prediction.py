@@ -82,9 +82,10 @@ def rhythm_warnings(record: Record) -> list[str]:
         speed = "slow" if rate < slowest else "fast"
         faults.append(f"The heart rate is abnormally {speed}, at {rate:.0f} a minute.")
     try:
-        probabilities = score_windows("single", rhythm_lead(part)).pooled()
+        windows = score_windows("single", rhythm_lead(part))
     except Declined:
-        probabilities = {}
+        return [*faults, "The rhythm could not be read."]
+    probabilities = windows.pooled()
     thresholds = reading_model("single")[1].thresholds
     suspected = [
         code

@@ -26,8 +26,8 @@ class Reading:
     findings : DataFrame
         Indexed by PTB-XL's codes, those that are called first: `name`, `kind` (rhythm, diagnostic
         or form), `probability` and `called`. For a finding that was validated, `threshold`, and
-        the `sensitivity`, `specificity`, `ppv` and `patients` of that validation. It has no rows
-        if the ECG is unreadable.
+        the `sensitivity`, `specificity`, `ppv` and `patients` of that validation. If the ECG is
+        unreadable nothing is called, and there are no rows unless noise alone is the cause.
     measurements : Series
         As from `measure`, but with no PR interval or P axis where the rhythm has no P waves.
     doubts : list of str

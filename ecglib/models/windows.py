@@ -5,9 +5,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ecglib.errors import Declined, EcgError
-from ecglib.labels import STATEMENTS
 from ecglib.leads import CHEST, LIMB
 from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
@@ -15,12 +15,17 @@ from ecglib.models.files import SHIPPED, load_model
 from ecglib.models.findings import ARRHYTHMIAS
 from ecglib.models.model import Card
 from ecglib.record import Record
+from ecglib.signal.beats import beat_windows, find_beats
+from ecglib.signal.filters import at_rate, bandpass
 from ecglib.signal.screening import flat_leads, saturated_leads
 
 WINDOW_SECONDS = 10
 MODELS = SHIPPED / "reading"
 #: One window this sure of an arrhythmia speaks for the recording, whatever the others say.
 EPISODE_LEVEL = 0.9
+#: Under these values of `twin_likeness` a signal is noise, or is in doubt. They were chosen on
+#: the 2017 Challenge.
+NOISE_LEVEL, SOUND_LEVEL = 0.8, 0.88
 
 _BEST_FOR_RHYTHM = ("II", "MLII", "I", "V5", "V6", "aVF", "V4")
 
@@ -59,13 +64,33 @@ def choose_model(record: Record) -> tuple[str, Record]:
     return "limb", record.select(limbs).select(LIMB)
 
 
+def twin_likeness(record: Record) -> float:
+    """How well a beat matches the beat most like it, from −1 to 1, in the median lead.
+
+    A heart repeats itself, ectopic beats and all. The bumps of noise that pass for beats do not.
+    """
+    record = at_rate(record, 100)
+    beats = beat_windows(bandpass(record.signal, 100, 3, 30), find_beats(record), 21, 31)
+    if len(beats) < 2:
+        return 1.0  # too few to tell; the model's own screening has passed them
+    shifted = sliding_window_view(beats.swapaxes(0, 1), 50, axis=2)  # by −10, 0 and 10 ms
+    shapes = shifted / (np.linalg.norm(shifted, axis=3, keepdims=True) + 1e-12)
+    likeness = np.einsum("lan,lbsn->labs", shapes[:, :, 1], shapes).max(axis=3)
+    return float(np.median((likeness - 2 * np.eye(len(beats))).max(axis=2).mean(axis=1)))
+
+
 class Windows(NamedTuple):
-    """`probabilities` is windows × `codes`. `skipped` gives the start of each that was declined."""
+    """`probabilities` is windows × `codes`. `skipped` gives the starts of the others.
+
+    Noisy windows are skipped, unless most are. `likeness` is the median `twin_likeness` of
+    those that are kept.
+    """
 
     codes: list[str]
     starts: list[float]
     probabilities: np.ndarray
     skipped: list[float]
+    likeness: float
 
     def pooled(self) -> dict[str, float]:
         """The mean over the windows. An arrhythmia may pass, so one sure window is enough."""
@@ -91,19 +116,22 @@ def window_starts(seconds: float) -> list[float]:
 def score_windows(name: str, record: Record) -> Windows:
     """Raises `Declined` if the model can take under half of the recording."""
     method, _ = reading_model(name)
-    starts, blocks, skipped, reasons = [], [], [], []
-    for start in window_starts(record.duration):
-        try:
-            rows = method.rows(record.segment(start, WINDOW_SECONDS), method.rate_)
+    starts = window_starts(record.duration)
+    rows, likeness, reasons = {}, {}, []
+    for start in starts:
+        try:  # `rows` in its two steps, so that the check on noise shares the window's beats
+            window = method.prepare(record.segment(start, WINDOW_SECONDS), method.rate_)
+            rows[start] = method._rows(window, method.rate_)
         except Declined as reason:
-            skipped.append(start)
             reasons.append(reason)
             continue
-        starts.append(start)
-        blocks.append(rows.to_numpy())
-    if len(skipped) > len(starts):
+        likeness[start] = twin_likeness(window)
+    if 2 * len(rows) < len(starts):
         raise reasons[0]
-    table = FeatureTable.stack(blocks, rows.columns, [record] * len(blocks), method.rate_)
-    known = [code in STATEMENTS for code in method.classes_]
-    probabilities = method.predict_table(table)[1][:, known]
-    return Windows(method.classes_[known].tolist(), starts, probabilities, skipped)
+    clean = [start for start in rows if likeness[start] >= NOISE_LEVEL]
+    kept = clean if 2 * len(clean) >= len(rows) else list(rows)
+    blocks, columns = [rows[start].to_numpy() for start in kept], rows[kept[0]].columns
+    table = FeatureTable.stack(blocks, columns, [record] * len(kept), method.rate_)
+    skipped = [start for start in starts if start not in kept]
+    usual = float(np.median([likeness[start] for start in kept]))
+    return Windows(method.classes_.tolist(), kept, method.predict_table(table)[1], skipped, usual)
