@@ -32,6 +32,9 @@ parts:
       - file: notebooks/robustness
       - file: notebooks/ledger
       - file: book/reference
+  - caption: Reading the whole ECG
+    chapters:
+      - file: notebooks/rhythm
   - caption: Use it yourself
     chapters:
       - file: book/install
