@@ -32,7 +32,8 @@ _OF_TIME = ("rate too high", "rate too low", "different times")
 _EXPLANATIONS = {
     "inverted": "The ECG looks inverted: every lead is upside down. Check the polarity of the "
     "export, or which way round the electrodes were.",
-    "some inverted": "Some leads look inverted against the others. Check their polarity and order.",
+    "some inverted": "Some leads look inverted against the others, as when electrodes are swapped. "
+    "Check their polarity and order.",
     "arms swapped": "Lead I looks inverted: the arm electrodes may be swapped (or the heart lies "
     "to the right). Check the limb electrodes.",
     "arm and leg swapped": "Lead II looks inverted: the right arm's electrode may be swapped with "
