@@ -37,14 +37,15 @@ PAPERS = {
         "mi",
         ("healthy", "mi"),
         "infarct or healthy, by patient",
-        note="Ours is with the d8 filter, and the paper's the least under any of its six.",
+        note="Ours is with the d8 filter, and the paper's the least under any of its six. On "
+        "unseen patients the number of features is chosen by inner folds.",
     ),
     "crosswavelet": Paper(
         "inferior",
         ("healthy", "mi"),
-        "inferior infarct or healthy, by beat",
+        "inferior infarct or healthy, by beat; Banerjee and Mitra's figures",
         {"rule": "thresholds"},
-        "The figure is Banerjee and Mitra's, whose method the paper follows: it prints none.",
+        "Anil Kumar and Tale follow Banerjee and Mitra, and print no score of their own.",
     ),
     "highfrequency": Paper(
         "mi",
@@ -52,8 +53,20 @@ PAPERS = {
         "infarct or healthy, by lead",
         note="Ours is the mean of many draws of nine people to train and nine to test.",
     ),
-    "beatshape": Paper("site", SEVEN_CLASSES, "seven classes, by patient"),
-    "bispectrum": Paper("ailment", FOUR_CLASSES, "four classes, by 4 s block"),
+    "beatshape": Paper(
+        "site",
+        SEVEN_CLASSES,
+        "seven classes, by patient",
+        note="Their protocol tests on unseen patients too; the book's differs in leaving out age "
+        "and sex, and in giving classes equal priors.",
+    ),
+    "bispectrum": Paper(
+        "ailment",
+        FOUR_CLASSES,
+        "four classes, by 4 s block",
+        note="Our SVM's C and σ are chosen in the training folds: the printed ones depend on a "
+        "scaling that the paper does not give.",
+    ),
 }
 
 

@@ -104,8 +104,8 @@ def counts(ledger: pd.DataFrame) -> None:
         show.say(
             f"Of the {len(reproduced)} results that are reproduced, "
             f"{reproduced['item'].str.startswith('Simulation').sum()} are on a paper's synthetic "
-            f"signals and {(reproduced['method'] == 'bispectrum').sum()} come from splitting "
-            "blocks, or from treating them as independent."
+            f"signals and {(reproduced['method'] == 'bispectrum').sum()} are Tripathy and "
+            "Dandapat's, whose tests treat the blocks of one record as independent."
         )
     if (outcomes == "differs").any():
         lower = results["status"].str.startswith("differs: lower").sum()

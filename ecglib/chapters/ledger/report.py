@@ -89,8 +89,8 @@ def report_headline(
     show.table(
         beside(rows),
         f"The headline of {REGISTRY[name].authors} ({PAPERS[name].question}) beside ours on "
-        f"{show.text(rows['data'].iloc[0])}, with the paper's settings"
-        f"{'' if same else ', which differ from those above'}. **Their protocol.** "
+        f"{show.text(rows['data'].iloc[0])}, with the paper's features and classifier"
+        f"{'' if same else ', whatever the settings above'}. **Their protocol.** "
         f"{show.text(protocol_in_words(name))} {CAPTION} {PAPERS[name].note}",
     )
     sentence = show.text(verdict(rows))

@@ -40,7 +40,8 @@ database: `on part of its database`, `on another database`, or `on other patient
 paper's are private.
 
 For a number that is no share, 10% of the paper's figure takes the place of 5 points, and for a \
-constant 1%. A count must be equal. A p-value printed as "< 0.001" must be below 0.001, and any \
+constant 1%. A figure with no interval is taken as exact, and a count must be equal. \
+A p-value printed as "< 0.001" must be below 0.001, and any \
 other on the same side of 0.05. A claim that one thing beats another needs a paired difference \
 whose whole interval is above 0. A claim that something hardly matters is a difference of 0, \
 with the same 5 points. Where the claim is "at least", being higher is no fault."""

@@ -17,7 +17,8 @@ CLAIM, OURS = "their claim", "ours, under their protocol"
 SHUFFLED, UNSEEN = "with shuffled diagnoses", "on unseen patients"
 CAPTION = (
     "Brackets hold 95% intervals, and for shuffled diagnoses the least and the greatest of the "
-    "shuffles. On unseen patients each patient counts once, whatever the paper counts."
+    "shuffles. Unseen patients are scored by this book's protocol, in which each patient counts "
+    "once, whatever the paper counts."
 )
 #: How far above chance shuffled diagnoses must score before we call it a leak.
 _LEAK = 0.1
@@ -93,9 +94,10 @@ def _on_noise(rows: pd.DataFrame) -> str:
         return ""
     if noise < chance + _LEAK:
         return "Shuffled diagnoses score near chance."
-    if noise >= claimed - SHARE_MARGIN:
+    if rows["shuffled_low"].mean() >= claimed - SHARE_MARGIN:
         return (
-            "Shuffled diagnoses come within 5 points of the claim, so that protocol shows nothing."
+            f"In all {rows['shuffles'].iloc[0]:.0f} runs with shuffled diagnoses the score is at "
+            "most 5 points below the claim, so that protocol shows nothing."
         )
     return f"The protocol leaks: shuffled diagnoses score {noise:.0%} where chance is {chance:.0%}."
 

@@ -73,6 +73,8 @@ def test_the_verdict_follows_the_figures(ours, noise, unseen, phrases):
         headline_claims("bispectrum")["accuracy"][0],
         Estimate(ours, ours - 0.01, ours + 0.01),
         shuffled=noise,
+        shuffled_low=noise - 0.01,
+        shuffles=3,
         chance=0.4,
         unseen=unseen,
         unseen_low=unseen - 0.01,
