@@ -13,6 +13,9 @@ from ecglib.record import Record
 
 MM_PER_SECOND, MM_PER_MV = 25, 10
 SHEET_SECONDS = 10.0
+#: The lines of the paper: how many mm apart, their colour, and their width in points.
+RULINGS = ((1, "#f9dede", 0.35), (5, "#eba5a5", 0.55))
+_LABEL_MV = 0.4  # the band above each row that holds its names
 _MARGIN_SECONDS = 0.4  # holds the calibration pulse
 _TALLEST_ROW_MV = 6.0  # a wild signal runs into the next row, as it does on real paper
 _MOST_INCHES_PER_MM = 0.06
@@ -33,7 +36,7 @@ def ecg_paper(
     record = record.load()
     rows, width = _layout(record, [leads] if isinstance(leads, str) else leads, seconds)
     traces = [[_trace(record, lead, width / len(row)) for lead in row] for row in rows]
-    above = [_room(max(max(t.max() for t in row) + 0.1, 1.2)) for row in traces]
+    above = [_room(max(max(t.max() for t in row) + _LABEL_MV, 1.2)) for row in traces]
     below = [_room(max(-min(t.min() for t in row), 0.3)) for row in traces]
     baselines = -np.cumsum(above) - np.cumsum([0, *below[:-1]])
     top = -baselines[0]
@@ -51,13 +54,14 @@ def ecg_paper(
     axes.set(xlim=(-_MARGIN_SECONDS, width), ylim=(bottom, top))
     axes.set_axis_off()
     paper_grid(axes)
-    for row, row_traces, baseline in zip(rows, traces, baselines, strict=True):
+    for row, row_traces, baseline, room in zip(rows, traces, baselines, above, strict=True):
         pulse = baseline + np.array([0, 0, 1, 1, 0, 0])
         axes.plot([-0.38, -0.3, -0.3, -0.1, -0.1, -0.02], pulse, color=INK, lw=0.7)
         for column, (lead, trace) in enumerate(zip(row, row_traces, strict=True)):
             start = column * width / len(row)
             axes.plot(start + np.arange(len(trace)) / record.fs, baseline + trace, INK, lw=0.7)
-            axes.text(start + 0.04, baseline + 0.8, label(lead), fontsize=9, weight="bold")
+            height = min(max(trace[: round(0.4 * record.fs) + 1].max() + 0.08, 0.8), room - 0.3)
+            axes.text(start + 0.04, baseline + height, label(lead), fontsize=9, weight="bold")
             if column:
                 axes.plot([start, start], [baseline - 0.3, baseline + 0.3], INK, lw=0.7)
     scale_note = "25 mm/s, 10 mm/mV: a large square is 0.2 s by 0.5 mV"
@@ -70,7 +74,7 @@ def ecg_paper(
 def paper_grid(axes: Axes) -> None:
     """Rule axes of seconds and mV as ECG paper, within their present limits."""
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    for mm, colour, thickness in [(1, "#f9dede", 0.35), (5, "#eba5a5", 0.55)]:
+    for mm, colour, thickness in RULINGS:
         times = _multiples(mm / MM_PER_SECOND, left, right)
         volts = _multiples(mm / MM_PER_MV, bottom, top)
         axes.vlines(times, bottom, top, colors=colour, lw=thickness, zorder=0, snap=mm > 1)

@@ -30,12 +30,12 @@ footer{margin-top:2em;color:#555;font-size:.85em}
 _LOCAL_LINK = re.compile(r'<a href="(?!https?:|#)[^"]*">(.*?)</a>', re.DOTALL)
 
 
-def standalone_html(notebook: NotebookNode, code: bool = True) -> str:
-    """The page, titled by the notebook's first heading. Without `code` it has only the outputs."""
-    body = _LOCAL_LINK.sub(r"\1", "\n".join(_cell(cell, code) for cell in notebook.cells))
+def standalone_html(notebook: NotebookNode) -> str:
+    """The page, titled by the notebook's first heading."""
+    body = _LOCAL_LINK.sub(r"\1", "\n".join(map(_cell, notebook.cells)))
     heading = re.search(r"<h1>(.*?)</h1>", body)
     title = re.sub(r"<.*?>", "", heading[1]) if heading else "The Wavelet ECG Book"
-    colours = HtmlFormatter().get_style_defs(".highlight") if code else ""
+    colours = HtmlFormatter().get_style_defs(".highlight")
     maths = f"<script>{_mathjax()}</script>" if 'class="math"' in body else ""
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
@@ -46,14 +46,14 @@ def standalone_html(notebook: NotebookNode, code: bool = True) -> str:
     )
 
 
-def _cell(cell: NotebookNode, code: bool) -> str:
+def _cell(cell: NotebookNode) -> str:
     tags = cell.metadata.get("tags", [])
     if "remove-cell" in tags or cell.cell_type == "raw":
         return ""
     if cell.cell_type == "markdown":
         return f"<section>{markdown_parser(html=True).render(cell.source)}</section>"
     outputs = "".join(map(_output, cell.outputs))
-    if not code or "remove-input" in tags:
+    if "remove-input" in tags:
         return f"<section>{outputs}</section>" if outputs else ""
     source = highlight(cell.source, PythonLexer(), HtmlFormatter())
     prompt = cell.metadata.get("mystnb", {}).get("code_prompt_show", "Show the code")

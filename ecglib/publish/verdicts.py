@@ -7,26 +7,20 @@ from matplotlib.figure import Figure
 
 from ecglib.display.page import text
 from ecglib.evaluation.predictions import Estimate
-from ecglib.labels import SEPARATOR
+from ecglib.labels import SEPARATOR, in_words
 from ecglib.methods.base import Method
 from ecglib.methods.registry import REGISTRY
 from ecglib.models.model import Card, Model
 from ecglib.models.prediction import Verdict
+from ecglib.models.recalibrated import original
 from ecglib.record import Record
-
-_MEANINGS = {
-    "NORM": "normal ECG",
-    "MI": "myocardial infarction",
-    "mi": "myocardial infarction",
-    "STTC": "ST or T change",
-    "CD": "conduction disturbance",
-    "HYP": "hypertrophy",
-}
 
 
 def _spelt_out(labels: str) -> str:
     names = labels.split(SEPARATOR)
-    return "; ".join(f"{n} ({_MEANINGS[n]})" if n in _MEANINGS else n for n in names)
+    return "; ".join(
+        name if in_words(name) == name else f"{name} ({in_words(name)})" for name in names
+    )
 
 
 def summary(verdicts: Mapping[str, Verdict], model: Model) -> pd.DataFrame:
@@ -51,6 +45,7 @@ def sentence(verdict: Verdict) -> str:
 
 def picture(method: Method, record: Record) -> tuple[Figure, str] | None:
     """What a fitted method sees in a record, and a caption. The baseline has no picture."""
+    method = original(method)
     entry = REGISTRY.get(method.name)
     if not (entry and entry.picture):
         return None

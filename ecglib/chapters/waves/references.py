@@ -34,11 +34,9 @@ TUNING_ROWS, TEST_ROWS = slice(0, None, 2), slice(1, None, 2)
 _CONDITIONS = ("healthy", "anterior", "inferior", "bbb", "hypertrophy")
 _RHYTHMS = ("sinus", "sinus", "pvc", "af")
 
-Marks = Mapping[str, np.ndarray] | pd.DataFrame
-
 
 def wave_errors(
-    marked: Iterable[MarkedRecord], find: Callable[[Record], Marks] = delineate
+    marked: Iterable[MarkedRecord], find: Callable[[Record], pd.DataFrame] = delineate
 ) -> pd.DataFrame:
     """A row to each marked wave, and to each that we found among them and nobody marked.
 
@@ -52,7 +50,7 @@ def wave_errors(
     return pd.DataFrame(rows, columns=["record", "wave", "marked", "found", *LIMITS])
 
 
-def _compared(item: MarkedRecord, wave: str, theirs: np.ndarray, ours: Marks) -> list[dict]:
+def _compared(item: MarkedRecord, wave: str, theirs: np.ndarray, ours: pd.DataFrame) -> list[dict]:
     fs, peaks = item.record.fs, np.asarray(ours[f"{wave}_peak"], dtype=float)
     present = np.flatnonzero(np.isfinite(peaks))
     present = present[np.argsort(peaks[present])]

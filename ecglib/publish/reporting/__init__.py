@@ -1,0 +1,1 @@
+"""The parts of the report on one ECG, each as HTML."""

@@ -1,0 +1,108 @@
+import re
+
+import numpy as np
+import pytest
+
+from ecglib import EcgError, EcgWarning, Record, report
+from ecglib.datasets.simulator import simulate
+from ecglib.labels import STATEMENTS
+from ecglib.leads import STANDARD
+from ecglib.publish.reporting.evidence import signs
+from ecglib.signal.measurement import AMPLITUDES, MEASUREMENTS
+
+
+def page_on(ecg, folder, model="variance", **options):
+    return report(ecg, folder / "page.html", model, **options).read_text("utf-8")
+
+
+def leads_drawn(page):
+    return re.findall(r"<text .*?>(.*?)</text>", page.split("<h2>")[0])
+
+
+def save(record, path):
+    np.savetxt(path, record.signal.T, "%.3f", ",", header=",".join(record.leads), comments="")
+    return path
+
+
+@pytest.fixture(scope="module")
+def strip():
+    return simulate(rhythm="af", fs=200, seconds=30).select(["II"])
+
+
+@pytest.mark.filterwarnings("ignore::ecglib.EcgWarning")
+def test_the_reading_comes_first_and_the_papers_last(tmp_path):
+    page = page_on(simulate(rhythm="af", rate=110, fs=500), tmp_path, age=61, sex="f")
+    parts = [
+        "Age 61, female",
+        "atrial fibrillation, 1",
+        "QTc, Bazett",
+        "25 mm/s",
+        "The median beat",
+    ]
+    parts += ["AFIB has a probability", "Do not rely on them", "false alarms"]
+    places = [page.index(part) for part in parts]
+    assert places == sorted(places)
+    assert set(leads_drawn(page)) == {*STANDARD, "X", "Y", "Z"}
+
+
+def test_a_strip_is_shown_whole(tmp_path, strip):
+    page = page_on(strip, tmp_path)
+    assert leads_drawn(page) == ["II"] * 3
+    assert "From 0 s to 30 s" in page
+    assert "No verdict from variance" in page
+
+
+@pytest.mark.filterwarnings("ignore::ecglib.EcgWarning")
+def test_every_lead_is_drawn_and_none_gives_a_name_away(tmp_path):
+    signal = simulate(fs=200).select(["II", "V1"]).signal
+    page = page_on(Record(signal, 200, ["MLII", "<b>Zoë"], name="Zoë", patient="Zoë"), tmp_path)
+    assert leads_drawn(page) == ["MLII", "channel 2"]
+    assert "Zoë" not in page
+
+
+def test_a_spoilt_signal_carries_its_warning(tmp_path):
+    record = simulate(fs=500)
+    hum = 0.3 * np.sin(2 * np.pi * 50 * np.arange(5000) / 500)
+    with pytest.warns(EcgWarning, match="hum"):
+        page = page_on(record.replace(signal=record.signal + hum), tmp_path)
+    assert re.search(r"Warning: [^<]*hum", page.split("</header>")[0])
+    assert "<h1>Normal" not in page
+
+
+def test_what_is_no_ecg_is_drawn_and_gets_no_verdict(tmp_path):
+    square = np.sign(np.sin(2 * np.pi * 1.2 * np.arange(5000) / 500))
+    with pytest.warns(EcgWarning):
+        page = page_on(Record(np.tile(square, (12, 1)), 500, STANDARD), tmp_path)
+    assert "<h1>Unreadable" in page
+    assert len(leads_drawn(page)) == 13
+    assert "<h2>" not in page
+
+
+def test_a_folder_gives_a_page_to_each_recording_that_can_be_read(tmp_path, strip):
+    folder = tmp_path / "in"
+    (folder / "ward").mkdir(parents=True)
+    for name in ("a.csv", "a.txt", "ward/a.csv"):
+        save(strip.segment(0, 10), folder / name)
+    (folder / "broken.csv").write_text("nothing")
+    with pytest.warns(EcgWarning, match="broken.csv"):
+        out = report(folder, tmp_path / "out", "variance", fs=200, units="mV")
+    pages = {path.relative_to(out).as_posix() for path in out.rglob("*.html")}
+    assert pages == {"a.csv.html", "a.txt.html", "ward/a.html"}
+    with pytest.raises(EcgError, match="Give a folder"):
+        report(folder, tmp_path / "one.html", fs=200, units="mV")
+
+
+def test_the_input_is_never_overwritten(tmp_path, strip):
+    file = save(strip, tmp_path / "ecg.html")
+    before = file.read_bytes()
+    with pytest.raises(EcgError, match="one of the inputs"):
+        report(file, tmp_path / "." / "ecg.html", fs=200, units="mV")
+    assert file.read_bytes() == before
+
+
+def test_every_finding_has_its_evidence():
+    assert set(signs()) == set(STATEMENTS)
+    for sign in signs().values():
+        assert set(sign["leads"].split()) <= {*STANDARD, "rhythm"}
+        assert set(sign["amplitudes"].split()) <= set(AMPLITUDES)
+        assert set(sign["measurements"].split()) <= set(MEASUREMENTS)
