@@ -10,7 +10,7 @@ import argparse
 import json
 import re
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -159,10 +159,11 @@ def fit(ptbxl: Path) -> None:
         spoilt_fit.sketches(map(read_wfdb, _ptbxl(ptbxl, folds)), rng)
         for folds in (range(1, 8), [8])
     )
-    np.savez_compressed(FITTED_FILE, **spoilt_fit.fit(learning, setting, rng))
+    numbers: dict[str, Any] = spoilt_fit.fit(learning, setting, rng)
+    np.savez_compressed(FITTED_FILE, **numbers)
 
 
-def _table(corner: str, columns: Sequence[str], rows: dict[str, Sequence[str]]) -> Iterator[str]:
+def _table(corner: str, columns: Sequence[str], rows: Mapping[str, Sequence[str]]) -> Iterator[str]:
     yield f"| {' | '.join([corner, *columns])} |"
     yield "|---" + "|--:" * len(columns) + "|"
     yield from (f"| {' | '.join([name, *cells])} |" for name, cells in rows.items())

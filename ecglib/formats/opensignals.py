@@ -31,7 +31,8 @@ def read_contents(path: Path, request: Request) -> Contents:
     with closing(numbered_lines(path)) as lines, parsing("OpenSignals text"):
         described = next((line for _, line in islice(lines, HEAD_ROWS) if "{" in line), "")
         devices = json.JSONDecoder().raw_decode(described[described.find("{") :])[0]
-        channels, columns, rates = [], [], set()
+        columns: list[str] = []
+        channels, rates = [], set()
         for device in sorted(devices.values(), key=lambda device: device.get("position", 0)):
             channels += _channels(device, len(columns))
             columns += device["column"]

@@ -28,6 +28,7 @@ _NO_ECG = (
     "The signal is not an ECG: it has no QRS complexes, and looks like a test signal, a pulse wave "
     "or noise (or ventricular flutter). Check which channel was exported, and its sampling rate."
 )
+# These upset the search for beats and the measure of their size, so no other doubt hides them.
 _OF_TIME = ("rate too high", "rate too low", "different times")
 _EXPLANATIONS = {
     "inverted": "The ECG looks inverted: every lead is upside down. Check the polarity of the "
@@ -108,7 +109,7 @@ def examine(record: Record) -> Examination:
     found += (wrong_size or _disturbances(live, hum)) + artefacts.dropout(live)
     miswired = wiring.duplicates(live) or wiring.contradiction(live)
     if pulseless or not sketch:
-        explained = _explanation(state, live) if state in _OF_TIME else []
+        explained = _explanation(state, live) if state in _OF_TIME and not hum else []
         return Examination((*found, *miswired, *explained, *pulseless))
     miswired = miswired or wiring.right_leg_swap(sketch)
     found += miswired + ([] if wrong_size or state in _OF_TIME else _unusual_size(sketch))
