@@ -18,7 +18,7 @@ def test_the_pages_are_what_the_stored_figures_give():
         lambda run: run["scores"][0].update(value=run["scores"][0]["value"] - 0.05),
         lambda run: run["scores"][0].update(patients=1),
         lambda run: run["scores"].pop(),
-        lambda run: run["ledger"]["variance"].update(reproduced=999),
+        lambda run: run["ledger"][0].update(reproduced=999),
     ],
 )
 def test_the_check_notices_a_change(change):

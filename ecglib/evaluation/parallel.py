@@ -13,6 +13,7 @@ import joblib
 from threadpoolctl import ThreadpoolController
 
 from ecglib._util.checks import check_whole
+from ecglib._util.startup import collect_rarely
 from ecglib.errors import EcgError
 
 CONNECT_SECONDS = 10
@@ -35,9 +36,11 @@ def _on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:
         return function(item)
 
 
-def _end_with(command: int) -> None:
+def _start_worker(command: int) -> None:
     """Make this worker stop when the command does. One that is killed cannot tell it to."""
     import psutil
+
+    collect_rarely()
 
     def watch() -> None:
         with suppress(psutil.Error):
@@ -67,7 +70,7 @@ class Workers:
         if self.jobs == 1 or len(items) < 2:
             return map(run, items)
         with joblib.parallel_config(
-            "loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)
+            "loky", inner_max_num_threads=1, initializer=_start_worker, initargs=(os.getpid(),)
         ):
             parallel = joblib.Parallel(self.jobs, return_as="generator", batch_size=1)
             return parallel(joblib.delayed(run)(item) for item in items)
