@@ -92,7 +92,7 @@ def test_the_report_is_whole_and_names_nobody(tmp_path, ecg_file):
     out = tmp_path / "report.html"
     assert main(["report", *ecg_file, "--out", str(out)]) == 0
     page = out.read_text("utf-8")
-    assert page.count('<img src="data:image/png') == 7  # the tracing, and one to each method
+    assert page.count('<img src="data:image/png') == 6  # one to each method; the tracing is SVG
     assert "not a medical device" in page
     assert "false alarms" in page
     for private in ("Zoë", tmp_path.name, 'src="http', "<script src", "<link href"):

@@ -9,8 +9,6 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 
-from ecglib.learn.uncertainty import UncertaintySelector
-
 FOLDS = 3
 MOST_SEARCH_ROWS = 900
 MOST_ROWS = 3000
@@ -92,6 +90,8 @@ def _fitted(classifier: Any, X: np.ndarray, codes: np.ndarray, weights: np.ndarr
 
 
 def _ranking(X: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    from ecglib.learn.uncertainty import UncertaintySelector  # slow, and predicting needs none
+
     return UncertaintySelector().fit(X, codes, weights).order_
 
 

@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 from sklearn import config_context
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.svm import SVC
 
 from ecglib.errors import EcgError
 
@@ -40,6 +39,8 @@ class SupportVectorMachine(ClassifierMixin, BaseEstimator):
         return np.exp(products / self.sigma**2, out=products)
 
     def fit(self, X: np.ndarray, y: np.ndarray, sample_weight: np.ndarray | None = None) -> Self:
+        from sklearn.svm import SVC  # slow, and predicting needs none
+
         if self.kernel not in KERNELS or not (self.C > 0 and self.sigma > 0):
             raise EcgError(
                 f"{self!r} needs C > 0, sigma > 0 and a kernel out of {', '.join(KERNELS)}."
