@@ -45,9 +45,8 @@ scale: .venv/installed
 	$(BIN)/python -m benchmarks.scale "$(PTBXL)"
 
 models: .venv/installed
-	$(BIN)/ecgbook train --data "$(PTBXL)" --rate 100 --task superclass --protocol official \
-		--method fusion --out ecglib/models/shipped/fusion.ecgmodel
-	$(BIN)/python -m benchmarks.papers_model ecglib/models/shipped/papers.ecgmodel
+	$(BIN)/python -m benchmarks.predict_models "$(PTBXL)"
+	$(BIN)/python -m benchmarks.reading_models "$(PTBXL)" --jobs 2
 
 # Only the MiniRocket run needs the peers' environment, so the others use the pinned one.
 reference: .venv/installed $(if $(filter minirocket,$(or $(RUNS),minirocket)),.venv-bench/installed)

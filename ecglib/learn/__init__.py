@@ -9,6 +9,7 @@ __getattr__ = exports(
         "discriminant": "Discriminant",
         "elm": "ExtremeLearningMachine",
         "groupsearch": "GroupSearch",
+        "network": "SharedNetwork TreesAndNetwork",
         "ranks": "NormalScores",
         "ridge": "HingeRidge",
         "scaling": "Standardizer",

@@ -24,6 +24,8 @@ LEARNERS = {
     "hinge-ridge": "HingeRidge",
     "standardizer": "Standardizer",
     "scatter-classifier": "ScatterClassifier",
+    "shared-network": "SharedNetwork",
+    "trees-and-network": "TreesAndNetwork",
     "softmax-network": "SoftmaxNetwork",
     "wilks-selector": "WilksSelector",
     "stepwise-discriminant": "StepwiseDiscriminant",

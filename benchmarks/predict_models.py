@@ -1,4 +1,4 @@
-"""``python -m benchmarks.papers_model OUT``: train the five papers' shipped models."""
+"""``python -m benchmarks.predict_models PTBXL``: train the shipped models of `predict`."""
 
 import sys
 from dataclasses import replace
@@ -6,10 +6,20 @@ from dataclasses import replace
 import ecglib
 from benchmarks.reference_runs import PAPERS, PART, PTB
 from ecglib.chapters.comparison.confounders import recorder_study
-from ecglib.methods import Demographics, Variance
+from ecglib.methods import Demographics, Fusion, Variance
+from ecglib.models.files import SHIPPED
+from ecglib.models.model import Model
+
+#: Without the later families, `predict` is quick and keeps the scores that users have seen.
+_IDEAS = ("coefficients", "waves", "correlations", "subbands", "template", "rhythm")
 
 
-def main(out: str) -> None:
+def fusion(ptbxl: str) -> Model:
+    cohort = ecglib.load(ptbxl, rate=100)
+    return ecglib.train(cohort, "superclass", [Fusion(_IDEAS)], protocol="official", jobs=2)
+
+
+def papers() -> Model:
     cohort = ecglib.load(PART)
     task = cohort.task("mi")
     methods = {name: name for name in PAPERS} | {"variance": Variance(stopping="paper")}
@@ -24,8 +34,9 @@ def main(out: str) -> None:
     )
     for name, card in model.cards.items():
         model.cards[name] = replace(card, notes=[*card.notes, caveat])
-    ecglib.save_model(model, out)
+    return model
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    ecglib.save_model(fusion(sys.argv[1]), SHIPPED / "fusion.ecgmodel")
+    ecglib.save_model(papers(), SHIPPED / "papers.ecgmodel")
