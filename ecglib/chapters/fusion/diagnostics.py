@@ -26,6 +26,8 @@ from ecglib.record import Record
 #: Pairs of studies of one method: the records to train on, and other patients' to test on.
 TrainTestPairs = Sequence[tuple[Study, Study]]
 AGE_GROUPS = {"under 50": (0, 50), "50 to 69": (50, 70), "70 and over": (70, np.inf)}
+#: A cardiologist's measurements of the usual beat; and those with the timing and the odd beats.
+WITHOUT_WAVELETS = (("waves",), ("waves", "rhythm", "timing", "ectopy"))
 TERRITORIES = {"inferior": INFERIOR, "anterior": CHEST[:4]}
 
 

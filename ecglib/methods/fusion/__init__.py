@@ -19,9 +19,15 @@ from ecglib.learn.calibration import Platt
 from ecglib.learn.ranks import NormalScores
 from ecglib.learn.ridge import HingeRidge
 from ecglib.learn.trees import BoostedTrees
-from ecglib.methods.base import Method, Validation
+from ecglib.methods.base import Method, Validation, as_records
 from ecglib.methods.fusion.beat import clock, median_beat
-from ecglib.methods.fusion.features import RECORD_RATE, Feature, measure, measured_features
+from ecglib.methods.fusion.features import (
+    MEASUREMENTS,
+    RECORD_RATE,
+    Feature,
+    measure,
+    measured_features,
+)
 from ecglib.methods.fusion.leads import (
     ANY,
     ONE_LEAD,
@@ -38,7 +44,9 @@ from ecglib.record import Record
 from ecglib.signal.filters import at_rate
 from ecglib.signal.screening import require_heartbeat
 
+#: The families of features used by default. `MEASUREMENTS` may be added.
 IDEAS = ("coefficients", "waves", "correlations", "subbands", "template", "rhythm", *FAMILIES)
+_OPTIONAL = (*FAMILIES, MEASUREMENTS)
 #: No feature should see how long a record is, so all are cut to the usual length.
 SHORTEST_SECONDS, SECONDS_USED = 2.5, 10
 #: Where nearly every record is a one-lead strip this long, up to a minute of each is read.
@@ -52,14 +60,38 @@ _TRUST_IN_TREES = 2.0
 class Fusion(Method):
     """Wavelet features of the median beat and of the whole record, with calibrated probabilities.
 
-    It reads the first 10 s of the twelve leads at 100 Hz, and rebuilds one dead lead. The learner
-    is a ridge regression, or gradient-boosted trees from 1,000 training records up. Probabilities
-    hold for the training cohort's mix of classes. `explain` says what a verdict rests on.
+    It reads any set of leads at 100 Hz, and rebuilds one dead lead where the others allow. The
+    learner is a ridge regression, or gradient-boosted trees from 1,000 training records up.
+    Probabilities hold for the training cohort's mix of classes. `explain` says what a verdict
+    rests on.
 
-    - `ideas`: the families of features to use, out of "coefficients", "waves", "correlations",
-      "subbands", "template" and "rhythm".
-    - `penalty`: how hard the ridge's weights are shrunk.
-    - `seed`, `n_jobs`: for the trees. The result does not depend on `n_jobs`.
+    Parameters
+    ----------
+    ideas : sequence of str
+        The families of features to use. Of wavelets: "coefficients", "correlations", "subbands",
+        "template" and "residue". With none: "waves" (what a cardiologist measures on the usual
+        beat), "rhythm", "timing" and "ectopy". The default is these nine; "measurements" adds the
+        intervals and axes of `ecglib.measure`, whose delineator uses wavelets.
+    penalty : float
+        How hard the ridge's weights are shrunk.
+    seed, n_jobs : int
+        For the trees. The result does not depend on `n_jobs`.
+    rate : float, optional
+        In Hz; 100 at the least, and no more is used.
+    leads : sequence of str or "any", optional
+        By default the twelve, or those that most training records hold. With "any", one lead of
+        any name is read, and its negative gets the same scores.
+    seconds : float, optional
+        How much of each record is read: by default 10 s, or up to 60 s where the training
+        records are one-lead strips of 25 s or more.
+
+    Examples
+    --------
+    >>> import ecglib
+    >>> records, labels, _ = ecglib.load("synthetic").task("mi").sample(14)
+    >>> model = Fusion(leads=["II", "V2"]).fit(records, labels)
+    >>> model.predict_proba(records[:3]).shape
+    (3, 2)
     """
 
     name = "fusion"
@@ -104,9 +136,11 @@ class Fusion(Method):
 
     @property
     def _families(self) -> tuple[str, ...]:
-        """The beat-by-beat families to measure: for a fitted model, those it was given."""
-        learned = getattr(self, "feature_names_", None)
-        return tuple(FAMILIES) if learned is None else _families_among(self._leads, learned)
+        """The optional families to measure: for a fitted model, those that it was given."""
+        if hasattr(self, "feature_names_"):
+            return _families_among(self._leads, self.feature_names_)
+        self._check_settings()
+        return _OPTIONAL if MEASUREMENTS in self.ideas else tuple(FAMILIES)
 
     def leads_used(self) -> Sequence[str]:
         """The leads that a record must have: none by name if any one will do."""
@@ -128,9 +162,9 @@ class Fusion(Method):
 
     def fit(self, records: Sequence[Record], labels: ArrayLike) -> Self:
         """Learn from labelled records. Several labels of one record are joined by ";"."""
-        records = [records] if isinstance(records, Record) else list(records)
+        records = as_records(records)
         vars(self).pop("feature_names_", None)
-        self.leads_, self.seconds_ = self._suited_to([r for r in records if isinstance(r, Record)])
+        self.leads_, self.seconds_ = self._suited_to(records)
         return super().fit(records, labels)
 
     def _part_used(self, record: Record) -> Record:
@@ -156,14 +190,14 @@ class Fusion(Method):
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
         beat = median_beat(record, most_beats=round(4 * self._seconds))
-        values = measure(record.signal, beat, self._families)
+        values = measure(record, beat, self._families)
         return pd.DataFrame(values[None], columns=_columns(self._leads, self._families))
 
     def _check_settings(self) -> None:
         if isinstance(self.ideas, str) or not isinstance(self.ideas, Sequence) or not self.ideas:
             raise EcgError(f"ideas must be a list out of {', '.join(IDEAS)}, not {self.ideas!r}.")
         for idea in self.ideas:
-            check_choice("each of ideas", idea, IDEAS)
+            check_choice("each of ideas", idea, (*IDEAS, MEASUREMENTS))
         check_positive("penalty", self.penalty)
         check_seed(self.seed)
         check_whole("n_jobs", self.n_jobs)
@@ -188,7 +222,7 @@ class Fusion(Method):
 
     def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
         self._check_settings()
-        needed = tuple(family for family in FAMILIES if family in self.ideas)
+        needed = tuple(family for family in _OPTIONAL if family in self.ideas)
         if not set(_columns(self._leads, needed)) <= set(table.columns):
             raise EcgError("fusion was given other features than its own. Choose with `ideas`.")
         self.used_ = tuple(f.name for f in _features(self._leads) if f.idea in self.ideas)
@@ -276,7 +310,7 @@ def _named_leads(leads: Any) -> tuple[str, ...]:
 
 @cache
 def _features(leads: tuple[str, ...]) -> list[Feature]:
-    return [*measured_features(leads), *match_features(leads)]
+    return [*measured_features(leads, _OPTIONAL), *match_features(leads)]
 
 
 @cache
@@ -287,8 +321,8 @@ def _columns(leads: tuple[str, ...], families: tuple[str, ...]) -> pd.Index:
 @lru_cache(maxsize=16)
 def _families_among(leads: tuple[str, ...], names: tuple[str, ...]) -> tuple[str, ...]:
     known = set(names)
-    ideas = {feature.idea for feature in measured_features(leads) if feature.name in known}
-    return tuple(family for family in FAMILIES if family in ideas)
+    ideas = {feature.idea for feature in _features(leads) if feature.name in known}
+    return tuple(family for family in _OPTIONAL if family in ideas)
 
 
 @lru_cache(maxsize=16)

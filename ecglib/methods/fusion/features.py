@@ -9,15 +9,21 @@ import numpy as np
 
 from ecglib.leads import STANDARD
 from ecglib.methods.fusion.beat import MARGIN, RATE, TIMES, MedianBeat, in_beat_time
-from ecglib.methods.fusion.rhythm import FAMILIES
+from ecglib.methods.fusion.rhythm import FAMILIES, Measure
 from ecglib.methods.fusion.rhythm import OCTAVES as OCTAVES
 from ecglib.methods.fusion.waves import waves
+from ecglib.record import Record
+from ecglib.signal.measurement import measured
 from ecglib.wavelets.dualtree import dual_tree
 from ecglib.wavelets.modwt import variances_and_correlations
 
 RECORD_RATE = 100.0
 BROADBAND = "all bands"
 _SUBBANDS = 4
+#: The family of `ecglib.measure`'s intervals and axes. It is measured only on request.
+MEASUREMENTS = "measurements"
+_DELINEATED = ("pr", "qrs", "qt", "qtc_bazett", "qtc_fridericia", "p_axis", "qrs_axis", "t_axis")
+_UNMEASURABLE = -360.0  # below any interval or axis: learners see only ranks
 
 
 class Feature(NamedTuple):
@@ -110,17 +116,26 @@ def _rhythm(beat: MedianBeat) -> dict[str, float]:
     }
 
 
+def _beat_by_beat(beat: MedianBeat, families: Sequence[str]) -> Iterator[tuple[str, Measure]]:
+    for family, measures in FAMILIES.items():
+        if family in families:
+            yield from ((family, found) for found in measures(beat))
+
+
 def measure(
-    signal: np.ndarray, beat: MedianBeat, families: Sequence[str] = tuple(FAMILIES)
+    record: Record, beat: MedianBeat, families: Sequence[str] = tuple(FAMILIES)
 ) -> np.ndarray:
-    """The values of `measured_features`, from leads at 100 Hz and their median beat."""
+    """The values of `measured_features`, from a record at 100 Hz and its median beat."""
     blocks = [
         (in_beat_time(beat) @ haar_atoms()).T.ravel(),
         *(wave.values for wave in waves(beat)),
-        *_record_values(signal),
+        *_record_values(record.signal),
         list(_rhythm(beat).values()),
-        *(found.values for family in families for found in FAMILIES[family](beat)),
+        *(found.values for _, found in _beat_by_beat(beat, families)),
     ]
+    if MEASUREMENTS in families:
+        values = measured(record)
+        blocks.append(np.nan_to_num([values[name] for name in _DELINEATED], nan=_UNMEASURABLE))
     return np.concatenate(blocks, axis=None, dtype=np.float32)
 
 
@@ -130,7 +145,7 @@ def measured_features(
 ) -> tuple[Feature, ...]:
     """Every feature but the template match, which needs the training records.
 
-    Of the families that go through the record beat by beat, only `families` are included.
+    Of `rhythm.FAMILIES` and `MEASUREMENTS`, only `families` are included.
     """
     beat = _silent_beat(leads)
     ruled = (
@@ -141,11 +156,12 @@ def measured_features(
     rhythm = (Feature(name, "rhythm", ()) for name in _rhythm(beat))
     beat_by_beat = (
         Feature(" ".join([*own, found.name]), family, own, found.band or BROADBAND)
-        for family in families
-        for found in FAMILIES[family](beat)
+        for family, found in _beat_by_beat(beat, families)
         for own in [(lead,) for lead in found.leads] or [()]
     )
-    return (*_coefficient_features(leads), *ruled, *_record_features(leads), *rhythm, *beat_by_beat)
+    delineated = [Feature(f"measured {name}", MEASUREMENTS, ()) for name in _DELINEATED]
+    always = (*_coefficient_features(leads), *ruled, *_record_features(leads), *rhythm)
+    return (*always, *beat_by_beat, *(delineated if MEASUREMENTS in families else []))
 
 
 def _silent_beat(leads: tuple[str, ...]) -> MedianBeat:

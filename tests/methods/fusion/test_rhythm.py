@@ -61,3 +61,11 @@ def test_a_released_model_measures_only_what_it_knows(request):
     old = ecglib.load_model(path).methods["fusion"].features(real_tracing())
     new = Fusion().features(real_tracing())
     assert old.shape[1] < new.shape[1] and old.equals(new.iloc[:, : old.shape[1]])
+
+
+def test_the_delineators_measurements_join_on_request():
+    record = real_tracing()
+    row = Fusion(ideas=["waves", "measurements"]).features(record).iloc[0]
+    assert row["measured qt"] == pytest.approx(ecglib.measure(record)["qt"], abs=10)
+    assert "measured qt" not in Fusion().features(record)
+    assert np.isfinite(Fusion(["measurements"], leads="any").features(record).to_numpy()).all()
