@@ -59,7 +59,9 @@ class Benchmark:
     def study(self, name: str, leads: str) -> Study:
         if leads not in self._extracted:
             everyone = self.cohort.task("all")
-            self._extracted = {leads: Study.of(Fusion(leads=LEADS[leads]), everyone, jobs=self.jobs)}
+            self._extracted = {
+                leads: Study.of(Fusion(leads=LEADS[leads]), everyone, jobs=self.jobs)
+            }
         whole, task = self._extracted[leads], self.cohort.task(name)
         task = task.take(np.isin(task.positions, whole.task.positions))
         return replace(whole.within(task), task=task)
@@ -80,7 +82,9 @@ class Benchmark:
         tested = study.take(study.task.folds == "test")
         findings = [self.cohort.findings[position] for position in tested.task.positions]
         shares = [
-            diagnostics.lead_shares([(fitted, tested.take(diagnostics.only_at(t, findings)))], "MI", t)
+            diagnostics.lead_shares(
+                [(fitted, tested.take(diagnostics.only_at(t, findings)))], "MI", t
+            )
             for t in diagnostics.TERRITORIES
         ]
         return {

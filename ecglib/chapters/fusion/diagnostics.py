@@ -151,6 +151,8 @@ def lead_shares(
     `explained` pairs fitted models with records of patients that they have not seen. A lead's
     evidence is what it adds to the log-odds, if positive. Shares are averaged over patients.
     """
+    if any(tuple(model.leads_used()) != STANDARD for model, _ in explained):
+        raise Unsupported("It needs the twelve standard leads.")
     shares = pd.DataFrame(_evidence(explained, label), columns=["patient", *STANDARD])
     shares = shares.groupby("patient").mean()
     if len(shares) < FEWEST_PATIENTS:

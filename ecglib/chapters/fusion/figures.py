@@ -1,6 +1,7 @@
 """Figures of Fusion's steps and explanations, and of the checks on its scores."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,25 +11,25 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 
 from ecglib._util.style import BLUE, GREY, INK, VERMILION, class_colour, label, subplots
 from ecglib.display.scoreplots import method_colour
-from ecglib.leads import STANDARD
-from ecglib.methods.fusion.beat import MedianBeat, clock
+from ecglib.methods.fusion.beat import MARGIN, RATE, MedianBeat, clock
 from ecglib.methods.fusion.features import BROADBAND, HAAR
 from ecglib.methods.fusion.picture import SHOWN_MS, SHOWN_SAMPLES, TIME_LABEL, over_time
 from ecglib.methods.fusion.picture import picture as picture
+from ecglib.methods.fusion.rhythm import without_usual_beat
 
 _MARKERS = "osD^vP"
 
 
 def averaging(beat: MedianBeat, leads: tuple[str, ...] = ("II", "V2", "V5")) -> Figure:
     """The aligned beats of some leads, the median beat over them, and the QRS limits."""
-    figure, axes = subplots(1, len(leads), height=2.8, sharey=True)
-    for ax, lead in zip(axes, leads, strict=True):
-        row = STANDARD.index(lead)
+    figure, axes = subplots(1, len(leads), height=2.8, sharey=True, squeeze=False)
+    for ax, lead in zip(axes[0], leads, strict=True):
+        row = beat.leads.index(lead)
         ax.axvspan(1000 * beat.onset, 1000 * beat.offset, color=GREY, alpha=0.15, lw=0)
         ax.plot(SHOWN_MS, beat.beats[:, row, SHOWN_SAMPLES].T, color=GREY, lw=0.5, alpha=0.7)
         ax.plot(SHOWN_MS, beat.signal[row, SHOWN_SAMPLES], color=VERMILION)
         ax.set_title(lead)
-    axes[0].set_ylabel("mV")
+    axes[0, 0].set_ylabel("mV")
     figure.supxlabel(TIME_LABEL)
     return figure
 
@@ -38,7 +39,7 @@ def coefficients(beat: MedianBeat, values: np.ndarray, lead: str) -> Figure:
     bands = list(dict.fromkeys(band for band, _, _ in HAAR))
     heights = [2.5] + [1] * (len(bands) - 1)
     figure, axes = subplots(len(bands), height=4.8, sharex=True, height_ratios=heights)
-    row = STANDARD.index(lead)
+    row = beat.leads.index(lead)
     axes[0].plot(SHOWN_MS, beat.signal[row, SHOWN_SAMPLES], color=INK, lw=1)
     ends = np.cumsum([len(centres) for _, _, centres in HAAR])
     for (band, _, centres), own in zip(HAAR, np.split(values[row], ends[:-1]), strict=True):
@@ -52,6 +53,24 @@ def coefficients(beat: MedianBeat, values: np.ndarray, lead: str) -> Figure:
         ax.set_ylabel(f"{name}\n(mV)", rotation=0, ha="right", va="center", size=9)
     axes[0].set_title(f"Lead {lead}")
     axes[-1].set_xlabel(TIME_LABEL)
+    return figure
+
+
+def residue(beat: MedianBeat, lead: str) -> Figure:
+    """One lead with its beats marked, above what is left when the usual beat is taken away."""
+    assert beat.places is not None
+    row = beat.leads.index(lead)
+    whole, left, outside_qrs = without_usual_beat(beat)
+    seconds, times = np.arange(whole.shape[1]) / 100, (beat.places - MARGIN) / RATE
+    figure, (top, bottom) = subplots(2, height=3.4, sharex=True)
+    top.plot(seconds, whole[row], color=INK, lw=0.8)
+    for start, end in pairwise(times):
+        where = {"xy": ((start + end) / 2, 1), "xycoords": ("data", "axes fraction")}
+        top.annotate(f"{1000 * (end - start):.0f}", **where, ha="center", va="bottom", size=7)
+    top.set_ylabel(f"{lead} (mV)")
+    bottom.plot(seconds, np.where(outside_qrs > 0, left[row], np.nan), color=VERMILION, lw=0.8)
+    reach = max(0.25, *np.abs(bottom.get_ylim()))
+    bottom.set(xlabel="time (s)", ylabel="residue (mV)", ylim=(-reach, reach))
     return figure
 
 
@@ -80,8 +99,9 @@ def _whiskers(table: pd.DataFrame) -> np.ndarray:
 def penalty_scores(table: pd.DataFrame, chosen: float, parts: pd.DataFrame) -> Figure:
     """The ridge's contributions at one penalty, beside the AUC at every penalty."""
     figure, (left, right) = subplots(1, 2, height=3.3)
-    over_time(left, parts)
-    left.set_yticks(range(12), STANDARD)
+    leads = list(dict.fromkeys(lead for own in parts["leads"] for lead in own))
+    over_time(left, parts, leads)
+    left.set_yticks(range(len(leads)), leads)
     left.set(title="evidence", xlabel="beat time (ms)")
     right.errorbar(table.index, table["value"], _whiskers(table), fmt="o-", color=GREY)
     right.plot(chosen, table["value"][chosen], "o", color=VERMILION, markersize=10, zorder=3)
@@ -124,7 +144,7 @@ def reliability_diagram(table: pd.DataFrame) -> Figure:
 
 def ablation_scores(table: pd.DataFrame) -> Figure:
     """The table of `diagnostics.ablation`."""
-    figure, (left, right) = subplots(1, 2, height=2.9, sharey=True)
+    figure, (left, right) = subplots(1, 2, height=1.1 + 0.15 * len(table), sharey=True)
     alone, without = (table[table["variant"] == name] for name in ("alone", "without"))
     changes = without[["change", "change_low", "change_high"]].set_axis(
         ["value", "low", "high"], axis=1

@@ -16,15 +16,17 @@ from ecglib.errors import Declined, EcgError, Unsupported
 from ecglib.labels import memberships
 from ecglib.leads import STANDARD, canonical
 from ecglib.learn.calibration import Platt
+from ecglib.learn.network import TreesAndNetwork
 from ecglib.learn.ranks import NormalScores
 from ecglib.learn.ridge import HingeRidge
 from ecglib.learn.trees import BoostedTrees
 from ecglib.methods.base import Method, Validation, as_records
-from ecglib.methods.fusion.beat import clock, median_beat
+from ecglib.methods.fusion.beat import clock, in_beat_time, median_beat
 from ecglib.methods.fusion.features import (
     MEASUREMENTS,
     RECORD_RATE,
     Feature,
+    haar_atoms,
     measure,
     measured_features,
 )
@@ -44,6 +46,18 @@ from ecglib.record import Record
 from ecglib.signal.filters import at_rate
 from ecglib.signal.screening import require_heartbeat
 
+__all__ = [
+    "IDEAS",
+    "LARGE_COHORT",
+    "Fusion",
+    "haar_atoms",
+    "in_beat_time",
+    "lead_weights",
+    "match",
+    "match_features",
+    "median_beat",
+]
+
 #: The families of features used by default. `MEASUREMENTS` may be added.
 IDEAS = ("coefficients", "waves", "correlations", "subbands", "template", "rhythm", *FAMILIES)
 _OPTIONAL = (*FAMILIES, MEASUREMENTS)
@@ -53,6 +67,8 @@ SHORTEST_SECONDS, SECONDS_USED = 2.5, 10
 _STRIP_SECONDS, _LONGEST_SECONDS = 25, 60
 #: From this many training records up, boosted trees take the place of the ridge.
 LARGE_COHORT = 1000
+#: From this many classes up, a network that they share joins the trees.
+_MANY_CLASSES = 10
 _CALIBRATION_FOLDS = 5
 _TRUST_IN_TREES = 2.0
 
@@ -61,7 +77,8 @@ class Fusion(Method):
     """Wavelet features of the median beat and of the whole record, with calibrated probabilities.
 
     It reads any set of leads at 100 Hz, and rebuilds one dead lead where the others allow. The
-    learner is a ridge regression, or gradient-boosted trees from 1,000 training records up.
+    learner is a ridge regression, or gradient-boosted trees from 1,000 training records up,
+    which a small network joins where there are ten classes or more.
     Probabilities hold for the training cohort's mix of classes. `explain` says what a verdict
     rests on.
 
@@ -229,14 +246,15 @@ class Fusion(Method):
         self.template_ = np.median(table.values, axis=0)
         self.scaler_ = NormalScores()
         inputs, members = self.scaler_.fit_transform(self._unscaled(table)), self._members(labels)
-        self.learner_: HingeRidge | BoostedTrees
+        self.learner_: HingeRidge | BoostedTrees | TreesAndNetwork
         if len(labels) < LARGE_COHORT:
             # Every patient's held-out score is free here, so `validation` is not needed.
             self.learner_ = HingeRidge(self.penalty)
             scores = self.learner_.fit_held_out(inputs, members, table.patients)
             self.calibration_ = Platt().fit(scores, members)
             return
-        trees = BoostedTrees(seed=self.seed, n_jobs=self.n_jobs)
+        kind = TreesAndNetwork if len(self.classes_) >= _MANY_CLASSES else BoostedTrees
+        trees = kind(seed=self.seed, n_jobs=self.n_jobs)
         self.learner_ = clone(trees).fit(inputs, members)
         if validation is not None:
             scores = self.learner_.decision_function(self._inputs(validation[0]))

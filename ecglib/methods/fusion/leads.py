@@ -19,11 +19,13 @@ _RECORDS_LOOKED_AT = 15
 
 
 def some_of(records: Sequence[Record]) -> list[Record]:
-    """A few readable records from all over a cohort, in memory."""
+    """A few readable records from all over a cohort, in memory; two if both have twelve leads."""
     found = []
     for position in range(0, len(records), len(records) // _RECORDS_LOOKED_AT + 1):
         with suppress(EcgError):  # extraction reports it
             found.append(records[position].load())
+        if len(found) == 2 and all(set(STANDARD) <= set(record.leads) for record in found):
+            break
     return found
 
 

@@ -178,21 +178,21 @@ def ectopy(beat: MedianBeat) -> Iterator[Measure]:
     yield Measure("log steady to changing P energy", np.log(steady / changing), names)
 
 
-def without_usual_beat(beat: MedianBeat) -> tuple[np.ndarray, np.ndarray]:
-    """The record at 100 Hz less its usual beat, and a weight that is 0 on each QRS complex."""
+def without_usual_beat(beat: MedianBeat) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The record at 100 Hz, the same less its usual beat, and a weight of 0 on each QRS."""
     assert beat.levelled is not None and beat.places is not None
     samples = np.arange(MARGIN, beat.levelled.shape[1] - MARGIN, _STEP)
     handovers = beat.places[1:] - np.minimum(0.4 * np.diff(beat.places), 0.3 * RATE)
     lags = samples - beat.places[np.searchsorted(handovers, samples)]
     usual = beat.signal.take(lags + BEFORE, axis=1, mode="clip")
     from_qrs = np.maximum(beat.onset - lags / RATE, lags / RATE - beat.offset)
-    residue = beat.levelled[:, MARGIN:-MARGIN:_STEP] - usual
-    return residue, np.clip(from_qrs / 0.04, 0, 1)
+    whole = beat.levelled[:, MARGIN:-MARGIN:_STEP]
+    return whole, whole - usual, np.clip(from_qrs / 0.04, 0, 1)
 
 
 def residue(beat: MedianBeat) -> Iterator[Measure]:
     """Wavelet bands and the spectrum of what is left: the atria's waves, odd beats and noise."""
-    left, outside_qrs = without_usual_beat(beat)
+    whole, left, outside_qrs = without_usual_beat(beat)
     # Slopes, unlike levels, can be blanked without leaving a step.
     slopes = np.diff(left) * outside_qrs[1:]
     variances = np.einsum("jcc->jc", wavelet_covariances(slopes, "d4", len(OCTAVES))) + 1e-10
@@ -208,8 +208,7 @@ def residue(beat: MedianBeat) -> Iterator[Measure]:
         yield Measure(_spread_names("log residue")[position], sizes[:, position], names)
     yield from _atrial_spectrum("residue", slopes[atrial], names)
     # Flutter that keeps step with the beats is part of the usual beat, and so not of the residue.
-    assert beat.levelled is not None
-    between = np.diff(beat.levelled[atrial, MARGIN:-MARGIN:_STEP]) * outside_qrs[1:]
+    between = np.diff(whole[atrial]) * outside_qrs[1:]
     yield from _atrial_spectrum("signal between complexes", between, names)
 
 
