@@ -109,14 +109,17 @@ def records_from(signals: Any, fs: float | None, leads: Sequence[str] | None) ->
 
 
 def _record(signal: Any, fs: float | None, leads: Sequence[str] | None, number: int) -> Record:
-    if isinstance(signal, str) or not np.iterable(signal):
+    if isinstance(signal, str) or not hasattr(signal, "__len__"):
         raise EcgError(
             f"signals[{number}] is a {type(signal).__name__}, not a signal. Give an array of "
             "(records, leads, samples) or a list of records; ecglib.read makes one of a file."
         )
     if fs is None:
         raise EcgError("An array does not say its sampling rate. Give fs, in Hz.")
-    shape = np.shape(np.atleast_2d(signal))
+    try:
+        shape = np.atleast_2d(np.asarray(signal, dtype=float)).shape
+    except (TypeError, ValueError) as error:
+        raise EcgError(f"signals[{number}] must be numbers, leads × samples ({error}).") from error
     if shape[0] > shape[1]:
         raise EcgError(
             f"signals[{number}] has shape {shape}, which is samples × leads. Give (records, "
@@ -146,7 +149,7 @@ def _column(what: str, values: Any, count: int) -> list[Any]:
 def _assign(records: list[Record], what: str, values: list[Any]) -> None:
     for record, value in zip(records, values, strict=True):
         # A record of one sample checks and spells the value, and no signal is read or copied.
-        given = (_text(value) or None) if what == "patient" else value
+        given: Any = (_text(value) or None) if what == "patient" else value
         checked = Record([0.0], record.fs, ["I"], name=record.name, **{what: given})
         setattr(record, what, getattr(checked, what))
 

@@ -24,7 +24,7 @@ _READER_VERSION = code_version(__name__)
 # The labels were revised during the Challenge. The last revision that is here counts.
 _LABEL_FILES = ("REFERENCE-v3.csv", "REFERENCE-v2.csv", "REFERENCE-v1.csv", "REFERENCE.csv")
 _NAME = re.compile(r"A\d{5}")
-_LABEL_LINE = re.compile(r'(?:A\d\d/)?(A\d{5})"?\s*[,;\t]\s*"?([NAO~])"?\s*$', re.MULTILINE)
+_LABEL_LINE = re.compile(r'(A\d{5})[",;\t ]+([NAO~])(?![^\s",;])', re.IGNORECASE)
 
 
 def _read(header: Path) -> Record:
@@ -43,7 +43,7 @@ def _read_labels(folder: Path, signals: Path) -> tuple[str, dict[str, str]]:
         raise EcgError(f"{path}: cannot be read ({error.strerror}). {remedy}") from error
     if not lines:
         raise EcgError(f"{path}: has no lines such as A00001,N. {remedy}")
-    return path.name, {name: CLASSES[letter] for name, letter in lines}
+    return path.name, {name.upper(): CLASSES[letter.upper()] for name, letter in lines}
 
 
 def at_path(folder: Path, options: Options) -> Cohort | None:

@@ -34,12 +34,34 @@ def main_diagnosis(findings: frozenset[str]) -> str:
 class Cohort:
     """Records and what is known of them. Signals are read when they are asked for.
 
-    `findings` holds each record's diagnoses, out of healthy, mi, anterior, inferior, bbb, hmd,
-    lvh and rvh. `labels` holds the tasks that come ready labelled, where "" means no label.
-    `folds` is the data's own split: train, validation or test. `private` names stay off pages.
-    `recorders` names the device that made each record, where the data says. `default` is the
-    task that is meant when none is named. `unreadable` and `left_out` give the name of each
-    listed record that is not here, with the reason, and `flow` counts the steps that led here.
+    `load` and `make_cohort` make one.
+
+    Attributes
+    ----------
+    records : list of Record
+    findings : list of frozenset
+        Each record's diagnoses, out of healthy, mi, anterior, inferior, bbb, hmd, lvh and rvh.
+    labels : dict of list of str
+        For each task that comes ready labelled, every record's label; "" means none.
+    folds : list of str or None
+        The data's own split: train, validation or test.
+    recorders : list of str or None
+        The device that made each record, where the data says.
+    private : bool
+        Whether names must stay off pages.
+    unreadable, left_out : list of (name, reason)
+        The listed records that are not here, but for those outside a sample.
+    flow : tuple of (step, records, patients)
+        What remained after each step that led here.
+
+    Examples
+    --------
+    >>> import ecglib
+    >>> cohort = ecglib.load("synthetic")
+    >>> cohort.tasks()
+    ['mi', 'inferior', 'site', 'ailment', 'rhythm', 'af']
+    >>> cohort.task("af")
+    <Task af: 126 records; patients: 9 af, 109 sinus>
     """
 
     name: str
@@ -55,7 +77,7 @@ class Cohort:
     credit: str = ""
     version: str = ""
     recorders: Sequence[str] | None = None
-    default: str = ""
+    default: str = ""  # the task that is meant when none is named
     left_out: Sequence[tuple[str, str]] = ()
     flow: tuple[Step, ...] = ()
 

@@ -39,10 +39,28 @@ def fitting_classes(task: str, findings: frozenset[str]) -> list[str]:
 class Task:
     """Labelled records. It unpacks as ``records, labels, patients``.
 
-    `healthy` names the normal class, if there is one. `folds` is the data's own split.
-    `left_out` lists the name of each record that could not be used, with the reason.
-    `positions` numbers the records in the whole from which they were taken. `flow` counts the
-    records and patients that remained after each step, from all that were listed.
+    Attributes
+    ----------
+    records : list of Record
+    labels : ndarray of str, shape (records,)
+        Several classes of one record are joined by ";".
+    healthy : str or None
+        The normal class, if there is one.
+    folds : ndarray of str or None
+        The data's own split.
+    left_out : tuple of (name, reason)
+        The records that could not be used.
+    positions : ndarray of int, shape (records,)
+        Where the records stand in the cohort.
+    flow : tuple of (step, records, patients)
+        What remained after each step that lost records, from all that were listed.
+
+    Examples
+    --------
+    >>> import ecglib
+    >>> task = ecglib.load("synthetic").task("mi").sample(30)
+    >>> task.classes, [(step.step, step.patients) for step in task.flow]
+    (('healthy', 'mi'), [('listed', 118), ('labelled', 76), ('in the sample', 30)])
     """
 
     name: str

@@ -98,9 +98,10 @@ def interpretation(options: Mapping[str, Any], scores: bool, ecg: Ecg) -> Outcom
 def read_whole(whole: Record, doubts: list[str], start: float = 0.0) -> Reading:
     """The reading of a record that begins `start` seconds into its recording."""
     record, notes = whole.segment(0, LONGEST_SECONDS), []
-    if record is not whole or start:
+    part = f"from {start:g} s to {start + record.duration:.0f} s"
+    if in_part := record is not whole or start > 0:
         notes.append(
-            f"Only the part from {start:g} s to {start + record.duration:.0f} s was read. "
+            f"Only the part {part} was read. "
             "Choose another with start and seconds (--start, --seconds)."
         )
     unreadable = partial(_unreadable, record, start, doubts, notes)
@@ -130,7 +131,7 @@ def read_whole(whole: Record, doubts: list[str], start: float = 0.0) -> Reading:
     notes += _notes(name, leads, judgement)
     return Reading(
         judgement.summary,
-        _conclusion(judgement, name, measurements["heart_rate"]),
+        _conclusion(judgement, name, measurements["heart_rate"]) + f" ({part})" * in_part,
         judgement.rhythm,
         _table(probabilities, judgement.called, card.thresholds),
         pd.Series(measurements),
@@ -221,6 +222,8 @@ def _doubted(judgement: Judgement, reasons: list[str]) -> Judgement:
 
 def _notes(name: str, leads: Record, judgement: Judgement) -> list[str]:
     notes = [_UNSEEN[name].format(leads=leads.leads[0])] if name in _UNSEEN else []
+    if name == "single":
+        return notes
     causes = {"PACE": "a pacemaker", "CLBBB": "a left bundle branch block"}
     return notes + [
         f"With {cause}, infarcts and ischaemia cannot be read in the usual way: none is called, "
