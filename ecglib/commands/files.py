@@ -1,10 +1,8 @@
 """The commands that apply a model to ECG files."""
 
-import gc
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -21,7 +19,11 @@ _MOST_LISTED = 10
 
 def declare(commands: Any) -> None:
     reading = " ".join(f"--{option}" for option in _READING.split())
-    several: dict[str, Any] = {"nargs": "+", "metavar": "FILE", "help": "an ECG file, or a folder of them"}
+    several: dict[str, Any] = {
+        "nargs": "+",
+        "metavar": "FILE",
+        "help": "an ECG file, or a folder of them",
+    }
 
     purpose = "read ECGs: rhythm, findings and measurements, as CSV on standard output"
     parser = add_command(commands, interpret, purpose, f"{reading} --jobs")
@@ -42,20 +44,6 @@ def declare(commands: Any) -> None:
     parser.add_argument(
         "model", nargs="?", help=f"{OPTIONS['--model']['help']}; or interpret, for its three models"
     )
-
-
-@contextmanager
-def _starting_up() -> Iterator[None]:
-    """Spare modules and models the garbage collector, whose passes are a tenth of a cold start."""
-    if "sklearn" in sys.modules:  # not a cold start, but a call from someone's own program
-        yield
-        return
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _write_table(judge: Callable[[Any], Any], options: Namespace, caution: str = "") -> int:
@@ -87,24 +75,22 @@ def _write_table(judge: Callable[[Any], Any], options: Namespace, caution: str =
 
 
 def interpret(options: Namespace) -> int:
-    with _starting_up():
-        from ecglib.models.interpretation import interpretation
+    from ecglib.models.interpretation import interpretation
 
     return _write_table(partial(interpretation, pick(options, _READING), options.scores), options)
 
 
 def predict(options: Namespace) -> int:
-    with _starting_up():
-        from ecglib.models.prediction import prediction
+    from ecglib.models.prediction import prediction
 
-        model = chosen_model(options)
+    model = chosen_model(options)
     synthetic = any(card.synthetic for card in model.cards.values())
     caution = " The model learned from synthetic data." if synthetic else ""
     return _write_table(partial(prediction, model, pick(options, _READING)), options, caution)
 
 
 def report(options: Namespace) -> None:
-    require_not_input(options.out, [options.model])  # `report` guards the recordings
+    require_not_input(options.out, [options.model])  # `ecglib.report` guards the recordings
     ecglib.report(options.file, options.out, chosen_model(options), **pick(options, _READING))
     print(f"The report is at {options.out}")
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ecglib.errors import Declined
 from ecglib.labels import STATEMENTS, in_words
+from ecglib.leads import CHEST
 from ecglib.models import findings
 from ecglib.models.findings import UNDETERMINED, Judgement
 from ecglib.models.inputs import (
@@ -108,7 +109,9 @@ def read_whole(whole: Record, doubts: list[str], start: float = 0.0) -> Reading:
     examination = examine(whole)
     if examination.refusal:
         return unreadable(examination.refusal, {})
-    name, leads = choose_model(record)
+    # Leads from different seconds would pass for one fast and irregular rhythm.
+    out_of_step = any("not simultaneous" in warning for warning in examination.warnings)
+    name, leads = choose_model(record, without=CHEST if out_of_step else ())
     try:
         windows = score_windows(name, leads)
     except Declined as reason:

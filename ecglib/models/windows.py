@@ -1,6 +1,7 @@
 """A recording's probabilities, from the model that suits its leads, ten seconds at a time."""
 
 import math
+from collections.abc import Collection
 from functools import cache
 from typing import NamedTuple
 
@@ -51,9 +52,9 @@ def rhythm_lead(record: Record) -> Record:
     return record.select([next((lead for lead in _BEST_FOR_RHYTHM if lead in live), live[0])])
 
 
-def choose_model(record: Record) -> tuple[str, Record]:
+def choose_model(record: Record, without: Collection[str] = ()) -> tuple[str, Record]:
     """The name of the model for the leads that are alive, and the leads to give it."""
-    live = _live_leads(record)
+    live = [lead for lead in _live_leads(record) if lead not in without]
     limbs = [lead for lead in LIMB if lead in live]
     if len(limbs) < 2:
         return "single", rhythm_lead(record)
