@@ -13,7 +13,13 @@ import pandas as pd
 
 from benchmarks.reference_figures import FIGURES, markdown, stored
 from ecglib.chapters.waves import references
-from ecglib.chapters.waves.references import LIMITS, TEST_ROWS, TUNING_RECORDS, TUNING_ROWS
+from ecglib.chapters.waves.references import (
+    CART_SHARES,
+    LIMITS,
+    TEST_ROWS,
+    TUNING_RECORDS,
+    TUNING_ROWS,
+)
 from ecglib.datasets.annotated import CREDITS, MarkedRecord, load_ludb
 from ecglib.record import Record
 from ecglib.signal.filters import at_rate
@@ -22,13 +28,7 @@ INPUT = Path(__file__).parents[3] / "shared/data"
 #: The tolerances of the CSE working party, but for the T wave's, which is 30.6 ms there.
 MOST_SD = {"p_on": 10.2, "p_off": 12.7, "qrs_on": 6.5, "qrs_off": 11.6, "t_off": 20}
 LEAST_FOUND = 0.96
-LEAST_SHARES = {
-    "heart_rate": ("Rate within 2 a minute", 0.98),
-    "qrs": ("QRS within 10 ms", 0.90),
-    "qt": ("QT within 20 ms", 0.93),
-    "qrs_axis": ("QRS axis within 15°", 0.90),
-    "af_without_pr": ("No PR in fibrillation", 0.90),
-}
+LEAST_SHARES = {"heart_rate": 0.98, "qrs": 0.9, "qt": 0.93, "qrs_axis": 0.9, "af_without_pr": 0.9}
 HELD_OUT, TUNING = "held out", "tuning"
 _VARIANTS: dict[str, Callable[[Record], Record]] = {
     "at 100 Hz": lambda record: at_rate(record, 100),
@@ -68,7 +68,7 @@ def misses(figures: dict[str, dict[str, dict[str, float]]]) -> list[str]:
     """Each target that the held-out records miss, in words."""
     ludb, cart = figures["ludb"][HELD_OUT], figures["cart"][HELD_OUT]
     shares = [("Waves found", LEAST_FOUND, ludb["found"])]
-    shares += [(words, least, cart[name]) for name, (words, least) in LEAST_SHARES.items()]
+    shares += [(CART_SHARES[name], least, cart[name]) for name, least in LEAST_SHARES.items()]
     return [
         f"{words}, {share:.1%} against {least:.0%}"
         for words, least, share in shares
@@ -92,16 +92,8 @@ def _ludb_table(parts: dict[str, dict[str, float]]) -> str:
 
 
 def _cart_table(parts: dict[str, dict[str, float]]) -> str:
-    rows = {name: words for name, (words, _) in LEAST_SHARES.items()}
-    rows |= {"flutter_without_pr": "No PR in flutter", "sinus_without_pr": "No PR in sinus rhythm"}
-    columns = {
-        part: {
-            words: None if name == "qrs_axis" and "alone" in part else f"{scores[name]:.1%}"
-            for name, words in rows.items()
-        }
-        for part, scores in parts.items()
-    }
-    targets = {words: f"{least:.0%}" for words, least in LEAST_SHARES.values()}
+    columns = {part: references.cart_table(scores) for part, scores in parts.items()}
+    targets = {CART_SHARES[name]: f"{least:.0%}" for name, least in LEAST_SHARES.items()}
     return markdown({"target": targets} | columns, "share of records")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecglib._util.style import INK, WIDTH, label, subplots
+from ecglib._util.style import BLUE, GREEN, INK, ORANGE, WIDTH, label, subplots
 from ecglib.leads import STANDARD
 from ecglib.record import Record
 
@@ -15,6 +15,8 @@ MM_PER_SECOND, MM_PER_MV = 25, 10
 SHEET_SECONDS = 10.0
 #: The lines of the paper: how many mm apart, their colour, and their width in points.
 RULINGS = ((1, "#f9dede", 0.35), (5, "#eba5a5", 0.55))
+#: The shade of the stretch from one of `delineate`'s marks to another.
+WAVE_COLOURS = {("p_on", "p_off"): BLUE, ("qrs_on", "qrs_off"): ORANGE, ("qrs_off", "t_off"): GREEN}
 _LABEL_MV = 0.4  # the band above each row that holds its names
 _MARGIN_SECONDS = 0.4  # holds the calibration pulse
 _TALLEST_ROW_MV = 6.0  # a wild signal runs into the next row, as it does on real paper

@@ -20,7 +20,7 @@ from ecglib.signal.shapes import (
     middle,
     samples,
 )
-from ecglib.wavelets.spline import spline_transform
+from ecglib.wavelets.spline import spline_wavelet
 
 _P, _T = slice(0, 3), slice(6, 8)
 _P_ON, _P_PEAK, _P_OFF, _QRS_ON, _QRS_PEAK, _QRS_OFF, _T_PEAK, _T_OFF = range(len(MARKS))
@@ -115,8 +115,9 @@ def _follow(
     held = np.minimum(np.arange(first - reach - margin, last + reach + margin), stop - 1)
     own = grid.signal.take(places[:, None] + held, axis=1, mode="clip")
     typical = model.signal.take(BEFORE + held, axis=1, mode="clip")
-    slopes = spline_transform(own, scale * MS)[..., margin:-margin]
-    wave = spline_transform(typical, scale * MS)[:, margin + reach : -margin - reach]
+    transform = _transform_matrix(len(held), scale)
+    slopes = (own.reshape(-1, len(held)) @ transform).reshape(*own.shape[:2], -1)
+    wave = (typical @ transform)[:, reach:-reach]
     # A lead counts by how well its beats agree, so that a noisy one has little say.
     misfit = ((slopes[..., reach:-reach] - wave[:, None]) ** 2).mean(axis=(1, 2))
     weights = 1 / (misfit + middle(misfit) + 1e-18)
@@ -131,6 +132,13 @@ def _follow(
     shifts = np.arange(-reach, reach + 1)
     best = (match - doubt * np.abs(shifts) / (40 * MS)).argmax(axis=1)
     return shifts[best], match[np.arange(len(places)), best]
+
+
+def _transform_matrix(length: int, scale: float) -> np.ndarray:
+    """The spline transform without its margins as a matrix, which is quicker on many short rows."""
+    wavelet = spline_wavelet(scale * MS).astype(np.float32)
+    padded = np.pad(wavelet, length - len(wavelet))
+    return np.ascontiguousarray(sliding_window_view(padded, length)[::-1].T)
 
 
 def _drop_overlaps(marks: np.ndarray) -> None:

@@ -1,5 +1,6 @@
 """The delineator against its references: cardiologists' marks, a cart, and the simulator."""
 
+import json
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecglib.datasets.annotated import MarkedRecord
+from ecglib.datasets.annotated import MarkedRecord, find_annotated, load_ludb
 from ecglib.datasets.simulator import simulate, simulated_limits
 from ecglib.errors import EcgError, Unsupported
 from ecglib.evaluation.detection import TOLERANCE_SECONDS, match_beats
@@ -26,6 +27,15 @@ LIMITS = {
 }
 #: How near to the cart's figure ours must be to agree with it.
 CART_TOLERANCES = {"heart_rate": 2, "qrs": 10, "qt": 20, "qrs_axis": 15}
+CART_SHARES = {
+    "heart_rate": "Rate within 2 a minute",
+    "qrs": "QRS within 10 ms",
+    "qt": "QT within 20 ms",
+    "qrs_axis": "QRS axis within 15°",
+    "af_without_pr": "No PR in fibrillation",
+    "flutter_without_pr": "No PR in flutter",
+    "sinus_without_pr": "No PR in sinus rhythm",
+}
 CART_TABLE = "chapman-measurements.csv"
 #: The settings were chosen on these records of LUDB, of which 45 is paced, and on these rows of
 #: the cart's table. The others test them.
@@ -139,8 +149,7 @@ def simulated_references(count: int, seed: int, **options: Any) -> list[MarkedRe
 
 def cart_records(folder: Path, rows: slice = TEST_ROWS) -> tuple[pd.DataFrame, list[Record]]:
     """The cart's own measurements of the Chapman ECGs that lie in `folder`, and those ECGs."""
-    headers = {path.stem: path for path in (folder / "chapman").rglob("*.hea")}
-    if not headers or not (folder / CART_TABLE).is_file():
+    if not (folder / "chapman").is_dir() or not (folder / CART_TABLE).is_file():
         raise Unsupported(
             f"This needs a cart's measurements: a folder chapman of that database's records, and "
             f"beside it {CART_TABLE}, in the folder given as the parameter marks."
@@ -148,8 +157,11 @@ def cart_records(folder: Path, rows: slice = TEST_ROWS) -> tuple[pd.DataFrame, l
     cart = pd.read_csv(folder / CART_TABLE, index_col=0)
     if lacking := [name for name in ("rhythm", *CART_TOLERANCES) if name not in cart]:
         raise EcgError(f"{CART_TABLE} lacks the column {', '.join(lacking)}. Add it.")
+    headers = {path.stem: path for path in (folder / "chapman").rglob("*.hea")}
     cart = cart.iloc[rows]
     cart = cart[cart.index.isin(headers)]
+    if cart.empty:
+        raise Unsupported(f"The folder chapman holds none of the test records of {CART_TABLE}.")
     return cart, [read_with_warnings(headers[name])[0] for name in cart.index]
 
 
@@ -176,3 +188,31 @@ def cart_scores(pairs: pd.DataFrame) -> dict[str, float]:
         pr = pairs.pr[pairs.rhythm.isin(codes)]
         scores |= {f"{name}_records": len(pr), f"{name}_without_pr": pr.isna().mean()}
     return {name: float(value) for name, value in scores.items()}
+
+
+def held_out_ludb(data: str, marks: str) -> list[MarkedRecord]:
+    """LUDB's records that took no part in the choice of the settings."""
+    marked = load_ludb(find_annotated(data, marks, only=["ludb"])["ludb"])
+    if not (held := [item for item in marked if item.record.name not in TUNING_RECORDS]):
+        raise Unsupported("All these records of LUDB were used to choose the settings. Add others.")
+    return held
+
+
+def held_out_cart(data: str, marks: str) -> pd.DataFrame:
+    """`cart_pairs` on the test rows, from the folder `marks` or else the one that holds `data`."""
+    folder = Path(marks or data).expanduser()
+    beside_data = not marks and folder.exists()
+    return cart_pairs(*cart_records(folder.resolve().parent if beside_data else folder))
+
+
+def cart_table(scores: Mapping[str, float]) -> dict[str, str]:
+    """`cart_scores` in words. One lead has no axis at all, which is shown as a dash."""
+    table = {words: f"{scores[name]:.1%}" for name, words in CART_SHARES.items()}
+    return table if scores["qrs_axis"] else table | {CART_SHARES["qrs_axis"]: "–"}
+
+
+def reference_figures() -> dict[str, dict[str, dict[str, float]]]:
+    """The reference page's `wave_scores` ("ludb") and `cart_scores` ("cart"), by part."""
+    package = Path(__file__).parents[2]
+    root = package / "_book" if (package / "_book").is_dir() else package.parent
+    return json.loads((root / "book" / "reference" / "waves.json").read_text(encoding="utf-8"))

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ecglib._util.style import BLUE, GREEN, ORANGE
-from ecglib.display.ecgpaper import SHEET_SECONDS
+from ecglib.display.ecgpaper import SHEET_SECONDS, WAVE_COLOURS
 from ecglib.display.sheets import Trace, sheet
 from ecglib.models.findings import possible
 from ecglib.models.reading import Reading
@@ -23,7 +22,7 @@ from ecglib.signal.median import MedianBeat, usual_beat
 
 Shade = tuple[str, str, str]  # from one mark to another, in a colour
 
-_SHADES = (("p_on", "p_off", BLUE), ("qrs_on", "qrs_off", ORANGE), ("qrs_off", "t_off", GREEN))
+_SHADES = [(*marks, colour) for marks, colour in WAVE_COLOURS.items()]
 _KEY = "Blue is the P wave, orange the QRS complex, and green runs to the end of the T wave."
 _BEAT_SPEED, _BEAT_SECONDS = 50, 0.9
 
@@ -39,7 +38,7 @@ def waves_and_evidence(reading: Reading) -> str:
     beat = usual_beat(reading.record.select(reading.leads))
     if beat is None:
         return ""
-    shades: Sequence[Shade] = _SHADES[1:] if math.isnan(reading.measurements["pr"]) else _SHADES
+    shades = _SHADES[1:] if math.isnan(reading.measurements["pr"]) else _SHADES
     return _median_beat(beat, shades) + _evidence(reading, beat, shades)
 
 
