@@ -104,6 +104,19 @@ def subplots(
     return figure, figure.subplots(nrows, ncols, **options)
 
 
+def stacked(
+    nrows: int, ncols: int = 1, *, height: float, margins: tuple[float, ...], **options: Any
+) -> tuple[Figure, Any]:
+    """`subplots` with set margins: left, bottom, right and top, in inches.
+
+    Fitting a layout to many axes takes longer than drawing them, which a live figure cannot spare.
+    """
+    left, bottom, right, top = np.divide(margins, (WIDTH, height, WIDTH, height))
+    frame = {"left": left, "bottom": bottom, "right": 1 - right, "top": 1 - top}
+    gaps = {"hspace": options.pop("hspace", 0.2), "wspace": 0.13}
+    return subplots(nrows, ncols, height=height, layout="none", gridspec_kw=frame | gaps, **options)
+
+
 def screen_width(figure: Figure) -> int:
     """The width in CSS pixels at which a figure's type matches the page's."""
     return round(figure.get_figwidth() * 100)

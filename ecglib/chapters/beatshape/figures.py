@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ecglib._util.style import GREY, INK, class_colour, label, subplots
+from ecglib._util.style import GREY, INK, class_colour, label, stacked, subplots
 from ecglib.display.scoreplots import scores
 from ecglib.evaluation.predictions import Estimate
 from ecglib.labels import in_words
@@ -50,12 +50,13 @@ def time_samples(beats: Beats) -> Figure:
 def wavelet_bands(beats: Beats, lead: str = "X", wavelet: Any = "haar") -> Figure:
     """The tapered beat, and each coefficient as a bar over the time that it stands for."""
     row, bands = (beats.representative, FRANK.index(lead)), beats.wavelet_bands(wavelet)
-    figure, axes = subplots(7, 1, height=4.8, sharex=True, height_ratios=[2] + [1] * 6)
+    margins, heights = (0.95, 0.5, 0.1, 0.05), [2] + [1] * 6
+    figure, axes = stacked(7, height=4.8, margins=margins, sharex=True, height_ratios=heights)
     axes[0].plot(WT_TIMES, beats.tapered()[row], color=INK)
     axes[0].set_ylabel(f"{lead} (mV)")
     for ax, band in zip(axes[1:], reversed(bands), strict=True):
         edges = np.append(WT_TIMES[:: 2 ** int(band[1])], 400)
-        ax.bar(edges[:-1], bands[band][row], np.diff(edges), align="edge", color=COLOUR, ec="white")
+        ax.stairs(bands[band][row], edges, fill=True, color=COLOUR)
         ax.axhline(0, color=GREY, lw=0.5)
         ax.set_ylabel(f"{band}\n(mV)")
     axes[-1].set_xlabel(FROM_R)

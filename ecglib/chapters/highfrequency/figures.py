@@ -9,7 +9,7 @@ import pywt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecglib._util.style import GREY, INK, PALETTE, class_colour, label, subplots
+from ecglib._util.style import GREY, INK, PALETTE, class_colour, label, stacked, subplots
 from ecglib.labels import in_words
 from ecglib.methods import highfrequency
 from ecglib.methods.highfrequency import LEVELS
@@ -46,10 +46,7 @@ def components(
     records: Mapping[str, Record], lead: str, levels: Sequence[int], wavelet: Any = "meyer"
 ) -> Figure:
     """A column for each class: one lead, its components, and the smooth that they leave."""
-    rows = len(levels) + 2
-    figure, axes = subplots(
-        rows, len(records), height=0.8 + 0.7 * rows, sharex=True, sharey="row", squeeze=False
-    )
+    figure, axes = _columns(len(levels) + 2, len(records), len(levels))
     for column, (name, record) in zip(axes.T, records.items(), strict=True):
         signal, parts = decomposed(record, lead, wavelet)
         traces = {f"lead {lead}\n(mV)": signal}
@@ -68,10 +65,7 @@ def spectra(
     records: Mapping[str, Record], lead: str, levels: Sequence[int], wavelet: Any = "meyer"
 ) -> Figure:
     """The power spectrum of each component, a column for each class."""
-    height = 0.8 + 0.7 * (len(levels) + 2)  # as `components`
-    figure, axes = subplots(
-        len(levels), len(records), height=height, sharex=True, sharey="row", squeeze=False
-    )
+    figure, axes = _columns(len(levels), len(records), len(levels))
     for column, (name, record) in zip(axes.T, records.items(), strict=True):
         parts = decomposed(record, lead, wavelet)[1]
         for axis, level in zip(column, levels, strict=True):
@@ -163,6 +157,12 @@ def draw_scatter(draws: pd.DataFrame, paper: tuple[float, float]) -> Figure:
     axes.set(xlabel="specificity per lead", ylabel="sensitivity per lead", aspect=1)
     figure.legend(loc="outside right center")
     return figure
+
+
+def _columns(rows: int, columns: int, levels: int) -> tuple[Figure, Any]:
+    """As tall for spectra as for components, so that a page stays still between the two."""
+    size: Any = {"height": 2.2 + 0.7 * levels, "margins": (1.15, 0.5, 0.2, 0.3)}
+    return stacked(rows, columns, sharex=True, sharey="row", squeeze=False, **size)
 
 
 def _spectrum(axes: Axes, component: np.ndarray, fs: float, colour: str) -> None:

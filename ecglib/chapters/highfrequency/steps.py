@@ -24,7 +24,8 @@ from ecglib.record import Record
 def study_if_possible(chapter: Chapter, method: HighFrequency, question: Task) -> Study | None:
     """The method's study, or None and a note where the records are too slow or too short."""
     try:
-        return Study.of(method, question)
+        study = Study.of(method, question)
+        _pair(study).task.splittable()
     except Unsupported as reason:
         chapter.untestable("", str(reason))
         show.note(
@@ -32,20 +33,22 @@ def study_if_possible(chapter: Chapter, method: HighFrequency, question: Task) -
             "Those sections describe their experiments, without results."
         )
         return None
+    return study
+
+
+def _pair(study: Study) -> Study:
+    return study.take(np.isin(study.labels, story.contrast(study.task)))
 
 
 def two_classes(study: Study) -> Study:
     """The paper has a normal class and one other. The page says if that leaves any out."""
-    pair = story.contrast(study.task)
     if len(study.task.classes) > 2 or not study.task.healthy:
-        normal, ill = (show.text(show.in_words(name)) for name in pair)
+        normal, ill = (show.text(show.in_words(name)) for name in story.contrast(study.task))
         show.note(
             f"The paper has a normal class and one other. This step takes *{normal}* as normal "
             f"(the parameter `healthy` names it) and *{ill}* as the other."
         )
-    kept = study.take(np.isin(study.labels, pair))
-    kept.task.splittable()
-    return kept
+    return _pair(study)
 
 
 def _levels(*records: Record) -> list[int]:

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecglib._util.style import GREY, INK, PALETTE, class_colour, label, subplots
+from ecglib._util.style import GREY, INK, PALETTE, class_colour, label, stacked, subplots
 from ecglib.labels import in_words
 from ecglib.methods.variance.picture import band_name
 from ecglib.methods.variance.picture import picture as picture
@@ -21,7 +21,8 @@ def coefficients(
 ) -> Figure:
     """One lead at 1000 Hz above its coefficients from level `first`, the boundary shaded."""
     levels, time = range(first, len(details) + 1), np.arange(len(signal)) / 1000
-    figure, axes = subplots(len(levels) + 1, height=1 + 0.42 * len(levels), sharex=True)
+    height, margins = 1 + 0.42 * len(levels), (1.1, 0.5, 0.85, 0.05)
+    figure, axes = stacked(len(levels) + 1, height=height, margins=margins, sharex=True)
     rows = {"signal": signal} | {f"level {n}\n{band_name(n)}": details[n - 1] for n in levels}
     for ax, (name, values) in zip(axes, rows.items(), strict=True):
         ax.plot(time, values, color=INK if name == "signal" else PALETTE[0], lw=0.6)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from ecglib._util.style import GREY, INK, label, subplots
+from ecglib._util.style import GREY, INK, label, stacked, subplots
 from ecglib.methods.crosswavelet import QT_ZONE, CrossWavelet
 from ecglib.methods.crosswavelet.crosssums import slepian_basis
 from ecglib.methods.crosswavelet.cycles import CYCLE_POINTS, R_INDEX
@@ -32,7 +32,8 @@ def picture(method: CrossWavelet, record: Record) -> Figure:
     rows, sums = table.values.reshape(len(table.values), len(leads), -1), method.sums(table)
     cycles = rows @ slepian_basis(CYCLE_POINTS, rows.shape[2]).T
     shown = np.sort(np.argsort(sums[:, :, 1].mean(axis=0))[:4])
-    figure, axes = lead_columns(3, len(shown), height=5.6, sharey="row")
+    size: Any = {"height": 5.8, "margins": (0.7, 0.85, 0.85, 0.6), "hspace": 0.45}
+    figure, axes = stacked(3, len(shown), sharey="row", squeeze=False, **size)
     pairs = np.array([cycles.mean(axis=0), method.template_])[:, shown]
     spectra = cross_spectrum(*cwt(pairs, SCALES[3::4]))
     for (top, middle, bottom), lead, spectrum in zip(axes.T, shown, spectra, strict=True):
@@ -47,7 +48,9 @@ def picture(method: CrossWavelet, record: Record) -> Figure:
         draw_plane(bottom, method, lead)
     for axis, name in zip(axes[:, 0], ["mV", "scale (points)", "pa (thousands)"], strict=True):
         axis.set_ylabel(name)
-    figure.colorbar(image, ax=axes[1], label="WCS (mV²)", aspect=12, pad=0.02)
+    beside = axes[1, -1].get_position()
+    bar = figure.add_axes((beside.x1 + 0.015, beside.y0, 0.015, beside.height))
+    figure.colorbar(image, cax=bar, label="WCS (mV²)")
     add_legend(figure, axes[0, 0], axes[2, 0])
     return figure
 
@@ -58,7 +61,8 @@ def lead_columns(rows: int, columns: int, **options: Any) -> tuple[Figure, np.nd
 
 def add_legend(figure: Figure, *axes: Axes, **options: Any) -> None:
     handles = [handle for axis in axes for handle in axis.get_legend_handles_labels()[0]]
-    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), **options)
+    place = "outside lower center" if figure.get_constrained_layout() else "lower center"
+    figure.legend(handles=handles, loc=place, ncols=len(handles), **options)
 
 
 def draw_beat(axis: Axes, cycles: np.ndarray, template: np.ndarray) -> None:
