@@ -6,6 +6,7 @@ parts:
       - file: notebooks/reading
       - file: notebooks/data
       - file: notebooks/wavelets
+      - file: notebooks/waves
       - file: notebooks/scoring
   - caption: Five papers
     chapters:
@@ -27,6 +28,8 @@ parts:
   - caption: What holds
     chapters:
       - file: notebooks/fusion
+        sections:
+          - file: notebooks/fusion_experiments
       - file: notebooks/comparison
       - file: notebooks/leakage
       - file: notebooks/robustness
@@ -35,11 +38,13 @@ parts:
   - caption: Reading the whole ECG
     chapters:
       - file: notebooks/rhythm
+      - file: notebooks/leads
   - caption: Use it yourself
     chapters:
       - file: book/install
       - file: notebooks/yourown
       - file: docs/models
+      - file: docs/measuring
       - file: docs/running
       - file: docs/command
       - file: docs/formats
