@@ -91,14 +91,15 @@ def _baselines(rows: Sequence[Sequence[Trace]], room: float) -> tuple[np.ndarray
     """Each row's baseline, and the sheet's height."""
     above = [max(MM_PER_MV, *(_millimetres(trace).max() for trace in row)) + 2 for row in rows]
     below = [max(3, *(-_millimetres(trace).min() for trace in row)) + 2 for row in rows]
-    gaps = np.add([0, *below], [*above, 0])
+    gaps = np.add([0, *below], [*above, 0], dtype=float)
     room -= room % _LARGE_SQUARE_MM
-    spare = room - gaps.sum()
-    if len(rows) > 1:
-        # Only the gaps between rows give way, so that no peak leaves the paper.
-        between = gaps[1:-1]
-        between += min(spare / len(between), _MOST_SPARE_MM) if spare > 0 else 0
-        between *= np.clip(1 + spare / between.sum(), 0.3, 1)
+    spare, between = room - gaps.sum(), gaps[1:-1]
+    if len(between) and spare >= 0:
+        between += min(spare / len(between), _MOST_SPARE_MM)
+    elif len(between):
+        # The gaps between rows give way first, so that only a wild peak leaves the paper.
+        between *= max(1 + spare / between.sum(), 0.4)
+        gaps *= min(1, room / gaps.sum())
     places = np.floor(np.cumsum(gaps))
     return places[:-1], _in_large_squares(places[-1])
 
