@@ -1,15 +1,17 @@
-"""Pictures of how a score comes about: the folds, and a threshold on the ROC curve."""
+"""How a score comes about: the folds, a threshold on the ROC curve, and whether intervals hold."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ecglib._util.style import GREY, INK, class_colour, label, subplots
+from ecglib._util.style import GREY, INK, VERMILION, class_colour, label, subplots
 from ecglib.datasets.tasks import Task
-from ecglib.evaluation.predictions import Predictions
+from ecglib.evaluation.predictions import Estimate, Predictions
 from ecglib.evaluation.splits import Split
 from ecglib.labels import SEPARATOR, memberships
 
@@ -60,3 +62,44 @@ def threshold(predictions: Predictions, ill: str, level: float) -> Figure:
     right.set(xlabel="1 − specificity", ylabel="sensitivity", aspect=1)
     figure.suptitle(f"sensitivity {called[1]:.0%}, specificity {1 - called[0]:.0%}")
     return figure
+
+
+def misses(intervals: dict[str, Sequence[Estimate]], truth: float) -> Figure:
+    """A panel of intervals for each name, in order of their scores; those that miss stand out."""
+    figure, panels = subplots(1, len(intervals), height=3.0, sharex=True, sharey=True)
+    for axes, (name, estimates) in zip(panels, intervals.items(), strict=True):
+        values, lows, highs = np.array(sorted(estimates)).T
+        missed, rows = (lows > truth) | (highs < truth), np.arange(len(values))
+        axes.hlines(rows, lows, highs, np.where(missed, VERMILION, GREY), lw=1 + 1.5 * missed)
+        axes.plot(values, rows, "o", color=INK, markersize=2.5)
+        axes.axvline(truth, color=INK, ls=":")
+        axes.set(title=f"{name}: {missed.sum()} of {len(rows)} miss", xlabel="AUC", yticks=[])
+        axes.spines["left"].set_visible(False)
+    panels[0].set_ylabel("shuffles, in order of AUC")
+    return figure
+
+
+def measured_coverage() -> pd.DataFrame:
+    """What `benchmarks.studies.coverage` found on real ECGs."""
+    package = Path(__file__).parents[1]
+    root = package / "_book" if (package / "_book").is_dir() else package.parent
+    return pd.read_csv(root / "book" / "reference" / "coverage.csv")
+
+
+def coverage_table(found: pd.DataFrame) -> pd.DataFrame:
+    """Misses in 100 for each score; the paired differences of a task are taken together."""
+    pairs = found["score"] == "difference"
+    counts = pairs.groupby(found["task"]).transform("sum").astype(str)
+    named = found.assign(of=found["of"].mask(pairs, "all " + counts + " pairs"))
+    columns = ["shuffles", "missed_plain", "missed", "wider"]
+    means = named.groupby(["classes", "score", "of"], sort=False)[columns].mean().reset_index()
+    return pd.DataFrame(
+        {
+            "patients in each class": means["classes"].str.replace("/", ", "),
+            "score": means["score"] + ", " + means["of"],
+            "shuffles": means["shuffles"].astype(int),
+            "misses in 100, resampling alone": (100 * means["missed_plain"] / means["shuffles"]),
+            "misses in 100, the book's": (100 * means["missed"] / means["shuffles"]),
+            "times as wide": means["wider"].map("{:.2f}".format),
+        }
+    ).round(1)

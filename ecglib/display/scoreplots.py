@@ -1,5 +1,6 @@
 """Confusion matrices, beside the plots that the result files also use."""
 
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,9 +12,14 @@ from ecglib.evaluation.plots import given_or_new
 from ecglib.evaluation.plots import method_colour as method_colour
 from ecglib.evaluation.plots import roc as roc
 from ecglib.evaluation.plots import scores as scores
+from ecglib.labels import in_words
 
 if TYPE_CHECKING:
     from ecglib.evaluation.predictions import Predictions
+
+
+def _named(name: str) -> str:
+    return label(fill(in_words(name), 16, break_long_words=False))
 
 
 def confusion(predictions: "Predictions", ax: Axes | None = None) -> Figure:
@@ -30,15 +36,15 @@ def confusion(predictions: "Predictions", ax: Axes | None = None) -> Figure:
     values = counts.to_numpy(dtype=float)
     totals = values.sum(axis=1, keepdims=True)
     shares = np.divide(values, totals, out=np.zeros_like(values), where=totals > 0)
-    side = min(1.9 + 0.5 * max(values.shape), 6.5)
+    side = min(2.5 + 0.5 * max(values.shape), 6.5)
     figure, axes = given_or_new(ax, figsize=(side + 0.6, side))
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
     for (row, column), share in np.ndenumerate(shares):
         colour = "white" if share > 0.6 else INK
         axes.text(column, row, f"{share:.0%}", color=colour, ha="center", va="center", size=9)
     slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if values.shape[1] > 3 else {}
-    axes.set_xticks(range(values.shape[1]), [label(name) for name in counts.columns], **slant)
-    axes.set_yticks(range(values.shape[0]), [label(name) for name in counts.index])
+    axes.set_xticks(range(values.shape[1]), list(map(_named, counts.columns)), **slant)
+    axes.set_yticks(range(values.shape[0]), list(map(_named, counts.index)))
     axes.set(xlabel="predicted", ylabel="true class")
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)

@@ -103,7 +103,7 @@ def training_share(
 
 def few_patients(sizes: Sequence[int]) -> float:
     """How much too narrow resampling is with classes of these sizes (Welch's t for the normal)."""
-    counts = np.maximum(sizes, 2)
+    counts = np.maximum(sizes, 5)  # below that, one rarely called class would swamp a mean
     parts = 1 / (counts - 1)
     freedom = parts.sum() ** 2 / np.sum(parts**2 / (counts - 1))
     return float(np.sqrt(parts.sum() / np.sum(1 / counts)) * stdtrit(freedom, 0.975) / _Z)

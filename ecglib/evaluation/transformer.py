@@ -11,7 +11,7 @@ from ecglib.errors import Declined, EcgError
 from ecglib.evaluation.choosing import as_method
 from ecglib.evaluation.extraction import extract
 from ecglib.evaluation.parallel import Workers
-from ecglib.methods.base import as_records
+from ecglib.methods.base import Method, as_records
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
 
@@ -48,10 +48,14 @@ class Features(TransformerMixin, BaseEstimator):
         self.method = method
         self.jobs = jobs
 
+    def as_method(self) -> Method:
+        """`method` itself, however it was named."""
+        return as_method(self.method)[1]
+
     def fit(self, records: Sequence[Record], labels: Any = None) -> Self:
         """Settle the rate and the features' names. `labels` is ignored."""
         records = as_records(records)
-        self.method_ = as_method(self.method)[1].for_task(records, None)
+        self.method_ = self.as_method().for_task(records, None)
         self.rate_ = self.method_.rate_for([record.fs for record in records])
         table = self._rows(records[:1])
         try:

@@ -24,7 +24,9 @@ class Foreign(Method):
 
     def _inner_methods(self) -> list[Method]:
         settings: dict[str, Any] = getattr(self.classifier, "get_params", dict)()
-        return [value for value in settings.values() if isinstance(value, Method)]
+        # A `Features` step may give its method by name.
+        parts = [v.as_method() if hasattr(v, "as_method") else v for v in settings.values()]
+        return list({id(part): part for part in parts if isinstance(part, Method)}.values())
 
     def rows(self, record: Record, rate: float) -> pd.DataFrame:
         # A record that a method inside a pipeline would decline must be found before the folds.

@@ -72,7 +72,7 @@ class Recalibrated(Method):
 
     def odds(self, table: FeatureTable) -> np.ndarray:
         """Records × classes: the original method's log odds."""
-        scores, known = self.method_.predict_table(table)[1], self.method_.classes_.astype(str)
+        scores, known = self.method_.predict_table(table)[1], list(map(str, self.method_.classes_))
         shares = among(scores, known, self.classes_.tolist(), self.multilabel_)
         # Adding up the others keeps the digits that 1 - share loses near 1.
         rest = 1 - shares if self.multilabel_ else shares @ (1 - np.eye(len(self.classes_)))

@@ -101,7 +101,8 @@ def _fit(study: Study, cohort: Cohort, protocol: str, seed: int) -> tuple[Method
         fitted, learned_from = study.fitted(), study.task
         test = card_scores(study.unseen_patients(seed=seed), "the same data, in folds of patients")
     card = Card(
-        cohort="" if cohort.private else cohort.name,
+        # Only a public name identifies the patients: every user's array is "your cohort".
+        cohort=cohort.name if (cohort.credit or cohort.synthetic) and not cohort.private else "",
         data=public_name(cohort),
         credit=cohort.credit,
         synthetic=cohort.synthetic,

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
@@ -30,6 +32,14 @@ def test_it_works_in_a_pipeline_on_folds_of_patients(small_cohort):
     pipeline = make_pipeline(Features("variance"), StandardScaler(), LogisticRegression())
     scores = cross_val_score(pipeline, records, labels, groups=patients, cv=GroupKFold(2))
     assert np.isfinite(scores).all()
+
+
+def test_in_a_comparison_a_record_that_the_step_declines_is_left_out(small_cohort):
+    records = list(small_cohort.records)
+    records[0] = records[0].load().select(["V6"])
+    pipeline = make_pipeline(Features("variance(leads=[I, II])"), LogisticRegression())
+    results = ecglib.compare(replace(small_cohort, records=records), methods=pipeline, repeats=1)
+    assert results.excluded["record"].tolist() == [records[0].name]
 
 
 def test_an_error_in_a_feature_function_names_it_and_the_record(small_cohort):

@@ -23,8 +23,7 @@ def clinic(seed, size=600, share=0.1, **options):
 
 @pytest.fixture(scope="module")
 def by_age():
-    model = ecglib.train(clinic(0, 100, 0.5), methods="demographics")
-    return replace(model, cards={"demographics": replace(model.cards["demographics"], cohort="")})
+    return ecglib.train(clinic(0, 100, 0.5), methods="demographics")
 
 
 @pytest.fixture(scope="module")

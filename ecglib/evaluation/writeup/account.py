@@ -97,7 +97,8 @@ def _methods(results: "Results") -> list[Paragraph]:
             picks = ", ".join(f"{value} in {count}" for value, count in counts.items())
             said.append(f"Of {len(values)} fits, the training data chose {setting} = {picks}.")
         topics = [given.get("kinds", {}).get(name), card.get("cohort")]
-        paragraphs.append(Paragraph(f"Method {name}", " ".join(said) or "As given.", _keys(topics)))
+        if said:
+            paragraphs.append(Paragraph(f"Method {name}", " ".join(said), _keys(topics)))
     if absent := dict.fromkeys(item.reason for item in results.exclusions if not item.record):
         paragraphs.append(Paragraph("Methods that sat out", " ".join(absent)))
     return paragraphs

@@ -4,7 +4,8 @@ import io
 import re
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from textwrap import fill
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
@@ -16,6 +17,7 @@ from ecglib._util.style import WIDTH, label, subplots
 from ecglib.errors import warn
 from ecglib.evaluation import plots
 from ecglib.evaluation.predictions import Predictions
+from ecglib.labels import in_words
 
 if TYPE_CHECKING:
     from ecglib.evaluation.results import Results
@@ -50,25 +52,30 @@ def _groups(results: "Results") -> list[_Panel]:
     return [_Panel(*group) for group in groups.items()]
 
 
+def _named(name: str) -> str:
+    return fill(in_words(name), 28)
+
+
 def _class_panels(results: "Results") -> list[_Panel]:
     """Of more classes than fit, the commonest. Models may name one class in several ways."""
-    panels = []
-    for title, runs, _ in _groups(results):
+    panels, groups = [], _groups(results)
+    for group, runs, _ in groups:
+        title = f"\n{group}" if len(groups) > 1 else ""
         two = {method: run for method, run in runs.items() if run.binary}
         if two:
-            panels.append(_Panel(f"{next(iter(two.values())).positive}\n{title}", two))
+            panels.append(_Panel(_named(next(iter(two.values())).positive) + title, two))
         many = {method: run for method, run in runs.items() if not run.binary}
         sizes = {c: run.against_rest(c)[0].mean() for run in many.values() for c in run.classes}
         for name in sorted(sizes, key=lambda name: -sizes[name]):
             having = {method: run for method, run in many.items() if name in run.classes}
-            panels.append(_Panel(f"{name}\n{title}", having, name))
+            panels.append(_Panel(_named(name) + title, having, name))
     return panels
 
 
 def _forest(results: "Results") -> Figure:
     groups = _groups(results)
     heights = [0.8 + 0.3 * len(group.runs) for group in groups]
-    options = {"height_ratios": heights, "sharex": True, "squeeze": False}
+    options: dict[str, Any] = {"height_ratios": heights, "sharex": True, "squeeze": False}
     figure, grid = subplots(len(groups), height=0.5 + sum(heights), **options)
     for axes, (title, runs, _) in zip(grid[:, 0], groups, strict=True):
         estimates = {method: run.estimate("auc") for method, run in runs.items()}
@@ -86,9 +93,10 @@ def _curves(results: "Results", kind: str) -> Figure:
     columns = min(len(panels), 2 if len(panels) == 4 else 3)
     rows, alone = -(-len(panels) // columns), len(panels) == 1
     methods = list(dict.fromkeys(method for panel in panels for method in panel.runs))
-    across = 1 if max(map(len, methods)) > 40 else 2 if max(map(len, methods)) > 16 else 4
+    width = 4.6 if alone else WIDTH
+    across = max(1, int(width / (0.6 + 0.075 * max(map(len, methods)))))  # inches to a legend entry
     height = rows * (3.6 if alone else WIDTH / columns + 0.2) + 0.25 * -(-len(methods) // across)
-    figure, grid = subplots(rows, columns, figsize=(WIDTH, height + 0.3), squeeze=False)
+    figure, grid = subplots(rows, columns, figsize=(width, height + 0.3), squeeze=False)
     lines = {}
     for axes, (title, runs, name) in zip(grid.flat, panels, strict=False):
         _CURVES[kind](runs, name, axes)

@@ -1,5 +1,6 @@
 """One page that holds a comparison's tables, figures and account, and names no patient."""
 
+import re
 from base64 import b64encode
 from collections.abc import Mapping
 from html import escape
@@ -19,16 +20,18 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
        max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
 p, figcaption { max-width: 46rem; overflow-wrap: anywhere }
 h2 { margin-top: 2.2rem } h3 { font-size: 1rem }
-.wide, pre { overflow-x: auto }
+.wide, pre { overflow-x: auto; margin-bottom: 1.2rem }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
-th, td { padding: .3rem .55rem; text-align: left; white-space: nowrap;
+th, td { padding: .3rem .55rem; text-align: left; vertical-align: top;
          border-bottom: 1px solid #ddd }
+small { display: block; color: #555; white-space: nowrap }
 th { border-bottom-color: #1a1a1a }
 .figures { display: flex; flex-wrap: wrap; gap: 1.5rem }
 figure { margin: 0; flex: 0 1 34rem } img { width: 100% } figcaption { font-size: 14px }
 summary { cursor: pointer; margin: .5rem 0 } pre { font-size: 13px }
 .warning { background: #fff3cd; padding: .6rem 1rem }
 """
+_INTERVAL = re.compile(r" \(([−+\d.]+ to [−+\d.]+)\)</td>")
 _TEXTS = ("table.tex", "table.md", "methods.md", "references.bib", "run.json")
 
 
@@ -37,6 +40,7 @@ def _table(frame: pd.DataFrame) -> str:
     same = [c for c in ("task", "protocol") if c in frame and frame[c].nunique() == 1]
     shown = frame.drop(columns=same).rename(columns=lambda name: name.replace("_", " "))
     html = shown.to_html(index=False, border=0, na_rep="", float_format="{:.3g}".format)
+    html = _INTERVAL.sub(r"<small>\1</small></td>", html)
     return f'<div class="wide" tabindex="0">{html}</div>'
 
 
@@ -69,10 +73,10 @@ def _by_class(results: "Results", spec: str) -> str:
     return _folded(title, table) if len(rows) > 12 else f"<h3>{title}</h3>{table}"
 
 
-def _differences(results: "Results", spec: str) -> str:
+def _differences(results: "Results") -> str:
     if results.differences.empty:
         return ""
-    gaps = _with_intervals(results.differences, f"+{spec}").rename(columns={"value": "difference"})
+    gaps = _with_intervals(results.differences, "+.3f").rename(columns={"value": "difference"})
     for column in ("p", "p_holm"):
         gaps[column] = ["<0.001" if p < 0.001 else f"{p:.3f}" for p in gaps[column]]
     aucs = gaps["metric"] == "auc"
@@ -86,7 +90,10 @@ def _differences(results: "Results", spec: str) -> str:
 
 
 def _calibration(results: "Results") -> str:
-    parts = [_table(_with_intervals(results.calibration, ".2f")), _table(results.cutoffs)]
+    lines = _with_intervals(results.calibration, ".2f")
+    names = ["task", "protocol", "method", "label"]
+    wide = lines.groupby([*names, "metric"], sort=False)["value"].first().unstack()
+    parts = [_table(wide.rename_axis(columns=None).reset_index()), _table(results.cutoffs)]
     if len(results.cutoffs) > 12:
         parts = [_folded("Calibration", parts[0]), _folded("Cut-offs", parts[1])]
     return _section(
@@ -123,7 +130,7 @@ def page(results: "Results", files: Mapping[str, bytes]) -> str:
         _section("Scores", tables.caption(results), *main, _by_class(results, spec)),
         _folded("Every score", _table(_with_intervals(results.scores, spec))),
         f'<h2>Figures</h2><div class="figures">{pictures}</div>',
-        _differences(results, spec),
+        _differences(results),
         _calibration(results),
     ]
     if not results.flow.empty:

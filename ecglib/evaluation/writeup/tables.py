@@ -96,7 +96,8 @@ def _latex_cell(estimate: Estimate, places: int) -> str:
     if pd.isna(estimate.value):
         return "--"
     value, low, high = (f"{number:.{places}f}" for number in estimate)
-    return rf"\begin{{tabular}}[t]{{@{{}}c@{{}}}}{value}\\{{\tiny {low}--{high}}}\end{{tabular}}"
+    lines = rf"{value}\\\scriptsize {low}--{high}"
+    return r"\begin{tabular}[t]{@{}c@{}}" + lines + r"\end{tabular}"
 
 
 def latex(results: "Results") -> str:
@@ -106,9 +107,10 @@ def latex(results: "Results") -> str:
         lines += [
             r"\begin{table}[htbp]",
             rf"\caption{{{escape_latex(f'{title}. {caption(results)}')}}}",
-            r"\medskip\centering\scriptsize\setlength{\tabcolsep}{2pt}",
+            r"\medskip\centering\footnotesize\setlength{\tabcolsep}{3pt}",
             r"\renewcommand{\arraystretch}{1.15}",
-            rf"\begin{{tabular}}{{@{{}}p{{0.19\linewidth}}{'c' * len(TITLES)}@{{}}}}",
+            r"\makebox[\linewidth]{%",
+            rf"\begin{{tabular}}{{@{{}}p{{7.5em}}{'c' * len(TITLES)}@{{}}}}",
             r"\hline",
             " & ".join(["Method", "AUC", "Sens.", "Spec.", *list(TITLES.values())[3:]]) + r" \\",
             r"\hline",
@@ -117,7 +119,7 @@ def latex(results: "Results") -> str:
             breakable = re.sub(r"([(=])", r"\1\\hspace{0pt}", escape_latex(name))
             cells = [rf"\raggedright {breakable}", *(_latex_cell(e, places) for e in estimates)]
             lines.append("\n  & ".join(cells) + r" \\")
-        lines += [r"\hline", r"\end{tabular}", r"\end{table}"]
+        lines += [r"\hline", r"\end{tabular}}", r"\end{table}"]
     return "\n".join(lines) + "\n"
 
 
