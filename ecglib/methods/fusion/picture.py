@@ -16,6 +16,7 @@ from ecglib._util.style import (
     label,
     subplots,
 )
+from ecglib.labels import in_words
 from ecglib.leads import STANDARD
 from ecglib.methods.fusion import Fusion, lead_weights
 from ecglib.methods.fusion.beat import TIMES, median_beat
@@ -55,7 +56,8 @@ def picture(method: Fusion, record: Record, name: Any = None) -> Figure:
     axes[0].set_ylim(count + 0.6, -0.8)
     shown = f"{probabilities[name]:.0%}".replace("100%", "over 99%")
     shown = "under 1%" if shown == "0%" else shown
-    figure.suptitle(f"Evidence for (red) and against (blue) {label(name)}: probability {shown}")
+    title = f"Evidence for (red) and against (blue) {in_words(str(name))}: probability {shown}"
+    figure.suptitle(label(title), wrap=True)
     return figure
 
 
