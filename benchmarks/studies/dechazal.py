@@ -100,7 +100,7 @@ def write(grid: Grid, headline: Headline, about: dict[str, Any]) -> None:
             sheet.untestable(item, training_mismatch(grid))
     for label in set(SEVEN_CLASSES) - set(sizes.index):
         sheet.untestable(f"Table 2: {label} ", f"All of PTB-XL has too few cases of {label}.")
-    headline.record(sheet, about["data"], note)
+    headline.record(sheet, f"{about['data']}, in {len(sizes)} classes (a stored run)", note)
     write_csv(sheet.frame().query("note != 'Not measured.'"), WHOLE_PTB_XL)
     about |= {"cases": sizes.to_dict(), "runs": RUNS, "seed": SEED}
     RECORD.write_text(json.dumps(about, indent=1) + "\n", encoding="utf-8")

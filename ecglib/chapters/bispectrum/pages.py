@@ -1,6 +1,6 @@
 """What the companion of `bispectrum` shows of each experiment, and enters in the ledger."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Any
 
@@ -37,9 +37,17 @@ def _items(prefix: str) -> list[str]:
     return items[items.str.startswith(prefix)].tolist()
 
 
-def _score(chapter: Chapter, item: str, ours: Estimate, selects: bool = True) -> dict[str, Any]:
+def _score(
+    chapter: Chapter, item: str, ours: Estimate, selects: bool = True, note: str = ""
+) -> dict[str, Any]:
     quick = f"With the best {QUICK_FEATURES} features. " if selects and not chapter.full else ""
-    return beside(chapter, item, ours, f"{quick}{_LEAK}")
+    return beside(chapter, item, ours, f"{quick}{_LEAK} {note}".strip())
+
+
+def _key(labels: Iterable[str]) -> str:
+    """What the codes on a figure stand for."""
+    codes = [f"{label} is {in_words(label)}" for label in labels if in_words(label) != label]
+    return show.text(f"Here {', '.join(codes)}.") if codes else ""
 
 
 def _first_block(study: Study, record: Record) -> np.ndarray:
@@ -104,7 +112,7 @@ def band_energies(chapter: Chapter, study: Study) -> None:
     show.figure(
         figures.band_energies(energies),
         "The energy of each band, as a mean over the twelve leads and up to 16 records a class. "
-        "A seventh level splits A6 in two.",
+        f"A seventh level splits A6 in two. {_key(few.classes)}",
         "Band energy on a logarithmic scale for each class, with six and with seven levels.",
     )
     total = energies[6].sum()
@@ -125,7 +133,7 @@ def class_examples(chapter: Chapter, study: Study, lead: str) -> None:
     show.figure(
         figures.class_bispectra(bands, study.method.get_params()["literal"]),
         f"Magnitude contours and phase histograms of band A6 in lead {lead}, for one patient from "
-        "each class.",
+        f"each class. {_key(labels)}",
         "For each class, a contour map of bispectrum magnitude above a histogram of phases.",
     )
     medians, cells = study.table.frame().groupby(block_labels(study)).median(), {}
@@ -189,17 +197,17 @@ def table_2(chapter: Chapter, runs: Mapping[tuple[float, str], Predictions]) -> 
     rows_table(rows, "Accuracy on held-out blocks.", ".1%")
 
 
-def table_3(chapter: Chapter, runs: Mapping[tuple[str, str], Predictions]) -> None:
-    cells = {}
+def table_3(chapter: Chapter, runs: Mapping[tuple[str, str], Predictions], study: Study) -> None:
+    cells, blocks = {}, short_records(study)
     for (subset, name), run in runs.items():
         for label in run.classes:
             ours = run.estimate(f"sensitivity_{label}")
             item = f"Table 3: {subset}, {name}, {label}"
             cells[f"{subset}, {name}", in_words(label)] = _score(
-                chapter, item, ours, subset == "selected"
+                chapter, item, ours, subset == "selected", blocks
             )
             if (subset, name) == ("selected", "SVM"):
-                _score(chapter, f"Table 5: this method, {label}", ours)
+                _score(chapter, f"Table 5: this method, {label}", ours, note=blocks)
     show.table(
         show.crosswise(cells),
         "Sensitivity for each class, by features and classifier, over five folds of blocks.",

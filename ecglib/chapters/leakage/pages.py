@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ecglib.chapters import parameters
 from ecglib.chapters.chapter import Chapter, banner, load_cohort, most_patients
@@ -171,7 +172,7 @@ class Findings:
                         f"trained on {source}": across(method, tasks[source], tasks[tested]),
                     }
 
-        def draw(tested_on: str, score: str) -> object:
+        def draw(tested_on: str, score: str) -> Figure:
             scores = {
                 name: {how: result.estimate(score) for how, result in pair.items()}
                 for name, pair in runs[tested_on].items()

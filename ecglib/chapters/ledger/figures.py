@@ -73,7 +73,8 @@ def against_papers(rows: pd.DataFrame, title: str) -> Figure:
 def headlines(ledger: pd.DataFrame) -> Figure:
     """Each headline figure: the claim, and ours in three ways with their intervals."""
     figure, axes = subplots(height=5.6)
-    names, runs = [], [("ours", "o", BLUE), ("shuffled", "X", VERMILION), ("unseen", "s", INK)]
+    names: list[str] = []
+    runs = [("ours", "o", BLUE), ("shuffled", "X", VERMILION), ("unseen", "s", INK)]
     for method, rows in ledger.query("headline").groupby("method", sort=False):
         for metric, row in by_metric(rows).items():
             level = len(names)

@@ -81,7 +81,7 @@ def verdicts(chapter: Chapter, ledger: pd.DataFrame) -> None:
     show.figure(
         figures.headlines(ledger),
         "The same headlines, drawn. A cross near the claim means that the protocol gives such a "
-        "score even when there is nothing to find."
+        "score even when there is nothing to find: by a leak, or by calling everyone ill."
         + (
             " Ours are on synthetic data, unless the table says otherwise."
             * chapter.cohort.synthetic

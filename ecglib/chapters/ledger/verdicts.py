@@ -18,7 +18,8 @@ SHUFFLED, UNSEEN = "with shuffled diagnoses", "on unseen patients"
 CAPTION = (
     "Brackets hold 95% intervals, and for shuffled diagnoses the least and the greatest of the "
     "shuffles. Unseen patients are scored by this book's protocol, in which each patient counts "
-    "once, whatever the paper counts."
+    "once, whatever the paper counts. Where a claim has two figures, shuffles are judged by their "
+    "mean."
 )
 #: How far above chance shuffled diagnoses must score before we call it a leak.
 _LEAK = 0.1
@@ -71,7 +72,7 @@ def _first_sentence(note: str) -> str:
 
 def _as_claimed(metrics: dict[str, Any]) -> str:
     plain = {metric: row.status.partition(", ")[0] for metric, row in metrics.items()}
-    where = next(iter(metrics.values())).status.partition(", ")[2]
+    where = next(iter(metrics.values())).status.partition(", ")[2].replace(" its ", " their ")
     start = f"Under their protocol{f', {where},' if where else ''}"
     if set(plain.values()) == {"inconclusive"}:
         return f"{start} our patients are too few to confirm the claim or refute it."
@@ -80,7 +81,7 @@ def _as_claimed(metrics: dict[str, Any]) -> str:
         "agrees": "agrees with theirs",
         "differs: higher": "is higher than theirs",
         "differs: lower": "is lower than theirs",
-        "inconclusive": "is too uncertain to compare",
+        "inconclusive": "is too uncertain to confirm",
     }
     if len(plain) > 1 and len(alike := set(plain.values())) == 1:
         return f"{start} each of {' and '.join(plain)} {phrases[alike.pop()]}."
@@ -97,7 +98,7 @@ def _on_noise(rows: pd.DataFrame) -> str:
     if rows["shuffled_low"].mean() >= claimed - SHARE_MARGIN:
         return (
             f"In all {rows['shuffles'].iloc[0]:.0f} runs with shuffled diagnoses the score is at "
-            "most 5 points below the claim, so that protocol shows nothing."
+            "most 5 points below the claim, so that protocol cannot show that a method works."
         )
     return f"The protocol leaks: shuffled diagnoses score {noise:.0%} where chance is {chance:.0%}."
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import product
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -241,7 +242,7 @@ def smoothed_beats(segments: Excerpts) -> None:
         lead = segments.signals[row][list(segments.leads).index("II")]
         peak = 200 + np.abs(np.diff(lead[200:2000])).argmax()
         smoothed = {name: savgol_filter(lead, *SMOOTHERS[name]) for name in ("D1", "D4", "D7")}
-        panels[in_words(label)] = {
+        panels[fill(in_words(label), 12)] = {
             name: version[peak - 200 : peak + 400] - 0.3 * n
             for n, (name, version) in enumerate(({"original": lead} | smoothed).items())
         }

@@ -62,9 +62,9 @@ def test_a_builds_results_give_five_rows_and_counts_by_kind(story, tmp_path):
 @pytest.mark.parametrize(
     ("ours", "noise", "unseen", "phrases"),
     [
-        (0.98, 0.97, 0.6, ["accuracy is reproduced", "protocol shows nothing", "falls short"]),
+        (0.98, 0.97, 0.6, ["accuracy is reproduced", "protocol cannot show", "falls short"]),
         (0.80, 0.70, 0.98, ["lower than theirs", "score 70% where chance is 40%", "at most 5"]),
-        (0.98, 0.42, np.nan, ["on part of its database", "near chance"]),
+        (0.98, 0.42, np.nan, ["on part of their database", "near chance"]),
     ],
 )
 def test_the_verdict_follows_the_figures(ours, noise, unseen, phrases):
