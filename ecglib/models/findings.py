@@ -14,7 +14,7 @@ ORDINARY_RATE = (50, 100)
 UNDETERMINED = "undetermined"
 
 #: A rhythm that is not sinus, at this probability, is enough to withhold "normal".
-RHYTHM_DOUBT = 0.15
+RHYTHM_DOUBT = 0.05
 #: At this one in all, such rhythms also stop a sinus rhythm from being named.
 RHYTHM_RIVALRY = 0.3
 #: "Normal" is withheld for any other finding at this one, whether or not it may be called.
@@ -167,7 +167,7 @@ def judge(
     measurements: Mapping[str, float],
     rhythm_only: bool = False,
 ) -> Judgement:
-    """The judgement on a sound signal. With `rhythm_only`, "normal" asks nothing of the waves."""
+    """The judgement on a sound signal. With `rhythm_only`, "normal" asks only for a P wave."""
     called = call(probabilities, thresholds, measurements)
     rate = measurements["heart_rate"]
     rhythm = _rhythm(called, probabilities, rate)
@@ -192,7 +192,13 @@ def judge(
     unsure = rhythm == UNDETERMINED or _other_rhythms(probabilities) >= RHYTHM_DOUBT
     if not doubts and (unsure or math.isnan(rate)):
         doubts.append("sinus rhythm is not certain")
-    if not rhythm_only:
+    if rhythm_only:
+        # These are the two ways in which a fibrillation passes for sinus rhythm in one lead.
+        if math.isnan(measurements["pr"]):
+            doubts.append("no P wave was found")
+        if "SARRH" in called:
+            doubts.append("one lead cannot be sure that an irregular rhythm is harmless")
+    else:
         doubts += _interval_doubts(measurements)
         if not (looks_normal or doubts):
             doubts.append("no finding is firm, but the waves are unlike a normal ECG's")

@@ -48,6 +48,8 @@ _NOISY = (
     "The recording is too noisy: its beats do not resemble each other. Check the electrodes, keep "
     "still, and record it again."
 )
+# One lead is read either way up, and a watch's beats seldom look like a hospital's.
+_USUAL_IN_ONE_LEAD = ("The ECG looks inverted", "The ECG does not resemble")
 _UNSEEN = {
     "limb": "Only the limb leads were read. They cannot show an anterior or posterior infarct, "
     "and show little of hypertrophy or of ST-T changes in the chest leads.",
@@ -105,12 +107,16 @@ def read_whole(whole: Record, doubts: list[str], start: float = 0.0) -> Reading:
             f"Only the part {part} was read. "
             "Choose another with start and seconds (--start, --seconds)."
         )
-    unreadable = partial(_unreadable, record, start, doubts, notes)
     examination = examine(whole)
+    spoilt = examination.warnings
+    if len(whole.leads) == 1:
+        spoilt = tuple(warning for warning in spoilt if not warning.startswith(_USUAL_IN_ONE_LEAD))
+        doubts = [doubt for doubt in doubts if doubt in spoilt or doubt not in examination.warnings]
+    unreadable = partial(_unreadable, record, start, doubts, notes)
     if examination.refusal:
         return unreadable(examination.refusal, {})
     # Leads from different seconds would pass for one fast and irregular rhythm.
-    out_of_step = any("not simultaneous" in warning for warning in examination.warnings)
+    out_of_step = any("not simultaneous" in warning for warning in spoilt)
     name, leads = choose_model(record, without=CHEST if out_of_step else ())
     try:
         windows = score_windows(name, leads)
@@ -129,7 +135,7 @@ def read_whole(whole: Record, doubts: list[str], start: float = 0.0) -> Reading:
     if judgement.summary == "normal" and (passing := _passing_doubts(leads, windows, start)):
         judgement = _doubted(judgement, passing)
     limits = _limits(record, windows)
-    if examination.warnings or limits:
+    if spoilt or limits:
         judgement = _doubted(judgement, ["see the warnings"])
     notes += _notes(name, leads, judgement)
     return Reading(

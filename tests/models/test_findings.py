@@ -16,7 +16,7 @@ ORDINARY = {
     "qrs_axis": 40,
 }
 THRESHOLDS = {code: 0.3 for code in STATEMENTS if code != "AFLT"}
-HEALTHY = dict.fromkeys(STATEMENTS, 0.01) | {"SR": 0.95, "NORM": 0.95}
+HEALTHY = dict.fromkeys(STATEMENTS, 0.001) | {"SR": 0.95, "NORM": 0.95}
 
 
 def judged(probabilities, rhythm_only=False, **measurements):
@@ -25,7 +25,12 @@ def judged(probabilities, rhythm_only=False, **measurements):
 
 def test_a_plain_ecg_is_normal_but_one_lead_calls_no_norm():
     assert judged({})[:3] == ("normal", "sinus rhythm", ["SR", "NORM"])
-    assert judged({"NORM": 0.1}, True, pr=math.nan)[:3] == ("normal", "sinus rhythm", ["SR"])
+    assert judged({"NORM": 0.1}, True, qrs=140)[:3] == ("normal", "sinus rhythm", ["SR"])
+
+
+def test_one_lead_needs_a_p_wave_and_a_steady_rhythm():
+    assert judged({}, True, pr=math.nan).summary == "uncertain"
+    assert [judged({"SARRH": 0.6}, one).summary for one in (True, False)] == ["uncertain", "normal"]
 
 
 @pytest.mark.parametrize(
