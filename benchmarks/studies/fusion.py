@@ -124,7 +124,7 @@ The leads are cut before beats are found, and each set has its own model.
 {markdown(columns, "leads", ".3f")}
 
 On the {stored(CHALLENGE)["records"]:,} hand-held, one-lead recordings of the 2017 Challenge's training set (Clifford et
-al. 2017), by five folds, the mean F1 over normal, AF and other is **{mean:.3f}** ({each}). That is not the hidden
+al. 2017), by five folds, the mean F1 over normal, AF and other is **{mean:.3f}**. By class it is: {each}. This is not the hidden
 test set, on which the winners had {CHALLENGE_WINNERS}, so the two cannot be ranked. The data names no patients, so one
 person may be on both sides of a fold."""
 

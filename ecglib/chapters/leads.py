@@ -124,6 +124,7 @@ def each_finding() -> None:
 
 def bench(task: Task, runs: Mapping[str, Predictions]) -> None:
     """Score other sets of leads."""
+    sets: dict[str, tuple[str, ...] | None]
     sets = {"the records' own": None, "limb leads": LIMB, "chest leads": STANDARD[6:]}
     sets |= {"I and II": ("I", "II"), "I, II and V2": ("I", "II", "V2")}
     leads = show.among(sets | {lead: (lead,) for lead in STANDARD})

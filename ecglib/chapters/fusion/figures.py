@@ -58,7 +58,6 @@ def coefficients(beat: MedianBeat, values: np.ndarray, lead: str) -> Figure:
 
 def residue(beat: MedianBeat, lead: str) -> Figure:
     """One lead with its beats marked, above what is left when the usual beat is taken away."""
-    assert beat.places is not None
     row = beat.leads.index(lead)
     whole, left, outside_qrs = without_usual_beat(beat)
     seconds, times = np.arange(whole.shape[1]) / 100, (beat.places - MARGIN) / RATE

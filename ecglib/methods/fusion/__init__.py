@@ -22,6 +22,13 @@ from ecglib.learn.ridge import HingeRidge
 from ecglib.learn.trees import BoostedTrees
 from ecglib.methods.base import Method, Validation, as_records
 from ecglib.methods.fusion.beat import clock, in_beat_time, median_beat
+from ecglib.methods.fusion.columns import (
+    OPTIONAL,
+    column_names,
+    every_feature,
+    families_among,
+    positions,
+)
 from ecglib.methods.fusion.features import (
     MEASUREMENTS,
     RECORD_RATE,
@@ -34,6 +41,7 @@ from ecglib.methods.fusion.leads import (
     ANY,
     ONE_LEAD,
     dead_leads,
+    named_leads,
     one_lead_upright,
     some_of,
     usual_leads,
@@ -60,7 +68,6 @@ __all__ = [
 
 #: The families of features used by default. `MEASUREMENTS` may be added.
 IDEAS = ("coefficients", "waves", "correlations", "subbands", "template", "rhythm", *FAMILIES)
-_OPTIONAL = (*FAMILIES, MEASUREMENTS)
 #: No feature should see how long a record is, so all are cut to the usual length.
 SHORTEST_SECONDS, SECONDS_USED = 2.5, 10
 #: Where nearly every record is a one-lead strip this long, up to a minute of each is read.
@@ -142,7 +149,7 @@ class Fusion(Method):
     def _leads(self) -> tuple[str, ...]:
         if self.leads is None:
             return getattr(self, "leads_", STANDARD)
-        return (ONE_LEAD,) if self._any_lead else _named_leads(self.leads)
+        return (ONE_LEAD,) if self._any_lead else named_leads(self.leads)
 
     @property
     def _seconds(self) -> float:
@@ -155,9 +162,9 @@ class Fusion(Method):
     def _families(self) -> tuple[str, ...]:
         """The optional families to measure: for a fitted model, those that it was given."""
         if hasattr(self, "feature_names_"):
-            return _families_among(self._leads, self.feature_names_)
+            return families_among(self._leads, self.feature_names_)
         self._check_settings()
-        return _OPTIONAL if MEASUREMENTS in self.ideas else tuple(FAMILIES)
+        return OPTIONAL if MEASUREMENTS in self.ideas else tuple(FAMILIES)
 
     def leads_used(self) -> Sequence[str]:
         """The leads that a record must have: none by name if any one will do."""
@@ -180,7 +187,8 @@ class Fusion(Method):
     def fit(self, records: Sequence[Record], labels: ArrayLike) -> Self:
         """Learn from labelled records. Several labels of one record are joined by ";"."""
         records = as_records(records)
-        vars(self).pop("feature_names_", None)
+        if hasattr(self, "feature_names_"):  # they would limit what is measured
+            del self.feature_names_
         self.leads_, self.seconds_ = self._suited_to(records)
         return super().fit(records, labels)
 
@@ -208,7 +216,7 @@ class Fusion(Method):
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
         beat = median_beat(record, most_beats=round(4 * self._seconds))
         values = measure(record, beat, self._families)
-        return pd.DataFrame(values[None], columns=_columns(self._leads, self._families))
+        return pd.DataFrame(values[None], columns=column_names(self._leads, self._families))
 
     def _check_settings(self) -> None:
         if isinstance(self.ideas, str) or not isinstance(self.ideas, Sequence) or not self.ideas:
@@ -232,17 +240,17 @@ class Fusion(Method):
     def _unscaled(self, table: FeatureTable) -> np.ndarray:
         values, names = self.as_learned(table).values, self.feature_names_
         every = np.hstack([values, match(values, self.template_, names, self._leads)])
-        return every.take(_positions(names, self.used_, self._leads), 1)
+        return every.take(positions(names, self.used_, self._leads), 1)
 
     def _inputs(self, table: FeatureTable) -> np.ndarray:
         return self.scaler_.transform(self._unscaled(table))
 
     def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
         self._check_settings()
-        needed = tuple(family for family in _OPTIONAL if family in self.ideas)
-        if not set(_columns(self._leads, needed)) <= set(table.columns):
+        needed = tuple(family for family in OPTIONAL if family in self.ideas)
+        if not set(column_names(self._leads, needed)) <= set(table.columns):
             raise EcgError("fusion was given other features than its own. Choose with `ideas`.")
-        self.used_ = tuple(f.name for f in _features(self._leads) if f.idea in self.ideas)
+        self.used_ = tuple(f.name for f in every_feature(self._leads) if f.idea in self.ideas)
         self.template_ = np.median(table.values, axis=0)
         self.scaler_ = NormalScores()
         inputs, members = self.scaler_.fit_transform(self._unscaled(table)), self._members(labels)
@@ -292,7 +300,7 @@ class Fusion(Method):
 
     def described(self) -> pd.DataFrame:
         """The features in use: name, idea, leads, band, and start and end in beat time."""
-        by_name = {feature.name: feature for feature in _features(self._leads)}
+        by_name = {feature.name: feature for feature in every_feature(self._leads)}
         return pd.DataFrame([by_name[name] for name in self.used_])
 
     def lead_contributions(self, table: FeatureTable, label: Any) -> np.ndarray:
@@ -315,41 +323,6 @@ class Fusion(Method):
         interval = table.values[0, table.columns.index("usual interval")]
         parts[["start", "end"]] = clock(parts[["start", "end"]].to_numpy(), interval)
         return parts.sort_values("contribution", key=np.abs, ascending=False, ignore_index=True)
-
-
-def _named_leads(leads: Any) -> tuple[str, ...]:
-    names = leads.split(",") if isinstance(leads, str) else leads
-    if not isinstance(names, Sequence) or not all(isinstance(n, str) and n.strip() for n in names):
-        names = []
-    if not names:
-        raise EcgError(f'leads must be names, such as ["I", "II"], or "{ANY}", not {leads!r}.')
-    return tuple(dict.fromkeys(map(canonical, names)))
-
-
-@cache
-def _features(leads: tuple[str, ...]) -> list[Feature]:
-    return [*measured_features(leads, _OPTIONAL), *match_features(leads)]
-
-
-@cache
-def _columns(leads: tuple[str, ...], families: tuple[str, ...]) -> pd.Index:
-    return pd.Index([feature.name for feature in measured_features(leads, families)], dtype=object)
-
-
-@lru_cache(maxsize=16)
-def _families_among(leads: tuple[str, ...], names: tuple[str, ...]) -> tuple[str, ...]:
-    known = set(names)
-    ideas = {feature.idea for feature in _features(leads) if feature.name in known}
-    return tuple(family for family in _OPTIONAL if family in ideas)
-
-
-@lru_cache(maxsize=16)
-def _positions(
-    measured: tuple[str, ...], used: tuple[str, ...], leads: tuple[str, ...]
-) -> np.ndarray:
-    """Where the `used` features stand among the `measured` ones followed by the matches."""
-    matched = (feature.name for feature in match_features(leads))
-    return pd.Index([*measured, *matched]).get_indexer(used)
 
 
 def lead_weights(leads: Iterable[tuple[str, ...]], among: Sequence[str] = STANDARD) -> np.ndarray:

@@ -1,6 +1,6 @@
 """One clean beat that stands for a record: aligned, levelled and averaged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 import numpy as np
@@ -36,8 +36,9 @@ class MedianBeat:
     intervals: np.ndarray  # between all the beats found, ectopic ones included
     likeness: np.ndarray  # of each whole beat to the usual one, −1 to 1
     leads: tuple[str, ...] = STANDARD
-    levelled: np.ndarray | None = None  # the record at RATE, less its baseline, with MARGIN
-    places: np.ndarray | None = None  # of all the beats found, as samples of `levelled`
+    #: The record at `RATE` less its baseline, with `MARGIN`; and every beat's sample in it.
+    levelled: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    places: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
     @cached_property
     def interval(self) -> float:

@@ -157,11 +157,15 @@ def measured_features(
     beat_by_beat = (
         Feature(" ".join([*own, found.name]), family, own, found.band or BROADBAND)
         for family, found in _beat_by_beat(beat, families)
-        for own in [(lead,) for lead in found.leads] or [()]
+        for own in _each_alone(found.leads)
     )
     delineated = [Feature(f"measured {name}", MEASUREMENTS, ()) for name in _DELINEATED]
     always = (*_coefficient_features(leads), *ruled, *_record_features(leads), *rhythm)
     return (*always, *beat_by_beat, *(delineated if MEASUREMENTS in families else []))
+
+
+def _each_alone(leads: tuple[str, ...]) -> list[tuple[str, ...]]:
+    return [(lead,) for lead in leads] if leads else [()]
 
 
 def _silent_beat(leads: tuple[str, ...]) -> MedianBeat:

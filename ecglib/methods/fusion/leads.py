@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ecglib.errors import EcgError
-from ecglib.leads import CHEST, LIMB, STANDARD, limb_leads
+from ecglib.leads import CHEST, LIMB, STANDARD, canonical, limb_leads
 from ecglib.record import Record
 from ecglib.signal.screening import flat_leads, require_live_leads, saturated_leads
 
@@ -16,6 +17,16 @@ from ecglib.signal.screening import flat_leads, require_live_leads, saturated_le
 ANY, ONE_LEAD = "any", "ECG"
 _PREFERRED = ("II", "MLII", "I", "V5", "V6", "aVF", "V4")
 _RECORDS_LOOKED_AT = 15
+
+
+def named_leads(leads: Any) -> tuple[str, ...]:
+    """The setting `leads` in the usual spelling, from a list or from names joined by commas."""
+    names = leads.split(",") if isinstance(leads, str) else leads
+    if not isinstance(names, Sequence) or not all(isinstance(n, str) and n.strip() for n in names):
+        names = []
+    if not names:
+        raise EcgError(f'leads must be names, such as ["I", "II"], or "{ANY}", not {leads!r}.')
+    return tuple(dict.fromkeys(map(canonical, names)))
 
 
 def some_of(records: Sequence[Record]) -> list[Record]:

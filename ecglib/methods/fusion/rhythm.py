@@ -108,7 +108,7 @@ def _against_usual(own: np.ndarray, usual: np.ndarray) -> tuple[np.ndarray, np.n
 def _detrending(samples: int) -> np.ndarray:
     """A matrix that smooths over three samples and takes away the best straight line."""
     line = np.linalg.qr(np.vander(np.arange(samples), 2))[0]
-    smooth = sum(np.eye(samples, k=k) for k in (-1, 0, 1))
+    smooth = np.sum([np.eye(samples, k=k) for k in (-1, 0, 1)], axis=0)
     return (smooth / smooth.sum(axis=0)) @ (np.eye(samples) - line @ line.T)
 
 
@@ -118,7 +118,6 @@ def _atrial_rows(leads: tuple[str, ...]) -> list[int]:
 
 def ectopy(beat: MedianBeat) -> Iterator[Measure]:
     """How each beat differs from the usual one, and whether the odd ones are the early ones."""
-    assert beat.levelled is not None and beat.places is not None
     beats = np.array([beat.levelled[:, at - BEFORE : at + AFTER : _STEP] for at in beat.places])
     usual, atrial = beat.signal[:, ::_STEP], _atrial_rows(beat.leads)
     onset = _CENTRE + round(beat.onset * RATE / _STEP)
@@ -180,7 +179,6 @@ def ectopy(beat: MedianBeat) -> Iterator[Measure]:
 
 def without_usual_beat(beat: MedianBeat) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The record at 100 Hz, the same less its usual beat, and a weight of 0 on each QRS."""
-    assert beat.levelled is not None and beat.places is not None
     samples = np.arange(MARGIN, beat.levelled.shape[1] - MARGIN, _STEP)
     handovers = beat.places[1:] - np.minimum(0.4 * np.diff(beat.places), 0.3 * RATE)
     lags = samples - beat.places[np.searchsorted(handovers, samples)]
