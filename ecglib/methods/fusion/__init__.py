@@ -1,7 +1,6 @@
 """The five papers' ideas in one model. The `fusion` chapter explains it."""
 
 from collections.abc import Iterable, Sequence
-from functools import cache, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from ecglib._util.checks import check_choice, check_positive, check_seed, check_whole
 from ecglib.errors import Declined, EcgError, Unsupported
 from ecglib.labels import memberships
-from ecglib.leads import STANDARD, canonical
+from ecglib.leads import STANDARD
 from ecglib.learn.calibration import Platt
 from ecglib.learn.network import TreesAndNetwork
 from ecglib.learn.ranks import NormalScores
@@ -32,10 +31,8 @@ from ecglib.methods.fusion.columns import (
 from ecglib.methods.fusion.features import (
     MEASUREMENTS,
     RECORD_RATE,
-    Feature,
     haar_atoms,
     measure,
-    measured_features,
 )
 from ecglib.methods.fusion.leads import (
     ANY,
