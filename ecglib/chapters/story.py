@@ -131,8 +131,8 @@ def against_age_and_sex(study: Study, unseen: Predictions) -> None:
             f"difference in AUC is {gain:+.{digits}f}."
         )
     if study.excluded:
-        name, reason = map(show.text, study.excluded[0])
-        show.say(f"Records left out: {len(study.excluded)}. The first, {name}, {reason}.")
+        name, why = map(show.text, study.excluded[0])
+        show.say(f"Records left out: {len(study.excluded)}. The first, {name}, {why}.")
 
 
 def confusion(unseen: Predictions) -> None:

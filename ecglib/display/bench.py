@@ -1,6 +1,7 @@
 """A bench: set a method's parameters, and score it on unseen patients."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ from sklearn.base import clone
 
 from ecglib.display import live, page, tables
 from ecglib.display.controls import Control, as_control
-from ecglib.errors import Declined, Unsupported
+from ecglib.errors import Declined, EcgError, Unsupported
 from ecglib.methods.registry import entry_of
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ _FLATTERS = (
     "choose inside the training folds, or test your choice on new patients."
 )
 # By method, task and seed, so that running its cell again does not reset the count.
-_tried: dict[tuple[str, ...], dict[str, dict[str, Any]]] = {}
+_tried: dict[tuple[str, int, int], dict[str, dict[str, Any]]] = {}
 
 
 def bench(
@@ -59,7 +60,7 @@ def bench(
     """
     trials = Trials(method, task, {n: as_control(c) for n, c in controls.items()}, seed, task_name)
     if live.is_live():
-        trials.rows = _tried.setdefault((type(method).__name__, repr(task), str(seed)), {})
+        trials.rows = _tried.setdefault((type(method).__name__, _identity(task), seed), {})
         _on_request(trials, trials.report(trials.score({}, scored)))
         return
     first = trials.score({}, scored)
@@ -69,6 +70,15 @@ def bench(
         except (Unsupported, Declined) as reason:
             page.note(f"{page.text(trials.call(changes))} is left out. {page.text(reason)}")
     _ahead(trials, first)
+
+
+def _identity(task: "Task") -> int:
+    """Changes with the signals, labels or patients, so that no score is shown for other data."""
+    signals = []
+    for record in task.records:
+        with suppress(EcgError):  # an unreadable record is in no score
+            signals.append(record.fingerprint())
+    return hash((*signals, *task.labels, *task.patients))
 
 
 def main_scores(predictions: "Predictions") -> dict[str, Any]:
@@ -127,7 +137,7 @@ class Trials:
         look = "white-space:pre-wrap;overflow-wrap:anywhere;user-select:all;padding:.5em;margin:0"
         frame = pd.DataFrame(self.rows.values())
         return (
-            '<div class="ecg-bench mathjax_ignore" style="line-height:1.5">'
+            '<div class="ecg-bench jp-RenderedHTMLCommon mathjax_ignore" style="line-height:1.5">'
             f"<p>{escape(shown['setting'])} has an <b>AUC of {shown['AUC']:.2f}</b> on "
             f"{shown['patients']} unseen patients. This line gives it; a click selects it all.</p>"
             f'<pre style="{look};background:#8882"><code>{escape(line)}</code></pre>'

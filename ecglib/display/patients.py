@@ -73,7 +73,7 @@ def picker(
     menu = _Menu([option for option in drawn if option[0] not in listed] + options, drawn[0][0])
     fields = {name: settled[name].field(sweeps.spoken(name), start[name]) for name in settled}
     labels = {name: control.label for name, control in settled.items()}
-    fields, labels = {"patient": menu.field} | fields, {"patient": menu.label} | labels
+    fields, labels = {"patient": menu.field, **fields}, {"patient": menu.label, **labels}
     sweeps.on_request(draw_patient, caption, alt, fields, labels)
     if own:
         upload.follow(caption, menu.offer)
@@ -93,7 +93,7 @@ class _Menu:
     def chosen(self) -> Record:
         return self.records[self.menu.value]
 
-    def label(self, _record: Record) -> str:
+    def label(self, _record: Any) -> str:
         return self.menu.value
 
     def offer(self, record: Record | None) -> None:

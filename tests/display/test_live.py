@@ -148,6 +148,11 @@ def test_the_bench_counts_settings_and_its_line_of_code_gives_its_score(shown, c
     assert f"AUC of {eval(line, {'ecglib': ecglib, 'question': question}):.2f}" in words(shown[0])
     assert "Settings tried: 2." in words(shown[0])
 
+    doubled = question.transformed(lambda record: record.replace(signal=2 * record.signal))
+    for task, count in [(question, 2), (doubled, 1)]:
+        show.bench(Variance(n_features=2), task, controls, seed=3)
+        assert f"Settings tried: {count}." in words(shown[-1])
+
 
 def test_mistakes_lists_every_record_that_was_wrong(shown, cohort):
     task = cohort.task("mi").sample(20)

@@ -127,5 +127,5 @@ def controls() -> dict[str, Any]:
 
 
 def bench(method: BeatShape, question: Task, unseen: Predictions) -> None:
-    examples = [{"feature_set": "WTm"}, {"feature_set": "CARD"}, {"n_features": 5}]
+    examples: Any = [{"feature_set": "WTm"}, {"feature_set": "CARD"}, {"n_features": 5}]
     show.bench(method, question, controls(), unseen.seed, unseen, examples)

@@ -61,7 +61,7 @@ def lead_columns(rows: int, columns: int, **options: Any) -> tuple[Figure, np.nd
 
 def add_legend(figure: Figure, *axes: Axes, **options: Any) -> None:
     handles = [handle for axis in axes for handle in axis.get_legend_handles_labels()[0]]
-    place = "outside lower center" if figure.get_constrained_layout() else "lower center"
+    place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"
     figure.legend(handles=handles, loc=place, ncols=len(handles), **options)
 
 
