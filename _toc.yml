@@ -45,6 +45,7 @@ parts:
       - file: notebooks/yourown
       - file: docs/models
       - file: docs/measuring
+      - file: docs/study
       - file: docs/running
       - file: docs/command
       - file: docs/formats

@@ -5,6 +5,7 @@ The definitions are those of Percival and Walden 2000. The `variance` chapter ex
 
 from collections.abc import Iterator
 from functools import cache
+from typing import TypeAlias
 
 import numpy as np
 import pywt
@@ -16,7 +17,7 @@ from ecglib.wavelets.names import BY_TAPS, discrete_wavelet
 
 #: The filters of Percival and Walden, with PyWavelets' name for each.
 FILTERS = BY_TAPS
-Wavelet = str | pywt.Wavelet | ArrayLike
+Wavelet: TypeAlias = str | pywt.Wavelet | ArrayLike
 
 _BLOCK_ROWS = 8
 _ORTHOGONAL_WITHIN = 0.005  # PyWavelets' dmey is a truncated filter, and off by 0.002
