@@ -93,7 +93,7 @@ class _Menu:
     def chosen(self) -> Record:
         return self.records[self.menu.value]
 
-    def label(self, _record: Any) -> str:
+    def label(self, value: Any) -> str:
         return self.menu.value
 
     def offer(self, record: Record | None) -> None:
