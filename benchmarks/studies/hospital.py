@@ -1,0 +1,150 @@
+"""`interpret` at a hospital whose ECGs it has never seen.
+
+python -m benchmarks.studies.hospital ../shared/data/chapman
+"""
+
+import argparse
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import binomtest, bootstrap
+from sklearn.metrics import roc_auc_score
+
+import ecglib
+from benchmarks.reference_figures import FIGURES, estimate, markdown, stored
+from ecglib.evaluation.predictions import Estimate
+from ecglib.labels import SEPARATOR, STATEMENTS, in_words
+from ecglib.leads import LIMB
+
+LEADS = {"twelve leads": None, "limb leads": LIMB, "lead I": ("I",)}
+SUMMARIES = ("normal", "uncertain", "abnormal", "unreadable")
+PLAIN, ARRHYTHMIC = "sinus rhythm with no other code", "fibrillation or flutter"
+FEWEST_PATIENTS = 8
+# Codes that mean the same there and in PTB-XL. The hospital's sinus bradycardia starts at 60 a
+# minute and PTB-XL's lower, and their words for ST-T changes do not match one to one.
+FINDINGS = ("AFIB", "AFLT", "STACH", "1AVB", "CRBBB", "CLBBB")
+
+
+def _share(hits: np.ndarray) -> dict[str, float]:
+    interval = binomtest(int(hits.sum()), len(hits)).proportion_ci(method="wilson")
+    return {"value": float(hits.mean()), "low": interval.low, "high": interval.high}
+
+
+def _auc(ill: np.ndarray, scores: np.ndarray) -> dict[str, float]:
+    def auc(positive: np.ndarray, negative: np.ndarray, axis: int = -1) -> np.ndarray:
+        ahead = np.sign(positive[..., :, None] - negative[..., None, :])
+        return (1 + ahead.mean(axis=(-2, -1))) / 2
+
+    samples = (scores[ill], scores[~ill])
+    draws = {"n_resamples": 1000, "batch": 20, "random_state": 0}
+    low, high = bootstrap(samples, auc, method="percentile", **draws).confidence_interval
+    return {"value": float(roc_auc_score(ill, scores)), "low": float(low), "high": float(high)}
+
+
+def measure_leads(cohort: Any, leads: tuple[str, ...] | None) -> dict[str, Any]:
+    """The figures for one set of leads. An unreadable ECG stays in, with every probability 0."""
+    readings = [ecglib.interpret(record, leads=leads) for record in cohort.records]
+    codes = [set(label.split(SEPARATOR)) for label in cohort.labels["all"]]
+    summaries = np.array([reading.summary for reading in readings])
+    groups = {
+        PLAIN: np.array([own == {"NORM", "SR"} for own in codes]),
+        ARRHYTHMIC: np.array([bool(own & {"AFIB", "AFLT"}) for own in codes]),
+    }
+    groups["all others"] = ~(groups[PLAIN] | groups[ARRHYTHMIC])
+    tables = pd.concat([r.findings.assign(record=n) for n, r in enumerate(readings)])
+    findings = {}
+    for code in FINDINGS:
+        ill = np.array([code in own for own in codes])
+        if ill.sum() < FEWEST_PATIENTS or code not in tables.index:
+            continue
+        rows = tables.loc[[code]].set_index("record").reindex(range(len(readings)))
+        called = rows["called"].eq(True).to_numpy()
+        findings[code] = {
+            "patients": int(ill.sum()),
+            "auc": _auc(ill, rows["probability"].fillna(0).to_numpy(float)),
+            "sensitivity": _share(called[ill]),
+            "specificity": _share(~called[~ill]),
+            "ppv": _share(ill[called]) if called.any() else None,
+        }
+    task = cohort.task("af")
+    fibrillation = tables.loc[["AFIB"]].set_index("record")["probability"]
+    scores = fibrillation.reindex(task.positions, fill_value=0).to_numpy(float)
+    counts = {
+        group: {summary: int((summaries[members] == summary).sum()) for summary in SUMMARIES}
+        for group, members in groups.items()
+    }
+    return {"summaries": counts, "findings": findings, "af": _auc(task.labels == "af", scores)}
+
+
+def load(folder: Path) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # of the codes that PTB-XL has no word for
+        return ecglib.load(folder)
+
+
+def _normal_share(counts: dict[str, int]) -> str:
+    hits = np.arange(sum(counts.values())) < counts["normal"]
+    return f"{counts['normal']} of {len(hits)}: {estimate(_share(hits)):.0%}"
+
+
+def section() -> str:
+    run = stored("hospital")
+    by_leads = run["leads"]
+    headline: dict[str, dict[str, str | Estimate]] = {
+        leads: {
+            "AUC, fibrillation against all other rhythms": estimate(own["findings"]["AFIB"]["auc"]),
+            "AUC, fibrillation against sinus rhythms (task `af`)": estimate(own["af"]),
+            f"called normal: {ARRHYTHMIC}": _normal_share(own["summaries"][ARRHYTHMIC]),
+            f"called normal: {PLAIN}": _normal_share(own["summaries"][PLAIN]),
+        }
+        for leads, own in by_leads.items()
+    }
+    twelve = by_leads["twelve leads"]
+    summaries = {
+        s: {group: own[s] for group, own in twelve["summaries"].items()} for s in SUMMARIES
+    }
+    findings = {"patients": {in_words(c): own["patients"] for c, own in twelve["findings"].items()}}
+    for title in ("AUC", "sensitivity", "specificity", "PPV"):
+        found = {in_words(code): own[title.lower()] for code, own in twelve["findings"].items()}
+        findings[title] = {name: row and estimate(row) for name, row in found.items()}
+    return f"""## `interpret` at another hospital
+
+The models learned from PTB-XL, and the rules were chosen on its fold 9 and the 2017 Challenge. This
+test is on {run["patients"]} patients, one ECG each, who are a part of the Chapman-Shaoxing database
+1.0.0 (Zheng et al. 2020, doi 10.1038/s41597-020-0386-x). No model, threshold or rule was chosen on
+them. Brackets hold 95% intervals, and no record was left out.
+
+{markdown(headline, "", ".3f")}
+
+The summaries from twelve leads. The hospital's sinus bradycardia, under "all others", starts below
+60 a minute, and `normal` reaches down to 50.
+
+{markdown(summaries, "the hospital's diagnosis")}
+
+Single findings from twelve leads, as they are called, after the thresholds and the rules. These are
+the codes that mean the same in both databases and have {FEWEST_PATIENTS} patients or more here. Flutter
+is never called, because PTB-XL has too few to set its threshold, and it can pass for fibrillation.
+
+{markdown(findings, "finding")}
+
+The hospital's patients were chosen for their rhythms, and this part holds almost no infarcts, so it
+tests none of the {sum(s.superclass == "MI" for s in STATEMENTS.values())} statements on infarction and injury. `python -m benchmarks.studies.hospital FOLDER`
+measures these figures.
+"""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="records of the Chapman-Shaoxing database")
+    cohort = load(parser.parse_args().folder)
+    figures = {name: measure_leads(cohort, leads) for name, leads in LEADS.items()}
+    text = json.dumps({"patients": len(cohort), "leads": figures}, indent=1)
+    (FIGURES / "hospital.json").write_text(text + "\n", encoding="utf-8")
+    print(section())
+
+
+if __name__ == "__main__":
+    main()
