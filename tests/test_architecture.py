@@ -64,6 +64,14 @@ def test_every_public_name_resolves_and_is_documented():
         getattr(module, name) for module in (ecglib, ecglib.methods) for name in module.__all__
     ]
     assert all(name.__doc__ for name in names)
+    code = [name for name in names if callable(name) and name.__module__ != "ecglib.errors"]
+    assert [name.__name__ for name in code if ">>>" not in name.__doc__] == []
+
+
+def test_the_api_page_lists_every_public_name():
+    page = (PACKAGE.parent / "book" / "api.md").read_text(encoding="utf-8")
+    names = {*ecglib.__all__, *ecglib.methods.__all__} - {"methods", "EcgError", "EcgWarning"}
+    assert [name for name in names if not re.search(rf"\.{name}(\(\))?$", page, re.M)] == []
 
 
 def test_evaluation_and_models_import_no_one_method():

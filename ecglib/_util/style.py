@@ -41,7 +41,13 @@ _drawing = threading.Lock()
 
 
 def class_colour(label: str) -> str:
-    """The colour of a class, the same through the whole book."""
+    """The colour of a class, the same through the whole book.
+
+    Examples
+    --------
+    >>> class_colour("mi")
+    '#D55E00'
+    """
     if colour := _CLASSES.get(str(label)):
         return colour
     return _other_classes.setdefault(str(label), _SPARE[len(_other_classes) % len(_SPARE)])
@@ -96,7 +102,14 @@ def _use_book_style() -> None:
 def subplots(
     nrows: int = 1, ncols: int = 1, *, height: float | None = None, **options: Any
 ) -> tuple[Figure, Any]:
-    """Like pyplot's, in the book's style and as wide as its text. `height` is in inches."""
+    """Like pyplot's, in the book's style and as wide as its text. `height` is in inches.
+
+    Examples
+    --------
+    >>> figure, axes = subplots(2, height=3)
+    >>> len(axes)
+    2
+    """
     _use_book_style()
     size = options.pop("figsize", (WIDTH, height or min(1.4 + 1.5 * nrows, 9)))
     figure = BookFigure(figsize=size, dpi=DPI, layout=options.pop("layout", "constrained"))

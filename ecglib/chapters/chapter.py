@@ -58,7 +58,22 @@ def most_patients(full: bool, patients: int) -> int:
 
 
 class Chapter:
-    """One run of a notebook. Making it checks the common parameters and names the data."""
+    """One run of a notebook. Making it checks the common parameters and names the data.
+
+    Parameters
+    ----------
+    name : str
+        The notebook's, which its result files carry.
+    data, seed, full, task, patients, rate, healthy, results_dir
+        The parameters that every notebook takes, in whatever type papermill passed them.
+
+    Examples
+    --------
+    >>> chapter = Chapter("mine", seed="1")  # doctest: +ELLIPSIS
+    {...Synthetic data...}
+    >>> chapter.seed, chapter.task("mi").classes
+    (1, ('healthy', 'mi'))
+    """
 
     def __init__(
         self,

@@ -42,7 +42,13 @@ def _limits(low: float | None, high: float | None) -> str:
 
 
 def integer(name: str, value: Any, low: int | None = None, high: int | None = None) -> int:
-    """A whole number within the limits; "2" and 2.0 are 2."""
+    """A whole number within the limits; "2" and 2.0 are 2.
+
+    Examples
+    --------
+    >>> integer("seed", "2", low=0)
+    2
+    """
     found = _as_number(value)
     if not _within(found, low, high) or not found.is_integer():
         raise _refuse(name, "a whole number" + _limits(low, high), value)
@@ -50,21 +56,39 @@ def integer(name: str, value: Any, low: int | None = None, high: int | None = No
 
 
 def number(name: str, value: Any, low: float | None = None, high: float | None = None) -> float:
-    """A finite number within the limits."""
+    """A finite number within the limits.
+
+    Examples
+    --------
+    >>> number("penalty", "0.5")
+    0.5
+    """
     if not _within(found := _as_number(value), low, high):
         raise _refuse(name, "a number" + _limits(low, high), value)
     return found
 
 
 def flag(name: str, value: Any) -> bool:
-    """True or false; the string "false" is false."""
+    """True or false; the string "false" is false.
+
+    Examples
+    --------
+    >>> flag("full", "false")
+    False
+    """
     if (word := str(value).strip().lower()) not in _FLAGS:
         raise _refuse(name, "true or false", value)
     return _FLAGS[word]
 
 
 def choice(name: str, value: Any, allowed: Iterable[T]) -> T:
-    """One of `allowed`, however its letter case or number was written."""
+    """One of `allowed`, however its letter case or number was written.
+
+    Examples
+    --------
+    >>> choice("lead", "avf", ["II", "aVF"])
+    'aVF'
+    """
     options = list(allowed)
     for same in (str, lambda item: str(item).strip().lower(), _as_number):
         for option in options:
@@ -74,7 +98,13 @@ def choice(name: str, value: Any, allowed: Iterable[T]) -> T:
 
 
 def names(name: str, value: Any, allowed: Iterable[Any] | None = None) -> list[Any]:
-    """A list, from a list or from a string such as "II, III" or "['II', 'III']"."""
+    """A list, from a list or from a string such as "II, III" or "['II', 'III']".
+
+    Examples
+    --------
+    >>> names("leads", "II, III")
+    ['II', 'III']
+    """
     if isinstance(value, str):
         items: Any = _listed(name, value)
     elif isinstance(value, list | tuple):
@@ -113,7 +143,13 @@ def wavelet(name: str, value: Any, also: Iterable[str] = ()) -> Any:
 
 
 def text(name: str, value: Any) -> str:
-    """A string or a path. A number is refused: papermill has already made 1 of "00001"."""
+    """A string or a path. A number is refused: papermill has already made 1 of "00001".
+
+    Examples
+    --------
+    >>> text("data", None)
+    ''
+    """
     if value is None:
         return ""
     if not isinstance(value, str | os.PathLike):

@@ -1,7 +1,6 @@
 """How a score comes about: the folds, a threshold on the ROC curve, and whether intervals hold."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ecglib._util.style import GREY, INK, VERMILION, class_colour, label, subplots
+from ecglib.chapters.stored import reference_file
 from ecglib.datasets.tasks import Task
 from ecglib.evaluation.predictions import Estimate, Predictions
 from ecglib.evaluation.splits import Split
@@ -81,9 +81,7 @@ def misses(intervals: dict[str, Sequence[Estimate]], truth: float) -> Figure:
 
 def measured_coverage() -> pd.DataFrame:
     """What `benchmarks.studies.coverage` found on real ECGs."""
-    package = Path(__file__).parents[1]
-    root = package / "_book" if (package / "_book").is_dir() else package.parent
-    return pd.read_csv(root / "book" / "reference" / "coverage.csv")
+    return pd.read_csv(reference_file("coverage.csv"))
 
 
 def coverage_table(found: pd.DataFrame) -> pd.DataFrame:

@@ -34,6 +34,12 @@ def ecg_paper(
 
     Named `leads` get a row each, of 5 s unless `seconds` is given. Otherwise the twelve leads
     are set in columns that all show the same seconds, above a longer strip of lead II.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.simulator import simulate
+    >>> len(ecg_paper(simulate().select(["II"])).axes)
+    1
     """
     record = record.load()
     rows, width = _layout(record, [leads] if isinstance(leads, str) else leads, seconds)

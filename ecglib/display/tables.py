@@ -58,7 +58,13 @@ def table_html(
 
 
 def with_authors(name: object) -> str:
-    """A method's code name with its authors, as in "variance (Maharaj and Alonso)"."""
+    """A method's code name with its authors, as in "variance (Maharaj and Alonso)".
+
+    Examples
+    --------
+    >>> with_authors("variance")
+    'variance (Maharaj and Alonso)'
+    """
     entry = REGISTRY.get(str(name))
     return f"{name} ({entry.authors})" if entry and entry.authors else str(name)
 

@@ -21,7 +21,13 @@ _other_methods: dict[str, str] = {}
 
 
 def method_colour(name: str) -> str:
-    """The colour of a method, the same through the whole book."""
+    """The colour of a method, the same through the whole book.
+
+    Examples
+    --------
+    >>> method_colour("variance")
+    '#0072B2'
+    """
     if name in REGISTRY and REGISTRY[name].colour:
         return REGISTRY[name].colour
     spare = _SPARE_COLOURS[len(_other_methods) % len(_SPARE_COLOURS)]

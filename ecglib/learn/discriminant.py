@@ -21,6 +21,12 @@ class Discriminant(ClassifierMixin, BaseEstimator):
     `priors` is "equal", "proportional" or one weight per class. Covariances have the unbiased
     divisors. A singular one gets a slight ridge, and a class with fewer rows than two more than
     the features takes the pooled covariance. The fitted state is plain arrays.
+
+    Examples
+    --------
+    >>> X, y = np.array([[0, 5], [1, 3], [2, 4], [7, 4], [8, 5], [9, 3.0]]), [0, 0, 0, 1, 1, 1]
+    >>> Discriminant().fit(X, y).predict([[1, 4], [8, 4]]).tolist()
+    [0, 1]
     """
 
     def __init__(self, kind: str = "linear", priors: str | ArrayLike = "equal") -> None:

@@ -21,6 +21,12 @@ class ExtremeLearningMachine(ClassifierMixin, BaseEstimator):
     With H the units' outputs and T the classes as ±1, the output weights are
     (I / C + HᵀH)⁻¹ HᵀT. `activation` is "sigmoid", "radbas" (exp(−a²)) or "sine".
     Give it standardised features.
+
+    Examples
+    --------
+    >>> X, y = np.array([[0, 5], [1, 3], [2, 4], [7, 4], [8, 5], [9, 3.0]]), [0, 0, 0, 1, 1, 1]
+    >>> ExtremeLearningMachine().fit(X, y).predict(X).tolist()
+    [0, 0, 0, 1, 1, 1]
     """
 
     def __init__(

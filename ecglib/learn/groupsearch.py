@@ -24,6 +24,14 @@ class GroupSearch(ClassifierMixin, BaseEstimator):
 
     If a class has a single group there is nothing to hold out: the first candidate is taken,
     uncalibrated. Beyond 3,000 rows (900 for the search) a seeded sample is used.
+
+    Examples
+    --------
+    >>> from ecglib.learn import SupportVectorMachine
+    >>> X, y = np.array([[0, 5], [1, 3], [2, 4], [7, 4], [8, 5], [9, 3.0]]), [0, 0, 0, 1, 1, 1]
+    >>> search = GroupSearch([(1, SupportVectorMachine())])
+    >>> search.fit(X, np.array(y), groups=np.arange(6)).predict(X).tolist()
+    [0, 0, 0, 1, 1, 1]
     """
 
     def __init__(self, candidates: Sequence[tuple[int, Any]] = (), seed: int = 0) -> None:

@@ -33,6 +33,12 @@ class ScatterClassifier(ClassifierMixin, TransformerMixin, BaseEstimator):
     above it. Each further class adds an eigenvector, and a row goes to the nearest class mean.
 
     Each class weighs by its share of the rows (equation 4), or the same if `equal_priors`.
+
+    Examples
+    --------
+    >>> X, y = np.array([[0, 5], [1, 3], [2, 4], [7, 4], [8, 5], [9, 3.0]]), [0, 0, 0, 1, 1, 1]
+    >>> ScatterClassifier().fit(X, y).predict(X).tolist()
+    [0, 0, 0, 1, 1, 1]
     """
 
     def __init__(self, equal_priors: bool = False) -> None:

@@ -18,6 +18,12 @@ class SoftmaxNetwork(ClassifierMixin, BaseEstimator):
     scikit-learn maximises the likelihood. With ``priors="equal"`` the classes' shares of the
     training rows are then divided out of the probabilities; with "proportional" they stay in.
     The inputs should be standardised.
+
+    Examples
+    --------
+    >>> X, y = np.array([[0, 5], [1, 3], [2, 4], [7, 4], [8, 5], [9, 3.0]]), [0, 0, 0, 1, 1, 1]
+    >>> SoftmaxNetwork().fit(X, y).predict(X).tolist()
+    [0, 0, 0, 1, 1, 1]
     """
 
     def __init__(self, hidden: int = 0, priors: str = "equal", seed: int = 0) -> None:

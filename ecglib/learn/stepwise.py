@@ -21,6 +21,12 @@ class WilksSelector(TransformerMixin, BaseEstimator):
     A feature is passed over once the chosen ones explain all but `tolerance` of its within-class
     scatter, so fewer than `n_features` may be chosen. After `fit`, `selected_` holds the columns
     in order of entry, with `lambdas_` and `f_to_enter_` for each step.
+
+    Examples
+    --------
+    >>> X, y = np.array([[0, 5], [1, 3], [2, 4], [7, 4], [8, 5], [9, 3.0]]), [0, 0, 0, 1, 1, 1]
+    >>> WilksSelector(1).fit(X, y).selected_.tolist()
+    [0]
     """
 
     def __init__(self, n_features: int = 10, tolerance: float = 1e-4) -> None:

@@ -47,6 +47,12 @@ class StepwiseDiscriminant(ClassifierMixin, BaseEstimator):
     With ``n_features=None`` it keeps the first step with the least leave-one-out error, among
     `search_length` steps. After `fit`, `selected_` holds the columns kept and `errors_` the
     leave-one-out error of every step tried. That error flatters: the selection saw every row.
+
+    Examples
+    --------
+    >>> X, y = np.array([[0, 5], [1, 3], [2, 4], [7, 4], [8, 5], [9, 3.0]]), [0, 0, 0, 1, 1, 1]
+    >>> StepwiseDiscriminant().fit(X, y).selected_.tolist()
+    [0]
     """
 
     def __init__(self, kind: str = "linear", n_features: int | None = None) -> None:

@@ -20,6 +20,12 @@ class SupportVectorMachine(ClassifierMixin, BaseEstimator):
     For d features, `kernel` is "linear" (x·y), "polynomial" ((1 + x·y / d)⁵) or "rbf"
     (exp(−|x − y|² / 2σ²)). Fitting holds the whole kernel matrix: give it a few thousand rows
     at most.
+
+    Examples
+    --------
+    >>> X, y = np.array([[0, 5], [1, 3], [2, 4], [7, 4], [8, 5], [9, 3.0]]), [0, 0, 0, 1, 1, 1]
+    >>> SupportVectorMachine().fit(X, y).predict(X).tolist()
+    [0, 0, 0, 1, 1, 1]
     """
 
     def __init__(self, kernel: str = "rbf", C: float = 1.0, sigma: float = 1.0) -> None:

@@ -35,6 +35,12 @@ class UncertaintySelector(SelectorMixin, BaseEstimator):
     """Keeps the `n_features` features of highest symmetrical uncertainty with the class.
 
     After fitting, `scores_` holds each feature's score and `order_` the features, best first.
+
+    Examples
+    --------
+    >>> X, y = np.array([[0, 5], [1, 3], [2, 4], [7, 4], [8, 5], [9, 3.0]]), [0, 0, 0, 1, 1, 1]
+    >>> UncertaintySelector(1, bins=2).fit(X, y).get_support()
+    array([ True, False])
     """
 
     def __init__(self, n_features: int = 10, bins: int = 10) -> None:

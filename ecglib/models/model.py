@@ -75,7 +75,14 @@ _MOST_SHOWN = 8
 
 @dataclass(frozen=True, repr=False)
 class Model:
-    """Fitted `methods` and their `cards`, by name."""
+    """Fitted `methods` and their `cards`, by name.
+
+    Examples
+    --------
+    >>> import ecglib
+    >>> ecglib.load_model("variance").cards["variance"].rate
+    500.0
+    """
 
     methods: dict[str, Method]
     cards: dict[str, Card]

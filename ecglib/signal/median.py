@@ -61,6 +61,13 @@ class MedianBeat:
     p_likeness : float
         How alike the beats are where the P wave should be, from −1 to 1. It is near 0 in
         fibrillation, and NaN for a single beat.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.simulator import simulate
+    >>> beat = median_beat(simulate())
+    >>> beat.fs, beat["II"].shape == beat.times.shape
+    (500, True)
     """
 
     signal: np.ndarray

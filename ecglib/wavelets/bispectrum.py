@@ -15,7 +15,13 @@ def _factors(sequence: np.ndarray, literal: bool) -> np.ndarray:
 
 
 def bispectrum(sequence: np.ndarray, literal: bool = False) -> np.ndarray:
-    """The whole matrix, … × N × N, of sequences … × N."""
+    """The whole matrix, … × N × N, of sequences … × N.
+
+    Examples
+    --------
+    >>> bispectrum(np.ones((12, 64))).shape
+    (12, 64, 64)
+    """
     factors = _factors(sequence, literal)
     index = np.arange(factors.shape[-1])
     at_sum = factors[..., (index[:, None] + index) % len(index)]
@@ -23,7 +29,13 @@ def bispectrum(sequence: np.ndarray, literal: bool = False) -> np.ndarray:
 
 
 def bispectrum_phase(matrix: np.ndarray, literal: bool = False) -> np.ndarray:
-    """The phase of each entry in radians: within ±π, or within ±π/2 in the literal form."""
+    """The phase of each entry in radians: within ±π, or within ±π/2 in the literal form.
+
+    Examples
+    --------
+    >>> bispectrum_phase(np.array([1j, -1j])).round(2)
+    array([ 1.57, -1.57])
+    """
     if literal:
         return np.arctan2(matrix.real * np.sign(matrix.imag), np.abs(matrix.imag))
     return np.angle(matrix)
@@ -33,6 +45,11 @@ def bispectrum_summary(sequence: np.ndarray, literal: bool = False) -> np.ndarra
     """… × 3: the mean of |B|, and how many of its phases are negative and how many positive.
 
     The complex matrix is never formed.
+
+    Examples
+    --------
+    >>> bispectrum_summary(np.ones((12, 64))).shape
+    (12, 3)
     """
     factors = _factors(sequence, literal)
     return np.stack([_mean_magnitude(factors), *_phase_counts(factors, literal)], axis=-1)

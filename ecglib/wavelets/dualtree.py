@@ -96,6 +96,11 @@ def dual_tree(signal: ArrayLike, levels: int) -> dict[str, np.ndarray]:
 
     Band j has samples / 2^j values. Dj covers fs / 2^(j+1) to fs / 2^j, and the approximation
     all below. A length that is no multiple of 2^levels is first mirrored up to the next one.
+
+    Examples
+    --------
+    >>> {name: band.shape for name, band in dual_tree(np.ones((12, 64)), 2).items()}
+    {'D1': (12, 32), 'D2': (12, 16), 'A2': (12, 16)}
     """
     low = np.asarray(signal, dtype=float)
     length = low.shape[-1] if low.ndim else 0
@@ -115,7 +120,13 @@ def dual_tree(signal: ArrayLike, levels: int) -> dict[str, np.ndarray]:
 
 
 def inverse_dual_tree(bands: Mapping[str, np.ndarray], keep: ArrayLike | None = None) -> np.ndarray:
-    """The signal rebuilt from the output of `dual_tree`, or from the bands named in `keep`."""
+    """The signal rebuilt from the output of `dual_tree`, or from the bands named in `keep`.
+
+    Examples
+    --------
+    >>> inverse_dual_tree(dual_tree(np.arange(1, 9), 2)).round(6)
+    array([1., 2., 3., 4., 5., 6., 7., 8.])
+    """
     names = set(bands if keep is None else np.atleast_1d(keep).tolist())
     if unknown := names - set(bands):
         raise EcgError(f"keep must name bands among {', '.join(bands)}, not {sorted(unknown)}.")
@@ -128,6 +139,12 @@ def inverse_dual_tree(bands: Mapping[str, np.ndarray], keep: ArrayLike | None = 
 
 
 def band_edges(band: str, fs: float) -> tuple[float, float]:
-    """The nominal lowest and highest frequency of a band such as "D4" or "A6", in Hz."""
+    """The nominal lowest and highest frequency of a band such as "D4" or "A6", in Hz.
+
+    Examples
+    --------
+    >>> band_edges("D4", 1000)
+    (31.25, 62.5)
+    """
     top = fs / 2 ** int(band[1:])
     return (top / 2, top) if band[0] == "D" else (0.0, top / 2)

@@ -18,7 +18,13 @@ _BLOCK = 16
 
 @cache
 def meyer_filters() -> tuple[np.ndarray, np.ndarray]:
-    """The low-pass and high-pass synthesis filters; analysis uses them reversed."""
+    """The low-pass and high-pass synthesis filters; analysis uses them reversed.
+
+    Examples
+    --------
+    >>> [len(taps) for taps in meyer_filters()]
+    [102, 102]
+    """
     omega = 2 * np.pi * np.fft.rfftfreq(2**14)
     t = np.clip(3 * omega / np.pi - 1, 0, 1)
     nu = t**4 * (35 - 84 * t + 70 * t**2 - 20 * t**3)
@@ -33,6 +39,11 @@ def meyer_components(signal: np.ndarray, levels: int = 4) -> Iterator[np.ndarray
 
     RecDj is the signal rebuilt from its level-j detail coefficients alone, and holds the band
     from fs / 2^(j+1) to fs / 2^j. What the components leave of the signal is the smooth, RecA.
+
+    Examples
+    --------
+    >>> [part.shape for part in meyer_components(np.ones((12, 800)), 2)]
+    [(12, 800), (12, 800)]
     """
     smooth = np.asarray(signal, dtype=float)
     length = smooth.shape[-1]

@@ -58,12 +58,24 @@ def _named_taps(name: str) -> tuple[float, ...]:
 
 
 def boundary_length(wavelet: Wavelet, level: int) -> int:
-    """How many of a level's first coefficients wrap around the end: (2^j − 1)(L − 1)."""
+    """How many of a level's first coefficients wrap around the end: (2^j − 1)(L − 1).
+
+    Examples
+    --------
+    >>> boundary_length("d8", 3)
+    49
+    """
     return (2**level - 1) * (len(filter_pair(wavelet)[0]) - 1)
 
 
 def max_level(samples: int, wavelet: Wavelet) -> int:
-    """The deepest level that keeps a coefficient clear of the boundary."""
+    """The deepest level that keeps a coefficient clear of the boundary.
+
+    Examples
+    --------
+    >>> max_level(8192, "d8")
+    10
+    """
     return (max(samples - 1, 0) // boundary_length(wavelet, 1) + 1).bit_length() - 1
 
 
@@ -139,6 +151,11 @@ def wavelet_covariances(
 
     This is the unbiased estimator: the mean product of the coefficients that are clear of the
     boundary, with no mean subtracted.
+
+    Examples
+    --------
+    >>> wavelet_covariances(np.eye(3, 64), "haar", 4).shape
+    (4, 3, 3)
     """
     channels = np.atleast_2d(np.asarray(signal, dtype=float))
     deepest = max_level(channels.shape[1], wavelet)
@@ -156,6 +173,11 @@ def variances_and_correlations(
     """Levels × channels and levels × pairs, the pairs in `itertools.combinations` order.
 
     A channel with no variance at a level has correlation 0 there.
+
+    Examples
+    --------
+    >>> variances_and_correlations([[1, -1] * 4, [-2, 2] * 4], "haar", 1)
+    (array([[1., 4.]]), array([[-1.]]))
     """
     covariances = wavelet_covariances(signal, wavelet, levels)
     variances = np.einsum("jcc->jc", covariances).copy()

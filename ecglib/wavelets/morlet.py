@@ -17,7 +17,13 @@ TINY = 1e-30
 
 
 def morlet(eta: np.ndarray) -> np.ndarray:
-    """ψ(η) = π^(−1/4) exp(6iη) exp(−η²/2)."""
+    """ψ(η) = π^(−1/4) exp(6iη) exp(−η²/2).
+
+    Examples
+    --------
+    >>> np.abs(morlet(np.array([0.0, 3.0]))).round(2)
+    array([0.75, 0.01])
+    """
     return np.pi**-0.25 * np.exp(1j * OMEGA * eta - eta**2 / 2)
 
 
@@ -27,7 +33,13 @@ def frequencies(scales: ArrayLike) -> np.ndarray:
 
 
 def cwt(signal: np.ndarray, scales: ArrayLike) -> np.ndarray:
-    """W[s, t] = s^(−1/2) Σₖ x[k] ψ*((k − t) / s), as … × scales × samples."""
+    """W[s, t] = s^(−1/2) Σₖ x[k] ψ*((k − t) / s), as … × scales × samples.
+
+    Examples
+    --------
+    >>> cwt(np.ones((12, 200)), [4, 8, 16]).shape
+    (12, 3, 200)
+    """
     length = signal.shape[-1]
     wavelets = _wavelet_spectra(length, tuple(np.asarray(scales, dtype=float)))
     spectrum = fft.fft(signal, wavelets.shape[1])
@@ -48,12 +60,24 @@ def _wavelet_spectra(length: int, scales: tuple[float, ...]) -> np.ndarray:
 
 
 def cross_spectrum(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """WCS = Re(Wx · conj Wy) of two transforms: positive where they swing together."""
+    """WCS = Re(Wx · conj Wy) of two transforms: positive where they swing together.
+
+    Examples
+    --------
+    >>> cross_spectrum(np.array([2 + 0j]), np.array([-3 + 1j]))
+    array([-6.])
+    """
     return first.real * second.real + first.imag * second.imag
 
 
 def coherence(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """WCOH = WCS / (|Wx| |Wy|): the cosine of the phase difference, from −1 to 1."""
+    """WCOH = WCS / (|Wx| |Wy|): the cosine of the phase difference, from −1 to 1.
+
+    Examples
+    --------
+    >>> coherence(np.array([2 + 0j]), np.array([-3 + 0j])).round(2)
+    array([-1.])
+    """
     return cross_spectrum(first, second) / (np.abs(first) * np.abs(second) + TINY)
 
 

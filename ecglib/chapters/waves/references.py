@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecglib.chapters.stored import reference_file
 from ecglib.datasets.annotated import MarkedRecord, find_annotated, load_ludb
 from ecglib.datasets.simulator import simulate, simulated_limits
 from ecglib.errors import EcgError, Unsupported
@@ -213,6 +214,4 @@ def cart_table(scores: Mapping[str, float]) -> dict[str, str]:
 
 def reference_figures() -> dict[str, dict[str, dict[str, float]]]:
     """The reference page's `wave_scores` ("ludb") and `cart_scores` ("cart"), by part."""
-    package = Path(__file__).parents[2]
-    root = package / "_book" if (package / "_book").is_dir() else package.parent
-    return json.loads((root / "book" / "reference" / "waves.json").read_text(encoding="utf-8"))
+    return json.loads(reference_file("waves.json").read_text(encoding="utf-8"))
