@@ -12,7 +12,7 @@ from zipfile import is_zipfile
 import ecglib
 from ecglib._util.storage import require_not_input, require_writable
 from ecglib.commands.options import COHORT, DATA, add_command, chosen_model, pick, workers
-from ecglib.datasets.registry import SOURCES, Options
+from ecglib.datasets.registry import SOURCES, Options, is_named
 from ecglib.errors import EcgError
 
 
@@ -73,6 +73,8 @@ def _label_map(pairs: list[str] | None) -> dict[str, str]:
 
 def _spare_inputs(outputs: Iterable[Path], options: Namespace, *cohorts: Any) -> None:
     """Refuse an output that is the manifest, a recording, the model or a method's module."""
+    from ecglib.datasets.manifest import listed_files
+
     existing = [path for path in outputs if path.exists()]
     if not existing:
         return
@@ -81,6 +83,9 @@ def _spare_inputs(outputs: Iterable[Path], options: Namespace, *cohorts: Any) ->
     inputs += [f"{name.removesuffix('.py').replace('.', os.sep)}.py" for name in modules if name]
     records = (record for cohort in cohorts if cohort is not None for record in cohort.records)
     inputs += [path for record in records for path in getattr(record, "files", ())]
+    for data in filter(None, (options.data, getattr(options, "test_data", None))):
+        if not is_named(data) and (manifest := Path(data).expanduser()).is_file():
+            inputs += listed_files(manifest)
     # A database has tens of thousands of files: look at each only once.
     numbers, suspects = {path.stat().st_ino for path in existing}, []
     for path in filter(None, inputs):

@@ -125,6 +125,8 @@ def _record(signal: Any, fs: float | None, leads: Sequence[str] | None, number: 
             f"signals[{number}] has shape {shape}, which is samples × leads. Give (records, "
             "leads, samples), as signals.transpose(0, 2, 1) does."
         )
+    if leads is None and shape[0] == 1:
+        raise EcgError("Name the array's lead, as in leads=['I'].")
     if leads is None and shape[0] != len(STANDARD):
         raise EcgError(f"Name the array's {shape[0]} leads, as in leads=['I', 'II'].")
     return Record(signal, fs, STANDARD if leads is None else leads, name=f"record {number}")

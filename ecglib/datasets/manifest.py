@@ -5,7 +5,8 @@ Warnings point at lines, not at files or patients, because they can end up on a 
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from ecglib._util.progress import progress
@@ -59,6 +60,16 @@ def manifest_cohort(path: str | Path, healthy: str | None = None) -> Cohort:
         recorders=None if entries[0].recorder is None else [str(e.recorder) for e in readable],
         flow=(Step(LISTED, len(entries), len({e.patient or e.file for e in entries})),),
     )
+
+
+def listed_files(manifest: Path) -> Iterator[Path]:
+    """Every file that a manifest refers to, also those that are unreadable or outside a sample."""
+    for entry in read_entries(manifest):
+        yield entry.path
+        if entry.path.suffix.lower() == ".hea":  # a damaged header cannot name its signal files
+            yield from map(entry.path.with_suffix, (".dat", ".mat", ".xyz"))
+        with suppress(EcgError):
+            yield from Source(entry.path, entry.request).files()
 
 
 def _require_files(entries: Sequence[Entry]) -> None:

@@ -1,12 +1,13 @@
 """Several methods on the same records, under one protocol."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import wraps
 from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 from ecglib._util.checks import check_choice, check_seed, check_whole
 from ecglib.datasets import load
@@ -27,7 +28,27 @@ PROTOCOLS = ("patient", "paper", "official")
 TAKEN = "read, and taken by every method"
 _IN_BOTH = "of a class that both cohorts have"
 
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
+
+def takes_cohort(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Redirect an array before Python refuses the labels, patients or rate that come with it."""
+
+    @wraps(function)
+    def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        data = args[0] if args else kwargs.get("cohort", "")
+        if not isinstance(data, Cohort | str | PathLike):
+            raise EcgError(
+                f"cohort must be a Cohort, a name or a path, not a {type(data).__name__}. For an "
+                "array or a list of records, use ecglib.make_cohort(signals, labels, patients)."
+            )
+        return function(*args, **kwargs)
+
+    return checked
+
+
+@takes_cohort
 def compare(
     cohort: Cohort | str | Path,
     task: str | None = None,
@@ -78,7 +99,6 @@ def compare(
     >>> list(compare(cohort, methods=["variance(n_features=2)"]).by_method())
     ['variance(n_features=2)', 'demographics']
     """
-    require_cohort(cohort)
     check_choice("protocol", protocol, PROTOCOLS)
     check_options(seed, specificity)
     check_whole("repeats", repeats)
@@ -106,15 +126,6 @@ def check_options(seed: int, specificity: float = 0.9) -> None:
 def check_share(name: str, value: Any) -> None:
     if not (isinstance(value, Real) and 0 < float(value) <= 1):
         raise EcgError(f"{name} must be above 0 and at most 1, not {value!r}.")
-
-
-def require_cohort(data: Any) -> None:
-    """Said first, since with an array the next arguments are likely to be labels and patients."""
-    if not isinstance(data, Cohort | str | PathLike):
-        raise EcgError(
-            f"cohort must be a Cohort, a name or a path, not a {type(data).__name__}. For an array "
-            "or a list of records, use ecglib.make_cohort(signals, labels, patients)."
-        )
 
 
 def as_cohort(data: Cohort | str | Path) -> Cohort:

@@ -11,7 +11,7 @@ import numpy as np
 from ecglib._util.checks import check_choice
 from ecglib.datasets.cohort import Cohort
 from ecglib.errors import EcgError, warn
-from ecglib.evaluation.comparison import as_cohort, check_options, check_share, require_cohort
+from ecglib.evaluation.comparison import as_cohort, check_options, check_share, takes_cohort
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Key, Results
 from ecglib.evaluation.splits import Split, official_split, patient_folds
@@ -32,6 +32,7 @@ class Recalibration(NamedTuple):
     results: Results
 
 
+@takes_cohort
 def recalibrate(
     cohort: Cohort | str | Path,
     model: Model | Path | str | None = None,
@@ -73,7 +74,6 @@ def recalibrate(
     >>> list(results.by_method()), list(model.cards["variance"].thresholds)
     (['variance', 'variance, recalibrated'], ['mi'])
     """
-    require_cohort(cohort)
     check_choice("protocol", protocol, ("patient", "official"))
     if specificity is not None and sensitivity is not None:
         raise EcgError("A threshold can aim at a specificity or at a sensitivity. Give only one.")
@@ -83,8 +83,9 @@ def recalibrate(
         check_share("sensitivity", sensitivity)
     aim = f"a sensitivity of {sensitivity:g}" if sensitivity else f"a specificity of {level:g}"
     model, cohort = load_model(model), as_cohort(cohort)
-    warn_if_seen(model, cohort)
-    site = Site.of(cohort.task(task), model, labels or {}, jobs=jobs, scheduler=scheduler)
+    given = cohort.task(task)
+    warn_if_seen(model, cohort, given)
+    site = Site.of(given, model, labels or {}, jobs=jobs, scheduler=scheduler)
     for item in site.exclusions:
         if not item.record:
             warn(f"The new model leaves out {item.reason}")

@@ -8,7 +8,7 @@ from ecglib._util.checks import check_choice
 from ecglib.datasets.cohort import Cohort
 from ecglib.errors import Unsupported, warn
 from ecglib.evaluation.choosing import choose_methods
-from ecglib.evaluation.comparison import as_cohort, check_options, require_cohort
+from ecglib.evaluation.comparison import as_cohort, check_options, takes_cohort
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.splits import official_split
 from ecglib.evaluation.study import Study
@@ -17,6 +17,7 @@ from ecglib.models.model import Card, Model
 from ecglib.models.validation import validate
 
 
+@takes_cohort
 def train(
     cohort: Cohort | str | Path,
     task: str | None = None,
@@ -44,7 +45,6 @@ def train(
     >>> train("synthetic", "mi", "demographics").cards["demographics"].task
     'mi'
     """
-    require_cohort(cohort)
     check_choice("protocol", protocol, ("patient", "official"))
     check_options(seed)
     chosen = choose_methods(methods)

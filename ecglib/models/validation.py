@@ -12,7 +12,7 @@ from ecglib._util.checks import check_choice
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported, warn
-from ecglib.evaluation.comparison import TAKEN, as_cohort, check_options, require_cohort
+from ecglib.evaluation.comparison import TAKEN, as_cohort, check_options, takes_cohort
 from ecglib.evaluation.description import Participants, describe, kind, plain, scored_part, settings
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Exclusion, Key, Results
@@ -26,6 +26,7 @@ from ecglib.models.recalibrated import Recalibrated, among, original
 _ON_CARD = ("cohort", "data", "data_version", "task", "thresholds", "notes")
 
 
+@takes_cohort
 def validate(
     cohort: Cohort | str | Path,
     model: Model | Path | str | None = None,
@@ -56,7 +57,6 @@ def validate(
     >>> validate(cohort, "variance").cutoffs[["method", "label"]].to_numpy().tolist()
     [['variance', 'mi']]
     """
-    require_cohort(cohort)
     check_choice("protocol", protocol, ("patient", "official"))
     check_options(seed, specificity)
     model, cohort = load_model(model), as_cohort(cohort)
@@ -66,7 +66,7 @@ def validate(
             raise Unsupported("Protocol official needs a test fold. Leave the protocol out.")
         given = given.take(given.folds == "test").after("in the test fold")
     else:
-        warn_if_seen(model, cohort)
+        warn_if_seen(model, cohort, given)
     site = Site.of(given, model, labels or {}, jobs=jobs, scheduler=scheduler)
     used, weigh = ("official", "rows") if protocol == "official" else ("external", "patients")
     runs = {
@@ -78,9 +78,17 @@ def validate(
     return site.results(runs, cohort, used, seed, specificity)
 
 
-def warn_if_seen(model: Model, cohort: Cohort) -> None:
+def warn_if_seen(model: Model, cohort: Cohort, task: Task) -> None:
     if any(card.cohort == cohort.name for card in model.cards.values()):
         warn(f"The model was trained on {cohort.name}: patients it has seen flatter its scores.")
+    # A card does not name a user's own cohort, so its counts are the only clue.
+    elif not (cohort.credit or cohort.synthetic) and any(
+        not card.cohort and card.patients == task.patient_counts() for card in model.cards.values()
+    ):
+        warn(
+            "The model was trained on just as many patients of each class. If they are the same "
+            "patients, these scores are too good and none is held out: give other patients."
+        )
 
 
 @dataclass(frozen=True)

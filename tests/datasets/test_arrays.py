@@ -59,6 +59,7 @@ def test_leads_are_kept_and_cached_apart():
     [
         ({"fs": None}, "Give fs"),
         ({"signals": SIGNALS.transpose(0, 2, 1)}, "transpose"),
+        ({"signals": SIGNALS[:, 0]}, "Name the array's lead,"),
         ({"signals": SIGNALS[:, :2]}, "Name the array's 2 leads"),
         ({"signals": ["a.csv"] * 40}, "not a signal"),
         ({"signals": SIGNALS[[0, *range(39)]]}, "same signal"),

@@ -31,6 +31,14 @@ def outcome(by_age):
     return recalibrate(clinic(1), by_age, specificity=0.95)
 
 
+@pytest.mark.parametrize("function", [ecglib.validate, recalibrate])
+def test_scoring_a_model_on_its_own_training_patients_is_doubted(by_age, function, recwarn):
+    function(clinic(1, 80, 0.5), by_age)
+    assert not [w for w in recwarn if "same patients" in str(w.message)]
+    with pytest.warns(ecglib.errors.EcgWarning, match="same patients"):
+        function(clinic(0, 100, 0.5), by_age)
+
+
 def test_held_out_patients_show_the_calibration_and_the_specificity(outcome):
     before, after = outcome.results.runs.values()
     assert before.value("calibration_intercept") < -1.5

@@ -138,6 +138,8 @@ def test_an_array_is_refused_with_the_remedy():
     for function in (ecglib.compare, ecglib.train, ecglib.validate):
         with pytest.raises(ecglib.EcgError, match="make_cohort"):
             function(np.zeros((20, 12, 500)), np.zeros(20), np.arange(20))
+        with pytest.raises(ecglib.EcgError, match="make_cohort"):
+            function(np.zeros((20, 12, 500)), labels=np.zeros(20), patients=range(20), fs=500)
 
 
 @pytest.mark.parametrize(
@@ -147,6 +149,9 @@ def test_an_array_is_refused_with_the_remedy():
         ("demographics.csv", "features --out ."),
         ("list.csv", "train --out list.csv"),
         ("list.csv", "train --out 3.npy"),
+        ("list.csv", "train --out unlabelled.npy --patients 10"),
+        ("list.csv", "train --out damaged.hea"),
+        ("list.csv", "train --out damaged.dat"),
     ],
 )
 def test_no_command_overwrites_its_input(tmp_path, monkeypatch, capsys, manifest, arguments):
@@ -154,6 +159,10 @@ def test_no_command_overwrites_its_input(tmp_path, monkeypatch, capsys, manifest
     for number in range(10):
         np.save(f"{number}.npy", np.random.default_rng(number).normal(size=(1, 300)))
     rows = "".join(f"{n}.npy,{'ab'[n % 2]},{n},100,mV,I\n" for n in range(10))
+    np.save("unlabelled.npy", np.random.default_rng(10).normal(size=(1, 300)))
+    Path("damaged.hea").write_text("?")
+    Path("damaged.dat").write_bytes(bytes(600))
+    rows += "unlabelled.npy,,10,100,mV,I\ndamaged.hea,a,11,,,\n"
     Path(manifest).write_text("file,label,patient,fs,units,leads\n" + rows)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert main([*arguments.split(), "--data", manifest, "--method", "demographics"]) == 2
