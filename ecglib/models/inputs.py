@@ -47,7 +47,7 @@ def one_or_several(
     if isinstance(given, str | os.PathLike):
         return (files_of([given]) if _is_folder(given) else os.fspath(given)), options
     given = getattr(given, "records", given)  # a cohort or a task
-    if not isinstance(given, Iterable) or isinstance(given, pd.DataFrame | Mapping | bytes):
+    if not np.iterable(given) or isinstance(given, pd.DataFrame | Mapping | bytes):
         raise EcgError(
             f"Give a record, a file, a folder, an array or a list of them, not a "
             f"{type(given).__name__}. ecglib.Record(signal, fs, leads) makes a record."
@@ -63,7 +63,10 @@ def one_or_several(
 def _from_arrays(items: list[Any], options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     from ecglib.datasets.arrays import records_from
 
-    several = np.ndim(items[0]) == 2
+    try:
+        several = any(isinstance(item, Record) for item in items) or np.ndim(items[0]) == 2
+    except ValueError:  # leads of unequal length, which `records_from` explains
+        several = True
     fs, leads = options.pop("fs", None), make_request(leads=options.pop("leads", None)).leads
     records = records_from(items if several else [items], fs, leads)
     return (records if several else records[0]), options

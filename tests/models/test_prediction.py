@@ -98,6 +98,9 @@ def test_a_list_and_an_array_give_a_row_to_each_record_and_method(model):
         (np.zeros((3, 12, 500)), {}, "Give fs"),
         ([], {}, "empty"),
         (None, {}, "not a NoneType"),
+        (np.array(1.0), {"fs": 500}, "Give a record"),
+        ([[[1, 2], [3]]], {"fs": 500}, "must be numbers"),
+        ([real_tracing(), None], {"fs": 500}, r"signals\[1\] is a NoneType"),
     ],
 )
 def test_bad_arguments_are_refused(model, ecg, options, message):
