@@ -28,7 +28,7 @@ PHONE = {"width": 375, "height": 700}
 PROSE = """() => {
     const copy = (document.querySelector('article') ?? document.body).cloneNode(true);
     copy.querySelectorAll('script, style, code, .sig, mjx-container, .cell_input, '
-        + '.highlight:not(.cell_output *)').forEach(part => part.remove());
+        + '.field-list strong, .highlight:not(.cell_output *)').forEach(part => part.remove());
     return copy.textContent;
 }"""
 CUT_OFF = """selector => [...document.querySelectorAll(selector)]
