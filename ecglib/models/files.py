@@ -5,6 +5,7 @@ import json
 import zipfile
 import zlib
 from dataclasses import asdict
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -169,6 +170,11 @@ def load_model(model: Model | Path | str | None = None) -> Model:
     """
     if isinstance(model, Model):
         return model
+    if not isinstance(model, str | PathLike | None):
+        raise EcgError(
+            f"model must be a Model, a file or a shipped method's name, not a "
+            f"{type(model).__name__}. A fitted method has its own predict; train makes a Model."
+        )
     if model is not None and (Path(model).is_file() or model not in ("shipped", *entrants())):
         return _open(Path(model))
     parts = [_open(path) for path in sorted(SHIPPED.glob("*.ecgmodel"))]

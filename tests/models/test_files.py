@@ -125,3 +125,8 @@ def test_features_are_found_by_name_whatever_is_added_or_moved():
 def test_the_shipped_fusion_tells_real_infarcts_from_health_at_another_hospital(shared):
     results = ecglib.validate(shared / "data/ptbdb", "fusion", labels={"mi": "MI"})
     assert results.by_method()["fusion"].value("auc") > 0.85
+
+
+def test_a_fitted_method_is_told_from_a_model(model):
+    with pytest.raises(ecglib.EcgError, match="not a Variance"):
+        ecglib.predict(real_tracing(), model.methods["variance"])

@@ -1,10 +1,9 @@
 """Fusion's stored results on the whole of PTB-XL, which `benchmarks.studies.fusion` measures."""
 
 import json
-from pathlib import Path
 from typing import Any
 
-import ecglib
+from ecglib.chapters.stored import reference_file
 from ecglib.evaluation.predictions import Estimate
 from ecglib.labels import in_words
 
@@ -14,9 +13,7 @@ LEAD_SETS = {"twelve": "twelve leads", "limb": "limb leads", "I": "lead I"}
 
 def stored(run: str) -> dict[str, Any]:
     """The figures of a run, named by its task and its leads, as in "superclass/limb"."""
-    package = Path(ecglib.__file__).parent
-    root = package / "_book" if (package / "_book").is_dir() else package.parent
-    return json.loads((root / "book" / "reference" / FILE).read_text(encoding="utf-8"))[run]
+    return json.loads(reference_file(FILE).read_text(encoding="utf-8"))[run]
 
 
 def auc(run: str) -> Estimate:
