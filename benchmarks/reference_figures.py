@@ -1,7 +1,7 @@
 """The stored figures of the reference runs, and the small tables that are cut from them."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,7 @@ def markdown(columns: Mapping[str, Mapping[Any, Any]], corner: str, spec: str = 
     def cell(value: Any) -> str:
         if isinstance(value, Estimate):
             return format(value, spec).replace(" to ", "\u00a0to\u00a0")
-        return "–" if value is None or pd.isna(value) else str(value)
+        return "–" if value is None or pd.isna(value) else str(value).replace("|", "\\|")
 
     names = dict.fromkeys(name for column in columns.values() for name in column)
     rows = [[corner, *columns], ["---"] * (len(columns) + 1)]
@@ -52,3 +52,9 @@ def markdown(columns: Mapping[str, Mapping[Any, Any]], corner: str, spec: str = 
         [str(name), *(cell(column.get(name)) for column in columns.values())] for name in names
     ]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def listed(methods: Iterable[str]) -> str:
+    """Names as code, joined as in a sentence."""
+    *others, last = [f"`{name}`" for name in methods] or ["no method"]
+    return f"{', '.join(others)} and {last}" if others else last

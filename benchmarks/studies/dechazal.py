@@ -184,7 +184,8 @@ Their Table 2 gives each class's sensitivity with LDA:
 
 {markdown(table_2, "class, cases")}
 
-They draw three conclusions, which the same run tests by paired differences:
+They find LDA best on every feature set; here it is best on {rows.loc["Table 1: feature sets on which LDA is best", "ours"]:.0f} of the {len(FEATURE_SETS)}. Their conclusions on the
+features are tested by paired differences, which may also rule out a gain as large as theirs:
 
 {conclusions}
 

@@ -67,7 +67,8 @@ def headline() -> str:
         f"On all of PTB-XL {run['version']}, this book's `fusion` has a macro AUC of "
         f"{auc('superclass/twelve'):.3f} over the five superclasses, on {run['patients']:,} unseen "
         f"patients, and {auc('all/twelve'):.3f} over all 71 findings. By the 95% intervals it is "
-        f"{'; '.join(clauses)}."
+        f"{'; '.join(clauses)}. That comparison is not paired, and the foundation models' figures "
+        "are on version 1.0.3."
     )
 
 
@@ -157,6 +158,7 @@ def section() -> str:
 
 {_six_tasks()}
 
+(wavelets-and-rhythm)=
 ### Do wavelets add anything?
 
 {wavelet_answer()}

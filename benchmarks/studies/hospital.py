@@ -114,8 +114,9 @@ def section() -> str:
 
 The models learned from PTB-XL, and the rules were chosen on its fold 9 and the 2017 Challenge. This
 test is on {run["patients"]} patients, one ECG each, who are a part of the Chapman-Shaoxing database
-1.0.0 (Zheng et al. 2020, doi 10.1038/s41597-020-0386-x). No model, threshold or rule was chosen on
-them. Brackets hold 95% intervals, and no record was left out.
+1.0.0 (Zheng et al. 2020, doi 10.1038/s41597-020-0386-x). No diagnostic model, threshold or
+rule was chosen on them. The measurements and the checks on a signal, which `interpret` also uses, partly
+were: see their sections below. Brackets hold 95% intervals, and no record was left out.
 
 {markdown(headline, "", ".3f")}
 

@@ -46,7 +46,7 @@ def test_every_format_version_opens_and_gives_its_recorded_scores(version):
     found = ecglib.predict(real_tracing(), FIXTURES / f"v{version}.ecgmodel")
     recorded = pd.read_csv(FIXTURES / f"v{version}.csv")
     assert set(recorded["method"]) >= set(WAVELET_METHODS)
-    pd.testing.assert_frame_equal(found, recorded, check_dtype=False, atol=1e-3)
+    pd.testing.assert_frame_equal(found[recorded.columns], recorded, check_dtype=False, atol=1e-3)
 
 
 def test_a_later_format_asks_for_an_upgrade(saved):

@@ -64,7 +64,7 @@ def verdicts(chapter: Chapter, ledger: pd.DataFrame) -> None:
             f"<td><b>Verdict.</b> {escape(row['verdict'])}{source}</td></tr>"
         )
     head = "".join(f'<th scope="col">{title}</th>' for title in ("authors", *titles, "verdict"))
-    caption = f"The five headlines. {CAPTION}"
+    caption = f"The five headlines. Each names its data, which may be a stored run's. {CAPTION}"
     emit(
         {
             "text/html": f'<figure class="ecg-table" style="margin:1em 0">{_STYLE}'
@@ -100,12 +100,14 @@ def counts(ledger: pd.DataFrame) -> None:
     results = ledger.query("kind == 'result'")
     outcomes = results["status"].map(outcome)
     reproduced = results[outcomes == "reproduced"]
+    simulated = reproduced["item"].str.startswith("Simulation")
+    by_method = reproduced.loc[~simulated, "method"].value_counts()
     if len(reproduced):
         show.say(
-            f"Of the {len(reproduced)} results that are reproduced, "
-            f"{reproduced['item'].str.startswith('Simulation').sum()} are on a paper's synthetic "
-            f"signals and {(reproduced['method'] == 'bispectrum').sum()} are Tripathy and "
-            "Dandapat's, whose tests treat the blocks of one record as independent."
+            f"Of the {len(reproduced)} results that are reproduced, {simulated.sum()} are on a "
+            "paper's synthetic signals. Tripathy and Dandapat, whose tests treat the blocks of one "
+            f"record as independent, have {by_method.get('bispectrum', 0)}. Maharaj and Alonso, "
+            f"who select features on the test patients too, have {by_method.get('variance', 0)}."
         )
     if (outcomes == "differs").any():
         lower = results["status"].str.startswith("differs: lower").sum()
@@ -115,8 +117,8 @@ def counts(ledger: pd.DataFrame) -> None:
     show.figure(
         figures.status_bars(by_kind.loc["result"].rename(lambda name: REGISTRY[name].authors)),
         "The status of each paper's results, without its checks and quotations. The cells of one "
-        "table come from the same patients, so they are not independent tests: read the shares as "
-        "a summary, not as a vote.",
+        "table come from the same patients, and a figure that a paper prints twice is counted "
+        "twice: read the shares as a summary, not as a vote.",
         "One bar for each paper, divided by the status of its results.",
     )
     show.table(by_kind, "The number of figures with each status, by kind.")

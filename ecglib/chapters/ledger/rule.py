@@ -26,7 +26,7 @@ RULE = """\
 | status | when |
 |---|---|
 | `reproduced` | Our distance from the paper's figure, plus half the width of our 95% interval, \
-is at most 5 points. So a wide interval reproduces nothing. |
+is at most 5 points, and so is the distance to either end of that interval. So a wide interval reproduces nothing. |
 | `agrees` | The same, but on other patients or another database. That is no reproduction. |
 | `differs` | Not that, and the paper's figure lies outside our interval. The status says whether \
 ours is `higher` or `lower`. |
@@ -42,9 +42,10 @@ paper's are private.
 For a number that is no share, 10% of the paper's figure takes the place of 5 points, and for a \
 constant 1%. A figure with no interval is taken as exact, and a count must be equal. \
 A p-value printed as "< 0.001" must be below 0.001, and any \
-other on the same side of 0.05. A claim that one thing beats another needs a paired difference \
+other on the same side of 0.05; two that are both above 0.05 confirm nothing. A claim that one thing beats another needs a paired difference \
 whose whole interval is above 0. A claim that something hardly matters is a difference of 0, \
-with the same 5 points. Where the claim is "at least", being higher is no fault."""
+with the same 5 points. Where the claim is "at least", our whole interval must reach it. Accuracies over \
+six of de Chazal and Reilly's seven classes are judged, though classes in other proportions move them."""
 
 
 def status(paper: float, ours: Estimate, unit: str, kind: str = "result") -> str:
@@ -53,19 +54,22 @@ def status(paper: float, ours: Estimate, unit: str, kind: str = "result") -> str
     if unit == "p below":
         return "reproduced" if ours.value < paper else differs
     if unit == "p":
-        return "reproduced" if (ours.value < _SIGNIFICANT) == (paper < _SIGNIFICANT) else differs
+        if (ours.value < _SIGNIFICANT) != (paper < _SIGNIFICANT):
+            return differs
+        return "reproduced" if paper < _SIGNIFICANT else "inconclusive"
     low, high = (ours.value, ours.value) if math.isnan(ours.low) else ours[1:]
     if unit == "gain":
         return "reproduced" if low > 0 else differs if high < 0 else "inconclusive"
-    if unit == "share at least" and ours.value > paper:
-        return "reproduced" if low >= paper - SHARE_MARGIN else "inconclusive"
+    if unit == "share at least":
+        return "reproduced" if low >= paper else differs if high < paper else "inconclusive"
     if unit == "count":
         return "reproduced" if ours.value == paper else differs
     if unit == "number":
         scale, margin = abs(paper), CONSTANT_MARGIN if kind == "check" else NUMBER_MARGIN
     else:
         scale, margin = 1, SHARE_MARGIN
-    if abs(ours.value - paper) + (high - low) / 2 <= margin * scale + 1e-12:
+    farthest = max(abs(ours.value - paper) + (high - low) / 2, paper - low, high - paper)
+    if farthest <= margin * scale + 1e-12:
         return "reproduced"
     held = low - _ROUNDING * scale <= paper <= high + _ROUNDING * scale
     return "inconclusive" if held else differs

@@ -63,7 +63,13 @@ def verdict(rows: pd.DataFrame) -> str:
         return f"Not tested. {_first_sentence(first.note)}"
     if outcome(first.status) == "not comparable":
         return f"Not comparable. {_first_sentence(first.note)} {_on_noise(rows)}".strip()
-    return " ".join(filter(None, [_as_claimed(metrics), _on_noise(rows), _on_unseen(metrics)]))
+    sentences = [_as_claimed(metrics), _on_noise(rows), _on_unseen(metrics)]
+    if first.classes < (theirs := len(PAPERS[first.method].classes)):
+        sentences.append(
+            f"Ours has {first.classes:.0f} of their {theirs} classes, in other proportions, so this "
+            "does not refute their figure."
+        )
+    return " ".join(filter(None, sentences))
 
 
 def _first_sentence(note: str) -> str:
@@ -94,11 +100,14 @@ def _on_noise(rows: pd.DataFrame) -> str:
     if np.isnan(noise):
         return ""
     if noise < chance + _LEAK:
-        return "Shuffled diagnoses score near chance."
-    if rows["shuffled_low"].mean() >= claimed - SHARE_MARGIN:
+        one_sided = bool(np.ptp(rows["shuffled"].to_numpy(float)) > 0.8)
+        how = ", by giving nearly everyone the same verdict" if one_sided else ""
+        return f"Shuffled diagnoses score near chance{how}."
+    if (least := rows["shuffled_low"].mean()) >= claimed - SHARE_MARGIN:
+        reach = "reaches" if least >= claimed else "comes within 5 points of"
         return (
-            f"In all {rows['shuffles'].iloc[0]:.0f} runs with shuffled diagnoses the score is at "
-            "most 5 points below the claim, so that protocol cannot show that a method works."
+            f"In all {rows['shuffles'].iloc[0]:.0f} runs with shuffled diagnoses the score {reach} "
+            "the claim, so that protocol cannot show that a method works."
         )
     return f"The protocol leaks: shuffled diagnoses score {noise:.0%} where chance is {chance:.0%}."
 
