@@ -48,7 +48,7 @@ def _compute(method: Method, rate: float, record: Record) -> _Outcome:
     except Declined as reason:
         return _Outcome(_NOTHING, declined=str(reason))
     seconds = time.process_time() - start
-    return _Outcome(rows.to_numpy(), tuple(map(str, rows.columns)), seconds=seconds)
+    return _Outcome(rows.to_numpy(), tuple(map(str, rows.columns.tolist())), seconds=seconds)
 
 
 def _extract_batch(

@@ -36,7 +36,8 @@ class FeatureTable:
         """Join one block of rows per record."""
         owner = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
         values = np.concatenate(blocks) if len(blocks) else np.empty((0, len(columns)))
-        return cls(values, tuple(columns), owner, Records(records), rate)
+        names = columns.tolist() if isinstance(columns, pd.Index) else columns  # iterating is slow
+        return cls(values, tuple(names), owner, Records(records), rate)
 
     @cached_property
     def starts(self) -> np.ndarray:

@@ -26,11 +26,13 @@ RULE = """\
 | status | when |
 |---|---|
 | `reproduced` | Our distance from the paper's figure, plus half the width of our 95% interval, \
-is at most 5 points, and so is the distance to either end of that interval. So a wide interval reproduces nothing. |
+is at most 5 points, and so is the distance to either end of that interval. So a wide interval \
+reproduces nothing. |
 | `agrees` | The same, but on other patients or another database. That is no reproduction. |
 | `differs` | Not that, and the paper's figure lies outside our interval. The status says whether \
 ours is `higher` or `lower`. |
-| `inconclusive` | Neither: our interval holds the paper's figure, and is too wide to confirm it. |
+| `inconclusive` | Neither: our interval holds the paper's figure, and is too wide to confirm it. \
+|
 | `not comparable` | We have a figure, but its scale, task or classes are not the paper's. |
 | `not testable` | We have no figure, or ours is from synthetic data and the claim is about \
 patients. |
@@ -40,12 +42,13 @@ database: `on part of its database`, `on another database`, or `on other patient
 paper's are private.
 
 For a number that is no share, 10% of the paper's figure takes the place of 5 points, and for a \
-constant 1%. A figure with no interval is taken as exact, and a count must be equal. \
-A p-value printed as "< 0.001" must be below 0.001, and any \
-other on the same side of 0.05; two that are both above 0.05 confirm nothing. A claim that one thing beats another needs a paired difference \
-whose whole interval is above 0. A claim that something hardly matters is a difference of 0, \
-with the same 5 points. Where the claim is "at least", our whole interval must reach it. Accuracies over \
-six of de Chazal and Reilly's seven classes are judged, though classes in other proportions move them."""
+constant 1%. A figure with no interval is taken as exact, and a count must be equal. A p-value \
+printed as "< 0.001" must be below 0.001, and any other on the same side of 0.05; two that are \
+both above 0.05 confirm nothing. A claim that one thing beats another needs a paired difference \
+whose whole interval is above 0. A claim that something hardly matters is a difference of 0, with \
+the same 5 points. Where the claim is "at least", our whole interval must reach it. Accuracies \
+over six of de Chazal and Reilly's seven classes are judged, though classes in other proportions \
+move them."""
 
 
 def status(paper: float, ours: Estimate, unit: str, kind: str = "result") -> str:

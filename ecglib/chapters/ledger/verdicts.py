@@ -66,8 +66,8 @@ def verdict(rows: pd.DataFrame) -> str:
     sentences = [_as_claimed(metrics), _on_noise(rows), _on_unseen(metrics)]
     if first.classes < (theirs := len(PAPERS[first.method].classes)):
         sentences.append(
-            f"Ours has {first.classes:.0f} of their {theirs} classes, in other proportions, so this "
-            "does not refute their figure."
+            f"Ours has {first.classes:.0f} of their {theirs} classes, in other proportions, so "
+            "this does not refute their figure."
         )
     return " ".join(filter(None, sentences))
 
