@@ -20,8 +20,9 @@ STUDIES = (whole, parts, dechazal, fusion, hospital, waves, spoilt, coverage)
 def _verdicts() -> str:
     five = pd.DataFrame(stored("ptb")["verdicts"])
     rows = five.set_index(five["method"].map(whole.named))
-    rows["verdict"] += " *Ours: " + rows["our data"] + ".*"
-    return markdown(rows.drop(columns=["method", "authors", "our data"]).to_dict(), "paper")
+    figures = rows.drop(columns=["method", "authors", "verdict", "our data"])
+    verdicts = "- **" + rows["authors"] + ".** " + rows["verdict"] + " *Ours: " + rows["our data"]
+    return "\n".join([markdown(figures.to_dict(), "paper"), "", *(verdicts + ".*")])
 
 
 def _ledger_counts() -> str:

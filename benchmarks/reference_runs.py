@@ -8,8 +8,7 @@ from typing import Any
 import pandas as pd
 
 import ecglib
-from ecglib.chapters.comparison import confounders
-from ecglib.chapters.comparison.page import NO_WAVELETS
+from ecglib.chapters.comparison import NO_WAVELETS, confounders
 from ecglib.chapters.ledger.verdicts import summary_of
 from ecglib.evaluation.predictions import Predictions
 

@@ -70,7 +70,7 @@ def headline() -> str:
         name for name in PAPERS_AT_100_HZ if leads_over("whole-mi", NO_WAVELETS)[name].high < 0
     ]
     who = "every one of them" if len(behind) == len(papers) else listed(behind)
-    gain = "which is beyond chance" if gap.low > 0 else "which is no clear gain"
+    gain = "a gain beyond chance" if gap.low > 0 else "no clear gain"
     return (
         f"**On {_data()}, the {len(papers)} papers' methods that work at that rate tell ECGs read as "
         f"infarcts from normal ones with AUCs of {aucs[papers[0]].value:.2f} to "
@@ -79,7 +79,7 @@ def headline() -> str:
         f"a cardiologist makes, with no wavelet, reach {aucs[NO_WAVELETS].value:.2f} and are clearly "
         f"ahead of {who}. They have two advantages: a stronger learner, designed on this database, "
         "and labels that are readings of the same ECGs. This book's `fusion` adds wavelet and rhythm "
-        f"features to them, which together change the AUC by {gap:+.3f}, {gain}."
+        f"features to them, which together change the AUC by {gap:+.3f}: {gain}."
     )
 
 

@@ -12,6 +12,8 @@ from ecglib.evaluation.choosing import BASELINE
 from ecglib.evaluation.predictions import Predictions
 
 Runs = Mapping[str, Predictions]
+#: What a cardiologist measures, with no wavelet, under the same learner as `fusion`.
+NO_WAVELETS = "fusion(ideas=[waves])"
 
 
 def ranked(runs: Runs) -> list[str]:
@@ -56,7 +58,8 @@ def confusions(runs: Runs) -> Figure:
 
 def listed(names: Iterable[str]) -> str:
     """Names as Markdown: "*a*, *b* and *c*"."""
-    *others, last = (f"*{text(name)}*" for name in names)
+    words = ("fusion without wavelets" if name == NO_WAVELETS else name for name in names)
+    *others, last = (f"*{text(word)}*" for word in words)
     return f"{', '.join(others)} and {last}" if others else last
 
 

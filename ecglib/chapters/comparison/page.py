@@ -11,7 +11,15 @@ import pandas as pd
 from ecglib._util.style import assign_class_colours, png
 from ecglib.chapters import parameters
 from ecglib.chapters.chapter import Chapter, load_cohort
-from ecglib.chapters.comparison import Runs, aucs, confounders, confusions, listed, standing
+from ecglib.chapters.comparison import (
+    NO_WAVELETS,
+    Runs,
+    aucs,
+    confounders,
+    confusions,
+    listed,
+    standing,
+)
 from ecglib.datasets.cohort import Cohort
 from ecglib.display import show
 from ecglib.errors import Declined, Unsupported
@@ -24,8 +32,6 @@ from ecglib.methods.base import Method
 from ecglib.methods.registry import REGISTRY, entrants, entry_of
 from ecglib.record import Record
 
-#: What a cardiologist measures, with no wavelet, under the same learner as `fusion`.
-NO_WAVELETS = "fusion(ideas=[waves])"
 #: The other tasks have many rare classes, and run only when they are asked for.
 USUAL_TASKS = ("label", "mi", "inferior", "site", "ailment", "superclass")
 MOST_PATIENTS, MOST_PATIENTS_IN_FULL = 1500, 5000
