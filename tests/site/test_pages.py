@@ -120,7 +120,11 @@ def test_a_page_is_clean_and_its_controls_work(tab, site, name):
     assert path.stat().st_size < LARGEST_PAGE
     assert faults_of(tab, path) == []
     page = tab.page
-    if name == "index" or Path(name).name in chapters(ROOT):
+    if name == "index":  # the real result comes first, whatever the build's data
+        assert page.locator("img.ecg-headline[src$='headline.png']").count() == 1
+        assert "PTB-XL" in page.locator("article p strong").nth(1).inner_text()
+        assert page.locator(".ecg-banner").count() == 1, "the page must name its data"
+    if Path(name).name in chapters(ROOT):
         assert page.locator("h1 + .ecg-banner").count() == 1, "the page must name its data"
     if Path(name).name in METHODS:
         assert page.locator(".ecg-sweep:has(input)").count() >= 1
