@@ -10,7 +10,7 @@ from typing import Any
 
 import ecglib
 from ecglib._util.progress import write
-from ecglib._util.startup import collect_rarely
+from ecglib._util.startup import tune_process
 from ecglib.commands import book, cohorts, files
 from ecglib.errors import EcgError, EcgWarning
 
@@ -36,7 +36,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status 0 is success, 1 that some of the files failed, and 2 bad input."""
     if arguments is None:  # the process is the command's own
-        collect_rarely()
+        tune_process()
     ours, jupyter = book.split_jupyter_options(sys.argv[1:] if arguments is None else arguments)
     options = _parser().parse_args(ours, argparse.Namespace(jupyter=jupyter))
     for stream in (sys.stdout, sys.stderr):

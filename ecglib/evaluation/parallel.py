@@ -13,7 +13,7 @@ import joblib
 from threadpoolctl import ThreadpoolController
 
 from ecglib._util.checks import check_whole
-from ecglib._util.startup import collect_rarely
+from ecglib._util.startup import tune_process
 from ecglib.errors import EcgError
 
 CONNECT_SECONDS = 10
@@ -40,7 +40,7 @@ def _start_worker(command: int) -> None:
     """Make this worker stop when the command does. One that is killed cannot tell it to."""
     import psutil
 
-    collect_rarely()
+    tune_process()
 
     def watch() -> None:
         with suppress(psutil.Error):

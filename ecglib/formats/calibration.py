@@ -60,6 +60,8 @@ def _levels(opening: np.ndarray, fs: float, jitter: float) -> list[tuple[np.ndar
         if np.ptp(rest[:, :shortest], axis=1).max() > jitter:
             start += 1
             continue
+        if np.ptp(rest[:, : 8 * shortest], axis=1).max() > jitter:  # look no further
+            rest = rest[:, : 8 * shortest]
         ranges = np.maximum.accumulate(rest, axis=1) - np.minimum.accumulate(rest, axis=1)
         length = int(np.sum(ranges.max(axis=0) <= jitter))
         if length == rest.shape[1]:

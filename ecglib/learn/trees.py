@@ -1,7 +1,7 @@
 """Gradient-boosted trees: grown by LightGBM, kept as plain arrays and evaluated in NumPy."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
@@ -64,10 +64,6 @@ class BoostedTrees(BaseEstimator):
         # Each thread takes whole outputs, so no sum is split and `n_jobs` changes no digit.
         with ThreadPoolExecutor(self.n_jobs) as pool:
             return self._keep(list(pool.map(grow, members.T)))
-
-    def store(self, boosters: Iterable[Any]) -> Self:
-        """Take over the trees of one LightGBM booster to an output."""
-        return self._keep([_trees_of(booster) for booster in boosters])
 
     def _keep(self, outputs: list[list[np.ndarray]]) -> Self:
         trees = [tree for output in outputs for tree in output]

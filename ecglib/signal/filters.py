@@ -4,9 +4,13 @@ from fractions import Fraction
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal as scipy_signal
 
 from ecglib.record import Record, once_per_record
+
+_REACH = 16  # of the resampling filter, in samples at the lower rate
+_LARGEST_SIMPLE_FACTOR = 25
 
 
 @cache
@@ -34,7 +38,29 @@ def bandpass(
 @cache
 def _resampling_taps(largest_factor: int) -> np.ndarray:
     # Steeper than SciPy's default, whose images would leak into the empty upper bands.
-    return scipy_signal.firwin(32 * largest_factor + 1, 1 / largest_factor, window=("kaiser", 8.0))
+    count = 2 * _REACH * largest_factor + 1
+    return scipy_signal.firwin(count, 1 / largest_factor, window=("kaiser", 8.0))
+
+
+@cache
+def _resampling_matrix(up: int, down: int) -> tuple[np.ndarray, int]:
+    """What each sample in and around a block adds to the block's new samples, and the margin."""
+    taps = up * _resampling_taps(max(up, down))
+    margin = -(-(len(taps) // 2) // up)
+    block = down * -(-2 * margin // down)
+    old, new = np.arange(-margin, block + margin)[:, None], np.arange(block * up // down)
+    places = new * down - old * up + len(taps) // 2
+    return np.where((places >= 0) & (places < len(taps)), taps.take(places, mode="clip"), 0), margin
+
+
+def _by_blocks(signal: np.ndarray, up: int, down: int) -> np.ndarray:
+    """SciPy's `resample_poly` with the edges held, as a matrix product, which is quicker."""
+    matrix, margin = _resampling_matrix(up, down)
+    samples, block = signal.shape[-1], len(matrix) - 2 * margin
+    last = signal[..., -1:].repeat(margin + -samples % block, axis=-1)
+    padded = np.concatenate([signal[..., :1].repeat(margin, axis=-1), signal, last], axis=-1)
+    blocks = sliding_window_view(padded, len(matrix), axis=-1)[..., ::block, :].copy() @ matrix
+    return blocks.reshape(*signal.shape[:-1], -1)[..., : -(-samples * up // down)]
 
 
 def resample(signal: np.ndarray, fs: float, rate: float) -> np.ndarray:
@@ -44,6 +70,8 @@ def resample(signal: np.ndarray, fs: float, rate: float) -> np.ndarray:
         return signal
     up, down = ratio.numerator, ratio.denominator
     offset = signal.mean(axis=-1, keepdims=True)  # an offset would come back as a ripple
+    if max(up, down) <= _LARGEST_SIMPLE_FACTOR:
+        return offset + _by_blocks(signal - offset, up, down)
     taps = _resampling_taps(max(up, down))
     return offset + scipy_signal.resample_poly(
         signal - offset, up, down, axis=-1, window=taps, padtype="edge"

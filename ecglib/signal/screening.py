@@ -10,12 +10,14 @@ FLAT_MILLIVOLTS = 0.005
 FEWEST_BEATS = 3
 
 
+@once_per_record
 def flat_leads(record: Record) -> list[str]:
     """Leads that stay within 5 µV."""
     spans = np.ptp(record.signal, axis=1)
     return [lead for lead, span in zip(record.leads, spans, strict=True) if span < FLAT_MILLIVOLTS]
 
 
+@once_per_record
 def saturated_leads(record: Record) -> list[str]:
     """Leads that are cut off at their highest or lowest value, as by an amplifier's limit."""
     signal = record.signal

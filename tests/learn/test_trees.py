@@ -5,19 +5,24 @@ import numpy as np
 import pytest
 
 from ecglib import EcgError
-from ecglib.learn.trees import SETTINGS, BoostedTrees, coarse
+from ecglib.learn.trees import BoostedTrees, coarse
 
 X = np.random.default_rng(0).normal(size=(600, 20)).astype(np.float32)
 MEMBERS = np.column_stack([X[:, 0] > 0.3, X[:, 1] + X[:, 2] < 0, np.zeros(600, bool)])
 
 
-def test_numpy_gives_lightgbms_own_scores():
-    levels = coarse(X).astype(np.float32)
-    boosters = [lightgbm.train(SETTINGS, lightgbm.Dataset(levels, y), 30) for y in MEMBERS.T]
+def test_numpy_gives_lightgbms_own_scores(monkeypatch):
+    train, boosters = lightgbm.train, []
+
+    def train_and_keep(*arguments, **options):
+        boosters.append(train(*arguments, **options))
+        return boosters[-1]
+
+    monkeypatch.setattr(lightgbm, "train", train_and_keep)
+    model = BoostedTrees(100).fit(X, MEMBERS)
     unseen = 3 * X[::-1, ::-1]
     expected = [b.predict(coarse(unseen).astype(np.float32), raw_score=True) for b in boosters]
-    found = BoostedTrees().store(boosters).decision_function(unseen)
-    np.testing.assert_allclose(found.T, expected, atol=1e-5)
+    np.testing.assert_allclose(model.decision_function(unseen).T, expected, atol=1e-5)
 
 
 def test_threads_change_no_digit():

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import firwin, resample_poly
 
 from ecglib.signal.filters import bandpass, resample
 
@@ -12,6 +13,16 @@ def tone(hertz, fs):
 def test_resampling_keeps_a_slow_tone_in_place(fs, rate):
     moved = resample(tone(10, fs), fs, rate)
     np.testing.assert_allclose(moved[:, rate:-rate], tone(10, rate)[:, rate:-rate], atol=1e-3)
+
+
+@pytest.mark.parametrize(("up", "down"), [(2, 1), (1, 5), (4, 1), (25, 9), (5, 18), (100, 257)])
+@pytest.mark.parametrize("shape", [(1,), (7,), (3, 993), (2, 3, 160)])
+def test_resampling_is_scipys_to_the_last_sample(up, down, shape):
+    signal = np.random.default_rng(0).normal(size=shape)
+    signal -= signal.mean(axis=-1, keepdims=True)
+    taps = firwin(32 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 8.0))
+    expected = resample_poly(signal, up, down, axis=-1, window=taps, padtype="edge")
+    np.testing.assert_allclose(resample(signal + 3, down, up), expected + 3, atol=1e-12)
 
 
 def test_resampling_removes_what_would_alias():

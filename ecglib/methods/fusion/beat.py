@@ -1,7 +1,7 @@
 """One clean beat that stands for a record: aligned, levelled and averaged."""
 
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -21,7 +21,6 @@ TIMES = np.arange(-BEFORE, AFTER) / RATE
 _QRS_REACH, _LARGEST_SHIFT = 36, 12
 #: Samples added at each end of the record, so that every beat has a whole window.
 MARGIN = AFTER + _LARGEST_SHIFT
-_FILTER_REACH, _BLOCK = 16, 25  # samples at 100 Hz
 _QRS_END = 0.06  # seconds
 
 
@@ -51,7 +50,7 @@ def median_beat(record: Record, most_beats: int = 40) -> MedianBeat:
     found = np.round(find_beats(record) * RATE / record.fs).astype(int)
     if len(found) < 2:
         raise Declined(f"has too few beats: {len(found)} found")
-    fine = _at_beat_rate(record)
+    fine = resample(record.signal, record.fs, RATE).astype(np.float32)
     is_whole = (found > BEFORE // 2) & (found < fine.shape[1] - AFTER // 2)
     whole = np.flatnonzero(is_whole)[:most_beats]
     if not len(whole):
@@ -103,29 +102,6 @@ def sampled(signal: np.ndarray, seconds: np.ndarray) -> np.ndarray:
 def _extended(signal: np.ndarray, before: int, after: int) -> np.ndarray:
     first, last = signal[:, :1].repeat(before, axis=1), signal[:, -1:].repeat(after, axis=1)
     return np.concatenate([first, signal, last], axis=1)
-
-
-def _at_beat_rate(record: Record) -> np.ndarray:
-    """`resample` to `RATE`. From 100 Hz it is done by one matrix product, which is quicker."""
-    if record.fs != 100:
-        return resample(record.signal, record.fs, RATE).astype(np.float32)
-    leads, samples = record.signal.shape
-    mean = record.signal.mean(axis=1, keepdims=True)
-    padded = _extended(record.signal - mean, _FILTER_REACH, _FILTER_REACH + -samples % _BLOCK)
-    matrix = _upsampling_matrix()
-    blocks = sliding_window_view(padded, len(matrix), axis=1)[:, ::_BLOCK].reshape(-1, len(matrix))
-    return ((blocks @ matrix).reshape(leads, -1)[:, : 4 * samples] + mean).astype(np.float32)
-
-
-@cache
-def _upsampling_matrix() -> np.ndarray:
-    """What each sample in and around a block adds to that block's samples at `RATE`."""
-    impulses = np.eye(_BLOCK + 2 * _FILTER_REACH)
-    gap = np.zeros_like(impulses)
-    # A distant impulse of the other sign keeps the mean at zero, which `resample` treats apart.
-    responses = resample(np.hstack([gap, impulses, gap, -impulses, gap]), 100, RATE)
-    start = 4 * (len(gap) + _FILTER_REACH)
-    return responses[:, start : start + 4 * _BLOCK].copy()
 
 
 def _windows(signal: np.ndarray, places: np.ndarray, before: int, after: int) -> np.ndarray:

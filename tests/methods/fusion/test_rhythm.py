@@ -4,9 +4,7 @@ import pytest
 import ecglib
 from ecglib.datasets.example import real_tracing
 from ecglib.methods import Fusion
-from ecglib.methods.fusion.beat import MARGIN, RATE, median_beat
 from ecglib.record import Record
-from ecglib.signal.filters import resample
 
 SECONDS = np.arange(1000) / 100
 REGULAR = np.arange(0.5, 9.8, 0.8)
@@ -47,13 +45,6 @@ def test_fibrillation_has_no_pattern_no_steady_p_wave_and_a_residue():
     assert chaotic[steadiness] < 0 < sinus[steadiness]
     assert chaotic["II peak frequency of residue"] == pytest.approx(5.5, abs=0.2)
     assert chaotic["II log residue 3–6 Hz"] > sinus["II log residue 3–6 Hz"] + 3
-
-
-def test_the_quick_resampling_is_the_usual_one():
-    record = Record(beats(REGULAR)[:993] + 3, 100, ["II"])
-    levelled = median_beat(record).levelled[:, MARGIN:-MARGIN]
-    baseline = resample(record.signal, 100, RATE) - levelled
-    assert np.abs(np.diff(baseline)).max() < 1e-5
 
 
 def test_a_released_model_measures_only_what_it_knows(request):
