@@ -36,6 +36,7 @@ _SPELLINGS = (
     | {f"v{axis.lower()}": axis for axis in FRANK}
     | {f"d{lead.lower()}": lead for lead in LIMB[:3]}
     | {f"d{number}": lead for number, lead in enumerate(LIMB[:3], 1)}
+    | {f"ml{number}": f"ML{lead}" for number, lead in enumerate(LIMB[:3], 1)}
 )
 _DECORATION = re.compile(r"\(.*?\)|\[.*?\]|,.*|mdc|ecg|ekg|lead|(?<![a-z])[muµμ]v$")
 

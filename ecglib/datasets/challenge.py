@@ -62,7 +62,6 @@ def statements_of(codes: set[str], mapping: dict[str, list[str]]) -> frozenset[s
 
 
 def _record(header: Header, name: str) -> StoredRecord:
-    age = re.match(r"\d+(\.\d+)?", header.comments.get("age", ""))
     sex = header.comments.get("sex", "").lower()
     return StoredRecord(
         partial(read_wfdb, header.path),
@@ -71,7 +70,7 @@ def _record(header: Header, name: str) -> StoredRecord:
         recipe=_READER_VERSION,
         name=name,
         patient=header.path.stem,  # so two copies of a record never part in a split
-        age=None if not age else _OLDEST if float(age[0]) > 130 else float(age[0]),
+        age=_OLDEST if (header.age or 0) > 130 else header.age,
         sex=sex if sex in ("male", "female", "m", "f") else None,
     )
 

@@ -1,20 +1,17 @@
-"""NumPy (.npy, .npz) and MATLAB (.mat) arrays. Nothing is unpickled."""
+"""The ECG among the arrays of a NumPy or MATLAB file, and what the others state of it."""
 
 import re
-import zlib
-from collections.abc import Iterator
+from os.path import commonprefix
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ecglib.errors import EcgError
+from ecglib.formats import ages
 from ecglib.formats.contents import KNOWN_LEADS, Contents, Request, ecg_channels, numbered, parsing
 from ecglib.formats.limits import (
-    LARGEST_UNPACKED_BYTES,
     MOST_CHANNELS,
-    require_size,
-    too_large_unpacked,
 )
 from ecglib.formats.spreadsheet import clock
 from ecglib.formats.spreadsheet.headings import (
@@ -26,17 +23,21 @@ from ecglib.formats.spreadsheet.headings import (
     stated_rate,
 )
 from ecglib.formats.units import millivolts_per
+from ecglib.formats.variables import Place, load
+from ecglib.leads import FURTHER
 
-_RATE = "fs|fsample|sfreq|s?rate|freq|frequency|hz|sampl(e|ing)(rate|freq|frequency)(hz)?"
+_RATE = "fs|fsample|sfreq|srate|sampl(e|ing)(rate|freq|frequency)(hz)?"
+_ANY_RATE = "rate|freq|frequency|hz"  # may also be the heart's, or the mains'
 _LEADS = "leads?|(lead|ch|channel|sig|signal)(names?|labels?)|channels|labels|names"
 _INTERVAL = "(dt|ts|isi|deltat|timestep|(sample|sampling)?(interval|period))([mu]?s|m?sec)?"
 _SIGNAL = "ecg|signals?|data|val|rhythm|samples"
+_LEAST_SIGNAL = 200  # an array so many times smaller than the ECG is a list, as of beats
 Variables = dict[str, np.ndarray]
 
 
 def read_contents(path: Path, request: Request) -> Contents:
     with parsing("a NumPy or MATLAB file"):
-        variables = _load(path)
+        variables = _about_the_ecg(load(path))
     if path.suffix.lower() == ".mat" and list(variables) == ["val"] and not request.fs:
         raise EcgError(
             f"its header {path.stem}.hea is missing. Put it beside the signal file, "
@@ -46,14 +47,12 @@ def read_contents(path: Path, request: Request) -> Contents:
     times, seconds = _times(variables, len(channels[0]))
     if not names and len(channels) > 1 and clock.rises_evenly(channels[0][:5000].astype(float)):
         times, *channels = channels
-    rate = _single(variables, _RATE)
-    in_file = float(rate) if isinstance(rate, int | float) else stated_rate([f"fs {rate}"])
-    in_file = in_file or _rate_from_interval(variables)
+    in_file = _rate(variables, _RATE) or _rate_from_interval(variables)
     if in_file is None and times is not None:
         opening = times[:5000].astype(float)
         positions = clock.sample_positions(opening, range(1, len(opening) + 1))
         in_file = clock.rate_of(opening, positions, seconds)
-    fs = request.rate(in_file)
+    fs = request.rate(in_file or _rate(variables, _ANY_RATE))
 
     units = _words(_named(variables, "units?|(signal|amplitude|y)units?"))
     sizes = [millivolts_per(unit) for unit in units]
@@ -70,8 +69,41 @@ def read_contents(path: Path, request: Request) -> Contents:
             values, times[first:stop].astype(float), range(first + 1, stop + 1)
         )
     named = numbered([names[n] for n in kept]) if names and all(names) else None
-    age, sex = _single(variables, "age"), _single(variables, "sex|gender")
+    age = ages.in_years(_single(variables, "age"), _single(variables, "ageunits?"))
+    sex = _single(variables, "sex|gender")
     return Contents(values, fs, named, [sizes[n] for n in kept], age, sex)
+
+
+def _about_the_ecg(arrays: dict[Place, np.ndarray]) -> Variables:
+    """By their own names, and the nearest to the ECG of each name.
+
+    A structure that holds another signal states that one's rate and unit, so it is left out.
+    """
+    sizes = {
+        place: array.size
+        for place, array in arrays.items()
+        if _is_numeric(array) and array.size > MOST_CHANNELS and not is_time(place[-1])
+    }
+    called = [p for p in sizes if any(_is_called(name, "e[ck]g|rhythm") for name in p[:-1])]
+    largest = max((sizes[place] for place in called or sizes), default=0)
+    rivals = [place for place in called or sizes if sizes[place] == largest]
+    if len({place[-1] for place in rivals}) < len(rivals):
+        names = ", ".join(".".join(place) for place in rivals)
+        raise EcgError(f"holds signals in {names}. Save the ECG's leads as one array, 'signal'")
+    homes = [place[:-1] for place in rivals] or [()]
+    around = {home[:depth] for home in homes for depth in range(len(home) + 1)}
+    others = {p[:-1] for p, size in sizes.items() if size > largest / _LEAST_SIGNAL} - around
+    own = [p for p in arrays if sizes.get(p, 0) < largest or p in rivals or not sizes]
+    own = [p for p in own if not any(p[: len(other)] == other for other in others)]
+    variables: Variables = {}
+    for place in sorted(own, key=lambda p: (-len(commonprefix([p[:-1], homes[0]])), len(p))):
+        variables.setdefault(place[-1], arrays[place])
+    return variables
+
+
+def _rate(variables: Variables, pattern: str) -> float | None:
+    rate = _single(variables, pattern)
+    return float(rate) if isinstance(rate, int | float) else stated_rate([f"fs {rate}"])
 
 
 def _rate_from_interval(variables: Variables) -> float | None:
@@ -85,63 +117,6 @@ def _rate_from_interval(variables: Variables) -> float | None:
     unit = _single(variables, f"({_INTERVAL})units?")
     seconds = heading_seconds(f"{name} {unit or ''}")
     return clock.rate_of(step * np.arange(3.0), np.arange(3), seconds)
-
-
-def _load(path: Path) -> Variables:
-    with path.open("rb") as stream:
-        head = stream.read(128)
-    if head.startswith((b"\x93NUMPY", b"PK")):
-        try:
-            stored = np.load(path, mmap_mode="r", allow_pickle=False)
-            if isinstance(stored, np.ndarray):
-                return dict(_flattened("signal", stored))
-            with stored:
-                return dict(_flattened("", dict(stored)))
-        except ValueError as error:
-            if "object" not in str(error).lower():
-                raise
-            raise EcgError(
-                "holds pickled Python objects, which could run code. Save plain arrays"
-            ) from error
-    from scipy.io import loadmat
-
-    require_size(path, LARGEST_UNPACKED_BYTES)
-    if head.startswith(b"MATLAB"):
-        _require_bounded(path, "little" if head[126:] == b"IM" else "big")
-    with path.open("rb") as stream:
-        return dict(_flattened("", loadmat(stream, simplify_cells=True)))
-
-
-def _require_bounded(path: Path, order: Any) -> None:
-    """A MAT file is a row of elements, which may be compressed and do not state their full size."""
-    content, at, total = memoryview(path.read_bytes()), 128, 0
-    while at + 8 <= len(content):
-        kind, size = (int.from_bytes(content[n : n + 4], order) for n in (at, at + 4))
-        packed, at = content[at + 8 : at + 8 + size], at + 8 + size
-        if len(packed) < size:
-            raise EcgError("is truncated: its last variable is cut short. Copy or save it again")
-        inflater = zlib.decompressobj()
-        for start in range(0, size if kind == 15 else 0, 1 << 14):
-            total += len(inflater.decompress(packed[start : start + (1 << 14)]))
-            if total > LARGEST_UNPACKED_BYTES:
-                raise too_large_unpacked()
-
-
-def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
-    """The arrays inside structures, each under its own field's name."""
-    if isinstance(value, np.ndarray) and value.dtype.names:
-        value = {field: value[field] for field in value.dtype.names}
-    if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
-        # MATLAB's array of structures, as leads(k).name and leads(k).data: one array to a field.
-        fields = {key: [item.get(key) for item in value] for key in value[0]}
-        alike = {key: own for key, own in fields.items() if len(set(map(np.shape, own))) == 1}
-        value = {key: np.array(own) for key, own in alike.items()}
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            if not key.startswith("__"):
-                yield from _flattened(key, inner)
-    elif not isinstance(value, list) or all(isinstance(item, str) for item in value):
-        yield name, np.squeeze(np.asanyarray(value))
 
 
 def _is_numeric(array: np.ndarray) -> bool:
@@ -180,6 +155,8 @@ def _channels(variables: Variables) -> tuple[list[np.ndarray], list[str]]:
     if by_lead and max(a.size for a in by_lead.values()) == max(a.size for a in series.values()):
         if len({len(array) for array in by_lead.values()}) > 1:
             raise EcgError("its leads differ in length. Save all leads over the same time")
+        shape = next(iter(by_lead.values())).shape
+        by_lead |= {n: a for n, a in series.items() if n in FURTHER and a.shape == shape}
         return list(by_lead.values()), list(by_lead)
     if not series:
         raise EcgError("holds no samples: it has no array of real numbers. Save the signal as one")

@@ -18,7 +18,7 @@ from ecglib.formats.spreadsheet.rows import Row, numbered_lines
 from ecglib.formats.spreadsheet.table import read_samples
 from ecglib.formats.units import NUMBER, millivolts_per
 
-_OPENING = re.compile(rf"(?i)({NUMBER}) ?msec/sample.*\s+\"?(\d{{1,3}}) channels?\b")
+_OPENING = re.compile(rf"(?i)({NUMBER}) ?(m?)sec/sample.*\s+\"?(\d{{1,3}}) channels?\b")
 _HEADINGS = re.compile(r"(?i)(?:(?P<time>[a-z]+)(?P<separator>\W) *)?CH\d+(?P<next>\W)?.*")
 
 
@@ -32,7 +32,7 @@ def read_contents(path: Path, request: Request) -> Contents:
         texts = [line.replace('"', "").strip(" \t\r\n,;") for _, line in head]
         joined = "\n".join(texts)
         opening = _OPENING.search(joined)
-        count = int(opening[2]) if opening else 0
+        count = int(opening[3]) if opening else 0
         start = joined.count("\n", 0, opening.end()) + 1 if opening else 0
         end = start + 2 * count
         if not opening or not count or not (found := _HEADINGS.fullmatch("".join(texts[end:][:1]))):
@@ -45,7 +45,7 @@ def read_contents(path: Path, request: Request) -> Contents:
         kept = ecg_channels(names, sizes)
         timed, separator = bool(found["time"]), found["separator"] or found["next"] or "\t"
         rows = _rows(chain(head[end + 1 :], lines), separator)
-        interval = float(opening[1].replace(",", "."))
+        interval = float(opening[1].replace(",", ".")) * (1 if opening[2] else 1000)
         fs = request.rate(_rate(interval) if interval else None)
         columns = [n + timed for n in kept]
         values = read_samples(_counted(rows, columns), count + timed, columns, fs, request)

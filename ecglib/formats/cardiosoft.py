@@ -7,6 +7,7 @@ import numpy as np
 from defusedxml import ElementTree
 
 from ecglib.errors import EcgError, warn
+from ecglib.formats import ages
 from ecglib.formats.contents import Contents, Request, numbered, parsing
 from ecglib.formats.units import millivolts_per
 
@@ -31,15 +32,26 @@ def contents_of(text: str, request: Request) -> Contents:
             )
         fs = request.rate(_rate(section))
     first, stop = request.segment.bounds(fs, len(counts), counts.shape[1])
-    age = root.find("{*}PatientInfo/{*}Age")
     return Contents(
         counts[:, first:stop],
         fs,
         numbered([_BY_NUMBER.get(name, name) for name in names]) if all(names) else None,
         [_millivolts(section)] * len(counts),
-        age.text if age is not None and age.get("units", "YEARS").upper() == "YEARS" else None,
+        _age(root),
         root.findtext("{*}PatientInfo/{*}Gender"),
     )
+
+
+def _age(root: Element) -> float | None:
+    stated = root.find("{*}PatientInfo/{*}Age")
+    if stated is not None and (age := ages.in_years(stated.text, stated.get("units"))):
+        return age
+
+    def date(tag: str) -> list[int]:
+        parts = (root.findtext(f".//{{*}}{tag}/{{*}}{x}", "") for x in ("Year", "Month", "Day"))
+        return [int(part) if re.fullmatch(r"\s*\d{1,4}\s*", part) else 0 for part in parts]
+
+    return ages.between(date("BirthDateTime"), date("ObservationDateTime"))
 
 
 def _text(parent: Element, tag: str) -> str:

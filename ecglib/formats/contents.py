@@ -13,12 +13,12 @@ import numpy as np
 
 from ecglib.errors import EcgError, EcgWarning, warn
 from ecglib.formats.limits import Segment
-from ecglib.leads import FRANK, FURTHER, LIMB, LIMB_WEIGHTS, STANDARD, canonical
+from ecglib.leads import CHEST, FRANK, FURTHER, LIMB, LIMB_WEIGHTS, STANDARD, canonical
 from ecglib.record import LONGEST_GAP_SECONDS, Record
 
 # Alone, these further leads' names more likely mean volts, or an analogue input.
 KNOWN_LEADS = frozenset(STANDARD + FRANK + FURTHER) - {"V", "ES", "AS", "AI"}
-_LIKE_A_LEAD = re.compile(r"(?i)e[ck]g[\s_.-]*\d*|-\s*aVR|(?:CM|CC|CS|MV)\d|Nehb.*")
+_LIKE_A_LEAD = re.compile(r"(?i)e[ck]g[\s_.-]*\d*|-\s*aVR|(?:CM|CC|CS|MV)\d|Nehb.*|chest.lead.*")
 _OTHER_SIGNAL = re.compile(
     r"(?i)e[emo]g|eda|gsr|resp|flow|thor|abd|chest|chin|leg|snor|pleth|ppg|pulse|pcg|bp|press|acc"
     r"|temp|sound|mark|trig|event|status|^[FCPOTAEM][pz\d]+\b|^[LR]OC"
@@ -101,12 +101,20 @@ def parsing(kind: str) -> Iterator[None]:
         ) from error
 
 
+def _spelt(names: Sequence[str]) -> list[str]:
+    """C1 to C6 are the IEC's names for the chest leads. Fewer of them may be an EEG's."""
+    spelt, chest = list(map(canonical, names)), {f"C{lead[1]}": lead for lead in CHEST}
+    if {"I", "II", *chest} <= set(spelt) and set(CHEST).isdisjoint(spelt):
+        return [chest.get(name, name) for name in spelt]
+    return spelt
+
+
 def ecg_channels(names: Sequence[str], millivolts: Sequence[float | None]) -> list[int]:
     """The channels that hold an ECG, in a file that may also hold breathing, EEG or markers."""
     # A lead may lack its unit, but an X, Y or Z without one is more likely an accelerometer's.
     sized = [n for n, size in enumerate(millivolts) if size is not None]
     usable = sized or range(len(names))
-    spelt = list(map(canonical, names))
+    spelt = _spelt(names)
     called_ecg = [n for n, name in enumerate(names) if re.search("(?i)e[ck]g", name)]
     leads = {n for n, name in enumerate(spelt) if name in KNOWN_LEADS}
     leads -= {n for n in leads if spelt[n] in FRANK and n not in usable}
@@ -123,7 +131,7 @@ def ecg_channels(names: Sequence[str], millivolts: Sequence[float | None]) -> li
 
 def numbered(names: Sequence[str]) -> list[str]:
     """Channels of one name told apart: ECG1 and ECG2, but II and "II #2", so that II is found."""
-    spelt = list(map(canonical, names))
+    spelt = _spelt(names)
     distinct = []
     for position, name in enumerate(spelt):
         number = spelt[:position].count(name) + 1

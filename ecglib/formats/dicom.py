@@ -9,6 +9,7 @@ import pydicom
 from pydicom.waveforms import multiplex_array
 
 from ecglib.errors import EcgError, warn
+from ecglib.formats import ages
 from ecglib.formats.contents import Contents, Request, ecg_channels, numbered, parsing
 from ecglib.formats.limits import LARGEST_UNPACKED_BYTES, require_size
 from ecglib.formats.units import millivolts_per
@@ -21,7 +22,6 @@ _LEADS = {
     **dict(enumerate((*LIMB[2:], "-aVR", "V8", "V9", "V8R", "V9R"), 61)),
 }
 _LONGEST_LEVEL_SECONDS = 1
-_YEARS = {"Y": 1, "M": 1 / 12, "W": 7 / 365.25, "D": 1 / 365.25}
 
 
 def read_contents(path: Path, request: Request) -> Contents:
@@ -88,13 +88,13 @@ def _pass_on_status(statuses: dict[str, Any]) -> None:
 
 
 def _age(dataset: pydicom.Dataset) -> float | None:
-    if stated := re.fullmatch(r"(\d+)([YMWD])", str(dataset.get("PatientAge", ""))):
-        return int(stated[1]) * _YEARS[stated[2]]
+    if stated := ages.in_years(dataset.get("PatientAge")):  # 000Y may stand for unknown
+        return stated
     born = str(dataset.get("PatientBirthDate", ""))
     taken = str(dataset.get("AcquisitionDateTime") or dataset.get("StudyDate", ""))[:8]
     if re.fullmatch(r"\d{8} \d{8}", f"{born} {taken}"):
         return (int(taken) - int(born)) // 10_000  # both are YYYYMMDD
-    return None
+    return stated
 
 
 def _require_plain_encoding(path: Path) -> None:

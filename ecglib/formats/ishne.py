@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ecglib.errors import EcgError, warn
+from ecglib.formats import ages
 from ecglib.formats.contents import Contents, Request, numbered
 from ecglib.leads import FRANK, STANDARD
 
@@ -30,8 +31,10 @@ def read_contents(path: Path, request: Request) -> Contents:
         if quality in _POOR_QUALITY:
             warn(f"marks lead {name} as {_POOR_QUALITY[quality]}")
     fs = request.rate(struct.unpack_from("<h", header, 272)[0])
-    first, stop = request.segment.bounds(fs, count, _length(path, header, count))
-    offset = len(header) + 2 * count * first
+    start = max(struct.unpack_from("<i", header, 22)[0], len(header))  # padding may lie between
+    held_bytes = max(path.stat().st_size - start, 0)
+    first, stop = request.segment.bounds(fs, count, _length(held_bytes, header, count))
+    offset = start + 2 * count * first
     counts = np.fromfile(path, "<i2", count * (stop - first), offset=offset).reshape(-1, count).T
     return Contents(
         np.where(counts == _LEAD_FAULT, np.nan, counts),
@@ -56,9 +59,9 @@ def _header(path: Path) -> bytes:
     return header
 
 
-def _length(path: Path, header: bytes, leads: int) -> int:
+def _length(held_bytes: int, header: bytes, leads: int) -> int:
     """Writers state the samples of one lead, or of all, or the most that they could record."""
-    held, odd_bytes = divmod(path.stat().st_size - len(header), 2 * leads)
+    held, odd_bytes = divmod(held_bytes, 2 * leads)
     (stated,) = struct.unpack_from("<i", header, 14)
     if held < stated != held * leads:
         shortfall = f"it holds {held} of the {stated} samples that its header states"
@@ -71,5 +74,4 @@ def _length(path: Path, header: bytes, leads: int) -> int:
 def _person(header: bytes) -> tuple[int | None, str | None]:
     sex, _, *dates = struct.unpack_from("<8h", header, 128)
     born, taken = dates[2::-1], dates[:2:-1]  # each is stored as day, month, year
-    age = taken[0] - born[0] - (taken[1:] < born[1:]) if min(dates) > 0 else None
-    return age, {1: "male", 2: "female"}.get(sex)
+    return ages.between(born, taken), {1: "male", 2: "female"}.get(sex)

@@ -44,8 +44,9 @@ def read_contents(path: Path, request: Request) -> Contents:
         fs = request.rate(rates.pop())
         wanted = [0, *(channel.column for channel in chosen)]
         counter, *values = read_samples(rows, len(columns), wanted, fs, request)
-    # The counter wraps round, after 16 samples on a BITalino.
-    if columns[0] == "nSeq" and (skips := np.sum(np.diff(counter) % 16 != 1)):
+    # The counter wraps round to 0, after 16 samples on a BITalino.
+    wrapped = (counter[1:] == 0) & (counter[:-1] % 16 == 15)
+    if columns[0] == "nSeq" and (skips := np.sum((np.diff(counter) != 1) & ~wrapped)):
         warn(f"has lost samples (jumps in nSeq: {skips}), so some intervals are too short")
     named = chosen[0].sensor.startswith("ECG")
     return Contents(

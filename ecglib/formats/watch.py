@@ -19,13 +19,16 @@ from ecglib.formats.units import millivolts_per
 
 _SAMPLE = re.compile(r"[-+]?\d[\d.,' ]*(?:[eE][-+]?\d+)?")
 _RATE = re.compile(r"\D*?(\d{3,4}(?:[.,]\d+)?) ?[^\d.,:/-]*")
+_GROUPED = re.compile(r"-?(?:0|[1-9]\d{0,2}(?:[.,' ]\d{3})?)")
+_NO_MARK = "#"  # for whole numbers, in which any mark stands between thousands
 _MICROVOLT = 1e-3
 # Other minus signs, Arabic separators, and the marks that set the direction of writing.
 _PLAIN = str.maketrans("−–٫٬’", "--.,'", '"\u200e\u200f\u061c')
 
 
 def _tidy(line: str) -> str:
-    return unicodedata.normalize("NFKC", line).translate(_PLAIN).strip(" \t\r\n,;")
+    text = unicodedata.normalize("NFKC", line).translate(_PLAIN)
+    return re.sub(r"^([-+]?)(?=[.,]\d)", r"\g<1>0", text).strip(" \t\r\n,;")  # as in ",5"
 
 
 def _stated(lines: list[str]) -> tuple[float, str, float] | None:
@@ -59,11 +62,18 @@ def read_contents(path: Path, request: Request) -> Contents:
         assert stated, "is_watch_export has seen the same lines"
         rate, lead, size = stated
         head = head[next(n for n, (_, text) in enumerate(head) if _SAMPLE.fullmatch(text)) :]
-        commas = sum(text.rfind(",") > text.rfind(".") for _, text in head)
-        points = sum(text.rfind(".") > text.rfind(",") for _, text in head)
-        rows = _rows(chain(head, filled), "," if commas > points else ".")
+        rows = _rows(chain(head, filled), _decimal_mark([text for _, text in head]))
         fs = request.rate(rate)
         return Contents(read_samples(rows, 1, [0], fs, request), fs, [lead], [size])
+
+
+def _decimal_mark(samples: list[str]) -> str:
+    commas = sum(text.rfind(",") > text.rfind(".") for text in samples)
+    points = sum(text.rfind(".") > text.rfind(",") for text in samples)
+    whole = sum(bool(re.fullmatch(r"-?[1-9]\d*", text)) for text in samples)
+    if whole > commas + points and all(map(_GROUPED.fullmatch, samples)):
+        return _NO_MARK
+    return "," if commas > points else "."
 
 
 def _rows(lines: Iterator[tuple[int, str]], mark: str) -> Iterator[Row]:

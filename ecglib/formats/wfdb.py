@@ -129,7 +129,12 @@ def _frames(header: Header) -> int:
                     f"{file} is truncated: it holds {held[-1]} of the {header.samples} samples "
                     "that the header promises. Copy or download it again"
                 )
-    return header.samples or min(held, default=0)
+    if not (header.samples or held):
+        raise EcgError(
+            "states no length, and its signal file is compressed. Add the number of samples to the "
+            "header's first line, after the rate"
+        )
+    return header.samples or min(held)
 
 
 def _joined(
@@ -151,8 +156,10 @@ def _joined(
         span = slice((first - frames.start) * per_frame, (stop - frames.start) * per_frame)
         for target, row in enumerate(rows):
             wanted = layout.channels[row]
-            if wanted.name in own and (variable or row < len(own)):
-                source = own.index(wanted.name) if variable else row
+            namesakes = [n for n, called in enumerate(own) if called == wanted.name]
+            turn = [channel.name for channel in layout.channels[:row]].count(wanted.name)
+            if turn < len(namesakes) and (variable or row < len(own)):
+                source = namesakes[turn] if variable else row
                 part = _samples(segment, [source], range(first - start, stop - start), per_frame)
                 size, usual = (millivolts_per(c.unit) for c in (segment.channels[source], wanted))
                 values[target, span] = part[0] * (size / usual if size and usual else 1)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ecglib.errors import EcgError
+from ecglib.formats import ages
 from ecglib.formats.limits import require_size
 
 _REAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -17,16 +18,21 @@ _RECORD_LINE = re.compile(
 _SIGNAL_LINE = re.compile(
     r"(?P<file>[^\s/\\]+)\s+(?P<format>\d+)(?:x(?P<per_frame>\d+))?(?::(?P<skew>\d+))?"
     r"(?:\+(?P<offset>\d+))?"
-    rf"(?:\s+(?P<gain>{_REAL})(?:\((?P<baseline>{_WHOLE})\))?(?:/(?P<unit>\S*))?"
+    rf"(?:\s+(?P<gain>{_REAL})(?:\((?P<baseline>{_WHOLE})(?:\.0*)?\))?(?:/(?P<unit>\S*))?"
     rf"(?:\s+\d+(?:\s+(?P<zero>{_WHOLE})(?:\s+(?P<initial>{_WHOLE})"
     rf"(?:\s+{_WHOLE}(?:\s+\d+(?:\s+(?P<name>.*))?)?)?)?)?)?)?"
+    r"(?:\s+(?P<early_name>[A-Za-z].*))?"  # wfdb also takes a name where numbers are left out
 )
 _SEGMENT_LINE = re.compile(r"(?P<name>[^\s/\\]+)\s+(?P<frames>\d+)")
 # The format has no field for these. PTB and the Challenges write "Age: 71", LUDB "<age>: 71",
 # and MIT-BIH "69 M".
-_AGE = re.compile(r"(?im)(?:^|\s)<?age>?: *([\d.]++)(?! *(?:month|week|day))|\A(\d+) [MF]\b")
-_SEX = re.compile(r"(?im)(?:^|\s)<?(?:sex|gender)>?: *(\w+)|\A\S+ ([MF])\b")
-_BYTES_A_SAMPLE = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 1.5}
+_AGE = re.compile(
+    r"(?im)(?:^|\s)(?<!gestational )<?age>?[ \t]*[:=][ \t>]*([\d.]+)(?: *([a-z]{2,})\b)?"
+    r"|\A(\d+) [MF]\b"
+)
+_SEX = re.compile(r"(?im)(?:^|\s)<?(?:sex|gender)>?[ \t]*[:=][ \t]*(\w+)|\A\S+ ([MF])\b")
+_BYTES_A_SAMPLE: dict[str, float] = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4}
+_BYTES_A_SAMPLE |= {"212": 3 / 2, "310": 4 / 3, "311": 4 / 3}
 ABSENT = "~"  # in place of a segment's or a signal file's name
 
 
@@ -62,7 +68,7 @@ class Header:
     channels: tuple[Channel, ...]
     comments: dict[str, str]
     segments: tuple[tuple[str, int], ...] = ()
-    age: str | None = None
+    age: float | None = None
     sex: str | None = None
 
     @property
@@ -105,7 +111,7 @@ def parse_header(path: Path) -> Header:
         tuple(channels),
         {key.strip().lower(): value.strip() for key, _, value in (n.partition(":") for n in notes)},
         tuple(segments),
-        age[1] or age[2] if age else None,
+        ages.in_years(age[1] or age[3], age[2]) if age else None,
         sex[1] or sex[2] if sex else None,
     )
 
@@ -125,7 +131,7 @@ def _described(
 def _channel(line: re.Match[str]) -> Channel:
     return Channel(
         file=line["file"],
-        name=line["name"] or "",
+        name=line["name"] or line["early_name"] or "",
         unit=line["unit"] or "mV",  # the format's own default
         gain=float(line["gain"] or 0),
         baseline=int(line["baseline"] or line["zero"] or 0),

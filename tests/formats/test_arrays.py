@@ -87,3 +87,43 @@ def test_an_array_of_structures(tmp_path, read, ecg):
     record = read(tmp_path / "a.mat")[0]
     assert (record.fs, record.leads) == (250, ("II", "V1"))
     np.testing.assert_allclose(record["V1"], ecg["V1"])
+
+
+def with_neighbours(ecg):
+    own = {"signal": ecg.signal, "fs": 250, "units": "mV", "leads": np.array(ecg.leads, object)}
+    cell = np.empty(12, object)
+    cell[:] = list(ecg.signal)
+    limb, chest = ({lead: ecg[lead] for lead in part} for part in (ecg.leads[:6], ecg.leads[6:]))
+    return {
+        "a longer signal": {"ecg": own, "ppg": {"signal": np.ones(20_000), "fs": 400}},
+        "a median beat": {"strip": own, "median": own | {"signal": ecg.signal[:, :99], "fs": 500}},
+        "raw counts": {"ecg": own, "raw": {"signal": -200 * ecg.signal}},
+        "a heart rate": {"rate": 72} | own,
+        "a filter": {"filter": {"frequency": 150}, "ecg": own},
+        "a cell of leads": own | {"signal": cell},
+        "leads in two structures": {"limb": limb, "chest": chest, "fs": 250, "units": "mV"},
+    }
+
+
+def test_what_lies_beside_the_ecg_is_not_taken_for_it(tmp_path, read, ecg):
+    for case, variables in with_neighbours(ecg).items():
+        savemat(tmp_path / "a.mat", variables)
+        record, said = read(tmp_path / "a.mat")
+        assert (record.fs, record.leads, said) == (250, ecg.leads, ""), case
+        np.testing.assert_allclose(record.signal, ecg.signal, err_msg=case)
+
+
+def test_another_signals_rate_is_not_borrowed_and_equal_rivals_are_refused(tmp_path, read, ecg):
+    own = {"signal": ecg.signal, "units": "mV"}
+    savemat(tmp_path / "a.mat", {"ecg": own, "ppg": {"wave": np.ones(900), "fs": 400}})
+    with pytest.raises(EcgError, match="states no sampling rate"):
+        read(tmp_path / "a.mat")
+    savemat(tmp_path / "a.mat", {"before": own, "after": own, "fs": 250})
+    with pytest.raises(EcgError, match="before.signal, after.signal"):
+        read(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize("age", [{"age": 6, "age_units": "months"}, {"age": "006M"}, {"age": 0.5}])
+def test_an_infants_age(tmp_path, read, ecg, age):
+    savemat(tmp_path / "a.mat", {"signal": ecg.signal, "fs": 250, "units": "mV"} | age)
+    assert read(tmp_path / "a.mat")[0].age == 0.5

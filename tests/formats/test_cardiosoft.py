@@ -52,3 +52,18 @@ def test_a_median_beat_or_a_short_strip_is_refused(tmp_path, read, ecg, section,
     (tmp_path / "a.xml").write_text(f"<CardiologyXML><{section}>{body}</{section}></CardiologyXML>")
     with pytest.raises(EcgError, match=cause):
         read(tmp_path / "a.xml")
+
+
+def date(tag, year, month):
+    return f"<{tag}><Day>1</Day><Month>{month}</Month><Year>{year}</Year></{tag}>"
+
+
+@pytest.mark.parametrize(
+    ("stated", "age"),
+    [('<Age units="MONTHS">18</Age>', 1.5), (date("BirthDateTime", 2012, 7), 7), ("", None)],
+)
+def test_a_childs_age(tmp_path, read, ecg, stated, age):
+    person = f"{date('ObservationDateTime', 2020, 6)}<PatientInfo>{stated}</PatientInfo>"
+    text = f"<CardiologyXML>{person}{LAYOUTS['resting'](ecg)}</CardiologyXML>"
+    (tmp_path / "a.xml").write_text(text)
+    assert read(tmp_path / "a.xml")[0].age == age

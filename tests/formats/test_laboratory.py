@@ -25,6 +25,11 @@ def test_biopac(tmp_path, read, ecg, layout):
     np.testing.assert_allclose(record.signal, [ecg["II"]])
 
 
+def test_biopac_with_its_interval_in_seconds(tmp_path, read, ecg):
+    (tmp_path / "a.txt").write_text(biopac(ecg).replace("4 msec", "0.004 sec"))
+    assert read(tmp_path / "a.txt")[0].fs == 250
+
+
 @pytest.mark.parametrize(
     ("counts", "cause"), [((2000, 2000), "1000 of its 2000"), ((1000, 500), "lower rate")]
 )
@@ -52,7 +57,9 @@ def test_opensignals_in_counts_or_converted(tmp_path, read, ecg):
         record, said = read(opensignals(tmp_path / "a.txt", values, **facts))
         assert (record.fs, record.leads, said) == (250, ("ECG",), "")
         np.testing.assert_allclose(record["ECG"], ecg["II"], atol=1e-4)
-    skipping = [*range(500), *range(503, 1003)]
+    skipping = [*range(500), *range(516, 1016)]
+    wrapping = [n % 16 for n in range(1000)]
+    assert not read(opensignals(tmp_path / "a.txt", counts, counter=wrapping))[1]
     assert "lost samples" in read(opensignals(tmp_path / "a.txt", counts, counter=skipping))[1]
 
 

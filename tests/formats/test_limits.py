@@ -9,7 +9,7 @@ import pytest
 from scipy.io import savemat
 
 from ecglib import EcgError
-from ecglib.formats import arrays, limits
+from ecglib.formats import limits, variables
 
 
 def test_a_day_long_record_is_read_in_part(tmp_path, read, ecg):
@@ -86,7 +86,7 @@ def test_an_endless_line(tmp_path, read):
 
 @pytest.mark.parametrize("name", ["a.npz", "a.mat"])
 def test_an_archive_that_unpacks_past_the_limit(tmp_path, read, monkeypatch, name):
-    for module in (limits, arrays):
+    for module in (limits, variables):
         monkeypatch.setattr(module, "LARGEST_UNPACKED_BYTES", 100_000)
     np.savez_compressed(tmp_path / "a.npz", a=np.zeros(20_000))
     savemat(tmp_path / "a.mat", {"s": {"a": np.zeros(20_000)}}, do_compression=True)

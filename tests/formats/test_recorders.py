@@ -44,6 +44,13 @@ def test_ishne_agrees_with_ecgdatakit(tmp_path, read, ecg):
     np.testing.assert_allclose(record["V5"], ecg["V5"][100:], atol=0.0013)
 
 
+def test_ishne_samples_start_where_the_header_says(tmp_path, read, ecg):
+    whole = ishne(ecg)
+    padded = whole[:22] + struct.pack("<i", 1024) + whole[26:527] + bytes(497) + whole[527:]
+    (tmp_path / "a.ecg").write_bytes(padded)
+    np.testing.assert_allclose(read(tmp_path / "a.ecg")[0]["V5"], ecg["V5"], atol=0.0013)
+
+
 def test_ishne_with_unnamed_and_poor_leads(tmp_path, read, ecg):
     (tmp_path / "a.ecg").write_bytes(ishne(ecg, codes=(1, 1, 0), qualities=(1, 5, 0)))
     record, said = read(tmp_path / "a.ecg")

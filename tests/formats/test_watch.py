@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -62,3 +64,21 @@ def test_an_edited_export_is_not_read_as_the_digits_after_the_comma(tmp_path, re
     path.write_text("\n".join(line and f"{line},checked" for line in lines), "utf-8")
     with pytest.raises(EcgError, match="split at their decimal commas"):
         read(path)
+
+
+@pytest.mark.parametrize(
+    ("spell", "digits"),
+    [
+        ("{:,.0f}".format, 0),
+        (lambda x: f"{x:,.0f}".replace(",", "."), 0),
+        (lambda x: re.sub(r"^(-?)0,", r"\1,", comma(x)), 3),
+    ],
+)
+def test_grouped_whole_numbers_and_no_leading_zero(
+    tmp_path, read, ecg, monkeypatch, spell, digits
+):
+    monkeypatch.setitem(LANGUAGES, "other", (*LANGUAGES["en"][:3], spell))
+    microvolts = (2345.678 * ecg["I"] + 0.25).round(digits)
+    microvolts[:2] = 1234, round(0.25, digits)
+    record = read(export(tmp_path / "a.csv", microvolts, "other"))[0]
+    np.testing.assert_allclose(record["I"], microvolts / 1000)

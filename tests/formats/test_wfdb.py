@@ -140,9 +140,41 @@ def test_no_lead_vanishes_silently(tmp_path, recwarn, stored, leads, remark):
         ("#<age>: 71\n#<sex>: F", 71, "female"),
         ("#<age>: 65 <sex>: M <diagnoses> none", 65, "male"),
         ("# 69 M 1085 1629 x1", 69, "male"),
-        ("#Age: 18 months\n#Sex: Unknown\n#Stage: 3", None, None),
+        ("#Age: 18 months\n#Sex: Unknown\n#Stage: 3", 1.5, None),
+        ("# age=61 sex=F", 61, "female"),
+        ("# Gestational age: 38\n# Age :\t30 Dx: none", 30, None),
+        ("#<age>: >89", 89, None),
     ],
 )
 def test_age_and_sex_as_databases_write_them(tmp_path, comment, age, sex):
     record = read_wfdb(write(tmp_path, "r", f"r 1 250\nr.dat 16 1 16 0 0 0 0 I\n{comment}", [1]))
     assert (record.age, record.sex) == (age, sex)
+
+
+@pytest.mark.parametrize("numbers", ["100/mV", "100.0(0.0)/mV 16 0", "100 16 0 0 0"])
+def test_a_name_may_follow_fewer_numbers(tmp_path, numbers):
+    record = read_wfdb(write(tmp_path, "r", f"r 1 250\nr.dat 16 {numbers} ML2", [50, 100]))
+    assert record["MLII"].tolist() == [0.5, 1]
+
+
+@pytest.mark.parametrize(("chest", "kept"), [("123456", STANDARD[6:]), ("34", ())])
+def test_c1_to_c6_are_chest_leads_but_c3_and_c4_an_eeg(tmp_path, chest, kept):
+    stored = ["I", "II", *(f"C{number}" for number in chest)]
+    header = f"r {len(stored)} 250\n" + "".join(f"r.dat 16 1 16 0 0 0 0 {n}\n" for n in stored)
+    assert read_wfdb(write(tmp_path, "r", header, np.ones((9, len(stored))))).leads[2:] == kept
+
+
+def test_namesakes_keep_their_turn_in_a_variable_layout(tmp_path):
+    write(tmp_path, "s", "s 2 250 2\n" + "s.dat 16 1 16 0 0 0 0 ECG\n" * 2, [[1, 2], [3, 4]])
+    (tmp_path / "layout.hea").write_text("layout 2 250 0\n" + "~ 0 1 16 0 0 0 0 ECG\n" * 2)
+    (tmp_path / "r.hea").write_text("r/2 2 250 2\nlayout 0\ns 2\n")
+    assert read_wfdb(tmp_path / "r").signal.tolist() == [[1, 3], [2, 4]]
+
+
+def test_without_a_length_a_packed_file_is_measured_and_a_compressed_one_explained(tmp_path):
+    (tmp_path / "r.dat").write_bytes((1 | 2 << 10 | 3 << 20).to_bytes(4, "little") * 2)
+    (tmp_path / "r.hea").write_text("r 1 250\nr.dat 311 1 10 0 0 0 0 II")
+    assert read_wfdb(tmp_path / "r")["II"].tolist() == [1, 2, 3] * 2
+    (tmp_path / "r.hea").write_text("r 1 250\nr.dat 516 1 16 0 0 0 0 II")
+    with pytest.raises(EcgError, match="Add the number of samples"):
+        read_wfdb(tmp_path / "r")
