@@ -37,11 +37,13 @@ ONE_LEAD_CODES = sorted(
     {code for code, statement in STATEMENTS.items() if "rhythm" in statement.kinds}
     | {"NORM", "PAC", "PVC", "1AVB", "2AVB", "3AVB"}
 )
+#: Defined in the chest leads: the limb leads' model guesses at these, but may not call them.
+CHEST_CODES = {"AMI", "ASMI", "ALMI", "PMI", "ISCAN", "ISCAS", "ISCAL", "INJAS", "INJAL", "IRBBB"}
 #: The lead taken from each record in turn. Watches record I, and most monitors II.
 _TURNS = [lead for other in STANDARD[2:] for lead in ("I", "II", other)]
 _NOTES = {
     "twelve": [],
-    "limb": ["It sees no chest lead, so it misses most of what shows only there."],
+    "limb": ["It sees no chest lead, so it calls no finding that is defined in those."],
     "single": [
         "It takes any one lead, either way up. It learned from, and was scored on, one lead of "
         "each twelve-lead ECG: I or II in a third of them each, and another in the rest."
@@ -137,7 +139,11 @@ def reading_model(name: str, cohort: Cohort, study: Study, fitted: Fusion) -> Mo
         scores=[{"on": where, "metrics": known}],
         leads=list(fitted.leads_used()),
         data_version=cohort.version,
-        thresholds=thresholds(scored(study, fitted, "validation"), test),
+        thresholds={
+            code: own
+            for code, own in thresholds(scored(study, fitted, "validation"), test).items()
+            if name == "twelve" or code not in CHEST_CODES
+        },
         notes=[
             *_NOTES[name],
             "Its thresholds were chosen on fold 9; their sensitivity, specificity, PPV and "

@@ -6,10 +6,11 @@ __getattr__ = exports(
     __name__,
     {
         "calibration": "Platt",
+        "committee": "Committee",
         "discriminant": "Discriminant",
         "elm": "ExtremeLearningMachine",
         "groupsearch": "GroupSearch",
-        "network": "SharedNetwork TreesAndNetwork",
+        "network": "SharedNetwork",
         "ranks": "NormalScores",
         "ridge": "HingeRidge",
         "scaling": "Standardizer",

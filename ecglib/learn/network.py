@@ -5,15 +5,11 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, logit
 from sklearn.base import BaseEstimator
-from threadpoolctl import threadpool_limits
-
-from ecglib.learn.trees import BoostedTrees
 
 _BATCH = 256
 _LEARNING_RATE, _WEIGHT_DECAY = 1e-3, 0.1
 _INPUTS_DROPPED, _UNITS_DROPPED = 0.3, 0.3
 _MASKS = 1024
-_NETWORKS_SHARE = 0.15
 
 
 class SharedNetwork(BaseEstimator):
@@ -82,33 +78,6 @@ class SharedNetwork(BaseEstimator):
         change, passed = hidden - self.biases_, np.maximum(hidden, 0) - np.maximum(self.biases_, 0)
         shares = np.divide(passed, change, out=np.zeros_like(change), where=change != 0)
         return X * ((shares * self.second_[:, output]) @ self.first_.T.astype(float) * self.step_)
-
-
-class TreesAndNetwork(BaseEstimator):
-    """A weighted mean of the log-odds of `BoostedTrees` and of a `SharedNetwork`.
-
-    The network is the weaker alone, but errs elsewhere, most of all in rare classes.
-    """
-
-    def __init__(self, seed: int = 0, n_jobs: int = 1) -> None:
-        self.seed = seed
-        self.n_jobs = n_jobs
-
-    def fit(self, X: np.ndarray, members: np.ndarray) -> Self:
-        self.trees_ = BoostedTrees(seed=self.seed, n_jobs=self.n_jobs).fit(X, members)
-        with threadpool_limits(1):  # so that the machine's number of cores changes no digit
-            self.network_ = SharedNetwork(seed=self.seed).fit(X, members)
-        self.share_ = _NETWORKS_SHARE
-        return self
-
-    def decision_function(self, X: np.ndarray) -> np.ndarray:
-        trees, network = (part.decision_function(X) for part in (self.trees_, self.network_))
-        return trees + self.share_ * (network - trees)
-
-    def contributions(self, X: np.ndarray, output: int) -> np.ndarray:
-        """Rows × inputs, which add up to each row's score less a constant."""
-        trees, network = (part.contributions(X, output) for part in (self.trees_, self.network_))
-        return trees + self.share_ * (network - trees)
 
 
 def gradients(

@@ -25,7 +25,7 @@ LEARNERS = {
     "standardizer": "Standardizer",
     "scatter-classifier": "ScatterClassifier",
     "shared-network": "SharedNetwork",
-    "trees-and-network": "TreesAndNetwork",
+    "committee": "Committee",
     "softmax-network": "SoftmaxNetwork",
     "wilks-selector": "WilksSelector",
     "stepwise-discriminant": "StepwiseDiscriminant",

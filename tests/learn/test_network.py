@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from ecglib.learn.network import SharedNetwork, TreesAndNetwork, gradients
+from ecglib.learn.committee import Committee
+from ecglib.learn.network import SharedNetwork, gradients
 
 X = np.random.default_rng(0).normal(size=(1500, 6)).astype(np.float32)
 MEMBERS = np.column_stack([X[:, 0] > 0.5, X[:, 1] * X[:, 2] > 0])
@@ -29,7 +30,14 @@ def test_it_learns_what_no_line_separates():
 
 
 def test_contributions_add_up_and_name_the_cause():
-    model = TreesAndNetwork().fit(X[:400], MEMBERS[:400])
+    model = Committee().fit(X[:400], MEMBERS[:400])
     added = model.contributions(X[:50], 0)
     assert np.ptp(model.decision_function(X[:50])[:, 0] - added.sum(axis=1)) < 1e-5
     assert np.abs(added).sum(axis=0).argmax() == 0
+
+
+def test_the_ridges_vote_has_one_size_for_every_class_and_none_for_an_empty_one():
+    members = np.column_stack([X[:, 0] > 0, X[:, 1] > 2, np.zeros(len(X), bool)])
+    slopes = Committee().fit(X, members).slopes_
+    np.testing.assert_allclose((X @ slopes).std(axis=0), [0.25, 0.25, 0], atol=1e-4)
+    assert slopes[:, :2].argmax(axis=0).tolist() == [0, 1]

@@ -112,7 +112,7 @@ def which_learner(study: Study) -> None:
         f"From {LARGE_COHORT:,} training records up, the ridge gives way to gradient-boosted "
         "trees, which can learn that one sign matters only beside another. They use the same "
         "features, and are calibrated on patients that they did not train on. With ten classes "
-        "or more, a small network that the classes share gets a minor vote. That is the model "
+        "or more, a small network and a ridge each get a minor vote. That is the model "
         f"of the reference page. This page has {len(study.labels):,} records."
     )
 

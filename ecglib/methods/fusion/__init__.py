@@ -15,7 +15,7 @@ from ecglib.errors import Declined, EcgError, Unsupported
 from ecglib.labels import memberships
 from ecglib.leads import STANDARD
 from ecglib.learn.calibration import Platt
-from ecglib.learn.network import TreesAndNetwork
+from ecglib.learn.committee import Committee
 from ecglib.learn.ranks import NormalScores
 from ecglib.learn.ridge import HingeRidge
 from ecglib.learn.trees import BoostedTrees
@@ -71,7 +71,7 @@ SHORTEST_SECONDS, SECONDS_USED = 2.5, 10
 _STRIP_SECONDS, _LONGEST_SECONDS = 25, 60
 #: From this many training records up, boosted trees take the place of the ridge.
 LARGE_COHORT = 1000
-#: From this many classes up, a network that they share joins the trees.
+#: From this many classes up, a network and a ridge join the trees.
 _MANY_CLASSES = 10
 _CALIBRATION_FOLDS = 5
 _TRUST_IN_TREES = 2.0
@@ -82,17 +82,17 @@ class Fusion(Method):
 
     It reads any set of leads at 100 Hz, and rebuilds one dead lead where the others allow. The
     learner is a ridge regression, or gradient-boosted trees from 1,000 training records up,
-    which a small network joins where there are ten classes or more.
-    Probabilities hold for the training cohort's mix of classes. `explain` says what a verdict
-    rests on.
+    which a small network and a ridge join where there are ten classes or more. Probabilities
+    hold for the training cohort's mix of classes. `explain` says what a verdict rests on.
 
     Parameters
     ----------
     ideas : sequence of str
         The families of features to use. Of wavelets: "coefficients", "correlations", "subbands",
         "template" and "residue". With none: "waves" (what a cardiologist measures on the usual
-        beat), "rhythm", "timing" and "ectopy". The default is these nine; "measurements" adds the
-        intervals and axes of `ecglib.measure`, whose delineator uses wavelets.
+        beat and, from one lead, each wave's outline), "rhythm", "timing" and "ectopy". The default
+        is these nine; "measurements" adds the intervals and axes of `ecglib.measure`, whose
+        delineator uses wavelets.
     penalty : float
         How hard the ridge's weights are shrunk.
     seed, n_jobs : int
@@ -251,14 +251,14 @@ class Fusion(Method):
         self.template_ = np.median(table.values, axis=0)
         self.scaler_ = NormalScores()
         inputs, members = self.scaler_.fit_transform(self._unscaled(table)), self._members(labels)
-        self.learner_: HingeRidge | BoostedTrees | TreesAndNetwork
+        self.learner_: HingeRidge | BoostedTrees | Committee
         if len(labels) < LARGE_COHORT:
             # Every patient's held-out score is free here, so `validation` is not needed.
             self.learner_ = HingeRidge(self.penalty)
             scores = self.learner_.fit_held_out(inputs, members, table.patients)
             self.calibration_ = Platt().fit(scores, members)
             return
-        kind = TreesAndNetwork if len(self.classes_) >= _MANY_CLASSES else BoostedTrees
+        kind = Committee if len(self.classes_) >= _MANY_CLASSES else BoostedTrees
         trees = kind(seed=self.seed, n_jobs=self.n_jobs)
         self.learner_ = clone(trees).fit(inputs, members)
         if validation is not None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ecglib.leads import STANDARD
 from ecglib.methods.fusion.beat import MARGIN, RATE, TIMES, MedianBeat, in_beat_time
+from ecglib.methods.fusion.contours import Contour, contours
 from ecglib.methods.fusion.rhythm import FAMILIES, Measure
 from ecglib.methods.fusion.rhythm import OCTAVES as OCTAVES
 from ecglib.methods.fusion.waves import waves
@@ -116,6 +117,10 @@ def _rhythm(beat: MedianBeat) -> dict[str, float]:
     }
 
 
+def _contours(beat: MedianBeat) -> list[Contour]:
+    return list(contours(beat)) if len(beat.leads) == 1 else []
+
+
 def _beat_by_beat(beat: MedianBeat, families: Sequence[str]) -> Iterator[tuple[str, Measure]]:
     for family, measures in FAMILIES.items():
         if family in families:
@@ -129,6 +134,7 @@ def measure(
     blocks = [
         (in_beat_time(beat) @ haar_atoms()).T.ravel(),
         *(wave.values for wave in waves(beat)),
+        *(contour.values for contour in _contours(beat)),
         *_record_values(record.signal),
         list(_rhythm(beat).values()),
         *(found.values for _, found in _beat_by_beat(beat, families)),
@@ -153,6 +159,11 @@ def measured_features(
         for wave in waves(beat)
         for place, own in wave.places.items()
     )
+    outlined = (
+        Feature(f"{leads[0]} {name}", "waves", leads, BROADBAND, *contour.span)
+        for contour in _contours(beat)
+        for name in contour.names()
+    )
     rhythm = (Feature(name, "rhythm", ()) for name in _rhythm(beat))
     beat_by_beat = (
         Feature(" ".join([*own, found.name]), family, own, found.band or BROADBAND)
@@ -160,7 +171,7 @@ def measured_features(
         for own in _each_alone(found.leads)
     )
     delineated = [Feature(f"measured {name}", MEASUREMENTS, ()) for name in _DELINEATED]
-    always = (*_coefficient_features(leads), *ruled, *_record_features(leads), *rhythm)
+    always = (*_coefficient_features(leads), *ruled, *outlined, *_record_features(leads), *rhythm)
     return (*always, *beat_by_beat, *(delineated if MEASUREMENTS in families else []))
 
 

@@ -47,6 +47,19 @@ def test_fibrillation_has_no_pattern_no_steady_p_wave_and_a_residue():
     assert chaotic["II log residue 3–6 Hz"] > sinus["II log residue 3–6 Hz"] + 3
 
 
+def test_an_outline_follows_its_wave_whatever_its_size_and_time():
+    def outline(height, delay):
+        found = features(bumps(REGULAR, 0.015) + height * bumps(REGULAR + delay, 0.04))
+        return [found[f"II shape {ms} ms from T peak"] for ms in range(-80, 81, 20)]
+
+    # A Gaussian of 40 ms, stretched to a beat a second and smoothed over 15 ms.
+    bell = np.exp(-0.5 * (np.arange(-80, 81, 20) / np.hypot(40 / 0.8**0.5, 15)) ** 2) - 1
+    np.testing.assert_allclose(outline(0.3, 0.24), bell, atol=0.06)
+    np.testing.assert_allclose(outline(0.6, 0.28), bell, atol=0.06)
+    np.testing.assert_allclose(outline(-0.3, 0.24), -bell, atol=0.06)
+    assert not any("T peak" in name for name in Fusion().features(real_tracing()))
+
+
 def test_a_released_model_measures_only_what_it_knows(request):
     path = request.path.parents[2] / "models" / "fixtures" / "v1-fusion.ecgmodel"
     old = ecglib.load_model(path).methods["fusion"].features(real_tracing())
