@@ -32,7 +32,7 @@ def _extraction(folder: str, home: Path, records: int, jobs: int) -> tuple[float
 
 
 def growth(folder: str, scratch: Path) -> str:
-    settings = [(2000, 1, "empty"), (2000, 2, "empty"), (20000, 2, "empty"), (20000, 2, "full")]
+    settings = [(2000, 2, "empty"), (20000, 1, "empty"), (20000, 2, "empty"), (20000, 2, "full")]
     found = [_extraction(folder, scratch / f"{n}-{jobs}", n, jobs) for n, jobs, _ in settings]
     lines = ["| records | jobs | cache | time | per record | feature table | peak memory |"]
     lines.append("|---" * 7 + "|")
@@ -41,10 +41,9 @@ def growth(folder: str, scratch: Path) -> str:
             f"| {records:,} | {jobs} | {cache} | {seconds:.1f} s "
             f"| {1000 * seconds / records:.2f} ms | {table / 1e6:,.0f} MB | {peak / 1e6:,.0f} MB |"
         )
-    alone, small, large, _ = (row[0] / n for row, (n, *_) in zip(found, settings, strict=True))
+    _, alone, large, _ = (row[0] / n for row, (n, *_) in zip(found, settings, strict=True))
     return "\n".join(lines) + (
-        f"\n\nTwo jobs are {alone / small:.2f}× as fast as one on 2,000 records, where starting "
-        f"the workers counts. On 20,000 they do {alone / large:.2f}× as many records a second "
+        f"\n\nOn 20,000 records, two jobs are {alone / large:.2f}× as fast as one "
         f"(target: {TWO_JOBS}×, {'met' if alone / large >= TWO_JOBS else '**missed**'}).\n\n"
         f"At the rate of one job, {ARCHIVE:,} such ECGs take {ARCHIVE * alone / 3600:.1f} core "
         f"hours: {ARCHIVE * large / 3600:.1f} hours with two jobs here, or about "

@@ -12,7 +12,8 @@ from benchmarks.pages import machine, rewrite
 from benchmarks.reference_runs import PART
 
 FIRST_RELEASE = "e2ab83b"
-FILES, ROUNDS = 300, 7
+FEW, FILES = 20, 320
+ROUNDS, LONG_ROUNDS = 7, 3
 _ECGBOOK = [sys.executable, "-m", "ecglib"]
 
 
@@ -36,17 +37,18 @@ def further_files(files: list[str], scratch: Path) -> list[str]:
     subprocess.run(["tar", "x", "-C", scratch], input=archive, check=True)
 
     def each(folder: Path | str, *options: str) -> float:
-        one, many = ([*_ECGBOOK, "predict", *options, *some] for some in (files[:1], files))
-        start = min(_seconds(one, folder) for _ in range(2))
-        return 1000 * (_seconds(many, folder) - start) / (len(files) - 1)
+        # Starting the command and its workers takes as long for a few files, and so cancels.
+        few, many = ([*_ECGBOOK, "predict", *options, *some] for some in (files[:FEW], files))
+        return 1000 * (_seconds(many, folder) - _seconds(few, folder)) / (len(files) - FEW)
 
-    before, rows = each(scratch), []
-    for jobs in ("1", "2"):
-        now = each(".", "--jobs", jobs)
-        job = f"`predict --jobs {jobs}`, all shipped methods, each further file of {len(files)}"
-        against = f"the first release: {before:.0f} ms"
-        rows.append(_row(job, f"{now:.0f} ms", against, now / before, 0.5, most=True))
-    return rows
+    rounds = [[each(scratch), *(each(".", "--jobs", n) for n in "12")] for _ in range(LONG_ROUNDS)]
+    before, *ours = map(median, zip(*rounds, strict=True))
+    against = f"the first release, which has one job: {before:.0f} ms"
+    job = "`predict --jobs {}`, all shipped methods, each further file"
+    return [
+        _row(job.format(jobs), f"{now:.0f} ms", against, now / before, 0.5, most=True)
+        for jobs, now in enumerate(ours, 1)
+    ]
 
 
 def cold_starts(file: str) -> list[str]:
@@ -64,10 +66,12 @@ def cold_starts(file: str) -> list[str]:
 
 
 def two_jobs(scratch: Path) -> str:
-    one, two = (
-        _seconds([*_ECGBOOK, "compare", "--data", PART, "--jobs", jobs], home=str(scratch / jobs))
-        for jobs in ("1", "2")
-    )
+    def cold(jobs: str) -> float:
+        command = [*_ECGBOOK, "compare", "--data", PART, "--jobs", jobs]
+        return _seconds(command, home=tempfile.mkdtemp(dir=scratch))
+
+    rounds = [[cold("1"), cold("2")] for _ in range(LONG_ROUNDS)]
+    one, two = map(median, zip(*rounds, strict=True))
     job = "`compare` on the PTB-XL part, two jobs, empty cache"
     return _row(job, f"{two:.0f} s", f"one job: {one:.0f} s", one / two, 1.6, most=False)
 

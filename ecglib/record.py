@@ -276,6 +276,16 @@ class Records(list[Record]):
         return f"<{len(self)} records of {len({record.patient for record in self})} patients>"
 
 
+def in_memory(record: Any) -> Record:
+    """The record with its signal loaded; anything else is refused."""
+    if not isinstance(record, Record):
+        raise EcgError(
+            f"Give a Record, not a {type(record).__name__}. ecglib.read(path) reads one from a "
+            "file, and ecglib.Record(signal, fs, leads) makes one from an array."
+        )
+    return record.load()
+
+
 def patients_of(records: Sequence[Record]) -> np.ndarray:
     """Each record's patient. A record without one is its own, by name if no other shares that."""
     names = Counter(record.name for record in records)

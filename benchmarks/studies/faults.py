@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
+from scipy.signal import butter, lfilter
 
 from ecglib.leads import INDEPENDENT, LIMB_WEIGHTS, STANDARD
 from ecglib.record import Record
@@ -89,11 +90,21 @@ def differenced(x: np.ndarray, rng: Generator) -> np.ndarray:
     return np.diff(x) * x.std() / np.diff(x).std()
 
 
+def unsigned(x: np.ndarray, rng: Generator) -> np.ndarray:
+    return np.abs(x)
+
+
 def in_motion(x: np.ndarray, rng: Generator) -> np.ndarray:
     """Bursts of slow artefact, as a hand-held recorder picks up."""
     slow = ndimage.gaussian_filter1d(rng.normal(size=x.shape), rng.uniform(4, 15))
     bursts = np.exp(12 * ndimage.gaussian_filter1d(rng.normal(size=x.shape[1]), 60))
     return x + slow * bursts * rng.uniform(1, 3) * x.std() / (slow * bursts).std()
+
+
+def filtered(record: Record, kind: str, hertz: float, order: int) -> Record:
+    """Through a "highpass" or "lowpass" filter that runs forwards only, as an amplifier's does."""
+    taps = butter(order, hertz, kind, fs=record.fs)
+    return record.replace(signal=lfilter(*taps, record.signal - record.signal[:, :1]))
 
 
 def racing(record: Record, beat: int, rng: Generator) -> Record:
@@ -151,6 +162,9 @@ def no_ecg(
     if rng.random() < 0.3:  # through an amplifier's filters
         wave = ndimage.gaussian_filter1d(wave, rng.uniform(0.001, 0.008) * fs)
         wave -= ndimage.uniform_filter1d(wave, round(rng.uniform(2, 6) * fs))
+    elif rng.random() < 0.3:  # coupled through a capacitor, which turns steps into spikes
+        wave = lfilter(*butter(1, rng.uniform(0.3, 6), "highpass", fs=fs), wave - wave[0])
+        wave /= np.ptp(wave)
     noise = 10 ** rng.uniform(-3.5, -1.3) * rng.normal(size=(8, len(times)))
     signal = rng.uniform(0.5, 2) * (_gains(rng)[:, None] * wave + noise)
     return twelve_leads(Record(signal, fs, INDEPENDENT), signal)

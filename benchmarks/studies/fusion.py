@@ -91,7 +91,8 @@ def _six_tasks() -> str:
     reach = _listed([f"{high} (`{task}`)" for task, high in LEADERS_REACH.items()])
     return f"""Macro AUC on all of PTB-XL at 100 Hz: trained on folds 1 to 8, calibrated on fold 9 and scored on
 fold 10. As in the published benchmark, a record with no label of a task takes no part in it. The
-design was chosen on fold 9. **Our runs are on version {run["version"]}; `ecgbook fetch` downloads 1.0.3**, which
+design was chosen on folds 8 and 9. Two designs were scored on fold 10, and this is the second, which
+adds a ridge's vote for many classes and the waves' outlines for one lead. **Our runs are on version {run["version"]}; `ecgbook fetch` downloads 1.0.3**, which
 drops 38 duplicates and corrects some labels, so your figures will differ a little.
 
 {markdown(columns, "system", ".3f")}

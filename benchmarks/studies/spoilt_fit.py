@@ -23,7 +23,7 @@ from ecglib.signal.resemblance import STATES, Sketch, sketch
 
 DOUBTED_SHARE = 0.012  # of sound ECGs, by the network
 UNFAMILIAR_SHARE = 0.003
-_TEST_SIGNALS = 4000
+_TEST_SIGNALS = 10_000
 Example = tuple[str, Sketch]
 
 _FEW_LEADS = [["I"], ["I"], ["II"], ["II"], LIMB, LIMB, CHEST, ["II", "V1"], ["II", "V5"], ["III"]]
@@ -44,6 +44,7 @@ _ON_THE_STRIP = [
     ("copied", faults.all_copied),
     ("distorted", faults.backwards),
     ("distorted", faults.differenced),
+    ("distorted", faults.unsigned),
 ]
 
 
@@ -88,6 +89,10 @@ def sketches(records: Iterable[Record], rng: Generator) -> list[Example]:
         if rng.random() < 0.08:
             moving = faults.rewired(record, faults.in_motion, rng)
             yield "distorted", _few_leads(moving, rng)
+        if rng.random() < 0.25:
+            kind, band = [("highpass", (1, 3)), ("lowpass", (8, 15))][rng.integers(2)]
+            order = int(rng.integers(1, 3))
+            yield "filtered", faults.filtered(record, kind, rng.uniform(*band), order)
         draw = rng.random()
         if draw < 0.4:
             state, rewiring = _ON_THE_STRIP[rng.integers(len(_ON_THE_STRIP))]
@@ -134,7 +139,7 @@ def _sound(examples: list[Example], whole: bool) -> list[Sketch]:
 
 def fit(learning: list[Example], setting: list[Example], rng: Generator) -> dict[str, np.ndarray]:
     examples = [*_with_rewirings(learning, rng), *_test_signals(rng)]
-    network = MLPClassifier((64, 48), alpha=0.01, batch_size=256, max_iter=25, random_state=0)
+    network = MLPClassifier((192, 96), alpha=0.01, batch_size=256, max_iter=25, random_state=0)
     inputs = np.array([found.inputs() for _, found in examples], dtype=np.float32)
     states = [STATES.index(state.replace("racing", "sound")) for state, _ in examples]
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):

@@ -4,6 +4,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import ecglib
@@ -89,10 +90,14 @@ def predict(options: Namespace) -> int:
     return _write_table(partial(prediction, model, pick(options, _READING)), options, caution)
 
 
-def report(options: Namespace) -> None:
-    require_not_input(options.out, [options.model])  # `ecglib.report` guards the recordings
-    ecglib.report(options.file, options.out, chosen_model(options), **pick(options, _READING))
+def report(options: Namespace) -> int:
+    from ecglib.publish.report import write_reports
+
+    require_not_input(options.out, [options.model])  # `write_reports` guards the recordings
+    out = Path(options.out).expanduser()
+    failed = write_reports(options.file, out, chosen_model(options), pick(options, _READING))
     print(f"The report is at {options.out}")
+    return int(failed > 0)
 
 
 def card(options: Namespace) -> None:

@@ -13,7 +13,7 @@ from ecglib._util.checks import check_choice, check_seed, check_whole
 from ecglib.datasets import load
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import Task
-from ecglib.errors import EcgError, Unsupported
+from ecglib.errors import EcgError, Unsupported, warn
 from ecglib.evaluation.choosing import as_method, choose_methods
 from ecglib.evaluation.description import Participants, kind, scored_part, settings
 from ecglib.evaluation.description import describe as describe
@@ -107,6 +107,7 @@ def compare(
     chosen = choose_methods(methods)
     cohort = as_cohort(cohort)
     comparison = Comparison(cohort.task(task), chosen, seed, jobs, scheduler, repeats)
+    _warn_of_unknown_sides(comparison.task)
     data = describe(cohort)
     if test_cohort is None:
         results = comparison.run(protocol)
@@ -116,6 +117,16 @@ def compare(
         data |= {"test": describe(other), "synthetic": cohort.synthetic or other.synthetic}
     parameters = results.parameters | {"specificity": float(specificity)}
     return replace(results, specificity=specificity, data=data, parameters=parameters)
+
+
+def _warn_of_unknown_sides(task: Task) -> None:
+    if len(task.classes) != 2 or task.multilabel or task.healthy in task.classes:
+        return
+    if task.classes[-1].lower() not in ("1", "true", "yes", "positive"):
+        warn(
+            f"Neither class is known to be the healthy one, so sensitivity and PPV are those of "
+            f"{task.classes[-1]!r}. Name the healthy class with healthy (--healthy)."
+        )
 
 
 def check_options(seed: int, specificity: float = 0.9) -> None:

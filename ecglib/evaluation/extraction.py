@@ -54,6 +54,8 @@ def _compute(method: Method, rate: float, record: Record) -> _Outcome:
 def _extract_batch(
     method: Method, rate: float, folder: str | None, records: Sequence[Record]
 ) -> list[_Outcome]:
+    if not method._reads_signal:
+        return [_compute(method, rate, record) for record in records]
     cache = CacheFolder(folder) if folder else None
     stored = cache.get("columns") if cache else None
     columns = tuple(stored[0]) if stored else ()
@@ -89,7 +91,7 @@ def extract(
     """The method's rows for every record that it can take. Only one signal is held at a time."""
     if hasattr(method, "row_variants"):
         return _joined([extract(each, records, rate, workers) for each in method.row_variants()])
-    workers = workers or Workers()
+    workers = workers if workers and method._reads_signal else Workers()
     size = min(_LARGEST_BATCH, max(4, len(records) // (8 * workers.jobs)))
     batches = [list(records[start : start + size]) for start in range(0, len(records), size)]
     done = workers.map(partial(_extract_batch, method, rate, cache_name(method, rate)), batches)

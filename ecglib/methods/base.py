@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
+from ecglib._util.checks import check_positive
 from ecglib._util.codeversion import code_version
 from ecglib.errors import Declined, EcgError, Unsupported
 from ecglib.labels import is_multilabel, label_classes, likely_labels, memberships
@@ -55,6 +56,8 @@ class Method(ClassifierMixin, BaseEstimator):
     two_classes_only: ClassVar[bool] = False
     #: If false, several labels to a record are learned by one copy of the method per class.
     learns_several_labels: ClassVar[bool] = False
+    #: If false, no file is opened for the rows, and none are cached.
+    _reads_signal: ClassVar[bool] = True
     version: ClassVar[str]
 
     rate: float | None
@@ -71,6 +74,8 @@ class Method(ClassifierMixin, BaseEstimator):
 
     def rate_for(self, rates: Sequence[float]) -> float:
         """The rate to which records of these rates are brought, so that no band is empty."""
+        if self.rate:
+            check_positive("rate", self.rate)
         usable = [fs for fs in rates if fs >= self.lowest_rate]
         return float(min(self.rate or min(usable, default=self.lowest_rate), self.native_rate))
 

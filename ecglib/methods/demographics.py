@@ -27,6 +27,7 @@ class Demographics(Method):
 
     name = "demographics"
     lowest_rate = 1.0
+    _reads_signal = False
 
     def __init__(self, rate: float | None = None) -> None:
         self.rate = rate

@@ -27,7 +27,7 @@ _ORDINARY_INTERVALS = {
     "qrs": ("QRS duration", 0, 119),
     "qtc_fridericia": ("QTc", 340, 470),
 }
-# What a finding needs of a measurement, where that could be made: from and to.
+# What a finding needs of a measurement: from and to. Only a PR interval must be measurable.
 _NEEDS = {
     "SR": ("heart_rate", *ORDINARY_RATE),
     "SARRH": ("heart_rate", *ORDINARY_RATE),
@@ -99,7 +99,7 @@ def _contradicted(code: str, measurements: Mapping[str, float]) -> bool:
         return False
     name, low, high = _NEEDS[code]
     value = measurements.get(name, math.nan)
-    return not math.isnan(value) and not _within(value, low, high)
+    return (name == "pr" or not math.isnan(value)) and not _within(value, low, high)
 
 
 def _other_rhythms(probabilities: Mapping[str, float]) -> float:
@@ -195,7 +195,7 @@ def judge(
     if rhythm_only:
         # These are the two ways in which a fibrillation passes for sinus rhythm in one lead.
         if math.isnan(measurements["pr"]):
-            doubts.append("no P wave was found")
+            doubts.append("the PR interval could not be measured")
         if "SARRH" in called:
             doubts.append("one lead cannot be sure that an irregular rhythm is harmless")
     else:

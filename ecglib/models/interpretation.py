@@ -44,6 +44,7 @@ YOUNGEST = 16
 
 _VALIDATION = ["threshold", "sensitivity", "specificity", "ppv", "patients"]
 _MOST_NAMED = 4
+_SPOILT_SHARE = 0.15  # of the windows; fewer can hardly move the mean of their probabilities
 _NOISY = (
     "The recording is too noisy: its beats do not resemble each other. Check the electrodes, keep "
     "still, and record it again."
@@ -51,8 +52,8 @@ _NOISY = (
 # One lead is read either way up, and a watch's beats seldom look like a hospital's.
 _USUAL_IN_ONE_LEAD = ("The ECG looks inverted", "The ECG does not resemble")
 _UNSEEN = {
-    "limb": "Only the limb leads were read. They cannot show an anterior or posterior infarct, "
-    "and show little of hypertrophy or of ST-T changes in the chest leads.",
+    "limb": "Only the limb leads were read. They can only hint at an anterior or posterior "
+    "infarct, and show little of hypertrophy or of ST-T changes in the chest leads.",
     "single": "Only one lead ({leads}) was read, so normal means a normal rhythm only. One lead "
     "cannot show an infarct, ischaemia, hypertrophy or the heart's axis.",
 }
@@ -134,7 +135,7 @@ def read_whole(whole: Record, doubts: list[str], start: float = 0.0) -> Reading:
         measurements |= {"pr": math.nan, "p_axis": math.nan}
     if judgement.summary == "normal" and (passing := _passing_doubts(leads, windows, start)):
         judgement = _doubted(judgement, passing)
-    limits = _limits(record, windows)
+    limits = _limits(record, windows) + ([] if spoilt else _later_faults(leads, windows, start))
     if spoilt or limits:
         judgement = _doubted(judgement, ["see the warnings"])
     notes += _notes(name, leads, judgement)
@@ -199,6 +200,23 @@ def _passing_doubts(record: Record, windows: Windows, start: float) -> list[str]
         if len(own) and not 0.9 * slowest <= (rate := 60 / own.mean()) <= 1.1 * fastest:
             return [*doubts, f"the rate is {rate:.0f} a minute {_span(start + first)}"]
     return doubts
+
+
+def _later_faults(record: Record, windows: Windows, start: float) -> list[str]:
+    """A fault that sets in part-way, which the checks on the opening do not see.
+
+    In one lead only the rhythm is read, and that has its own check on each window's noise.
+    """
+    if len(windows.starts) < 2 or len(record.leads) < 2:
+        return []
+    found = {x: examine(record.segment(x, WINDOW_SECONDS)).warnings for x in windows.starts}
+    spoilt = [first for first, warnings in found.items() if warnings]
+    if len(spoilt) < _SPOILT_SHARE * len(found):
+        return []
+    # A window in which the fault sets in holds a mixture, so a later one names the cause.
+    named = spoilt[len(spoilt) // 2]
+    stretches = f"{len(spoilt)} of {len(found)} stretches, as {_span(start + named)}"
+    return [f"The signal is in doubt in {stretches}. {found[named][0]}"]
 
 
 def _skipped(windows: Windows, start: float) -> list[str]:

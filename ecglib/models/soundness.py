@@ -12,6 +12,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from ecglib.errors import Declined
+from ecglib.learn.calibration import Platt
 from ecglib.learn.trees import BoostedTrees
 from ecglib.methods.base import Method
 from ecglib.models.model import Card
@@ -25,6 +26,8 @@ def check_sound(method: Method, card: Card) -> None:
             _check_trees(part)
         elif isinstance(part, Method) and (part is method or hasattr(part, "classes_")):
             _check_method(part)
+        elif isinstance(part, Platt) and not np.isfinite([part.slopes_, part.offsets_]).all():
+            raise ValueError("its calibration is infinite")
         elif _is_float(part) and np.isnan(part).any():
             raise ValueError("some of its weights are not numbers")
     if set(card.patients) < set(map(str, method.classes_)) or not repr(card):

@@ -61,7 +61,14 @@ def report(
     ...     "atrial fibrillation" in page.read_text("utf-8")
     True
     """
-    out = Path(out).expanduser()
+    write_reports(ecg, Path(out).expanduser(), model, options)
+    return Path(out).expanduser()
+
+
+def write_reports(
+    ecg: Ecg, out: Path, model: Model | Path | str | None, options: Mapping[str, Any]
+) -> int:
+    """As `report`, but returns how many of a folder's files failed."""
     given, options = one_or_several(ecg, options)
     model_file = model if isinstance(model, Path | str) else None
     if isinstance(given, list):
@@ -69,13 +76,12 @@ def report(
             raise EcgError("A report is on one record, one file or one folder. Give one at a time.")
         pages = _pages_for(Path(ecg).expanduser(), out)
         _check_places(list(pages.values()), [*pages, model_file])
-        _write_each(pages, load_model(model), options)
-        return out
+        return _write_each(pages, load_model(model), options)
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise EcgError(f"{out}: give the name of a file that ends in .html.")
     _check_places([out], [None if isinstance(given, Record) else given, model_file])
     write_whole(out, _page(given, load_model(model), options))
-    return out
+    return 0
 
 
 def _pages_for(folder: Path, out: Path) -> dict[Path, Path]:
@@ -98,7 +104,7 @@ def _check_places(pages: list[Path], inputs: list[Path | str | None]) -> None:
             require_not_input(page, inputs)
 
 
-def _write_each(pages: Mapping[Path, Path], model: Model, options: Mapping[str, Any]) -> None:
+def _write_each(pages: Mapping[Path, Path], model: Model, options: Mapping[str, Any]) -> int:
     failures = []
     for file, page in progress(pages.items(), "Reporting", len(pages), "ECG"):
         try:
@@ -111,6 +117,7 @@ def _write_each(pages: Mapping[Path, Path], model: Model, options: Mapping[str, 
         raise EcgError(f"None of the {len(pages)} ECGs could be read. {failures[0]}")
     for failure in failures:
         warn(failure)
+    return len(failures)
 
 
 def _page(ecg: Ecg, model: Model, options: Mapping[str, Any]) -> str:

@@ -14,11 +14,11 @@ OFFSET_MILLIVOLTS = 5.0
 NOISE_MILLIVOLTS = 0.04
 WANDER_MILLIVOLTS = 1.0
 SPIKE_MILLIVOLTS = 24.0
-_MAINS_HERTZ = (50, 60, 100, 120)
-_LONGEST_STILL_SECONDS = 2
+_MAINS_HERTZ = (50, 60, 100, 120, 150, 180, 16.7)  # the last is that of some railways
+_STILL_SECONDS, _ALL_STILL_SECONDS = 2, 0.5
 
 
-def hum_amplitudes(record: Record) -> dict[int, np.ndarray]:
+def hum_amplitudes(record: Record) -> dict[float, np.ndarray]:
     """Each lead's hum in mV at each mains frequency: how far it stands above its neighbours."""
     signal = record.signal[:, : round(10 * record.fs)]
     length = fft.next_fast_len(signal.shape[1], real=True)
@@ -30,7 +30,7 @@ def hum_amplitudes(record: Record) -> dict[int, np.ndarray]:
         folded = abs(mains - record.fs * round(mains / record.fs))  # below the Nyquist frequency
         away = np.abs(frequencies - folded)
         near, beside = spectrum[:, away <= 1], spectrum[:, (away > 1.5) & (away < 6)]
-        if folded >= 20 and near.size and beside.size:
+        if folded >= min(mains, 20) and near.size and beside.size:
             peak = np.abs(near).max(axis=1)
             amplitudes[mains] = 2 * peak / window.sum() * (peak > 2 * np.abs(beside).max(axis=1))
     return amplitudes
@@ -109,19 +109,27 @@ def spike(record: Record) -> list[str]:
     ]
 
 
+def _longest_rest(still: np.ndarray, fs: float, least: float) -> str:
+    """When a signal is still for longest, if that is for `least` seconds or more."""
+    if still.sum() + 1 < least * fs:
+        return ""
+    moves = np.flatnonzero(np.r_[True, ~still, True])
+    longest = np.diff(moves).argmax()
+    start, end = moves[longest : longest + 2] / fs
+    return f"from {start:.1f} s to {end:.1f} s" if end - start >= least else ""
+
+
 def dropout(record: Record) -> list[str]:
-    """A lead that stands quite still for a while: padding, or a loose electrode."""
-    still = {}
-    resting = (record.signal[:, 1:] == record.signal[:, :-1]).sum(axis=1) + 1
-    for row in np.flatnonzero(resting >= _LONGEST_STILL_SECONDS * record.fs):
-        moves = np.flatnonzero(np.diff(record.signal[row], prepend=np.nan, append=np.nan))
-        longest = np.diff(moves).argmax()
-        start, end = moves[longest : longest + 2] / record.fs
-        if end - start >= _LONGEST_STILL_SECONDS:
-            still[record.leads[row]] = f"from {start:.1f} s to {end:.1f} s"
-    if not still:
+    """Leads that stand quite still for a while: padding, lost data, or a loose electrode."""
+    still = record.signal[:, 1:] == record.signal[:, :-1]
+    rests = (_longest_rest(row, record.fs, _STILL_SECONDS) for row in still)
+    found = {lead: rest for lead, rest in zip(record.leads, rests, strict=True) if rest}
+    if not found and len(still) >= 3:
+        together = _longest_rest(still.all(axis=0), record.fs, _ALL_STILL_SECONDS)
+        found = dict.fromkeys(record.leads, together) if together else {}
+    if not found:
         return []
     return [
-        f"Lead {', '.join(still)} is flat in part, as {next(iter(still.values()))}. "
+        f"Lead {', '.join(found)} is flat in part, as {next(iter(found.values()))}. "
         "Choose a segment without that (start, seconds)."
     ]

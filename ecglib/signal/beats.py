@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.signal import find_peaks
 
-from ecglib.record import Record, once_per_record
+from ecglib.record import Record, in_memory, once_per_record
 
 _WORKING_RATE = 100
 _QRS_BAND = (8.0, 22.0)
@@ -148,7 +148,7 @@ def find_beats(record: Record) -> np.ndarray:
     >>> len(find_beats(record))
     5
     """
-    return _beats(record.load()).copy()
+    return _beats(in_memory(record)).copy()
 
 
 @once_per_record

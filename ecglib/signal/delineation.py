@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecglib.record import Record
+from ecglib.record import Record, in_memory
 from ecglib.signal.beats import find_beats
 from ecglib.signal.limits import P_SCALE, T_SCALE
 from ecglib.signal.median import MARKS, MOST_BEATS, MedianBeat, average, usual_beat
@@ -54,7 +54,7 @@ def delineate(record: Record) -> pd.DataFrame:
     >>> int(delineate(simulate(fs=250, rhythm="af")).p_on.count())
     0
     """
-    record = record.load()
+    record = in_memory(record)
     count = len(find_beats(record))
     marks = np.full((count, len(MARKS)), np.nan)
     if count:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ecglib.leads import LIMB, LIMB_WEIGHTS
-from ecglib.record import Record
+from ecglib.record import Record, in_memory
 from ecglib.signal.beats import find_beats
 from ecglib.signal.median import MedianBeat, usual_beat
 
@@ -59,7 +59,7 @@ def measure(record: Record) -> pd.Series:
 
 def measured(record: Record) -> dict[str, float]:
     """`measure` as a plain dictionary."""
-    record = record.load()
+    record = in_memory(record)
     beat, beats = usual_beat(record), find_beats(record)
     if beat is None or math.isnan(beat.marks["qrs_on"]):
         return dict.fromkeys(MEASUREMENTS, math.nan)
@@ -139,7 +139,7 @@ def amplitudes(record: Record) -> pd.DataFrame:
     >>> list(waves), bool(waves.r["V5"] > waves.r["V1"])
     (['q', 'r', 's', 'st', 't'], True)
     """
-    beat = usual_beat(record.load())
+    beat = usual_beat(in_memory(record))
     values = lead_amplitudes(beat) if beat else np.nan
     return pd.DataFrame(values, index=pd.Index(record.leads, name="lead"), columns=AMPLITUDES)
 

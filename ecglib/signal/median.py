@@ -6,7 +6,7 @@ import numpy as np
 
 from ecglib.errors import Declined
 from ecglib.leads import canonical
-from ecglib.record import Record, once_per_record
+from ecglib.record import Record, in_memory, once_per_record
 from ecglib.signal.beats import find_beats
 from ecglib.signal.limits import (
     P_SCALE,
@@ -121,7 +121,7 @@ def median_beat(record: Record) -> MedianBeat:
     >>> beat.marks["qrs_on"] < 0 < beat.marks["qrs_off"]
     True
     """
-    beat = usual_beat(record.load())
+    beat = usual_beat(in_memory(record))
     if beat is None:
         raise Declined(
             f"{record.name or 'Record'} has no beat to average. Check its leads and rate."

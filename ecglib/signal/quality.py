@@ -48,6 +48,8 @@ _EXPLANATIONS = {
     f"true rate. {_CHECK_RATE}",
     "rate too low": "The waves are too long for a human heart: {fs:g} Hz may be less than the true "
     f"rate. {_CHECK_RATE}",
+    "filtered": "The waves look bent by a filter, as in a monitor's mode, which can fake or hide "
+    "ST changes. Record with the diagnostic band: from 0.05 Hz, to 40 Hz or more.",
     "distorted": "The ECG does not resemble the training data: a rare condition, or a fault in its "
     "leads, gain or filters. Look at the tracing before you trust a verdict.",
 }
@@ -111,7 +113,7 @@ def examine(record: Record) -> Examination:
     if pulseless or not sketch:
         explained = _explanation(state, live) if state in _OF_TIME and not hum else []
         return Examination((*found, *miswired, *explained, *pulseless))
-    miswired = miswired or wiring.right_leg_swap(sketch)
+    miswired = miswired or wiring.right_leg_swap(sketch) or wiring.silent_chest_lead(sketch)
     found += miswired + ([] if wrong_size or state in _OF_TIME else _unusual_size(sketch))
     if state == "sound" and resemblance.is_unfamiliar(sketch):
         state = "distorted"

@@ -19,12 +19,14 @@ from ecglib.signal.beats import beat_windows, find_beats, qrs_band
 FITTED_FILE = Path(__file__).with_suffix(".npz")
 STATES = (
     "sound", "no ECG", "inverted", "some inverted", "arms swapped", "arm and leg swapped",
-    "chest order", "copied", "different times", "rate too high", "rate too low", "distorted",
+    "chest order", "copied", "different times", "rate too high", "rate too low", "filtered",
+    "distorted",
 )  # fmt: skip
 # Seconds from the middle of the QRS complex, where the bins are narrowest.
 _BIN_EDGES = np.r_[-300:-60:30, -60:60:15, 60:120:30, 120:481:45] / 1000
 _BAND_EDGES = (0.7, 2, 4, 8, 16, 30)
 _MOST_BEATS = 24
+_SCATTER, _CANCELLED = 2, 3.5  # a trait's place, and a value far beyond real ECGs'
 
 
 class Sketch(NamedTuple):
@@ -146,7 +148,9 @@ def likely_state(found: Sketch) -> str:
     odds = state_odds(found.inputs(), numbers)
     whole = len(found.leads) == len(INDEPENDENT)
     # This costs the verdict, and a single lead of a racing heart can look like a plain wave.
-    if odds[STATES.index("no ECG")] > (0.5 if whole else 0.8):
+    least = 0.8 if not whole else 0.5 if odds[0] > 0.001 else 0.25
+    # The rises and falls of a square wave can cancel in the median, as no heart's beats do.
+    if odds[STATES.index("no ECG")] > least or found.traits[_SCATTER] > _CANCELLED:
         return "no ECG"
     if odds[0] >= numbers["sound_above" if whole else "sound_above_few_leads"]:
         return "sound"

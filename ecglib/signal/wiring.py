@@ -4,9 +4,11 @@ from itertools import combinations
 
 import numpy as np
 
-from ecglib.leads import LIMB, LIMB_WEIGHTS
+from ecglib.leads import CHEST, LIMB, LIMB_WEIGHTS
 from ecglib.record import Record
 from ecglib.signal.resemblance import Sketch
+
+_SILENT_SHARE = 0.08
 
 
 def contradiction(record: Record) -> list[str]:
@@ -58,3 +60,15 @@ def right_leg_swap(found: Sketch) -> list[str]:
         f"Lead {LIMB[spans.argmin()]} is almost flat, as when an arm's electrode is swapped "
         "with the right leg's. Check the electrodes."
     ]
+
+
+def silent_chest_lead(found: Sketch) -> list[str]:
+    """An electrode that has come off leaves noise, which is not flat but has no beat."""
+    spans = dict(zip(found.leads, np.ptp(found.beat, axis=1).tolist(), strict=False))
+    chest = {lead: span for lead, span in spans.items() if lead in CHEST}
+    if len(chest) < 3:
+        return []
+    usual = np.median(list(chest.values()))
+    silent = [lead for lead, span in chest.items() if span < _SILENT_SHARE * usual]
+    said = f"Lead {', '.join(silent)} shows almost no heartbeat: an electrode may have been off."
+    return [said] if silent else []

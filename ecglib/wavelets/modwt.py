@@ -34,8 +34,10 @@ def filter_pair(wavelet: Wavelet) -> tuple[np.ndarray, np.ndarray]:
     >>> filter_pair("haar")
     (array([ 0.5, -0.5]), array([0.5, 0.5]))
     """
-    if isinstance(wavelet, str | pywt.Wavelet):
-        wavelet = _named_taps(wavelet) if isinstance(wavelet, str) else _taps(wavelet)
+    if isinstance(wavelet, str):
+        wavelet = _named_taps(wavelet)
+    elif np.ndim(wavelet) != 1:  # type: ignore[arg-type]
+        wavelet = _taps(discrete_wavelet(wavelet))
     scaling = np.asarray(wavelet, dtype=float) / np.sqrt(2)
     return scaling[::-1] * (-1) ** np.arange(len(scaling)), scaling
 

@@ -13,8 +13,10 @@ from sklearn.svm import SVC
 
 import ecglib
 from ecglib.evaluation.choosing import WAVELET_METHODS, as_method
+from ecglib.evaluation.extraction import extract
 from ecglib.evaluation.study import Study
 from ecglib.methods import REGISTRY, BeatShape
+from ecglib.record import StoredRecord
 from ecglib.signal.filters import at_rate
 
 PAPER_METHODS = [name for name, entry in REGISTRY.items() if entry.paper]
@@ -153,3 +155,26 @@ def test_every_paper_has_its_protocol(small_cohort):
 def test_bad_options_are_refused(small_cohort, options, message):
     with pytest.raises(ecglib.EcgError, match=message):
         ecglib.compare(small_cohort, **{"methods": ["beatshape"]} | options)
+
+
+def test_without_a_healthy_class_the_positive_one_is_named():
+    records, labels, _ = ecglib.load("synthetic").task("mi").sample(14)
+    cohort = ecglib.make_cohort(records, np.where(labels == "mi", "MI", "no MI"))
+    with pytest.warns(ecglib.EcgWarning, match="those of 'no MI'.*--healthy"):
+        results = ecglib.compare(cohort, methods=["variance(n_features=2)"], repeats=1)
+    assert "the positive one is no MI" in results.account()
+
+
+@pytest.mark.parametrize("method", ["variance(wavelet=3)", "bispectrum(rate=abc)"])
+def test_a_setting_of_the_wrong_type_is_explained(method):
+    with pytest.raises(ecglib.EcgError, match="(wavelet|rate) must be"):
+        ecglib.compare(ecglib.load("synthetic", patients=14, task="mi"), methods=[method])
+
+
+def test_the_baseline_opens_no_file():
+    def unreadable():
+        raise AssertionError("the baseline needs no signal")
+
+    records = [StoredRecord(unreadable, 500, name=f"r{age}", age=age) for age in (30, 60)]
+    table = extract(ecglib.methods.Demographics(), records, 500).table
+    assert table.frame()["age"].tolist() == [30, 60]

@@ -74,9 +74,7 @@ def test_an_edited_export_is_not_read_as_the_digits_after_the_comma(tmp_path, re
         (lambda x: re.sub(r"^(-?)0,", r"\1,", comma(x)), 3),
     ],
 )
-def test_grouped_whole_numbers_and_no_leading_zero(
-    tmp_path, read, ecg, monkeypatch, spell, digits
-):
+def test_grouped_whole_numbers_and_no_leading_zero(tmp_path, read, ecg, monkeypatch, spell, digits):
     monkeypatch.setitem(LANGUAGES, "other", (*LANGUAGES["en"][:3], spell))
     microvolts = (2345.678 * ecg["I"] + 0.25).round(digits)
     microvolts[:2] = 1234, round(0.25, digits)

@@ -28,6 +28,12 @@ def test_a_plain_ecg_is_normal_but_one_lead_calls_no_norm():
     assert judged({"NORM": 0.1}, True, qrs=140)[:3] == ("normal", "sinus rhythm", ["SR"])
 
 
+def test_an_av_block_is_called_only_with_a_pr_interval():
+    assert "1AVB" in judged({"1AVB": 0.9}, pr=240).called
+    unmeasured = judged({"1AVB": 0.9}, pr=math.nan)
+    assert "1AVB" not in unmeasured.called and unmeasured.summary == "uncertain"
+
+
 def test_one_lead_needs_a_p_wave_and_a_steady_rhythm():
     assert judged({}, True, pr=math.nan).summary == "uncertain"
     assert [judged({"SARRH": 0.6}, one).summary for one in (True, False)] == ["uncertain", "normal"]

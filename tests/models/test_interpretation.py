@@ -146,3 +146,19 @@ def test_the_reference_page_holds_at_the_other_hospital(shared, name):
     assert found["af"]["value"] >= 0.99
     assert found["summaries"][hospital.ARRHYTHMIC]["normal"] == 0
     assert plain["normal"] >= 0.7 * sum(plain.values())
+
+
+@pytest.mark.parametrize(("gain", "cause"), [(-1, "looks inverted"), (5, "amplitude is")])
+def test_a_fault_that_sets_in_late_is_named(normal, gain, cause):
+    spoilt = normal.replace(signal=gain * normal.signal)
+    assert ecglib.interpret(joined(*[normal] * 4)).doubts == []
+    reading = ecglib.interpret(joined(normal, normal, normal, spoilt))
+    assert reading.summary == "uncertain"
+    assert "from 30 s to 40 s" in reading.doubts[0] and cause in reading.doubts[0]
+
+
+def test_the_limb_leads_never_call_what_is_defined_in_the_chest_leads(shared):
+    path = shared / "data/ptb-xl/records500/00000/00041_hr.hea"
+    findings = ecglib.interpret(path, leads=["I", "II"]).findings
+    assert findings.loc[["ASMI", "ALMI", "IRBBB"], "threshold"].isna().all()
+    assert findings.loc["IMI", "threshold"] > 0 and not findings.loc["ASMI", "called"]

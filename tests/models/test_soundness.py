@@ -46,3 +46,11 @@ def test_other_damage_is_found_on_loading(tmp_path, spoil):
     ecglib.save_model(model, tmp_path / "spoilt.ecgmodel")
     with pytest.raises(ecglib.EcgError, match="spoilt.ecgmodel: is damaged"):
         ecglib.load_model(tmp_path / "spoilt.ecgmodel")
+
+
+def test_an_infinite_calibration_is_refused(tmp_path):
+    model = ecglib.load_model("fusion")
+    model.methods["fusion"].calibration_.offsets_ = np.array([0, 0, 0, np.inf, 0])
+    ecglib.save_model(model, tmp_path / "spoilt.ecgmodel")
+    with pytest.raises(ecglib.EcgError, match="calibration is infinite"):
+        ecglib.load_model(tmp_path / "spoilt.ecgmodel")

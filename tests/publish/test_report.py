@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ecglib import EcgError, EcgWarning, Record, report
+from ecglib.cli import main
 from ecglib.datasets.simulator import simulate
 from ecglib.labels import STATEMENTS
 from ecglib.leads import STANDARD
@@ -88,6 +89,8 @@ def test_a_folder_gives_a_page_to_each_recording_that_can_be_read(tmp_path, stri
         out = report(folder, tmp_path / "out", "variance", fs=200, units="mV")
     pages = {path.relative_to(out).as_posix() for path in out.rglob("*.html")}
     assert pages == {"a.csv.html", "a.txt.html", "ward/a.html"}
+    options = ["--model", "variance", "--fs", "200", "--units", "mV"]
+    assert main(["report", str(folder), "--out", str(out), *options]) == 1
     with pytest.raises(EcgError, match="Give a folder"):
         report(folder, tmp_path / "one.html", fs=200, units="mV")
 

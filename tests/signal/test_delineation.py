@@ -175,3 +175,10 @@ def test_changing_a_median_beat_spoils_no_later_measurement(record):
     beat = median_beat(record)
     beat.signal[:], beat.marks["qrs_on"] = 0, 0
     np.testing.assert_array_equal(measure(record), before)
+
+
+@pytest.mark.parametrize("function", [delineate, measure, median_beat, find_beats])
+@pytest.mark.parametrize("given", ["a.xml", np.zeros((12, 5000))])
+def test_what_is_no_record_is_explained(function, given):
+    with pytest.raises(EcgError, match="Give a Record"):
+        function(given)

@@ -44,6 +44,11 @@ def rewired(record, first, second):
         (ECG.replace(signal=np.random.default_rng(0).normal(0, 0.2, (12, 9000))), "noise"),
         (ECG.replace(signal=ECG.signal + 0.03 * np.sin(2 * np.pi * 49.8 * TIMES)), "hum at 50 Hz"),
         (with_lead("V2", ECG["V2"] + 0.1 * np.sin(2 * np.pi * 60 * TIMES)), "0.1 mV in lead V2"),
+        (ECG.replace(signal=ECG.signal + 0.1 * np.sin(2 * np.pi * 16.7 * TIMES)), "at 16.7 Hz"),
+        (ECG.replace(signal=ECG.signal + 0.05 * np.sin(2 * np.pi * 180 * TIMES)), "at 180 Hz"),
+        (ECG.replace(signal=ECG.signal * (abs(TIMES - 4.4) > 0.4)), "from 4.0 s to 4.8 s"),
+        (with_lead("V3", np.random.default_rng(0).normal(0, 0.02, 10_000)), "V3 shows almost no"),
+        (faults.filtered(ECG, "highpass", 2, 1), "bent by a filter"),
         (with_lead("V2", ECG["V2"] - 30), "offset"),
         (ECG.replace(signal=ECG.signal + np.sin(TIMES)), "wanders"),
         (with_lead("V2", ECG["V3"]), "V2, V3 are identical"),
@@ -91,7 +96,8 @@ def test_few_sound_recordings_are_doubted_and_none_is_refused(unseen):
 
 @pytest.mark.parametrize("name", [name for name, fault in spoilt.FAULTS.items() if fault.fitted])
 def test_a_fault_is_named_in_most_recordings(unseen, name):
-    assert spoilt.named_share(unseen[:20], spoilt.FAULTS[name]) >= 0.9
+    least = 0.6 if "filter" in name else 0.9  # a filtered ECG can be some other heart's
+    assert spoilt.named_share(unseen[:20], spoilt.FAULTS[name]) >= least
 
 
 @pytest.mark.parametrize("wave", faults.WAVES)

@@ -126,6 +126,8 @@ def _statistics(results: "Results") -> Paragraph:
             "Those of cross-validated scores were widened for the variation from training, "
             "which was judged from the spread between deals, and for small classes."
         )
+    if positive := sorted({run.positive for run in results.runs.values() if run.binary}):
+        said.append(f"Of two classes, the positive one is {' or '.join(positive)}.")
     if not all(run.binary for run in results.runs.values()):
         said.append(
             "With several classes, scores are means over each class against the rest; where there "
