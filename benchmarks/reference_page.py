@@ -26,8 +26,14 @@ def _verdicts() -> str:
 
 
 def _ledger_counts() -> str:
-    counts = pd.DataFrame(stored("ptb")["ledger"]).drop(columns="method")
-    return markdown(counts.groupby("kind", sort=False).sum().to_dict(), "kind")
+    counts = pd.DataFrame(stored("ptb")["ledger"])
+    differing = counts.query("kind == 'result'").set_index("method")["differs"]
+    totals = counts.drop(columns="method").groupby("kind", sort=False).sum()
+    return (
+        f"{markdown(totals.to_dict(), 'kind')}\n\nOf the {differing.sum()} results that differ, "
+        f"{differing['beatshape']} are de Chazal and Reilly's, whose tables we measured on other "
+        "patients in other classes. Those do not refute their figures."
+    )
 
 
 def page() -> str:
@@ -48,7 +54,7 @@ which needs PTB-XL's classes. {CAPTION}
 {_verdicts()}
 
 [The ledger](../notebooks/ledger.ipynb) has every figure of the papers. A `result` is measured on
-patients, a `check` tests only our code, and a `quoted` figure is another study's. On the same data:
+patients, a `check` tests only our code, and a `quoted` figure is another study's.
 
 {_ledger_counts()}
 

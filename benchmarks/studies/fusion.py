@@ -41,12 +41,17 @@ def _best(task: str) -> float:
     return max(row[TASKS.index(task)] or 0 for row in PUBLISHED.values())
 
 
+def _widest_reach() -> float:
+    return max(high - _best(task) for task, high in LEADERS_REACH.items())
+
+
 def _standing(task: str) -> str:
     """Level, if our interval holds the best published figure or the leader's holds ours."""
     ours, best = auc(f"{task}/twelve"), _best(task)
     if ours.high < best:
         return "below"
-    return "above" if ours.low > best and ours.value > LEADERS_REACH.get(task, 0) else "level with"
+    reach = LEADERS_REACH.get(task, best + _widest_reach())
+    return "above" if ours.low > best and ours.value > reach else "level with"
 
 
 def _listed(names: list[str]) -> str:
@@ -65,10 +70,11 @@ def headline() -> str:
     clauses += [f"{word} it on {_listed(tasks)}" for word, tasks in rest]
     return (
         f"On all of PTB-XL {run['version']}, this book's `fusion` has a macro AUC of "
-        f"{auc('superclass/twelve'):.3f} over the five superclasses, on {run['patients']:,} unseen "
-        f"patients, and {auc('all/twelve'):.3f} over all 71 findings. By the 95% intervals it is "
-        f"{'; '.join(clauses)}. That comparison is not paired, and the foundation models' figures "
-        "are on version 1.0.3."
+        f"{auc('superclass/twelve'):.3f} over the five broad groups of diagnoses, on "
+        f"{run['patients']:,} unseen patients, and {auc('all/twelve'):.3f} over all 71 findings. On "
+        f"the database's six benchmark tasks, by the 95% intervals, it is {'; '.join(clauses)}. This "
+        "is the second design that we scored on those patients. The comparison is not paired, and "
+        "the foundation models' figures are on version 1.0.3."
     )
 
 
@@ -103,7 +109,8 @@ drops 38 duplicates and corrects some labels, so your figures will differ a litt
   [arXiv 2509.25095](https://arxiv.org/abs/2509.25095), whose code links version 1.0.3; ECG-CPC and ECGFounder are
   foundation models, first trained on other ECGs.
 - "Level with" means that our interval holds the best figure, or that the leader's interval holds ours. The
-  leaders' intervals reach {reach}. We lack their predictions, so no comparison is paired.
+  leaders' intervals reach {reach}; on the other tasks we allow them
+  the widest of those margins, {_widest_reach():.3f}. We lack their predictions, so no comparison is paired.
 - {rare} of the {len(everything)} findings have fewer than 10 test patients, and each counts as much in a macro AUC as
   any other. Resampling so few patients understates the doubt in `all`, `diagnostic`, `form` and `rhythm`.
 

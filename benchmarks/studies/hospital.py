@@ -99,6 +99,10 @@ def section() -> str:
             "AUC, fibrillation against sinus rhythms (task `af`)": estimate(own["af"]),
             f"called normal: {ARRHYTHMIC}": _normal_share(own["summaries"][ARRHYTHMIC]),
             f"called normal: {PLAIN}": _normal_share(own["summaries"][PLAIN]),
+            "called normal: all others": _normal_share(own["summaries"]["all others"]),
+            "first-degree AV blocks that are called": (
+                f"{estimate(own['findings']['1AVB']['sensitivity']):.0%}"
+            ),
         }
         for leads, own in by_leads.items()
     }

@@ -73,6 +73,7 @@ sample. Read them for what the rate does, and not as a ranking.
   not published, so `--data ptb`, the whole database, will give other figures.
 - **The PTB-XL part** is records 1 to {part["records"]} at 500 Hz. In it age and sex alone reach an AUC of
   {_alone("part", BASELINE):.2f} and the recorder alone {_alone("part", RECORDER):.2f}, against {_alone("whole-mi", BASELINE):.2f} and {_alone("whole-mi", RECORDER):.2f} in the whole database's test fold.
+  Most of its records are among those on which `fusion` was designed.
 
 These are AUCs over 3 × 5 folds of patients, on task `mi` unless stated. The patient whose beat is
 `crosswavelet`'s template is left out for all. By paired intervals, age and sex

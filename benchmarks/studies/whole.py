@@ -13,9 +13,12 @@ from benchmarks.reference_figures import (
     stored,
 )
 from benchmarks.reference_runs import NO_WAVELETS, PAPERS_AT_100_HZ, RECORDER, TASKS
+from ecglib.chapters.fusion.benchmark import stored as benchmark
 from ecglib.display import scoreplots
 from ecglib.evaluation.choosing import BASELINE
+from ecglib.evaluation.predictions import Estimate
 from ecglib.labels import in_words
+from ecglib.methods.fusion.features import measured_features
 from ecglib.methods.registry import REGISTRY
 
 _QUESTIONS = {
@@ -70,17 +73,26 @@ def headline() -> str:
         name for name in PAPERS_AT_100_HZ if leads_over("whole-mi", NO_WAVELETS)[name].high < 0
     ]
     who = "every one of them" if len(behind) == len(papers) else listed(behind)
-    gain = "a gain beyond chance" if gap.low > 0 else "no clear gain"
+    gain = "no clear gain" if gap.low <= 0 else "a gain" if gap.high > 0.01 else "a tiny gain"
+    plain = Estimate(*[*benchmark("superclass/twelve")["ideas"].values()][-1]["gains"]["MI"])
+    alone = "also helped" if plain.low > 0 else "added nothing clear"
+    weakest = ", the lowest for a method made for inferior infarcts" * (papers[0] == "crosswavelet")
     return (
         f"**On {_data()}, the {len(papers)} papers' methods that work at that rate tell ECGs read as "
         f"infarcts from normal ones with AUCs of {aucs[papers[0]].value:.2f} to "
-        f"{aucs[papers[-1]].value:.2f}**, at their default settings and on {patients('whole-mi'):,} "
-        f"unseen patients. Age and sex alone reach {aucs[BASELINE].value:.2f}. The measurements that "
-        f"a cardiologist makes, with no wavelet, reach {aucs[NO_WAVELETS].value:.2f} and are clearly "
-        f"ahead of {who}. They have two advantages: a stronger learner, designed on this database, "
+        f"{aucs[papers[-1]].value:.2f}**{weakest}. That is at their default settings, on "
+        f"{patients('whole-mi'):,} unseen patients. Age and sex alone reach "
+        f"{aucs[BASELINE].value:.2f}. Boosted trees on {_wave_measures()} automatic measurements of "
+        f"the beat, with no wavelet, reach {aucs[NO_WAVELETS].value:.2f} and are clearly ahead of "
+        f"{who}. That baseline has two advantages: a stronger learner, designed on this database, "
         "and labels that are readings of the same ECGs. This book's `fusion` adds wavelet and rhythm "
-        f"features to them, which together change the AUC by {gap:+.3f}: {gain}."
+        f"features to it, which together change the AUC by {gap:+.3f}: {gain}. In a second test, "
+        f"with the rhythm already in the baseline, wavelets {alone} for infarcts: {plain:+.3f}."
     )
+
+
+def _wave_measures() -> int:
+    return sum(feature.idea == "waves" for feature in measured_features())
 
 
 def confounder_tables(run: str) -> tuple[str, str]:
@@ -145,8 +157,9 @@ At each method's own threshold, on task `mi`:
 
 ### Do wavelets add to what a cardiologist measures?
 
-The baseline `{NO_WAVELETS}` has the same learner as `fusion`, and only the heights, widths and angles
-of the waves. The rest of `fusion` is wavelet features for the most part, with rhythm and intervals.
+The baseline `{NO_WAVELETS}` has the same learner as `fusion`, and only measurements of the usual beat:
+the heights, widths and angles that a cardiologist reads, and more of that kind than any would, such as
+levels at set times and the course of the QRS complex's speed. The rest of `fusion` is wavelet features for the most part, with rhythm and intervals.
 These are the paired differences in AUC. [A later section](#wavelets-and-rhythm) takes the rhythm out too.
 
 {markdown(by_task, "task", "+.3f")}

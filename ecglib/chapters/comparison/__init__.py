@@ -68,7 +68,7 @@ def standing(runs: Runs) -> str:
     best, *others = order = ranked(runs)
     said = [f"{listed([best])} has the highest AUC, {runs[best].estimate('auc'):.2f}."]
     if level := [name for name in others if runs[best].minus(runs[name]).low <= 0]:
-        said.append(f"These patients cannot tell it from {listed(level)}.")
+        said.append(f"Its lead over {listed(level)} may be chance.")
     elif others:
         said.append("Its lead over each of the others is beyond chance.")
     ahead = [name for name in order if runs[name].minus(runs[BASELINE]).low > 0]

@@ -36,7 +36,7 @@ def wavelet_answer() -> str:
         helped = [in_words(name) for name, own in plain["gains"].items() if own[1] > 0]
         verdict += f"; by class, the interval leaves out 0 for {', '.join(helped) or 'none'}."
     return (
-        f"On {source()}, over the five superclasses, a cardiologist's measurements of the usual "
+        f"On {source()}, over the five superclasses, automatic measurements of the usual "
         f"beat (`waves`) reach a macro AUC of {Estimate(*waves['auc']):.3f} with no wavelet. The "
         f"whole model has {whole:.3f}, a paired gain of {Estimate(*waves['gain']):+.3f}. With the "
         f"beats' timing and the odd beats too, and still no wavelet, the measurements reach "
