@@ -12,8 +12,10 @@ TWO_JOBS = 1.7
 METHOD = "Fusion"
 _EXTRACT = """
 import sys, time, ecglib
+from ecglib._util.startup import tune_process
 from ecglib.evaluation.extraction import extract
 from ecglib.evaluation.parallel import Workers
+tune_process()  # as the command and its workers do
 folder, method, count, jobs, out = sys.argv[1:]
 records = ecglib.load(folder, rate=100).records[: int(count)]
 start = time.monotonic()

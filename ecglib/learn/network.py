@@ -63,7 +63,10 @@ class SharedNetwork(BaseEstimator):
         return self
 
     def _hidden(self, X: np.ndarray) -> np.ndarray:
-        return np.asarray(X, float) @ self.first_.astype(float) * self.step_ + self.biases_
+        # In parts, since all the weights as floats would not stay in the processor's cache.
+        X, parts = np.asarray(X, float), range(0, len(self.first_), 128)
+        summed = sum(X[:, n : n + 128] @ self.first_[n : n + 128].astype(float) for n in parts)
+        return summed * self.step_ + self.biases_
 
     def decision_function(self, X: np.ndarray) -> np.ndarray:
         return np.maximum(self._hidden(X), 0) @ self.second_ + self.offsets_

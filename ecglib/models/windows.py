@@ -76,7 +76,7 @@ def twin_likeness(record: Record) -> float:
         return 1.0  # too few to tell; the model's own screening has passed them
     shifted = sliding_window_view(beats.swapaxes(0, 1), 50, axis=2)  # by −10, 0 and 10 ms
     shapes = shifted / (np.linalg.norm(shifted, axis=3, keepdims=True) + 1e-12)
-    likeness = np.einsum("lan,lbsn->labs", shapes[:, :, 1], shapes).max(axis=3)
+    likeness = (shapes[:, :, 1] @ shapes.transpose(2, 0, 3, 1)).max(axis=0)
     return float(np.median((likeness - 2 * np.eye(len(beats))).max(axis=2).mean(axis=1)))
 
 

@@ -23,23 +23,24 @@ def hum_amplitudes(record: Record) -> dict[float, np.ndarray]:
     signal = record.signal[:, : round(10 * record.fs)]
     length = fft.next_fast_len(signal.shape[1], real=True)
     window = np.hanning(signal.shape[1])
-    spectrum = fft.rfft((signal - signal.mean(axis=1, keepdims=True)) * window, length)
+    spectrum = np.abs(fft.rfft((signal - signal.mean(axis=1, keepdims=True)) * window, length))
     frequencies = fft.rfftfreq(length, 1 / record.fs)
     amplitudes = {}
     for mains in _MAINS_HERTZ:
         folded = abs(mains - record.fs * round(mains / record.fs))  # below the Nyquist frequency
-        away = np.abs(frequencies - folded)
-        near, beside = spectrum[:, away <= 1], spectrum[:, (away > 1.5) & (away < 6)]
+        around = slice(*np.searchsorted(frequencies, [folded - 6, folded + 6]))
+        away, part = np.abs(frequencies[around] - folded), spectrum[:, around]
+        near, beside = part[:, away <= 1], part[:, (away > 1.5) & (away < 6)]
         if folded >= min(mains, 20) and near.size and beside.size:
-            peak = np.abs(near).max(axis=1)
-            amplitudes[mains] = 2 * peak / window.sum() * (peak > 2 * np.abs(beside).max(axis=1))
+            peak = near.max(axis=1)
+            amplitudes[mains] = 2 * peak / window.sum() * (peak > 2 * beside.max(axis=1))
     return amplitudes
 
 
 def hum(record: Record) -> list[str]:
     for mains, amplitudes in hum_amplitudes(record).items():
         # In most leads, or four times as strong in one.
-        if max(np.median(amplitudes), amplitudes.max() / 4) > HUM_MILLIVOLTS:
+        if amplitudes.any() and max(np.median(amplitudes), amplitudes.max() / 4) > HUM_MILLIVOLTS:
             return [
                 f"Mains hum at {mains} Hz reaches {amplitudes.max():.2g} mV in lead "
                 f"{record.leads[amplitudes.argmax()]}. Remove it with a notch filter."
@@ -111,7 +112,7 @@ def spike(record: Record) -> list[str]:
 
 def _longest_rest(still: np.ndarray, fs: float, least: float) -> str:
     """When a signal is still for longest, if that is for `least` seconds or more."""
-    if still.sum() + 1 < least * fs:
+    if np.count_nonzero(still) + 1 < least * fs:
         return ""
     moves = np.flatnonzero(np.r_[True, ~still, True])
     longest = np.diff(moves).argmax()
