@@ -55,7 +55,7 @@ def _describe(path: Path) -> tuple[StoredRecord, frozenset[str]]:
     comments = header.comments
     if "reason for admission" not in comments:
         raise ValueError("it gives no reason for admission")
-    age, sex = comments.get("age", ""), comments.get("sex", "").lower()
+    sex = comments.get("sex", "").lower()
     record = StoredRecord(
         partial(read_wfdb, path),
         header.fs or 0,
@@ -63,7 +63,7 @@ def _describe(path: Path) -> tuple[StoredRecord, frozenset[str]]:
         recipe=_READER_VERSION,
         name=path.stem,
         patient=path.parent.name,
-        age=float(age) if age.isdigit() else None,
+        age=header.age,
         sex=sex if sex in ("male", "female") else None,
     )
     return record, findings_of(comments)

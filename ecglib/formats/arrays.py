@@ -10,9 +10,7 @@ import numpy as np
 from ecglib.errors import EcgError
 from ecglib.formats import ages
 from ecglib.formats.contents import KNOWN_LEADS, Contents, Request, ecg_channels, numbered, parsing
-from ecglib.formats.limits import (
-    MOST_CHANNELS,
-)
+from ecglib.formats.limits import MOST_CHANNELS
 from ecglib.formats.spreadsheet import clock
 from ecglib.formats.spreadsheet.headings import (
     heading_seconds,

@@ -61,8 +61,9 @@ def report(
     ...     "atrial fibrillation" in page.read_text("utf-8")
     True
     """
-    write_reports(ecg, Path(out).expanduser(), model, options)
-    return Path(out).expanduser()
+    out = Path(out).expanduser()
+    write_reports(ecg, out, model, options)
+    return out
 
 
 def write_reports(

@@ -53,12 +53,17 @@ def _resampling_matrix(up: int, down: int) -> tuple[np.ndarray, int]:
     return np.where((places >= 0) & (places < len(taps)), taps.take(places, mode="clip"), 0), margin
 
 
+def extended(signal: np.ndarray, before: int, after: int) -> np.ndarray:
+    """With its first and last samples held for so many more."""
+    first, last = signal[..., :1].repeat(before, axis=-1), signal[..., -1:].repeat(after, axis=-1)
+    return np.concatenate([first, signal, last], axis=-1)
+
+
 def _by_blocks(signal: np.ndarray, up: int, down: int) -> np.ndarray:
     """SciPy's `resample_poly` with the edges held, as a matrix product, which is quicker."""
     matrix, margin = _resampling_matrix(up, down)
     samples, block = signal.shape[-1], len(matrix) - 2 * margin
-    last = signal[..., -1:].repeat(margin + -samples % block, axis=-1)
-    padded = np.concatenate([signal[..., :1].repeat(margin, axis=-1), signal, last], axis=-1)
+    padded = extended(signal, margin, margin + -samples % block)
     blocks = sliding_window_view(padded, len(matrix), axis=-1)[..., ::block, :].copy() @ matrix
     return blocks.reshape(*signal.shape[:-1], -1)[..., : -(-samples * up // down)]
 

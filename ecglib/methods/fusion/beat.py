@@ -11,7 +11,7 @@ from ecglib.errors import Declined
 from ecglib.leads import STANDARD
 from ecglib.record import Record
 from ecglib.signal.beats import beat_windows, find_beats
-from ecglib.signal.filters import resample
+from ecglib.signal.filters import extended, resample
 
 #: The beat's sampling rate. Beats fall between the samples of a 100 Hz record, so they can
 #: only be laid on one another on a finer grid.
@@ -55,7 +55,7 @@ def median_beat(record: Record, most_beats: int = 40) -> MedianBeat:
     whole = np.flatnonzero(is_whole)[:most_beats]
     if not len(whole):
         raise Declined("is too short to hold a whole beat")
-    fine, places = _extended(fine, MARGIN, MARGIN), found + MARGIN
+    fine, places = extended(fine, MARGIN, MARGIN), found + MARGIN
     places[whole], likeness = _align(fine, places[whole])
     usual = places[whole][likeness >= min(0.9, np.median(likeness) - 0.05)]
 
@@ -97,11 +97,6 @@ def sampled(signal: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     places = np.clip((seconds - TIMES[0]) * RATE, 0, len(TIMES) - 1.001)
     whole, part = places.astype(int), places % 1
     return signal[:, whole] * (1 - part) + signal[:, whole + 1] * part
-
-
-def _extended(signal: np.ndarray, before: int, after: int) -> np.ndarray:
-    first, last = signal[:, :1].repeat(before, axis=1), signal[:, -1:].repeat(after, axis=1)
-    return np.concatenate([first, signal, last], axis=1)
 
 
 def _windows(signal: np.ndarray, places: np.ndarray, before: int, after: int) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Each wave's outline about its own peak, which a coefficient at a fixed time blurs.
 
-They help where there is one lead. With twelve, they added nothing on PTB-XL's folds 8 and 9.
+They help where there is one lead. With twelve, they added nothing clear on PTB-XL's folds 8 and 9.
 """
 
 from collections.abc import Iterator
