@@ -63,7 +63,7 @@ def _with_railway_hum(record: Record, rng: Generator) -> Record:
 
 
 def _filter(kind: str, hertz: float, order: int) -> Fault:
-    return Fault(lambda record, rng: faults.filtered(record, kind, hertz, order), "filter")
+    return Fault(lambda record, rng: faults.filtered(record, kind, hertz, order), "bent by a")
 
 
 def _without_v3(x: np.ndarray, rng: Generator) -> np.ndarray:
@@ -213,7 +213,7 @@ def section() -> str:
         "and are measured here on other records. Every record counts as well recorded, the ill and the",
         "noisy ones too. The time includes finding the beats, which the methods then share.",
         "The size of the checks' network was chosen on fold 9, and the last five faults of the first table",
-        "were added after they were seen to pass.",
+        "were added after many of them were seen to pass.",
         "The limits for hum and noise were raised once after a look at the Chapman part, whose recorder",
         "filters less than PTB-XL's, so its share of warnings is no blind test.",
         "",
