@@ -74,6 +74,9 @@ class Record:
     array([-1., -1., -1.])
     """
 
+    #: Start and stop, in seconds, of each time with no signal. The samples there are constant.
+    gaps: tuple[tuple[float, float], ...] = ()
+
     def __init__(
         self,
         signal: ArrayLike,

@@ -25,3 +25,10 @@ def small_cohort():
 
     cohort = ecglib.load("synthetic")
     return cohort.select([bool(found & {"healthy", "mi"}) for found in cohort.findings]).sample(20)
+
+
+@pytest.fixture(scope="session")
+def model(small_cohort):
+    import ecglib
+
+    return ecglib.train(small_cohort, methods=["variance", "crosswavelet"])

@@ -5,15 +5,15 @@ import sys
 from pathlib import Path
 
 import ecglib
-from ecglib._moved import MOVED
 from ecglib.methods import REGISTRY
 
 PACKAGE = Path(ecglib.__file__).parent
 # A module imports from its own room, and from the rooms after it.
 ROOMS = [
     {"__main__", "cli", "commands", "publish"},
-    {"chapters"},
+    {"chapters", "reporting"},
     {"display"},
+    {"reading"},
     {"models"},
     {"evaluation"},
     {"methods"},
@@ -22,7 +22,7 @@ ROOMS = [
     {"signal"},
     {"record", "leads", "labels"},
     {"wavelets", "learn"},
-    {"_util", "_moved", "errors"},
+    {"_util", "errors"},
 ]
 DEPTH = {name: depth for depth, room in enumerate(ROOMS) for name in room}
 
@@ -75,12 +75,6 @@ def test_the_api_page_lists_every_public_name():
 
 
 def test_evaluation_and_models_import_no_one_method():
-    paths = [*PACKAGE.glob("evaluation/*.py"), *PACKAGE.glob("models/[te]*.py")]
+    paths = [*PACKAGE.glob("evaluation/**/*.py"), *PACKAGE.glob("models/**/*.py")]
     own = tuple(f"ecglib.methods.{name}." for name in REGISTRY)
     assert [name for path in paths for name in imports(path) if name.startswith(own)] == []
-
-
-def test_the_package_and_its_notebooks_use_no_old_path():
-    sources = [*PACKAGE.rglob("*.py"), *PACKAGE.parent.glob("notebooks/*.ipynb")]
-    old = re.compile(rf"from ecglib\.({'|'.join(map(re.escape, MOVED))}) import")
-    assert [path.name for path in sources if old.search(path.read_text(encoding="utf-8"))] == []

@@ -10,7 +10,7 @@ from ecglib.datasets.registry import SOURCES, Source, choices
 from ecglib.datasets.simulator import simulate
 from ecglib.evaluation.cache import cache_name
 from ecglib.methods.registry import REGISTRY, Entry
-from ecglib.publish.verdicts import picture
+from ecglib.reporting.verdicts import picture
 
 TOY_METHOD = """
 import pandas as pd

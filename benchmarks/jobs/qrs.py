@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.timing import Job
 from ecglib.datasets.annotated import load_ludb
 from ecglib.evaluation.detection import DetectionScore, score_detections
-from ecglib.signal.beats import find_beats
+from ecglib.signal import find_beats
 
 INPUT = Path(__file__).parents[3] / "shared/data/ludb"
 

@@ -18,7 +18,7 @@ from benchmarks.studies import faults
 from ecglib.leads import CHEST, INDEPENDENT, LIMB
 from ecglib.record import Record
 from ecglib.signal import resemblance
-from ecglib.signal.beats import beat_windows, find_beats
+from ecglib.signal.beats import beat_windows, feature_beats
 from ecglib.signal.resemblance import STATES, Sketch, sketch
 
 DOUBTED_SHARE = 0.012  # of sound ECGs, by the network
@@ -82,7 +82,7 @@ def sketches(records: Iterable[Record], rng: Generator) -> list[Example]:
         yield "sound", record.segment(0, rng.choice([10, 10, 5]))
         yield "sound", _few_leads(record, rng)
         # PTB-XL has few fast rhythms, and a broad one must not pass for a test signal.
-        beats = find_beats(record)
+        beats = feature_beats(record)
         if len(beats) > 4 and rng.random() < (0.7 if _is_broad(record, beats) else 0.04):
             fast = faults.racing(record, beats[2], rng)
             yield from (("racing", fast), ("racing", _few_leads(fast, rng)))

@@ -11,7 +11,7 @@ from ecglib.datasets.example import real_tracing as real_tracing
 from ecglib.datasets.simulator import simulate
 from ecglib.display.ecgpaper import paper_grid
 from ecglib.record import Record
-from ecglib.signal.beats import beat_windows, find_beats
+from ecglib.signal.beats import beat_windows, feature_beats
 
 #: The direction from which each limb lead looks, in degrees: 0 is to the left, 90 to the feet.
 LEAD_ANGLES = {"aVR": -150, "aVL": -30, "I": 0, "II": 60, "aVF": 90, "III": 120}
@@ -28,7 +28,7 @@ _BEFORE, _AFTER = 0.3, 0.5
 def median_beat(record: Record) -> Record:
     """The median beat, from 0.3 s before the QRS complex, with the level before it as zero."""
     before, after = round(_BEFORE * record.fs), round(_AFTER * record.fs)
-    beat = np.median(beat_windows(record.signal, find_beats(record), before, after), axis=0)
+    beat = np.median(beat_windows(record.signal, feature_beats(record), before, after), axis=0)
     return record.replace(signal=beat - np.median(beat[:, :before], axis=1, keepdims=True))
 
 

@@ -52,8 +52,8 @@ def _write_table(judge: Callable[[Any], Any], options: Namespace, caution: str =
     from ecglib._util.csvfile import csv_text
     from ecglib._util.progress import write
     from ecglib.evaluation.parallel import jobs_or_default
-    from ecglib.models.inputs import files_of, name_of, outcomes
     from ecglib.models.model import NOT_A_DEVICE
+    from ecglib.reading.inputs import files_of, name_of, outcomes
 
     files, failed, done = files_of(options.files), [], 0
     few = options.jobs is None and len(files) < _FILES_WORTH_WORKERS
@@ -76,13 +76,13 @@ def _write_table(judge: Callable[[Any], Any], options: Namespace, caution: str =
 
 
 def interpret(options: Namespace) -> int:
-    from ecglib.models.interpretation import interpretation
+    from ecglib.reading.interpretation import interpretation
 
     return _write_table(partial(interpretation, pick(options, _READING), options.scores), options)
 
 
 def predict(options: Namespace) -> int:
-    from ecglib.models.prediction import prediction
+    from ecglib.reading.prediction import prediction
 
     model = chosen_model(options)
     synthetic = any(card.synthetic for card in model.cards.values())
@@ -91,7 +91,7 @@ def predict(options: Namespace) -> int:
 
 
 def report(options: Namespace) -> int:
-    from ecglib.publish.report import write_reports
+    from ecglib.reporting.report import write_reports
 
     require_not_input(options.out, [options.model])  # `write_reports` guards the recordings
     out = Path(options.out).expanduser()
@@ -104,7 +104,7 @@ def card(options: Namespace) -> None:
     if options.model != "interpret":
         print(ecglib.load_model(options.model))
         return
-    from ecglib.models.windows import reading_model
+    from ecglib.reading.windows import reading_model
 
     names = ("twelve", "limb", "single")
     print("\n\n".join(f"{name}\n{reading_model(name)[1]!r}" for name in names))

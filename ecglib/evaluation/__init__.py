@@ -1,15 +1,5 @@
 """Splits, scores, the feature cache and parallel runs."""
 
-from ecglib._util.lazy import exports
+import lazy_loader
 
-__getattr__ = exports(
-    __name__,
-    {
-        "choosing": "BASELINE WAVELET_METHODS as_method choose_methods",
-        "comparison": "describe",
-        "detection": "score_detector",
-        "predictions": "Estimate Predictions",
-        "results": "combine",
-        "splits": "common_ground patient_folds",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

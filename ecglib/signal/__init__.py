@@ -1,12 +1,5 @@
 """Filters, beats, measurements and checks on one record."""
 
-from ecglib._util.lazy import exports
+import lazy_loader
 
-__getattr__ = exports(
-    __name__,
-    {
-        "beats": "beat_windows find_beats r_peaks",
-        "filters": "at_rate bandpass resample",
-        "quality": "examine",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,4 +1,7 @@
-"""Multi-lead QRS detection, and windows around the beats."""
+"""The beats that the methods' features are made from, and windows around beats.
+
+Stored models were fitted on this detector's beats, so its results must not change.
+"""
 
 from functools import cache
 
@@ -125,7 +128,7 @@ def _later_swing(coarse: np.ndarray, peaks: np.ndarray, pause: float, rate: floa
     return float(later_size / (size + 1e-12))
 
 
-def find_beats(record: Record) -> np.ndarray:
+def feature_beats(record: Record) -> np.ndarray:
     """Sample indices of the QRS complexes, found on all leads together.
 
     Each index is the centre of the complex's 8–22 Hz energy, which keeps its place from beat to
@@ -145,7 +148,7 @@ def find_beats(record: Record) -> np.ndarray:
     --------
     >>> from ecglib.datasets.simulator import simulate
     >>> record = simulate(seconds=4, fs=100)
-    >>> len(find_beats(record))
+    >>> len(feature_beats(record))
     5
     """
     return _beats(in_memory(record)).copy()

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecglib.record import Record, in_memory
-from ecglib.signal.beats import find_beats
+from ecglib.signal.beats import feature_beats
 from ecglib.signal.limits import P_SCALE, T_SCALE
 from ecglib.signal.median import MARKS, MOST_BEATS, MedianBeat, average, usual_beat
 from ecglib.signal.shapes import (
@@ -41,7 +41,7 @@ def delineate(record: Record) -> pd.DataFrame:
     Returns
     -------
     DataFrame, shape (beats, 8)
-        A row to each beat of `find_beats`. The columns `p_on`, `p_peak`, `p_off`, `qrs_on`,
+        A row to each beat of `feature_beats`. The columns `p_on`, `p_peak`, `p_off`, `qrs_on`,
         `qrs_peak`, `qrs_off`, `t_peak` and `t_off` are sample indices. A mark is NaN if its wave is
         absent or flat, runs into the next beat, or lies outside the record.
 
@@ -55,7 +55,7 @@ def delineate(record: Record) -> pd.DataFrame:
     0
     """
     record = in_memory(record)
-    count = len(find_beats(record))
+    count = len(feature_beats(record))
     marks = np.full((count, len(MARKS)), np.nan)
     if count:
         grid = grid_of(record)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ecglib.leads import LIMB, LIMB_WEIGHTS
 from ecglib.record import Record, in_memory
-from ecglib.signal.beats import find_beats
+from ecglib.signal.beats import feature_beats
 from ecglib.signal.median import MedianBeat, usual_beat
 
 #: Each measurement's name in words, and its unit.
@@ -60,7 +60,7 @@ def measure(record: Record) -> pd.Series:
 def measured(record: Record) -> dict[str, float]:
     """`measure` as a plain dictionary."""
     record = in_memory(record)
-    beat, beats = usual_beat(record), find_beats(record)
+    beat, beats = usual_beat(record), feature_beats(record)
     if beat is None or math.isnan(beat.marks["qrs_on"]):
         return dict.fromkeys(MEASUREMENTS, math.nan)
     seconds = (beats[-1] - beats[0]) / record.fs

@@ -7,7 +7,7 @@ import numpy as np
 from ecglib.errors import Declined
 from ecglib.leads import canonical
 from ecglib.record import Record, in_memory, once_per_record
-from ecglib.signal.beats import find_beats
+from ecglib.signal.beats import feature_beats
 from ecglib.signal.limits import (
     P_SCALE,
     Limits,
@@ -132,7 +132,7 @@ def median_beat(record: Record) -> MedianBeat:
 @once_per_record
 def usual_beat(record: Record) -> MedianBeat | None:
     """As `median_beat`, but shared, so not to be changed; None if there is no beat."""
-    count = len(find_beats(record))
+    count = len(feature_beats(record))
     if not count:
         return None
     grid = grid_of(record)

@@ -8,7 +8,7 @@ from ecglib.errors import Declined
 from ecglib.leads import LIMB
 from ecglib.record import Record, once_per_record
 from ecglib.signal import artefacts, resemblance, wiring
-from ecglib.signal.beats import find_beats
+from ecglib.signal.beats import feature_beats
 from ecglib.signal.resemblance import Sketch
 from ecglib.signal.screening import FEWEST_BEATS, flat_leads, require_heartbeat, saturated_leads
 
@@ -102,7 +102,7 @@ def examine(record: Record) -> Examination:
     wrong_size = _implausible_size(spans)
     hum = [] if wrong_size else artefacts.hum(live)
     pulseless = _no_heartbeat(live, record, sketch)
-    beating = len(find_beats(live)) >= FEWEST_BEATS
+    beating = len(feature_beats(live)) >= FEWEST_BEATS
     if state == "no ECG" or (pulseless and beating and state == "distorted"):
         return _refused(_NO_ECG, *hum)
 
@@ -189,7 +189,7 @@ def _unusual_size(sketch: Sketch) -> list[str]:
 
 
 def _heart_rate(record: Record) -> list[str]:
-    rate = 60 * record.fs / np.median(np.diff(find_beats(record)))
+    rate = 60 * record.fs / np.median(np.diff(feature_beats(record)))
     if USUAL_HEART_RATES[0] <= rate <= USUAL_HEART_RATES[1]:
         return []
     return [f"{record.fs:g} Hz implies a heart rate of {rate:.0f} a minute. {_CHECK_RATE}"]

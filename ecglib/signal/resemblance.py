@@ -14,7 +14,7 @@ from scipy import fft, ndimage, special
 
 from ecglib.leads import CHEST, INDEPENDENT, LIMB
 from ecglib.record import Record
-from ecglib.signal.beats import beat_windows, find_beats, qrs_band
+from ecglib.signal.beats import beat_windows, feature_beats, qrs_band
 
 FITTED_FILE = Path(__file__).with_suffix(".npz")
 STATES = (
@@ -67,7 +67,7 @@ def independent_leads(record: Record) -> tuple[str, ...]:
 
 def sketch(record: Record) -> Sketch | None:
     """None if the record has no two whole beats."""
-    if len(beats := find_beats(record)) < 2:
+    if len(beats := feature_beats(record)) < 2:
         return None
     leads = independent_leads(record)
     own = record.select(leads) if leads and not set(leads) <= set(record.leads) else record

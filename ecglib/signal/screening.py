@@ -4,7 +4,7 @@ import numpy as np
 
 from ecglib.errors import Declined
 from ecglib.record import Record, once_per_record
-from ecglib.signal.beats import beat_windows, find_beats, qrs_band
+from ecglib.signal.beats import beat_windows, feature_beats, qrs_band
 
 FLAT_MILLIVOLTS = 0.005
 FEWEST_BEATS = 3
@@ -48,7 +48,7 @@ def beat_contrast(record: Record, beats: np.ndarray) -> tuple[float, float]:
 @once_per_record
 def require_heartbeat(record: Record) -> None:
     """Decline a flat line, noise, hum, or fewer than three beats."""
-    beats = find_beats(record)
+    beats = feature_beats(record)
     if len(beats) < FEWEST_BEATS:
         raise Declined(f"has too few beats: {len(beats)} found, {FEWEST_BEATS} needed")
     contrast, likeness = beat_contrast(record, beats)

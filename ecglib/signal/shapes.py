@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ecglib.record import Record, once_per_record
-from ecglib.signal.beats import find_beats
+from ecglib.signal.beats import feature_beats
 
 #: Samples a second on the grid. Beats fall between the samples of a 100 Hz record, so they can
 #: only be laid on one another on a finer one.
@@ -63,7 +63,7 @@ class Family:
 @once_per_record
 def grid_of(record: Record) -> Grid:
     """The record, which must have a beat, on the grid."""
-    places = np.round((find_beats(record) + 0.5) * RATE / record.fs - 0.5).astype(int)
+    places = np.round((feature_beats(record) + 0.5) * RATE / record.fs - 0.5).astype(int)
     between = np.diff(places)
     usual = int(middle(between)) if len(between) else RATE
     # Whatever repeats with every beat lies at or above the heart rate, so this spares it.

@@ -6,7 +6,7 @@ from ecglib.datasets.simulator.noise import add_noise
 from ecglib.datasets.simulator.recordings import simulate
 from ecglib.evaluation.detection import score_detector
 from ecglib.record import Record
-from ecglib.signal.beats import beat_windows, find_beats, r_peaks
+from ecglib.signal.beats import beat_windows, feature_beats, r_peaks
 from ecglib.signal.filters import at_rate
 
 
@@ -22,40 +22,40 @@ def record():
 
 @pytest.mark.parametrize("rate", [500, 100])
 def test_it_finds_the_cardiologists_beats_in_ludb(ludb, rate):
-    score = score_detector(lambda r: find_beats(at_rate(r, rate)) * r.fs / rate, ludb)
+    score = score_detector(lambda r: feature_beats(at_rate(r, rate)) * r.fs / rate, ludb)
     assert score.found > 400
     assert score.f1 >= 0.995
 
 
 def test_it_finds_the_beats_of_long_two_lead_records(shared):
     easy, hard = load_mitdb(shared / "data/mitdb")
-    assert score_detector(find_beats, [easy]).f1 >= 0.999
-    assert score_detector(find_beats, [hard]).f1 >= 0.98
+    assert score_detector(feature_beats, [easy]).f1 >= 0.999
+    assert score_detector(feature_beats, [hard]).f1 >= 0.98
 
 
 @pytest.mark.parametrize("gain", [0.1, -1, 10])
 def test_gain_polarity_and_offset_move_no_beat(record, gain):
     changed = record.replace(signal=gain * record.signal + 2)
-    np.testing.assert_allclose(find_beats(changed), find_beats(record), atol=1)
+    np.testing.assert_allclose(feature_beats(changed), feature_beats(record), atol=1)
 
 
 @pytest.mark.parametrize(("kind", "millivolts"), [("wander", 1), ("mains", 0.3), ("muscle", 0.1)])
 def test_noise_moves_no_beat_far(record, kind, millivolts):
     noisy = add_noise(record, kind, millivolts)
-    np.testing.assert_allclose(find_beats(noisy), find_beats(record), atol=10)
+    np.testing.assert_allclose(feature_beats(noisy), feature_beats(record), atol=10)
 
 
 def test_a_dead_lead_and_a_loud_one_are_outvoted(record):
     signal = record.signal.copy()
     signal[0], signal[7] = 0, np.random.default_rng(0).normal(0, 3, signal.shape[1])
     np.testing.assert_allclose(
-        find_beats(record.replace(signal=signal)), find_beats(record), atol=10
+        feature_beats(record.replace(signal=signal)), feature_beats(record), atol=10
     )
 
 
 def test_flat_and_very_short_records_have_no_beats(record):
-    assert not len(find_beats(record.replace(signal=np.ones_like(record.signal))))
-    assert not len(find_beats(record.segment(0, 0.3)))
+    assert not len(feature_beats(record.replace(signal=np.ones_like(record.signal))))
+    assert not len(feature_beats(record.segment(0, 0.3)))
 
 
 def test_windows_that_leave_the_signal_are_dropped():
@@ -82,10 +82,10 @@ def bumps(interval, *waves):
 @pytest.mark.parametrize(("interval", "delay"), [(1.3, 0.38), (0.9, 0.3), (0.6, 0.24)])
 def test_a_narrow_t_wave_twice_as_tall_as_r_is_no_beat(width, interval, delay):
     record, beats = bumps(interval, (0.15, -0.16, 0.02), (1, 0, 0.009), (2, delay, width))
-    np.testing.assert_allclose(find_beats(record), beats, atol=5)
+    np.testing.assert_allclose(feature_beats(record), beats, atol=5)
 
 
 def test_the_wide_beats_of_bigeminy_are_not_taken_for_t_waves():
     usual, ectopic = [(1, 0, 0.009), (0.2, 0.24, 0.04)], [(2, 0.42, 0.025), (-0.5, 0.68, 0.05)]
     record, beats = bumps(1.5, *usual, *ectopic)
-    assert len(find_beats(record)) == 2 * len(beats) + 1
+    assert len(feature_beats(record)) == 2 * len(beats) + 1

@@ -6,7 +6,7 @@ from ecglib.datasets.example import real_tracing
 from ecglib.formats import read_with_warnings, recordings_in
 from ecglib.formats.wfdb import read_wfdb
 from ecglib.leads import LIMB_WEIGHTS
-from ecglib.signal.beats import find_beats
+from ecglib.signal import find_beats
 from ecglib.signal.quality import examine, findings
 
 ECG = real_tracing()

@@ -15,7 +15,7 @@ from ecglib.methods.beatshape import CLASSIFIERS, BeatShape
 from ecglib.methods.beatshape.paper import TenFold
 from ecglib.methods.beatshape.paper import ten_fold as ten_fold
 from ecglib.methods.beatshape.qrs import qrs_bounds
-from ecglib.signal.beats import find_beats
+from ecglib.signal.beats import feature_beats
 
 #: The paper's protocol by feature set and classifier.
 Grid = Mapping[str, Mapping[str, TenFold]]
@@ -84,7 +84,7 @@ def delineation_errors(records: Iterable[MarkedRecord]) -> pd.DataFrame:
     """For each marked beat that is detected: our onset and offset less the marked ones, in ms."""
     parts = []
     for marked in records:
-        record, beats = marked.record, find_beats(marked.record)
+        record, beats = marked.record, feature_beats(marked.record)
         marks, found = match_beats(marked.peaks, beats, TOLERANCE_SECONDS * record.fs)
         onsets, offsets = qrs_bounds(record, beats)
         errors = {

@@ -19,7 +19,7 @@ from ecglib.evaluation.predictions import Estimate, Predictions
 from ecglib.evaluation.study import Study
 from ecglib.methods.crosswavelet import CrossWavelet
 from ecglib.record import Record
-from ecglib.signal.beats import find_beats
+from ecglib.signal.beats import feature_beats
 
 RATES = ("accuracy", "sensitivity", "specificity")
 _PERCENT = dict.fromkeys(RATES, ".0%")
@@ -65,7 +65,9 @@ def data_and_template(chapter: Chapter, study: Study) -> None:
     if study.method.reserved_patients():
         template = study.method.get_params()["template"]
         ours["Template: age in years"] = template.age or np.nan
-        ours["Template: beats a minute"] = 60 * template.fs / np.diff(find_beats(template)).mean()
+        ours["Template: beats a minute"] = (
+            60 * template.fs / np.diff(feature_beats(template)).mean()
+        )
     rows_table(
         {item: beside(chapter, item, float(value)) for item, value in ours.items()},
         "What the paper says of its data, beside the data of this run. Its count of normal records "

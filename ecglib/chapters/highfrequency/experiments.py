@@ -23,7 +23,7 @@ from ecglib.methods.highfrequency.paper import draws as draws
 from ecglib.methods.highfrequency.paper import run as run
 from ecglib.methods.highfrequency.paper import small_trials as small_trials
 from ecglib.record import Record
-from ecglib.signal.beats import find_beats
+from ecglib.signal.beats import feature_beats
 from ecglib.wavelets.meyer import meyer_components
 
 
@@ -38,7 +38,7 @@ class BeatAndGap(HighFrequency):
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
         times = np.arange(record.signal.shape[1])
-        distance = np.abs(times - find_beats(record)[:, None]).min(axis=0, initial=len(times))
+        distance = np.abs(times - feature_beats(record)[:, None]).min(axis=0, initial=len(times))
         # The slowest component rings for about 0.1 s on either side of a complex.
         stretches = {"qrs": distance < 0.06 * record.fs, "gap": distance > 0.18 * record.fs}
         if not all(inside.any() for inside in stretches.values()):

@@ -11,7 +11,7 @@ from ecglib._util.style import GREY, INK, PALETTE, class_colour, label, subplots
 from ecglib.display.ecgpaper import paper_grid
 from ecglib.labels import in_words
 from ecglib.record import Record
-from ecglib.signal.beats import find_beats
+from ecglib.signal.beats import feature_beats
 from ecglib.signal.filters import bandpass
 
 STRIP_SECONDS = 8
@@ -32,7 +32,7 @@ def _strip(axes: Axes, record: Record, beats: np.ndarray) -> None:
 def intervals(record: Record) -> Figure:
     """A strip with its beats, the intervals in order, and each against the one before."""
     record = record.load().segment(0, 30)
-    beats = find_beats(record) / record.fs
+    beats = feature_beats(record) / record.fs
     seconds = np.diff(beats)
     figure, grid = subplots(2, 2, height=3.9, width_ratios=[2, 1], height_ratios=[2, 3])
     for axes in grid[0]:

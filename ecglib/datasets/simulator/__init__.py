@@ -1,5 +1,5 @@
 """Synthetic ECGs, made from a moving dipole."""
 
-from ecglib._util.lazy import exports
+import lazy_loader
 
-__getattr__ = exports(__name__, {"noise": "add_noise", "recordings": "simulate simulated_limits"})
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -25,7 +25,7 @@ from ecglib.methods.beatshape.cardiology import measure_qrs
 from ecglib.methods.beatshape.qrs import qrs_bounds
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
-from ecglib.signal.beats import beat_windows, find_beats, r_peaks
+from ecglib.signal.beats import beat_windows, feature_beats, r_peaks
 from ecglib.signal.filters import bandpass
 from ecglib.wavelets.names import discrete_wavelet
 
@@ -71,7 +71,7 @@ class Beats:
     def of(cls, record: Record) -> "Beats":
         """From a record that `BeatShape.prepare` has returned."""
         frank = band_limit(to_frank(record))
-        detections = find_beats(record)
+        detections = feature_beats(record)
         peaks = r_peaks(frank, detections)
         whole = (peaks >= _BEFORE) & (peaks + _AFTER <= frank.signal.shape[1])
         if not whole.any():

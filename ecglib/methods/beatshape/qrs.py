@@ -32,7 +32,7 @@ def spatial_speed(complex_: np.ndarray, fs: float) -> np.ndarray:
 def qrs_bounds(record: Record, beats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Sample indices of the onset and of the offset of each beat's QRS complex.
 
-    `beats` come from `find_beats`. Beats of one shape share the bounds of their median
+    `beats` come from `feature_beats`. Beats of one shape share the bounds of their median
     complex, which has far less noise than any one of them; an ectopic beat gets its own.
     """
     reach = round(_REACH_SECONDS * record.fs)

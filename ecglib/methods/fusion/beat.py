@@ -10,7 +10,7 @@ from scipy import ndimage
 from ecglib.errors import Declined
 from ecglib.leads import STANDARD
 from ecglib.record import Record
-from ecglib.signal.beats import beat_windows, find_beats
+from ecglib.signal.beats import beat_windows, feature_beats
 from ecglib.signal.filters import extended, resample
 
 #: The beat's sampling rate. Beats fall between the samples of a 100 Hz record, so they can
@@ -47,7 +47,7 @@ class MedianBeat:
 
 def median_beat(record: Record, most_beats: int = 40) -> MedianBeat:
     """The record's usual beat, with 0 mV at the level just before the QRS complex."""
-    found = np.round(find_beats(record) * RATE / record.fs).astype(int)
+    found = np.round(feature_beats(record) * RATE / record.fs).astype(int)
     if len(found) < 2:
         raise Declined(f"has too few beats: {len(found)} found")
     fine = resample(record.signal, record.fs, RATE).astype(np.float32)

@@ -8,7 +8,7 @@ from ecglib.datasets.simulator.cohort import synthetic_cohort
 from ecglib.datasets.simulator.recordings import FINDINGS, simulate, simulated_limits
 from ecglib.errors import EcgError
 from ecglib.leads import FRANK, STANDARD
-from ecglib.signal.beats import beat_windows, find_beats
+from ecglib.signal import beat_windows, find_beats
 from ecglib.signal.screening import require_heartbeat, require_live_leads
 
 

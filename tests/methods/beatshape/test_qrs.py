@@ -5,7 +5,7 @@ from ecglib.chapters.beatshape.experiments import delineation_errors
 from ecglib.datasets.annotated import load_ludb
 from ecglib.methods.beatshape.qrs import LAST_TUNING_RECORD, qrs_bounds
 from ecglib.record import Record
-from ecglib.signal.beats import find_beats
+from ecglib.signal import find_beats
 
 
 def complexes(widths, fs):

@@ -13,9 +13,10 @@ import pandas as pd
 from ecglib.errors import Declined, EcgError, warn
 from ecglib.labels import SEPARATOR, SINUS_RHYTHMS, in_words
 from ecglib.methods.table import FeatureTable
-from ecglib.models import findings
 from ecglib.models.files import load_model
-from ecglib.models.inputs import (
+from ecglib.models.model import Model
+from ecglib.reading import findings
+from ecglib.reading.inputs import (
     Ecg,
     Outcome,
     joined_table,
@@ -24,10 +25,9 @@ from ecglib.models.inputs import (
     opened,
     outcomes,
 )
-from ecglib.models.model import Model
-from ecglib.models.windows import WINDOW_SECONDS, reading_model, rhythm_lead, score_windows
+from ecglib.reading.windows import WINDOW_SECONDS, reading_model, rhythm_lead, score_windows
 from ecglib.record import Record
-from ecglib.signal.beats import find_beats
+from ecglib.signal.beats import feature_beats
 from ecglib.signal.quality import examine
 
 UNCERTAIN = "uncertain"
@@ -74,7 +74,7 @@ def verdicts(record: Record, model: Model) -> dict[str, Verdict]:
 def rhythm_warnings(record: Record) -> list[str]:
     """A sentence if the rate or the rhythm is abnormal, which a verdict on the waves ignores."""
     part = record.segment(0, _RHYTHM_SECONDS)
-    intervals = np.diff(find_beats(part)) / part.fs
+    intervals = np.diff(feature_beats(part)) / part.fs
     rate = 60 / intervals.mean() if len(intervals) else math.nan
     slowest, fastest = findings.ORDINARY_RATE
     faults = []

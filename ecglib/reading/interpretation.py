@@ -11,9 +11,9 @@ import pandas as pd
 from ecglib.errors import Declined
 from ecglib.labels import STATEMENTS, in_words
 from ecglib.leads import CHEST
-from ecglib.models import findings
-from ecglib.models.findings import UNDETERMINED, Judgement
-from ecglib.models.inputs import (
+from ecglib.reading import findings
+from ecglib.reading.findings import UNDETERMINED, Judgement
+from ecglib.reading.inputs import (
     Ecg,
     Outcome,
     joined_table,
@@ -22,8 +22,8 @@ from ecglib.models.inputs import (
     opened,
     outcomes,
 )
-from ecglib.models.reading import Reading
-from ecglib.models.windows import (
+from ecglib.reading.result import Reading
+from ecglib.reading.windows import (
     NOISE_LEVEL,
     SOUND_LEVEL,
     WINDOW_SECONDS,
@@ -33,7 +33,7 @@ from ecglib.models.windows import (
     score_windows,
 )
 from ecglib.record import Record
-from ecglib.signal.beats import find_beats
+from ecglib.signal.beats import feature_beats
 from ecglib.signal.measurement import MEASUREMENTS, measured
 from ecglib.signal.quality import examine
 
@@ -188,7 +188,7 @@ def _passing_doubts(record: Record, windows: Windows, start: float) -> list[str]
     ]
     if windows.skipped:
         return [*doubts, "a part could not be read"]
-    beats = find_beats(record) / record.fs
+    beats = feature_beats(record) / record.fs
     intervals = np.diff(beats)
     if intervals.max(initial=0) > LONGEST_PAUSE_SECONDS:
         when = start + beats[intervals.argmax()]

@@ -5,7 +5,7 @@ import ecglib
 from ecglib.datasets.example import real_tracing
 from ecglib.datasets.simulator import simulate
 from ecglib.leads import LIMB, STANDARD
-from ecglib.models.prediction import _earned
+from ecglib.reading.prediction import _earned
 from ecglib.signal import beats, filters
 from ecglib.signal.filters import at_rate
 

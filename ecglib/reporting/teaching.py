@@ -7,12 +7,12 @@ import pandas as pd
 from ecglib.display.page import image_html, inline_html
 from ecglib.display.tables import formatted, with_authors
 from ecglib.models.model import Model
-from ecglib.models.prediction import Verdict
-from ecglib.models.prediction import verdicts as verdicts_on
-from ecglib.models.reading import Reading
-from ecglib.publish import verdicts
-from ecglib.publish.reporting.markup import figure, table, tag
+from ecglib.reading.prediction import Verdict
+from ecglib.reading.prediction import verdicts as verdicts_on
+from ecglib.reading.result import Reading
 from ecglib.record import Record
+from ecglib.reporting import verdicts
+from ecglib.reporting.markup import figure, table, tag
 
 
 def other_verdicts(record: Record, model: Model, reading: Reading) -> str:

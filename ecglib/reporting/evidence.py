@@ -11,11 +11,11 @@ import numpy as np
 
 from ecglib.display.ecgpaper import SHEET_SECONDS, WAVE_COLOURS
 from ecglib.display.sheets import Trace, sheet
-from ecglib.models.findings import possible
-from ecglib.models.reading import Reading
-from ecglib.models.windows import rhythm_lead
-from ecglib.publish.reporting.markup import figure, measurement, number, table, tag
-from ecglib.signal.beats import find_beats
+from ecglib.reading.findings import possible
+from ecglib.reading.result import Reading
+from ecglib.reading.windows import rhythm_lead
+from ecglib.reporting.markup import figure, measurement, number, table, tag
+from ecglib.signal.beats import feature_beats
 from ecglib.signal.delineation import delineate
 from ecglib.signal.measurement import AMPLITUDES, lead_amplitudes
 from ecglib.signal.median import MedianBeat, usual_beat
@@ -142,7 +142,7 @@ def _standing(code: str, finding: Any) -> str:
 def _rhythm_strip(reading: Reading, shades: Sequence[Shade]) -> str:
     """The ten seconds whose beats are least even, with every beat's waves."""
     record = reading.record.select(reading.leads)
-    beats = find_beats(record) / record.fs
+    beats = feature_beats(record) / record.fs
     starts = np.arange(0, max(record.duration - SHEET_SECONDS, 0) + 0.5, SHEET_SECONDS / 2)
     intervals = [np.diff(beats[(beats >= s) & (beats < s + SHEET_SECONDS)]) for s in starts]
     chosen = int(np.argmax([np.ptp(own) if len(own) else 0 for own in intervals]))

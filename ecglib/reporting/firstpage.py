@@ -8,9 +8,9 @@ import numpy as np
 from ecglib.display.ecgpaper import SHEET_SECONDS
 from ecglib.display.sheets import TALLEST_MV, Trace, sheet
 from ecglib.leads import CHEST, LIMB, STANDARD
-from ecglib.models.reading import Reading
-from ecglib.publish.reporting.markup import figure, measurement, table, tag
+from ecglib.reading.result import Reading
 from ecglib.record import Record
+from ecglib.reporting.markup import figure, measurement, table, tag
 
 _COLUMNS = (
     ("heart_rate", "pr", "qrs", "qt"),

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecglib.labels import SINUS_RHYTHMS, STATEMENTS
-from ecglib.models.findings import judge
+from ecglib.reading.findings import judge
 
 ORDINARY = {
     "heart_rate": 70,

@@ -10,7 +10,7 @@ from benchmarks.studies import hospital
 from ecglib.cli import main
 from ecglib.datasets.simulator import simulate
 from ecglib.leads import LIMB, STANDARD
-from ecglib.models.windows import window_starts
+from ecglib.reading.windows import window_starts
 
 
 @pytest.fixture(scope="module")

@@ -11,8 +11,8 @@ from ecglib.labels import SEPARATOR, in_words
 from ecglib.methods.base import Method
 from ecglib.methods.registry import REGISTRY
 from ecglib.models.model import Card, Model
-from ecglib.models.prediction import Verdict
 from ecglib.models.recalibrated import original
+from ecglib.reading.prediction import Verdict
 from ecglib.record import Record
 
 

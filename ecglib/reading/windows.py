@@ -13,10 +13,10 @@ from ecglib.leads import CHEST, LIMB
 from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
 from ecglib.models.files import SHIPPED, load_model
-from ecglib.models.findings import ARRHYTHMIAS
 from ecglib.models.model import Card
+from ecglib.reading.findings import ARRHYTHMIAS
 from ecglib.record import Record
-from ecglib.signal.beats import beat_windows, find_beats
+from ecglib.signal.beats import beat_windows, feature_beats
 from ecglib.signal.filters import at_rate, bandpass
 from ecglib.signal.screening import flat_leads, saturated_leads
 
@@ -71,7 +71,7 @@ def twin_likeness(record: Record) -> float:
     A heart repeats itself, ectopic beats and all. The bumps of noise that pass for beats do not.
     """
     record = at_rate(record, 100)
-    beats = beat_windows(bandpass(record.signal, 100, 3, 30), find_beats(record), 21, 31)
+    beats = beat_windows(bandpass(record.signal, 100, 3, 30), feature_beats(record), 21, 31)
     if len(beats) < 2:
         return 1.0  # too few to tell; the model's own screening has passed them
     shifted = sliding_window_view(beats.swapaxes(0, 1), 50, axis=2)  # by −10, 0 and 10 ms

@@ -8,7 +8,7 @@ from ecglib.cli import main
 from ecglib.datasets.simulator import simulate
 from ecglib.labels import STATEMENTS
 from ecglib.leads import STANDARD
-from ecglib.publish.reporting.evidence import signs
+from ecglib.reporting.evidence import signs
 from ecglib.signal.measurement import AMPLITUDES, MEASUREMENTS
 
 

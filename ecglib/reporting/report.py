@@ -13,13 +13,13 @@ from ecglib.errors import EcgError, warn
 from ecglib.formats import recordings_in
 from ecglib.leads import FRANK, FURTHER, STANDARD
 from ecglib.models.files import load_model
-from ecglib.models.inputs import Ecg, name_of, one_or_several, opened
-from ecglib.models.interpretation import read_whole
 from ecglib.models.model import NOT_A_DEVICE, Model
-from ecglib.publish.reporting.evidence import waves_and_evidence
-from ecglib.publish.reporting.firstpage import first_page
-from ecglib.publish.reporting.teaching import other_verdicts
+from ecglib.reading.inputs import Ecg, name_of, one_or_several, opened
+from ecglib.reading.interpretation import read_whole
 from ecglib.record import Record
+from ecglib.reporting.evidence import waves_and_evidence
+from ecglib.reporting.firstpage import first_page
+from ecglib.reporting.teaching import other_verdicts
 
 _PLAIN_NAME = re.compile(r"-aVR|(ecg|ekg|lead|ch|channel)?[ _-]?\d{0,2}", re.IGNORECASE)
 
@@ -130,7 +130,7 @@ def _page(ecg: Ecg, model: Model, options: Mapping[str, Any]) -> str:
     body = first_page(reading)
     if reading.summary != "unreadable":
         body += waves_and_evidence(reading) + other_verdicts(record, model, reading)
-    style = files("ecglib.publish.reporting").joinpath("report.css").read_text("utf-8")
+    style = files("ecglib.reporting").joinpath("report.css").read_text("utf-8")
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'

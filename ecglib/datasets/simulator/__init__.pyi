@@ -1,0 +1,3 @@
+from .noise import add_noise as add_noise
+from .recordings import simulate as simulate
+from .recordings import simulated_limits as simulated_limits

@@ -1,0 +1,11 @@
+from .choosing import BASELINE as BASELINE
+from .choosing import WAVELET_METHODS as WAVELET_METHODS
+from .choosing import as_method as as_method
+from .choosing import choose_methods as choose_methods
+from .comparison import describe as describe
+from .detection import score_detector as score_detector
+from .predictions import Estimate as Estimate
+from .predictions import Predictions as Predictions
+from .results import combine as combine
+from .splits import common_ground as common_ground
+from .splits import patient_folds as patient_folds

@@ -1,0 +1,1 @@
+"""What one recording says: its beats, episodes, findings and conclusion."""
