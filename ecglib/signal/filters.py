@@ -24,7 +24,25 @@ def _butterworth(fs: float, low: float | None, high: float | None, order: int) -
 def bandpass(
     signal: np.ndarray, fs: float, low: float | None, high: float | None, order: int = 2
 ) -> np.ndarray:
-    """A Butterworth filter run forwards and backwards. An edge of None is left open."""
+    """A Butterworth filter run forwards and backwards, so that it delays nothing.
+
+    Parameters
+    ----------
+    signal : array of shape (…, samples)
+    fs : float
+        The sampling rate in Hz.
+    low, high : float or None
+        The band's edges in Hz, where a sine keeps half its height. None leaves an edge open, and
+        so does a `high` of half the sampling rate or more.
+    order : int
+        Of each edge, in each direction.
+
+    Examples
+    --------
+    >>> hum = np.sin(2 * np.pi * 60 * np.arange(5000) / 500)
+    >>> print(bandpass(hum, 500, 0.5, 40)[2000:3000].max().round(2))
+    0.15
+    """
     if high and high >= fs / 2:
         high = None
     if not (low or high):
@@ -69,7 +87,19 @@ def _by_blocks(signal: np.ndarray, up: int, down: int) -> np.ndarray:
 
 
 def resample(signal: np.ndarray, fs: float, rate: float) -> np.ndarray:
-    """Polyphase resampling from `fs` to `rate` Hz, with its anti-aliasing filter."""
+    """Polyphase resampling from `fs` to `rate` Hz, with its anti-aliasing filter.
+
+    Parameters
+    ----------
+    signal : array of shape (…, samples)
+    fs, rate : float
+        The old and the new sampling rate in Hz.
+
+    Examples
+    --------
+    >>> resample(np.zeros((12, 3600)), 360, 500).shape
+    (12, 5000)
+    """
     ratio = Fraction(rate / fs).limit_denominator(1000)
     if ratio == 1:
         return signal
