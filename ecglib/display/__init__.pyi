@@ -1,1 +1,2 @@
 from . import show as show
+from . import story as story

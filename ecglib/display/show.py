@@ -1,27 +1,57 @@
 """Everything that a chapter puts on its page.
 
-`say`, `note`, `table` and `figure` show something. `sweep`, `picker`, `mistakes`, `bench` and
-`own_ecg` show something that the reader can change, with controls from `between` and `among`.
-`subplots`, `ecg_paper`, `scores`, `roc` and `confusion` return a figure, to be changed further or
-passed to `figure`.
+`say`, `note`, `table` and `figure` show something. `sweep`, `picker`, `mistakes`, `try_settings`
+and `own_ecg` show something that the reader can change, with controls from `between` and `among`.
+`subplots`, `stacked`, `ecg_paper`, `scores`, `roc` and `confusion` return a figure, to be changed
+further or passed to `figure`.
 """
 
-from ecglib._util.style import GREY, INK, PALETTE, class_colour, label, subplots
-from ecglib.display.bench import bench
+from ecglib._util.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INDIGO,
+    INK,
+    ORANGE,
+    PALETTE,
+    PINK,
+    SKY,
+    VERMILION,
+    WIDTH,
+    WINE,
+    class_colour,
+    label,
+    stacked,
+    subplots,
+)
 from ecglib.display.controls import among, between
 from ecglib.display.ecgpaper import ecg_paper, paper_grid
 from ecglib.display.page import figure, note, say, text
 from ecglib.display.patients import mistakes, picker
 from ecglib.display.scoreplots import confusion, method_colour, roc, scores
+from ecglib.display.settings import PERCENT, main_scores, try_settings
 from ecglib.display.sweeps import sweep
 from ecglib.display.tables import crosswise, table, with_authors
 from ecglib.display.upload import own_ecg
 from ecglib.labels import in_words
 
+#: Another name for `try_settings`.
+bench = try_settings
+
 __all__ = [
+    "BLUE",
+    "GREEN",
     "GREY",
+    "INDIGO",
     "INK",
+    "ORANGE",
     "PALETTE",
+    "PERCENT",
+    "PINK",
+    "SKY",
+    "VERMILION",
+    "WIDTH",
+    "WINE",
     "among",
     "bench",
     "between",
@@ -32,6 +62,7 @@ __all__ = [
     "figure",
     "in_words",
     "label",
+    "main_scores",
     "method_colour",
     "mistakes",
     "note",
@@ -41,9 +72,11 @@ __all__ = [
     "roc",
     "say",
     "scores",
+    "stacked",
     "subplots",
     "sweep",
     "table",
     "text",
+    "try_settings",
     "with_authors",
 ]

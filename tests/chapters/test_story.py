@@ -12,7 +12,7 @@ import pywt
 import ecglib
 from ecglib.chapters import parameters, story
 from ecglib.chapters.bispectrum.steps import share_from_shifting
-from ecglib.display.bench import Trials
+from ecglib.display.settings import Trials
 from ecglib.display.controls import as_control
 from ecglib.evaluation import Estimate
 from ecglib.methods import REGISTRY, Variance

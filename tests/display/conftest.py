@@ -1,6 +1,6 @@
 import pytest
 
-from ecglib.display import bench, page, tables, upload
+from ecglib.display import page, settings, tables, upload
 
 
 @pytest.fixture
@@ -12,7 +12,7 @@ def shown(monkeypatch):
     for module, name, empty in [
         (upload, "_own", []),
         (upload, "_followers", {}),
-        (bench, "_tried", {}),
+        (settings, "_tried", {}),
     ]:
         monkeypatch.setattr(module, name, empty)
     page.restart_numbering()

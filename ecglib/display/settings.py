@@ -1,4 +1,4 @@
-"""A bench: set a method's parameters, and score it on unseen patients."""
+"""Try your own settings: set a method's parameters, and score it on unseen patients."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -28,7 +28,7 @@ _FLATTERS = (
 _tried: dict[tuple[str, int, int], dict[str, dict[str, Any]]] = {}
 
 
-def bench(
+def try_settings(
     method: "Method",
     task: "Task",
     controls: Mapping[str, Control | Iterable[Any]],
@@ -56,7 +56,7 @@ def bench(
 
     Examples
     --------
-    >>> bench(Variance(), question, {"classifier": ["lda", "qda"]})  # doctest: +SKIP
+    >>> try_settings(Variance(), question, {"classifier": ["lda", "qda"]})  # doctest: +SKIP
     """
     trials = Trials(method, task, {n: as_control(c) for n, c in controls.items()}, seed, task_name)
     if live.is_live():
