@@ -10,6 +10,7 @@ from functools import cache, partial
 from typing import Any
 
 import joblib
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import ThreadpoolController
 
 from ecglib._util.checks import check_whole
@@ -18,6 +19,7 @@ from ecglib.errors import EcgError
 
 CONNECT_SECONDS = 10
 MOST_DEFAULT_JOBS = 4
+_ATTEMPTS = 3
 
 
 def jobs_or_default(jobs: int | None) -> int:
@@ -69,13 +71,28 @@ class Workers:
             return self._on_cluster(run, items)
         if self.jobs == 1 or len(items) < 2:
             return map(run, items)
-        with joblib.parallel_config(
-            "loky", inner_max_num_threads=1, initializer=_start_worker, initargs=(os.getpid(),)
-        ):
-            parallel = joblib.Parallel(self.jobs, return_as="generator", batch_size=1)
-            return parallel(joblib.delayed(run)(item) for item in items)
+        return self._in_processes(run, items)
+
+    def _in_processes(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        """When a worker is killed, new workers take up what was not finished."""
+        done = 0
+        for _ in range(_ATTEMPTS):
+            with joblib.parallel_config(
+                "loky", inner_max_num_threads=1, initializer=_start_worker, initargs=(os.getpid(),)
+            ):
+                parallel = joblib.Parallel(self.jobs, return_as="generator", batch_size=1)
+            with suppress(TerminatedWorkerError):
+                for result in parallel(map(joblib.delayed(function), items[done:])):
+                    done += 1
+                    yield result
+                return
+        raise EcgError(
+            f"A worker process was killed {_ATTEMPTS} times, so the work is not finished. The "
+            "usual cause is too little memory. Run it again with fewer jobs (--jobs 1)."
+        )
 
     def _on_cluster(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        # Not joblib's Dask backend: it waits for ever on a task that keeps killing its worker.
         try:
             import cloudpickle
             from distributed import Client, KilledWorker

@@ -8,7 +8,7 @@ from typing import Any
 
 import nbformat
 
-from ecglib._util.storage import require_not_input, require_writable, write_whole
+from ecglib._util.storage import require_not_input, require_replaceable, write_output
 from ecglib.errors import EcgError
 from ecglib.publish.execution import execute, parameter_names
 from ecglib.publish.pages import as_page
@@ -42,7 +42,7 @@ def run_chapter(chapter: str | Path, parameters: Mapping[str, Any], out: str | P
         raise EcgError(f"{out}: give the name of a file that ends in .ipynb or .html.")
     texts = [value for value in parameters.values() if isinstance(value, str | Path)]
     require_not_input(out, [notebook, *texts])
-    require_writable(out)
+    require_replaceable(out)
     valid = parameter_names(notebook)
     for name in parameters:
         if name not in valid:
@@ -55,11 +55,11 @@ def run_chapter(chapter: str | Path, parameters: Mapping[str, Any], out: str | P
     sys.stderr.write(executed.warnings())
     executed.check()
     if out.suffix.lower() == ".ipynb":
-        write_whole(out, nbformat.writes(executed.notebook))
+        write_output(out, nbformat.writes(executed.notebook))
     else:
         given = [str(values.get(name, "")) for name in ("data", "test_data", "results_dir")]
         paths = [path for path in given if path and Path(path).exists()]
-        write_whole(out, standalone_html(as_page(executed, paths)))
+        write_output(out, standalone_html(as_page(executed, paths)))
     return out
 
 

@@ -1,3 +1,4 @@
+import os
 import socket
 import subprocess
 import sys
@@ -65,6 +66,22 @@ def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(
                 worker.kill()
                 worker.wait()
     assert_same_tables(remote, local)
+
+
+def test_the_share_of_a_killed_worker_is_done_again(tmp_path):
+    def square(number):
+        if number == 3 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(9)
+        return number**2
+
+    assert list(parallel.Workers(2).map(square, range(6))) == [0, 1, 4, 9, 16, 25]
+    assert (tmp_path / "died").exists()
+
+
+def test_work_that_always_kills_its_worker_is_explained():
+    with pytest.raises(ecglib.EcgError, match="killed 3 times.*memory"):
+        list(parallel.Workers(2).map(os._exit, [9, 9]))
 
 
 def test_an_absent_scheduler_is_named(small_cohort, monkeypatch):
