@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, wraps
+from itertools import compress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
@@ -15,8 +16,8 @@ from numpy.typing import ArrayLike
 from ecglib.errors import Declined, EcgError, warn
 from ecglib.leads import LIMB, canonical, limb_leads
 
-LONGEST_GAP_SECONDS = 0.05
-MOST_MISSING_SHARE = 0.05
+LONGEST_FILLED_SECONDS = LONGEST_GAP_SECONDS = 0.05
+_MOST_FILLED_SHARE = 0.05
 _RECORDS_REMEMBERED = 12
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SEXES = {"m": "male", "male": "male", "f": "female", "female": "female"}
@@ -48,7 +49,8 @@ def once_per_record(function: _Function) -> _Function:
 class Record:
     """An ECG: `signal` is leads × samples in mV, sampled at `fs` Hz.
 
-    Gaps (NaN) of up to 50 ms are interpolated with a warning; longer ones are refused.
+    Missing samples (NaN) are interpolated for up to 50 ms. A longer run is kept as a gap: see
+    `gaps` and `missing`. Either gets a warning.
     ``record["II"]`` is a copy of one lead. A record never changes: its signal is a read-only copy.
 
     Parameters
@@ -74,8 +76,7 @@ class Record:
     array([-1., -1., -1.])
     """
 
-    #: Start and stop, in seconds, of each time with no signal. The samples there are constant.
-    gaps: tuple[tuple[float, float], ...] = ()
+    _missing: np.ndarray | None = None
 
     def __init__(
         self,
@@ -102,10 +103,10 @@ class Record:
             )
         if twice := sorted({lead for lead in self._leads if self._leads.count(lead) > 1}):
             raise self._error(f"lead {', '.join(twice)} is named twice. Name each lead once")
-        if not np.isfinite(values).all():
-            self._fill_gaps(values)
         values.flags.writeable = False
         self._signal = values
+        if not np.isfinite(values).all():
+            self._fill_or_mark()
 
     def _describe(self, fs: Any, name: str, patient: Any, age: Any, sex: Any) -> None:
         self.name = name
@@ -123,19 +124,49 @@ class Record:
     def _error(self, message: str) -> EcgError:
         return EcgError(f"{self.name or 'Record'}: {message}.")
 
-    def _fill_gaps(self, values: np.ndarray) -> None:
-        missing = ~np.isfinite(values)
-        for lead, row, holes in zip(self._leads, values, missing, strict=True):
+    def _fill_or_mark(self) -> None:
+        values, missing, filled = self._signal.copy(), ~np.isfinite(self._signal), 0
+        for row, holes in zip(values, missing, strict=True):
+            short = holes.copy()
+            for first, stop in runs(holes, LONGEST_FILLED_SECONDS * self.fs):
+                short[first:stop] = False
             known = np.flatnonzero(~holes)
-            longest = (np.diff(known, prepend=-1, append=len(row)).max() - 1) / self.fs
-            if longest > LONGEST_GAP_SECONDS or holes.mean() > MOST_MISSING_SHARE:
-                raise self._error(
-                    f"lead {lead} lacks {holes.sum()} samples, with a gap of {longest:.3g} s. "
-                    f"Only gaps up to {LONGEST_GAP_SECONDS} s and {MOST_MISSING_SHARE:.0%} of a "
-                    "lead are filled: choose a segment without the gap, or leave the lead out"
-                )
-            row[holes] = np.interp(np.flatnonzero(holes), known, row[known])
-        warn(f"{self.name or 'Record'}: {missing.sum()} missing samples filled by interpolation.")
+            if 0 < short.sum() <= _MOST_FILLED_SHARE * (len(known) + short.sum()):
+                row[short] = np.interp(np.flatnonzero(short), known, row[known])
+                holes[short] = False
+                filled += short.sum()
+        self._signal = values
+        self._mark(missing)
+        if filled:
+            warn(f"{self.name or 'Record'}: {filled} missing samples filled by interpolation.")
+        if partly := list(compress(self._leads, (missing != missing.all(axis=0)).any(axis=1))):
+            warn(f"{self.name or 'Record'}: lead {', '.join(partly)} has gaps, with no signal.")
+        if self.gaps:
+            warn(f"{self.name or 'Record'}: has no signal {describe_gaps(self.gaps)}.")
+
+    def _mark(self, missing: np.ndarray) -> "Record":
+        """Finish a new record: hold each lead at its nearest earlier value where it is missing."""
+        if missing.any():
+            missing = missing if self._missing is None else missing | self._missing
+            self._signal, self._missing = self._signal.copy(), missing
+            missing.flags.writeable = False
+            for row, holes in zip(self._signal, missing, strict=True):
+                for first, stop in runs(holes):
+                    row[first:stop] = row[first - 1] if first else row[stop:][:1].sum()
+        self._signal.flags.writeable = False
+        return self
+
+    @property
+    def missing(self) -> np.ndarray:
+        """Leads × samples, true where a lead has no signal. `signal` is constant there."""
+        return np.broadcast_to(False, self.signal.shape) if self._missing is None else self._missing
+
+    @property
+    def gaps(self) -> tuple[tuple[float, float], ...]:
+        """The start and stop, in seconds, of each time in which no lead has a signal."""
+        if self._missing is None:
+            return ()
+        return tuple(map(tuple, (runs(self._missing.all(axis=0)) / self.fs).tolist()))
 
     @property
     def signal(self) -> np.ndarray:
@@ -171,7 +202,14 @@ class Record:
             rows = dict(zip(LIMB, derived, strict=True)) | rows
         if absent := [lead for lead in wanted if lead not in rows]:
             raise Declined(f"lacks lead {', '.join(absent)} (it has {', '.join(self.leads)})")
-        return self.replace(signal=[rows[lead] for lead in wanted], leads=wanted)
+        chosen = self._copy(signal=[rows[lead] for lead in wanted], leads=wanted)
+        return chosen if self._missing is None else chosen._mark(self._missing_in(wanted, pair))
+
+    def _missing_in(self, leads: Sequence[str], sources: Sequence[str]) -> np.ndarray:
+        """`missing` for these leads. A new one is missing wherever one of its `sources` is."""
+        own = dict(zip(self.leads, self.missing, strict=True))
+        derived = np.any([own[lead] for lead in sources], axis=0)
+        return np.array([own.get(lead, derived) for lead in leads])
 
     def segment(self, start: float, seconds: float) -> "Record":
         """Up to `seconds` of the record, from `start` seconds."""
@@ -181,10 +219,35 @@ class Record:
 
     @once_per_record
     def _samples(self, first: int, stop: int) -> "Record":
-        return self.replace(signal=self.signal[:, first:stop])
+        part = self._copy(signal=self.signal[:, first:stop])
+        return part if self._missing is None else part._mark(self._missing[:, first:stop].copy())
+
+    def unbroken(self) -> "Record":
+        """The longest segment in which every lead has a signal: all of a record without gaps."""
+        if self._missing is None:
+            return self.load()
+        if not len(whole := runs(~self.missing.any(axis=0))):
+            raise Declined("has no time in which all its leads have a signal")
+        return self._samples(*whole[np.diff(whole).argmax()].tolist())
 
     def replace(self, **changes: Any) -> "Record":
-        """A copy with some of the constructor's arguments changed."""
+        """A copy with some of the constructor's arguments changed.
+
+        Gaps are kept if the new signal has as many samples, or lasts as long.
+        """
+        new = self._copy(**changes)
+        if self._missing is None:
+            return new
+        missing = self._missing_in(new.leads, self.leads) if "signal" in changes else self.missing
+        if (samples := new.signal.shape[1]) == missing.shape[1]:
+            return new._mark(missing)
+        if abs(new.duration - self.duration) > 2 / min(new.fs, self.fs):
+            return new
+        # Each new sample stands for the old ones up to the next, so that no gap is stepped over.
+        old = (np.arange(samples) * self.fs / new.fs).astype(int).clip(max=missing.shape[1] - 1)
+        return new._mark(np.logical_or.reduceat(missing, old, axis=1))
+
+    def _copy(self, **changes: Any) -> "Record":
         kept = ("signal", "fs", "leads", "name", "patient", "age", "sex")
         return Record(**{key: getattr(self, key) for key in kept if key not in changes}, **changes)
 
@@ -196,6 +259,7 @@ class Record:
         """A digest that changes whenever the signal, its rate or its leads do."""
         digest = hashlib.sha256(repr((self.fs, self.leads)).encode())
         digest.update(self.signal.data)
+        digest.update(b"" if self._missing is None else self._missing.tobytes())
         return digest.hexdigest()
 
     def _summary(self) -> str:
@@ -242,6 +306,10 @@ class StoredRecord(Record):
     @property
     def leads(self) -> tuple[str, ...]:
         return _recently_loaded(self).leads
+
+    @property
+    def _missing(self) -> np.ndarray | None:  # type: ignore[override]
+        return _recently_loaded(self)._missing
 
     def fingerprint(self) -> str:
         if not self.files:
@@ -295,6 +363,18 @@ def patients_of(records: Sequence[Record]) -> np.ndarray:
     unique = {name for name, count in names.items() if name and count == 1}
     own = [r.name if r.name in unique else f"record {n}" for n, r in enumerate(records)]
     return np.array([record.patient or name for record, name in zip(records, own, strict=True)])
+
+
+def runs(marked: np.ndarray, longer_than: float = 0) -> np.ndarray:
+    """The first index, and the one after the last, of each run of true values: runs × 2."""
+    found = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+    return found[found[:, 1] - found[:, 0] > longer_than]
+
+
+def describe_gaps(gaps: Sequence[Sequence[float]]) -> str:
+    """Such as "from 10 to 40 s, from 50 to 51.5 s"."""
+    first = ", ".join(f"from {round(a, 2):.10g} to {round(b, 2):.10g} s" for a, b in gaps[:3])
+    return f"{first} and in {len(gaps) - 3} more gaps" if gaps[3:] else first
 
 
 def _number(value: Any) -> float:

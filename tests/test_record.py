@@ -52,14 +52,44 @@ def test_bad_arguments_are_refused_by_name(change, message):
         two_leads().replace(**change)
 
 
-def test_a_short_gap_is_filled_and_a_long_one_refused():
+def test_a_few_missing_samples_are_filled():
     signal = RAMP.copy()
     signal[100:105] = np.nan
     with pytest.warns(EcgWarning, match="5 missing samples"):
         np.testing.assert_allclose(Record(signal, 500, ["I"])["I"], RAMP)
-    signal[100:140] = np.nan
-    with pytest.raises(EcgError, match="gap"):
-        Record(signal, 500, ["I"])
+
+
+@pytest.fixture
+def broken():
+    """No signal from 0.2 to 0.4 s, and none in lead II from 1.6 s on."""
+    signal = np.array([RAMP, RAMP**2])
+    signal[:, 100:200] = signal[1, 800:] = np.nan
+    with pytest.warns(EcgWarning, match="no signal from 0.2 to 0.4 s|lead II has gaps"):
+        return Record(signal, 500, ["I", "II"])
+
+
+def test_a_gap_is_constant_and_follows_segments_and_leads(broken):
+    assert broken.gaps == broken.select(["I"]).gaps == ((0.2, 0.4),)
+    assert (broken.signal[0, 100:200] == RAMP[99]).all()
+    assert broken.select(["II"]).gaps == broken.select(["III"]).gaps == ((0.2, 0.4), (1.6, 2))
+    assert broken.segment(0.39, 1).gaps == ((0, 0.01),)
+    assert broken.segment(0.25, 0.1).gaps == ((0, 0.1),)
+    np.testing.assert_array_equal(broken.unbroken()["I"], RAMP[200:800])
+    assert StoredRecord(broken.load, 500, name="lazy").gaps == broken.gaps
+
+
+def test_a_gap_survives_filtering_and_resampling(broken):
+    changed = broken.replace(signal=broken.signal + RAMP)
+    assert changed.gaps == broken.gaps and np.ptp(changed["I"][100:200]) == 0
+    assert broken.replace(signal=broken.signal[:, ::5], fs=100).gaps == broken.gaps
+    assert broken.replace(signal=broken.signal.repeat(2, axis=1), fs=1000).gaps == broken.gaps
+    assert broken.replace(fs=250).gaps == ((0.4, 0.8),)
+
+
+def test_a_lead_that_is_mostly_holes_is_not_made_up():
+    with pytest.warns(EcgWarning, match="no signal"):
+        record = Record(np.where(np.arange(1000) % 4, np.nan, RAMP), 500, ["I"])
+    assert record.missing.sum() == 750
 
 
 def test_the_fingerprint_follows_content_and_not_name():

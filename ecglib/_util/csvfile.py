@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ecglib._util.storage import write_whole
+from ecglib._util.storage import write_output
 
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -35,4 +35,4 @@ def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
 
 
 def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
-    write_whole(Path(path), csv_text(frame))
+    write_output(Path(path), csv_text(frame))

@@ -114,3 +114,22 @@ def recordings_in(folder: str | Path) -> list[Path]:
     from ecglib.formats.folders import list_recordings
 
     return list_recordings(Path(folder).expanduser())
+
+
+class Recording:
+    """A file that is read a segment at a time."""
+
+    def __init__(self, record: Record, start: float, warnings: list[str]) -> None:
+        self.name, self.fs, self.leads = record.name, record.fs, record.leads
+        self.age, self.sex, self.warnings, self.cut = record.age, record.sex, warnings, None
+        self.start, self.duration, self.length = start, record.duration, start + record.duration
+        self.segment = record.segment
+
+
+def open_recording(path: str | Path, **options: Any) -> Recording:
+    """A file with the options of `read`, to be read a segment at a time."""
+    from ecglib.signal.quality import examine
+
+    record, said = read_with_warnings(path, **options)
+    own = [sentence for sentence in said if sentence not in examine(record).warnings]
+    return Recording(record, float(options.get("start") or 0), own)

@@ -21,7 +21,7 @@ def test_formulas_become_text_and_numbers_stay_numbers():
 
 def test_a_failed_write_names_the_file_and_leaves_nothing(tmp_path):
     (tmp_path / "taken").mkdir()
-    with pytest.raises(EcgError, match="taken: cannot be written"):
+    with pytest.raises(EcgError, match="taken: is a folder"):
         write_csv(pd.DataFrame({"a": [1]}), tmp_path / "taken")
     assert [path.name for path in tmp_path.iterdir()] == ["taken"]
 

@@ -162,7 +162,7 @@ def test_times_without_a_unit(read, ecg, frame, path, times):
 
 
 @pytest.mark.parametrize("dropped", ["cells", "rows", "timed rows"])
-def test_short_gaps_are_filled_and_long_ones_refused(read, ecg, frame, path, dropped):
+def test_short_gaps_are_filled_and_long_ones_kept(read, ecg, frame, path, dropped):
     def write(count):
         table = frame.copy()
         table.loc[300 : 299 + count, "V2" if dropped == "cells" else slice(None)] = np.nan
@@ -175,8 +175,7 @@ def test_short_gaps_are_filled_and_long_ones_refused(read, ecg, frame, path, dro
     assert "missing samples filled" in said
     np.testing.assert_allclose(record.signal, ecg.signal, atol=0.05)
     write(100)
-    with pytest.raises(EcgError, match="gap of 0.4 s"):
-        read(path, fs=250, units="mV")
+    assert read(path, fs=250, units="mV")[0].select(["V2"]).gaps == ((1.2, 1.6),)
 
 
 @pytest.mark.parametrize(
