@@ -1,19 +1,22 @@
 """Feature rows for many records: streamed, cached and in parallel."""
 
+import io
+import json
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ecglib._util.cache import Cache, cache_folder, key_of
 from ecglib._util.progress import progress
 from ecglib.errors import Declined, EcgError, warn
-from ecglib.evaluation.cache import CacheFolder, cache_name, entry_name
 from ecglib.evaluation.parallel import Workers
 from ecglib.methods.base import Method
+from ecglib.methods.registry import entry_of
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record, StoredRecord
 
@@ -51,12 +54,26 @@ def _compute(method: Method, rate: float, record: Record) -> _Outcome:
     return _Outcome(rows.to_numpy(), tuple(map(str, rows.columns.tolist())), seconds=seconds)
 
 
+def cache_name(method: Method, rate: float) -> str | None:
+    """The method's folder in the cache, or None for a user's code, whose changes we cannot see."""
+    if entry_of(method) is None:
+        return None
+    settings = json.dumps([getattr(method, n) for n in method.row_parameters], default=_content)
+    return f"{method.name}-{key_of(settings, float(rate))}"
+
+
+def _content(value: Any) -> Any:
+    if isinstance(value, Record):
+        return value.fingerprint()
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
+
+
 def _extract_batch(
     method: Method, rate: float, folder: str | None, records: Sequence[Record]
 ) -> list[_Outcome]:
     if not method._reads_signal:
         return [_compute(method, rate, record) for record in records]
-    cache = CacheFolder(folder) if folder else None
+    cache = Cache(folder) if folder else None
     stored = cache.get("columns") if cache else None
     columns = tuple(stored[0]) if stored else ()
     outcomes = []
@@ -64,23 +81,24 @@ def _extract_batch(
         try:
             if isinstance(record, StoredRecord) and not record.files:
                 record = record.load()  # its fingerprint needs the signal too: read it once
-            name = entry_name(record) if cache else ""
+            name = key_of(record.fingerprint(), str(record.age), record.sex) if cache else ""
             if cache and (entry := cache.get(name)) and (columns or entry[0]["declined"]):
-                outcomes.append(_Outcome(entry[1], columns, **entry[0]))
+                outcomes.append(_Outcome(np.load(io.BytesIO(entry[1])), columns, **entry[0]))
                 continue
             record = record.load()
         except EcgError as error:
             outcomes.append(_Outcome(_NOTHING, unreadable=str(error)))
             continue
         outcome = _compute(method, rate, record)
-        if cache:
-            if outcome.columns not in ((), columns):
-                cache.put("columns", outcome.columns, _NOTHING)
-            note = {"declined": outcome.declined, "seconds": outcome.seconds}
-            cache.put(name, note, outcome.rows)
-            outcome = outcome._replace(cache_failure=cache.failure)
         if outcome.columns not in ((), columns):
             columns = outcome.columns
+            if cache:
+                cache.put("columns", columns)
+        if cache:
+            np.save(rows := io.BytesIO(), outcome.rows, allow_pickle=False)
+            about = {"declined": outcome.declined, "seconds": outcome.seconds}
+            cache.put(name, about, rows.getvalue())
+            outcome = outcome._replace(cache_failure=cache.failure)
         outcomes.append(outcome._replace(columns=columns))  # one copy of the names, not one each
     return outcomes
 
@@ -107,7 +125,10 @@ def extract(
                 )
         outcomes.append(outcome._replace(columns=()))
     if failure := next((o.cache_failure for o in outcomes if o.cache_failure), ""):
-        warn(f"{failure}. The results are unaffected; set ECGLIB_HOME to a writable folder.")
+        warn(
+            f"{cache_folder()}: features cannot be cached ({failure}). The results are "
+            "unaffected; set ECGLIB_HOME to a writable folder."
+        )
     kept = [i for i, o in enumerate(outcomes) if not (o.declined or o.unreadable)]
     blocks = [outcomes[i].rows for i in kept]
     return Extraction(

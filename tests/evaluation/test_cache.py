@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import ecglib
-from ecglib._util.codeversion import code_version
+from ecglib._util import cache
+from ecglib._util.cache import cache_folder, cache_size, clear_cache
 from ecglib.datasets.simulator.recordings import simulate
-from ecglib.evaluation.cache import cache_folder, cache_name, cache_size, clear_cache
-from ecglib.evaluation.extraction import extract
+from ecglib.evaluation.extraction import cache_name, extract
 from ecglib.methods import REGISTRY, BeatShape, FromFeatures
 
 
@@ -49,24 +49,23 @@ def test_a_change_of_signal_setting_rate_or_code_is_never_served_stale(
     extract(BeatShape(), [record.replace(signal=record.signal * 1.001)], 500)
     extract(BeatShape(feature_set="WT"), [record], 500)
     extract(BeatShape(), [record], 250)
-    monkeypatch.setattr(BeatShape, "version", "edited")
+    monkeypatch.setattr(cache, "PACKAGE_DIGEST", "edited")
     extract(BeatShape(), [record], 500)
     assert len(computed) == 5
 
 
-def test_editing_code_that_a_method_imports_changes_its_version(tmp_path):
+def test_editing_any_file_of_the_package_changes_its_digest(tmp_path):
     copy = shutil.copytree(Path(ecglib.__file__).parent, tmp_path / "ecglib")
-    code = "from ecglib.methods import Variance; print(Variance.version)"
+    code = "from ecglib._util import cache; print(cache.PACKAGE_DIGEST)"
 
-    def version_after_editing(name):
+    def digest_after_editing(name):
         with (copy / name).open("a") as source:
             source.write("# edited\n")
         return subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
 
-    before = version_after_editing("cli.py")
-    assert version_after_editing("methods/bispectrum/__init__.py") == before
-    assert version_after_editing("methods/variance/picture.py") == before
-    assert version_after_editing("wavelets/modwt.py") != before
+    assert digest_after_editing(".hidden").decode().strip() == cache.PACKAGE_DIGEST
+    edited = {digest_after_editing(name) for name in (".hidden", "wavelets/modwt.py", "new.csv")}
+    assert len(edited) == 3
 
 
 @pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:-1] + b"\x01"])
@@ -106,15 +105,8 @@ def test_a_users_function_is_never_cached(computed, records):
 
 
 @pytest.mark.parametrize("name", REGISTRY)
-def test_every_method_is_cached_under_a_digest_of_its_own_code(name):
-    method = REGISTRY[name].load()()
-    assert cache_name(method, 500).startswith(name)
-    assert method.version not in {e.load().version for n, e in REGISTRY.items() if n != name}
-
-
-def test_a_module_that_has_moved_cannot_be_given_a_version():
-    with pytest.raises(ModuleNotFoundError):
-        code_version("ecglib.beats")
+def test_every_method_is_cached(name):
+    assert cache_name(REGISTRY[name].load()(), 500).startswith(name)
 
 
 def test_a_users_subclass_is_not_served_our_rows():

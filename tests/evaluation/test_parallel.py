@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 import ecglib
+from ecglib._util.cache import cache_size
 from ecglib.evaluation import parallel
-from ecglib.evaluation.cache import cache_size
 
 METHODS = ["variance", "beatshape"]
 
