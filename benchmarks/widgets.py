@@ -1,6 +1,6 @@
 """Time the five method chapters as a reader runs them: ``python -m benchmarks.widgets [NAME…]``.
 
-Each chapter's cells run once, then every menu and slider is moved, and the bench scores a setting.
+Each chapter's cells run once, then every menu and slider is moved, and one setting is scored.
 Times are seconds of CPU. Run it twice for those with cached features.
 """
 
@@ -52,7 +52,7 @@ def operate(output: dict[str, Any]) -> str:
         widgets += getattr(widget, "children", [])
     kinds = ipywidgets.Dropdown | ipywidgets.ToggleButtons | ipywidgets.IntSlider
     controls = [widget for widget in widgets if isinstance(widget, kinds)]
-    if "bench" in output["text/plain"]:
+    if "own settings" in output["text/plain"]:
         move(controls[0])
         times = [seconds(w.click) for w in widgets if isinstance(w, ipywidgets.Button)]
     else:

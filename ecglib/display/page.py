@@ -6,12 +6,25 @@ from functools import cache
 from html import escape
 from typing import Any
 
+import jinja2
 from matplotlib.figure import Figure
 
 from ecglib._util.style import png, screen_width
 
 _MARKUP = re.compile(r"[\\`*\[\]{}<>&$|~#]|(?<![^\W_])_|_(?![^\W_])")
 _numbers: dict[str, dict[str, int]] = {"Figure": {}, "Table": {}}
+
+
+@cache
+def _macros() -> Any:
+    loader = jinja2.PackageLoader("ecglib", "display")
+    pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return pages.get_template("markup.html").module
+
+
+def markup(macro: str, *arguments: Any) -> str:
+    """The HTML that a macro of markup.html makes."""
+    return str(getattr(_macros(), macro)(*arguments))
 
 
 def emit(bundle: dict[str, Any]) -> None:
@@ -33,9 +46,7 @@ def note(markdown: str, kind: str = "") -> None:
 
 def note_html(markdown: str, kind: str = "") -> str:
     """`kind` is a further CSS class."""
-    look = "border-left:4px solid #E69F00;background:#E69F0020;padding:.5em .8em;margin:.5em 0"
-    classes = f"ecg-note {kind}".strip()
-    return f'<div class="{classes}" role="note" style="{look}">{inline_html(markdown)}</div>'
+    return markup("note", inline_html(markdown), kind)
 
 
 def text(user_text: object) -> str:
@@ -71,8 +82,7 @@ def inline_html(markdown: str) -> str:
 def numbered(kind: str, caption: str) -> str:
     """The caption as HTML, after "Figure 3." Running a cell again keeps its number."""
     number = _numbers[kind].setdefault(caption, len(_numbers[kind]) + 1)
-    look = "font-size:.9em;text-align:left;margin:.4em 0"
-    return f'<figcaption style="{look}"><b>{kind} {number}.</b> {inline_html(caption)}</figcaption>'
+    return markup("caption", kind, number, inline_html(caption))
 
 
 def restart_numbering() -> None:
@@ -86,15 +96,10 @@ def image_html(figure: Figure, alt: str) -> str:
         raise TypeError(f"expected a matplotlib Figure, not {type(figure).__name__}")
     if not alt.strip():
         raise ValueError("a figure needs alt text, for readers who cannot see it")
-    source = "data:image/png;base64," + base64.b64encode(png(figure)).decode()
-    return (
-        f'<img src="{source}" alt="{escape(alt)}" width="{screen_width(figure)}" '
-        'style="max-width:100%;height:auto;border-radius:4px">'
-    )
+    return markup("image", base64.b64encode(png(figure)).decode(), alt, screen_width(figure))
 
 
 def figure(fig: Figure, caption: str, alt: str) -> None:
     """Show a figure with a numbered caption (Markdown) and alt text (plain)."""
-    body = image_html(fig, alt) + numbered("Figure", caption)
-    html = f'<figure class="ecg-figure" style="margin:1em 0">{body}</figure>'
+    html = markup("figure", image_html(fig, alt), numbered("Figure", caption))
     emit({"text/html": html, "text/plain": f"Figure: {caption}"})

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -18,12 +17,8 @@ if TYPE_CHECKING:
     from ecglib.evaluation.predictions import Predictions
     from ecglib.methods.base import Method
 
+#: Formats for a table of `main_scores`.
 PERCENT = dict.fromkeys(["sensitivity", "specificity", "accuracy", "balanced accuracy"], ".0%")
-_FLATTERS = (
-    "The best of many scores flatters: each is the truth plus the luck of these patients, and "
-    "taking the highest takes the luckiest. Report the setting that you fixed beforehand, or "
-    "choose inside the training folds, or test your choice on new patients."
-)
 # By method, task and seed, so that running its cell again does not reset the count.
 _tried: dict[tuple[str, int, int], dict[str, dict[str, Any]]] = {}
 
@@ -46,7 +41,8 @@ def try_settings(
     method, task, seed
         The setting to start from, the records, and the seed of the folds.
     controls
-        For each of the method's parameters, a control as for `sweep`.
+        For each of the method's parameters, a control as for `sweep`. Parameters that are valid
+        only in some combinations share a control of tuples, under a key such as "rule, vote".
     scored
         The predictions of `method` under that seed, if they are already at hand.
     examples
@@ -61,7 +57,7 @@ def try_settings(
     trials = Trials(method, task, {n: as_control(c) for n, c in controls.items()}, seed, task_name)
     if live.is_live():
         trials.rows = _tried.setdefault((type(method).__name__, _identity(task), seed), {})
-        _on_request(trials, trials.report(trials.score({}, scored)))
+        _on_request(trials, trials.score({}, scored))
         return
     first = trials.score({}, scored)
     for changes in examples:
@@ -69,7 +65,8 @@ def try_settings(
             trials.score(changes)
         except (Unsupported, Declined) as reason:
             page.note(f"{page.text(trials.call(changes))} is left out. {page.text(reason)}")
-    _ahead(trials, first)
+    html = page.markup("settings_offered", trials.controls) + first + trials.table()
+    page.emit({"text/html": html, "text/plain": "\n".join(trials.rows)})
 
 
 def _identity(task: "Task") -> int:
@@ -97,7 +94,7 @@ class Trials:
     ) -> None:
         self.method, self.task, self.seed, self.task_name = method, task, seed, name
         self.controls, self.start = controls, method.get_params(deep=False)
-        if unknown := set(controls) - set(self.start):
+        if unknown := set(", ".join(controls).split(", ")) - {"", *self.start}:
             raise ValueError(f"{type(method).__name__} has no parameter {min(unknown)!r}")
         self.rows: dict[str, dict[str, Any]] = {}
 
@@ -112,7 +109,7 @@ class Trials:
         return f"{type(self.method).__name__}({', '.join(given)})"
 
     def score(self, changes: Mapping[str, Any], known: "Predictions | None" = None) -> str:
-        """Score a setting, unless that is done, and return its line of code."""
+        """Score a setting, unless that is done. Gives its score and its line of code, as HTML."""
         from ecglib.evaluation.study import Study
 
         call = ("ecglib.methods." if entry_of(self.method) else "") + self.call(changes)
@@ -125,25 +122,15 @@ class Trials:
             scores = main_scores(known)
             patients = known.frame["patient"].nunique()
             self.rows[line] = {"setting": self.call(changes), **scores, "patients": patients}
-        return line
+        return page.markup("setting_scored", self.rows[line], line)
 
-    def report(self, line: str) -> str:
-        """As HTML: one setting's score and code, then all that were tried."""
-        shown, count = self.rows[line], len(self.rows)
-        best = max(self.rows.values(), key=lambda row: row["AUC"].value)
-        tried = f"<b>Settings tried: {count}.</b> "
-        if count > 1:
-            tried += f"The best, {escape(best['setting'])}, has an AUC of {best['AUC'].value:.2f}. "
-        look = "white-space:pre-wrap;overflow-wrap:anywhere;user-select:all;padding:.5em;margin:0"
-        frame = pd.DataFrame(self.rows.values())
-        return (
-            '<div class="ecg-bench jp-RenderedHTMLCommon mathjax_ignore" style="line-height:1.5">'
-            f"<p>{escape(shown['setting'])} has an <b>AUC of {shown['AUC']:.2f}</b> on "
-            f"{shown['patients']} unseen patients. This line gives it; a click selects it all.</p>"
-            f'<pre style="{look};background:#8882"><code>{escape(line)}</code></pre>'
-            + tables.table_html(frame, "Each setting tried, with 95% intervals.", PERCENT)
-            + f"<p>{tried}{_FLATTERS}</p></div>"
-        )
+    def table(self) -> str:
+        """All the settings that were tried, as HTML."""
+        rows = list(self.rows.values())
+        caption = "Each setting tried, with 95% intervals."
+        grid = tables.table_html(pd.DataFrame(rows), caption, PERCENT)
+        best = max(rows, key=lambda row: row["AUC"].value)
+        return page.markup("settings_tried", grid, len(rows), best)
 
 
 def _code(value: Any) -> str:
@@ -157,14 +144,24 @@ def _code(value: Any) -> str:
 def _on_request(trials: Trials, first: str) -> None:
     import ipywidgets
 
-    fields = {name: c.field(name, trials.start[name]) for name, c in trials.controls.items()}
+    fields = {}
+    for key, control in trials.controls.items():
+        start = tuple(trials.start[name] for name in key.split(", "))
+        fields[key] = control.field(key, start if len(start) > 1 else start[0])
     button = ipywidgets.Button(
         description="Score this setting", button_style="primary", layout={"width": "12em"}
     )
-    panel = live.Panel(first)
+    # The table stands outside the panel, which an error clears.
+    panel, tried = live.Panel(first), ipywidgets.HTML(trials.table())
 
     def score() -> str:
-        return trials.report(trials.score({name: field.read() for name, field in fields.items()}))
+        changes: dict[str, Any] = {}
+        for key, field in fields.items():
+            names = key.split(", ")
+            changes |= zip(names, field.read() if len(names) > 1 else [field.read()], strict=True)
+        latest = trials.score(changes)
+        tried.value = trials.table()
+        return latest
 
     def changed(_change: Any) -> None:
         panel.status.value = "The setting has changed. Press the button to score it."
@@ -173,15 +170,5 @@ def _on_request(trials: Trials, first: str) -> None:
     for field in fields.values():
         for widget in field.inputs:
             widget.observe(changed, "value")
-    rows = [field.row for field in fields.values()]
-    live.display([*rows, button, panel.status, panel.body], first, "A bench of settings.")
-
-
-def _ahead(trials: Trials, first: str) -> None:
-    settings = "; ".join(
-        f"<code>{escape(name)}</code> ({escape(control.allowed())})"
-        for name, control in trials.controls.items()
-    )
-    said = f"In JupyterLab you set {settings}. This page has a few settings, scored ahead."
-    html = f'<p class="mathjax_ignore">{said}</p>{trials.report(first)}'
-    page.emit({"text/html": html, "text/plain": "\n".join(trials.rows)})
+    widgets = [*(field.row for field in fields.values()), button, panel.status, panel.body, tried]
+    live.display(widgets, first + tried.value, "Try your own settings.")

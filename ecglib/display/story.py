@@ -1,9 +1,11 @@
 """The figures, tables and controls that the methods' chapters share."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pywt
 from matplotlib.figure import Figure
@@ -19,11 +21,10 @@ from ecglib.methods.base import Method
 from ecglib.methods.demographics import Demographics
 from ecglib.methods.registry import REGISTRY
 from ecglib.record import Record
-from ecglib.wavelets.names import BY_TAPS
+from ecglib.wavelets import BY_TAPS
 
 WAVELETS = list(dict.fromkeys([*BY_TAPS, *pywt.wavelist(kind="discrete")]))
 ORTHOGONAL = [name for name in WAVELETS if not name.startswith(("bior", "rbio"))]
-#: The control for every method's `rate`.
 RATES = show.among({"the records' own": None} | {f"{hz} Hz": hz for hz in (500, 250, 125, 100)})
 YES_OR_NO = {"no": False, "yes": True}
 
@@ -34,6 +35,20 @@ def contrast(task: Task) -> tuple[str, str]:
     normal = str(task.healthy) if task.healthy in sizes else task.classes[0]
     others = [name for name in task.classes if name != normal]
     return normal, max(others, key=lambda name: (name in ("mi", "inferior"), sizes[name]))
+
+
+def two_classes(task: Task) -> Task:
+    """The task cut down to its normal class and the largest other one.
+
+    Where no class is named as normal, the largest stands in for it.
+    """
+    if len(task.classes) == 2 and task.healthy in task.classes and not task.multilabel:
+        return task
+    by_size = sorted(task.classes, key=lambda name: -(task.labels == name).sum())
+    normal = str(task.healthy) if task.healthy in task.classes else by_size[0]
+    other = next(name for name in by_size if name != normal)
+    pair = task.take(np.isin(task.labels, [normal, other]))
+    return replace(pair, name=f"{task.name}: {other} or {normal}", healthy=normal).splittable()
 
 
 def only(start: Any, values: Iterable[Any]) -> Among:
@@ -47,6 +62,13 @@ def starting_at(start: str, values: Sequence[str]) -> Among:
     return show.among(values, frames=dict.fromkeys([start, other]))
 
 
+def rates(study: Study) -> Among:
+    """A control for a method's `rate`, with only the rates that it and these records allow."""
+    slowest = min(record.fs for record in study.task.records)
+    lower = [hz for hz in (500, 250, 125, 100) if study.method.lowest_rate <= hz < slowest]
+    return show.among({"the records' own": None} | {f"{hz} Hz": hz for hz in lower})
+
+
 def prepared(method: Method, record: Record) -> Record:
     """The record as the method takes it, or an error that names it."""
     try:
@@ -56,16 +78,36 @@ def prepared(method: Method, record: Record) -> Record:
 
 
 def tracings(cohort: Cohort, *records: Record) -> None:
-    """The ECGs that the chapter follows, on paper, in a menu of every patient."""
+    """The ECGs that the chapter follows, on paper. A kernel offers every patient."""
     show.picker(
         lambda record: show.ecg_paper(record, title=record.name),
         cohort,
-        "The menu starts at the ECG that we follow. If the tracings are new to you, begin with "
-        "[reading an ECG](reading.ipynb).",
+        "The ECG that we follow, on standard ECG paper.",
         "An ECG on calibrated paper",
         frames=records,
         own=True,
     )
+
+
+def _diagnosis(task: Task, record: Record) -> str | None:
+    labels = {(r.name, r.patient): name for r, name in zip(task.records, task.labels, strict=True)}
+    return labels.get((record.name, record.patient))
+
+
+def prediction(model: Method, record: Record, task: Task) -> None:
+    """A model's answer for one record beside its diagnosis, with a remark if the two differ."""
+    predicted, diagnosis = model.predict([record])[0], _diagnosis(task, record)
+    row = {"diagnosis": show.in_words(diagnosis or "unknown"), "predicted": predicted}
+    for name, probability in zip(model.classes_, model.predict_proba([record])[0], strict=True):
+        row[f"P({show.in_words(name)})"] = probability
+    caption = "Our ECG's diagnosis, the model's prediction, and its probability for each class."
+    show.table(pd.Series(row, name=record.name), caption, ".0%")
+    if diagnosis and predicted != diagnosis:
+        show.note(
+            "**The model is wrong about this patient.** The example is simply the first record of "
+            "its class, and was not chosen to be a success. The scores below count how often "
+            "such mistakes happen."
+        )
 
 
 def model_without(study: Study, record: Record) -> Method:
@@ -76,30 +118,29 @@ def model_without(study: Study, record: Record) -> Method:
 
 
 def seen_by(study: Study, record: Record) -> Figure:
-    """What a model that never met this patient sees in the record, and what it calls it."""
+    """What a model that never met this patient sees in the record, and what it predicts."""
     model = model_without(study, record)
-    called = show.in_words(model.predict([record])[0])
+    predicted, diagnosis = model.predict([record])[0], _diagnosis(study.task, record)
+    title = f"{record.name}. Predicted: {show.in_words(predicted) or 'no class'}."
+    if diagnosis:
+        title += " Correct." if predicted == diagnosis else f" Wrong: {show.in_words(diagnosis)}."
     figure = REGISTRY[model.name].load("picture")(model, record)
-    figure.suptitle(show.label(f"{record.name} is called: {called}"), wrap=True)
+    figure.suptitle(show.label(title), wrap=True)
     return figure
 
 
 def any_patient(cohort: Cohort, study: Study, *records: Record) -> None:
-    """The method's own picture, in a menu of every patient that starts with `records`."""
+    """The method's own picture of `records`. A kernel offers every patient."""
+    reserved, lowest = study.method.reserved_patients(), study.method.lowest_rate
     show.picker(
         partial(seen_by, study),
         cohort,
-        f"{REGISTRY[study.method.name].caption} The model has not seen the patient chosen, and can "
-        "only name one of the classes that it was taught.",
+        f"{REGISTRY[study.method.name].caption} The model has not seen this patient, and can only "
+        "predict one of the classes that it was trained on.",
         "What the fitted method sees in one ECG",
-        frames=[record for record in records if _is_judged(study, record)] or 1,
+        frames=[one for one in records if one.fs >= lowest and one.patient not in reserved] or 1,
         own=True,
     )
-
-
-def _is_judged(study: Study, record: Record) -> bool:
-    reserved = record.patient in study.method.reserved_patients()
-    return record.fs >= study.method.lowest_rate and not reserved
 
 
 def compared(difference: Estimate) -> str:
@@ -111,24 +152,24 @@ def compared(difference: Estimate) -> str:
 
 def against_age_and_sex(study: Study, unseen: Predictions) -> None:
     """The method's scores beside those of a model that never sees the ECG, and the difference."""
-    rounds, runs = unseen.frame["repeat"].nunique(), {study.method.name: unseen}
+    runs, rounds = {study.method.name: unseen}, unseen.frame["repeat"].nunique()
     try:
-        baseline = Study.of(Demographics(), study.task)
-        runs["age and sex alone"] = baseline.unseen_patients(seed=unseen.seed, repeats=rounds)
+        baseline = Study.of(Demographics(), study.task).unseen_patients(None, unseen.seed, rounds)
+        runs[Demographics.name] = baseline
     except Unsupported as reason:
-        show.note(f"**Age and sex alone: not run on this data.** {show.text(reason)}")
+        show.note(f"**The baseline `demographics`: not run on this data.** {show.text(reason)}")
     rows = [{"method": name} | show.main_scores(run) for name, run in runs.items()]
+    if len(runs) > 1:
+        gain = unseen.minus(baseline, "auc")
+        digits = 3 if min(abs(gain.low), abs(gain.high)) < 0.005 else 2  # or its sign is lost
+        rows.append({"method": "difference", "AUC": f"{gain:+.{digits}f}"})
     sizes = study.task.patient_counts().items()
     counts = ", ".join(f"{n} {show.text(show.in_words(name))}" for name, n in sizes)
-    caption = f"Scores on unseen patients ({counts}), with 95% intervals. An AUC of 0.5 is chance."
+    caption = (
+        f"Scores on unseen patients ({counts}), with 95% intervals. An AUC of 0.5 is chance. The "
+        "method clearly beats the baseline only if the interval of the difference lies above 0."
+    )
     show.table(pd.DataFrame(rows), caption, show.PERCENT)
-    if len(runs) > 1:
-        gain = unseen.minus(runs["age and sex alone"], "auc")
-        digits = 3 if min(abs(gain.low), abs(gain.high)) < 0.005 else 2  # or its sign is lost
-        show.say(
-            f"On these patients the method is {compared(gain)} age and sex alone: the paired "
-            f"difference in AUC is {gain:+.{digits}f}."
-        )
     if study.excluded:
         name, why = map(show.text, study.excluded[0])
         show.say(f"Records left out: {len(study.excluded)}. The first, {name}, {why}.")
@@ -138,6 +179,6 @@ def confusion(unseen: Predictions) -> None:
     """The confusion matrix, with its caption."""
     show.figure(
         show.confusion(unseen),
-        "What the patients of each class were called.",
+        "The predictions for the patients of each class. The diagonal holds the correct ones.",
         "A confusion matrix of true against predicted classes.",
     )

@@ -4,10 +4,9 @@ Papermill and the site get every frame as plain HTML, so an error in any frame f
 """
 
 import itertools
-import json
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
-from html import escape
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -16,21 +15,6 @@ from ecglib.display import live, page
 from ecglib.display.controls import Control, Field, as_control, position
 
 MOST_FRAMES = 60
-
-# An attribute, not a script element, so that each figure works alone in any HTML page.
-_ON_INPUT = (
-    "let n=0;"
-    "for(const c of this.querySelectorAll('[data-labels]')){"
-    "const labels=JSON.parse(c.dataset.labels),shown=labels[c.value];"
-    "n=n*labels.length+Number(c.value);"
-    "if(c.type=='range'){c.setAttribute('aria-valuetext',shown);c.nextSibling.textContent=shown}}"
-    "this.querySelectorAll('.ecg-frame').forEach((frame,i)=>"
-    "{frame.hidden=i!=n;frame.style.display=i==n?'':'none'})"
-)
-# Jupyter strips scripts, `hidden` and style elements from a notebook that it does not trust, but
-# keeps `display:none`. Such a reader sees one frame, and no dead control.
-_UNSEEN = 'style="display:none"'
-_REVEAL = "<style>.ecg-controls{display:block!important}</style>"
 
 
 def sweep(
@@ -115,13 +99,15 @@ def on_request(
         return page.image_html(draw(**values), _described(alt, setting))
 
     panel, legend = live.Panel(picture()), page.numbered("Figure", caption)
+    # JupyterLab does not resolve a link inside a widget, and would reload itself to follow one.
+    unlinked = ipywidgets.HTMLMath(re.sub(r"</?a\b[^>]*>", "", legend))
     for field in fields.values():
         for widget in field.inputs:
             widget.observe(lambda _change: panel.update(picture), "value")
     rows = [field.row for field in fields.values()]
     live.display(
-        [*rows, panel.status, panel.body, ipywidgets.HTMLMath(legend)],
-        f'<figure class="ecg-figure" style="margin:1em 0">{panel.body.value}{legend}</figure>',
+        [*rows, panel.status, panel.body, unlinked],
+        page.markup("figure", panel.body.value, legend),
         f"Figure: {caption}",
     )
 
@@ -141,46 +127,17 @@ def ahead(
             "Name fewer to draw ahead, as in show.among(values, frames=[…])"
         )
     first = tuple(position(controls[name].frames, start[name]) or 0 for name in controls)
-    pictures = []
-    for place in itertools.product(*(range(len(c.frames)) for c in controls.values())):
+    places = list(itertools.product(*(range(len(c.frames)) for c in controls.values())))
+    images = []
+    for place in places:
         chosen = {name: controls[name].frames[n] for name, n in zip(controls, place, strict=True)}
         figure = draw(**{name: value for name, (_, value) in chosen.items()})
         setting = {name: label for name, (label, _) in chosen.items()}
-        image = page.image_html(figure, _described(alt, setting))
-        unseen = "" if place == first else f" hidden {_UNSEEN}"
-        pictures.append(f'<div class="ecg-frame"{unseen}>{image}</div>')
-    inputs = "".join(
-        _input(spoken(name), control, n)
+        images.append(page.image_html(figure, _described(alt, setting)))
+    inputs = [
+        (spoken(name), [label for label, _ in control.frames], n, control.numeric)
         for (name, control), n in zip(controls.items(), first, strict=True)
-    )
-    html = (
-        f'<figure class="ecg-figure ecg-sweep" style="margin:1em 0" oninput="{escape(_ON_INPUT)}">'
-        f'{_REVEAL}<div class="ecg-controls" {_UNSEEN}>{inputs}</div>'
-        f"{''.join(pictures)}{page.numbered('Figure', caption)}</figure>"
-    )
+    ]
+    legend = page.numbered("Figure", caption)
+    html = page.markup("sweep", inputs, images, places.index(first), legend)
     page.emit({"text/html": html, "text/plain": f"Figure: {caption}"})
-
-
-def _input(name: str, control: Control, first: int) -> str:
-    labels = [label for label, _ in control.frames]
-    # Without autocomplete="off", going back to a page restores the control but not its frame.
-    shared = f'data-labels="{escape(json.dumps(labels))}" autocomplete="off"'
-    shared += f' aria-label="{escape(name)}"'
-    if len(labels) == 1:
-        element = f"<span>{escape(labels[0])}</span>"
-    elif control.numeric:
-        shown = escape(labels[first])
-        element = (
-            f'<input type="range" min="0" max="{len(labels) - 1}" value="{first}" {shared} '
-            f'aria-valuetext="{shown}" style="width:11em;flex:none">'
-            f"<output style='min-width:3em'>{shown}</output>"
-        )
-    else:
-        options = (
-            f'<option value="{n}"{" selected" * (n == first)}>{escape(label)}</option>'
-            for n, label in enumerate(labels)
-        )
-        element = f'<select {shared} style="min-width:0;max-width:100%">{"".join(options)}</select>'
-    look = "display:inline-flex;flex-wrap:wrap;gap:0 .6em;align-items:center;max-width:100%"
-    look += ";margin:.3em 1.5em .3em 0"
-    return f'<label class="mathjax_ignore" style="{look}"><b>{escape(name)}</b>{element}</label>'

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecglib.display.page import emit, numbered
+from ecglib.display.page import emit, markup, numbered
 from ecglib.labels import in_words
 from ecglib.methods.registry import REGISTRY
 
 MISSING = "–"
-_ROWS_IN_VIEW = 20
 Formats = str | Mapping[Any, str] | None
 
 
@@ -47,14 +46,7 @@ def table_html(
     cells, index = formatted(_spelt_out(frame), formats), _shows_index(frame, index)
     with pd.option_context("display.max_colwidth", None):
         grid = cells.to_html(index=index, border=0, justify="left", classes="mathjax_ignore")
-    # Phones draw no scroll bar, so nothing else tells that a table goes on.
-    scrolls = len(frame) > _ROWS_IN_VIEW
-    limit = ";max-height:40em" if scrolls else ""
-    hint = f"<small>Scroll the table for all {len(frame):,} rows.</small>" if scrolls else ""
-    return (
-        f'<figure class="ecg-table" style="margin:1em 0">{numbered("Table", caption)}'
-        f'<div tabindex="0" style="overflow:auto{limit}">{grid}</div>{hint}</figure>'
-    )
+    return markup("table", grid, numbered("Table", caption), len(frame))
 
 
 def with_authors(name: object) -> str:

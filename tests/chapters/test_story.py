@@ -10,10 +10,11 @@ import pytest
 import pywt
 
 import ecglib
-from ecglib.chapters import parameters, story
+from ecglib.chapters import parameters
 from ecglib.chapters.bispectrum.steps import share_from_shifting
-from ecglib.display.settings import Trials
+from ecglib.display import story
 from ecglib.display.controls import as_control
+from ecglib.display.settings import Trials
 from ecglib.evaluation import Estimate
 from ecglib.methods import REGISTRY, Variance
 from ecglib.signal import at_rate
