@@ -8,7 +8,7 @@ import ecglib
 import ecglib.datasets
 from ecglib.datasets.registry import SOURCES, Source, choices
 from ecglib.datasets.simulator import simulate
-from ecglib.evaluation.cache import cache_name
+from ecglib.evaluation.extraction import cache_name
 from ecglib.methods.registry import REGISTRY, Entry
 from ecglib.reporting.verdicts import picture
 

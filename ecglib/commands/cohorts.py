@@ -187,7 +187,7 @@ def features(options: Namespace) -> None:
 
 
 def cache(options: Namespace) -> None:
-    from ecglib.evaluation.cache import cache_folder, cache_size, clear_cache
+    from ecglib._util.cache import cache_folder, cache_size, clear_cache
 
     entries, size = cache_size()
     if options.clear:

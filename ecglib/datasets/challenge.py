@@ -12,7 +12,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ecglib._util.codeversion import code_version
 from ecglib._util.progress import progress
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.registry import Options
@@ -28,7 +27,6 @@ CHAPMAN_CREDIT = (
     "CC BY 4.0, from PhysioNet. The diagnoses are its physicians'."
 )
 
-_READER_VERSION = code_version("ecglib.formats.wfdb")
 _HEADERS_TRIED = 20
 _OLDEST = 90  # ages over 89 are given as 300 in some sources
 # The Challenges' copies of PTB-XL, PTB and St Petersburg, whose patients have several records.
@@ -67,7 +65,6 @@ def _record(header: Header, name: str) -> StoredRecord:
         partial(read_wfdb, header.path),
         header.fs or 0,
         files=header.files,
-        recipe=_READER_VERSION,
         name=name,
         patient=header.path.stem,  # so two copies of a record never part in a split
         age=_OLDEST if (header.age or 0) > 130 else header.age,

@@ -4,7 +4,6 @@ import re
 from functools import partial
 from pathlib import Path
 
-from ecglib._util.codeversion import code_version
 from ecglib.datasets.challenge import headers_under
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.registry import Options
@@ -20,7 +19,6 @@ CREDIT = (
 WHOLE, RATE = 8528, 300
 CLASSES = {"N": "normal", "A": "af", "O": "other", "~": "noisy"}
 
-_READER_VERSION = code_version(__name__)
 # The labels were revised during the Challenge. The last revision that is here counts.
 _LABEL_FILES = ("REFERENCE-v3.csv", "REFERENCE-v2.csv", "REFERENCE-v1.csv", "REFERENCE.csv")
 _NAME = re.compile(r"A\d{5}")
@@ -58,7 +56,6 @@ def at_path(folder: Path, options: Options) -> Cohort | None:
             partial(_read, header),
             RATE,
             files=[header, header.with_suffix(".mat")],
-            recipe=_READER_VERSION,
             name=name,
             patient=name,
         )

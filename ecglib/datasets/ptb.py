@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ecglib._util.codeversion import code_version
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.download import Database
 from ecglib.datasets.flow import LISTED, SAMPLED, Step
@@ -25,7 +24,6 @@ WHOLE, VERSION = 549, "1.0.0"
 
 _INDEX = "RECORDS"
 _HEADER_BYTES = 2700
-_READER_VERSION = code_version("ecglib.formats.wfdb")
 _REASONS = {
     "healthy control": "healthy",
     "myocardial infarction": "mi",
@@ -60,7 +58,6 @@ def _describe(path: Path) -> tuple[StoredRecord, frozenset[str]]:
         partial(read_wfdb, path),
         header.fs or 0,
         files=header.files,
-        recipe=_READER_VERSION,
         name=path.stem,
         patient=path.parent.name,
         age=header.age,

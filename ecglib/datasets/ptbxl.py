@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from ecglib._util.codeversion import code_version
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.download import Database
 from ecglib.datasets.registry import Options
@@ -23,7 +22,6 @@ CREDIT = (
 )
 INDEX = "ptbxl_database.csv"
 
-_READER_VERSION = code_version("ecglib.formats.wfdb")
 _FILE_COLUMN = {100: "filename_lr", 500: "filename_hr"}
 _INDEX_BYTES = 6.6e6
 # No file of the database states its version, but each release dropped some duplicate records.
@@ -73,7 +71,6 @@ def ptbxl_cohort(folder: Path, rate: int, available: Container[str]) -> Cohort:
                 partial(read_wfdb, header),
                 rate,
                 files=[header, folder / f"{stem}.dat"],
-                recipe=_READER_VERSION,
                 name=header.stem,
                 patient=patient,
                 age=_OLDEST if age > 130 else age,

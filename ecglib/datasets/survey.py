@@ -1,17 +1,15 @@
 """One look at each of a user's files, remembered so that every chapter need not repeat it."""
 
 import hashlib
-import json
 import warnings
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from ecglib._util.codeversion import code_version
-from ecglib._util.storage import home, write_whole
-from ecglib.errors import EcgError, EcgWarning
+from ecglib._util.cache import Cache, key_of
+from ecglib._util.storage import digest
+from ecglib.errors import EcgWarning
 from ecglib.formats.contents import Request, naming
 from ecglib.formats.detect import is_wfdb, require_file
 from ecglib.formats.reading import read_file
@@ -19,11 +17,7 @@ from ecglib.formats.wfdb import read_header
 from ecglib.leads import LIMB
 from ecglib.record import Record
 from ecglib.signal.quality import findings
-from ecglib.signal.resemblance import FITTED_FILE
 from ecglib.signal.screening import flat_leads
-
-_READER_VERSION = code_version("ecglib.formats.reading")
-_SURVEY_VERSION = code_version(__name__) + hashlib.sha256(FITTED_FILE.read_bytes()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -50,7 +44,7 @@ class Source:
 
     @property
     def recipe(self) -> str:
-        return f"{_READER_VERSION} {self.request!r}"
+        return repr(self.request)
 
     def files(self) -> list[Path]:
         """All that the reader opens; none for a multi-segment record, whose list is not known."""
@@ -63,18 +57,13 @@ class Source:
 
     def survey(self) -> Survey:
         files = self.files()
-        digest = hashlib.sha256(f"{_SURVEY_VERSION} {self.recipe}".encode())
         with naming(self.path.name):
-            for file in files:
-                with file.open("rb") as stream:
-                    digest.update(hashlib.file_digest(stream, "sha256").digest())
-        remembered = home() / "surveys" / f"{digest.hexdigest()}.json"
-        with suppress(OSError, ValueError, TypeError):
-            return Survey(**json.loads(remembered.read_bytes()))
+            cache, name = Cache("surveys"), key_of(self.recipe, [digest(file) for file in files])
+        if entry := cache.get(name):
+            return Survey(**entry[0])
         survey = self._look()
         if files:
-            with suppress(EcgError):  # a cache that cannot be written only costs time
-                write_whole(remembered, json.dumps(asdict(survey)))
+            cache.put(name, asdict(survey))
         return survey
 
     def _look(self) -> Survey:

@@ -55,9 +55,10 @@ def _compute(method: Method, rate: float, record: Record) -> _Outcome:
 
 
 def cache_name(method: Method, rate: float) -> str | None:
-    """The method's folder in the cache, or None for a user's code, whose changes we cannot see."""
+    """The method's folder in the cache, or None for a user's code that has no digest."""
     if entry_of(method) is None:
-        return None
+        code = getattr(method, "code_digest", lambda: None)()
+        return code and f"function-{key_of(code, float(rate))}"
     settings = json.dumps([getattr(method, n) for n in method.row_parameters], default=_content)
     return f"{method.name}-{key_of(settings, float(rate))}"
 

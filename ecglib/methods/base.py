@@ -10,7 +10,6 @@ from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
 from ecglib._util.checks import check_positive
-from ecglib._util.codeversion import code_version
 from ecglib.errors import Declined, EcgError, Unsupported
 from ecglib.labels import is_multilabel, label_classes, likely_labels, memberships
 from ecglib.leads import STANDARD
@@ -58,13 +57,8 @@ class Method(ClassifierMixin, BaseEstimator):
     learns_several_labels: ClassVar[bool] = False
     #: If false, no file is opened for the rows, and none are cached.
     _reads_signal: ClassVar[bool] = True
-    version: ClassVar[str]
 
     rate: float | None
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        cls.version = code_version(cls.__module__)
 
     # The first half: one record to rows.
 

@@ -4,7 +4,7 @@ import pywt
 
 import ecglib
 from ecglib.datasets.simulator import simulate
-from ecglib.evaluation.cache import cache_name
+from ecglib.evaluation.extraction import cache_name
 from ecglib.methods import BeatShape, CrossWavelet, HighFrequency, Variance
 
 METHODS = [Variance(), CrossWavelet(), HighFrequency(), BeatShape("WT")]
