@@ -1,14 +1,15 @@
-"""Run the methods on real ECGs, and write the page of reference results.
+"""Run the methods and the studies on real ECGs, and write the results pages.
 
 python -m benchmarks.reference run [--ptbxl FOLDER] [RUN…]   by default every run; or "whole"
 python -m benchmarks.reference page                          from the stored figures
-python -m benchmarks.reference check RESULTS                 against a build on the PTB part
+python -m benchmarks.reference check RESULTS                 against a build on the PTB sample
 """
 
 import argparse
 import json
 import shlex
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,11 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.pages import machine
-from benchmarks.reference_figures import FIGURES, stored
-from benchmarks.reference_page import pages, pictures
+from benchmarks.reference_figures import FIGURES, stored, studies
 from benchmarks.reference_runs import (
     PART,
     RUNS,
+    SHARED,
     TIMED,
     WHOLE,
     WORK,
@@ -44,6 +45,13 @@ def run(name: str, ptbxl: str, peers: str) -> None:
     command = [*([sys.executable, "-m", "ecglib"] if program == "ecgbook" else [peers]), *arguments]
     usage = measured([*command, "--out", str(out)], {"ECGLIB_HOME": str(home.absolute())})
     keep(name, out / "results" if "build" in arguments else out, ptbxl, usage)
+
+
+def run_study(name: str, arguments: str, folders: dict[str, str]) -> None:
+    """Run a study's script, with a folder in place of each word that stands for one."""
+    words = [word.partition("/") for word in shlex.split(arguments)]
+    filled = [folders.get(first, first) + slash + rest for first, slash, rest in words]
+    subprocess.run([sys.executable, "-m", f"benchmarks.studies.{name}", *filled], check=True)
 
 
 def keep(name: str, results: Path, ptbxl: str, usage: dict[str, float]) -> None:
@@ -80,23 +88,34 @@ def main() -> None:
     parser.add_argument("action", choices=("run", "page", "check"))
     parser.add_argument("names", nargs="*")
     parser.add_argument("--ptbxl", default="ptb-xl")
+    parser.add_argument("--mitdb", default="mitdb")
+    parser.add_argument("--challenge", default="cinc2017")
     parser.add_argument("--peers", default=sys.executable, help="a Python that has aeon")
     options = parser.parse_intermixed_args()
     if options.action == "check":
         if faults := disagreements(stored("ptb"), figures_of(Path(*options.names))):
             advice = "If the change is meant, run `make reference RUNS=ptb`."
             raise SystemExit("\n".join([*faults, advice]))
-        print("The reference results on the PTB part are what the code gives.")
+        print("The reference results on the PTB sample are what the code gives.")
         return
     if "whole" in options.names:
         options.names += [name for name in RUNS if name.startswith("whole-")]
         options.names.remove("whole")
-    if unknown := set(options.names) - set(RUNS):
-        parser.error(f"there is no run {min(unknown)}; choose from {', '.join(RUNS)}")
-    for name in (options.names or RUNS) if options.action == "run" else ():
-        run(name, options.ptbxl, options.peers)
+    scripts = {n: study.ARGUMENTS for n, study in studies().items() if hasattr(study, "ARGUMENTS")}
+    if unknown := set(options.names) - {*RUNS, *scripts}:
+        parser.error(f"there is no run {min(unknown)}; choose from {', '.join(RUNS | scripts)}")
+    folders = {
+        word.upper(): vars(options)[word] for word in ("ptbxl", "mitdb", "challenge", "peers")
+    }
+    for name in (options.names or RUNS | scripts) if options.action == "run" else ():
+        if name in RUNS:
+            run(name, options.ptbxl, options.peers)
+        else:
+            run_study(name, scripts[name], folders | {"SHARED": SHARED})
     if absent := [name for name in RUNS if not (FIGURES / f"{name}.json").is_file()]:
-        raise SystemExit(f"The page also needs these runs: {' '.join(absent)}.")
+        raise SystemExit(f"The pages also need these runs: {' '.join(absent)}.")
+    from benchmarks.reference_page import pages, pictures  # `check` needs none of the studies
+
     for path, text in pages().items():
         path.write_text(text, encoding="utf-8")
     for path, image in pictures().items():

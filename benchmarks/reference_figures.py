@@ -1,15 +1,46 @@
-"""The stored figures of the reference runs, and the small tables that are cut from them."""
+"""The stored figures of the runs on real ECGs, and the tables and pages made from them."""
 
 import json
 from collections.abc import Iterable, Mapping
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
 
 from ecglib.evaluation.predictions import Estimate
+from ecglib.methods import REGISTRY
 
 FIGURES = Path(__file__).parent.parent / "book" / "reference"
+RESULTS = FIGURES.with_name("results")
+NOTICE = "<!-- Written by `make reference`, from benchmarks/studies. -->"
+_NAMES = {
+    "fusion(ideas=[waves])": "wave measurements",
+    "demographics": "`demographics` (age and sex)",
+    "minirocket": "MiniRocket",
+}
+
+
+def studies() -> dict[str, ModuleType]:
+    """The modules of `benchmarks.studies` that write a page, by name.
+
+    Each has a `QUESTION`, which is the page's title, and `page()`, its text. One that measures its
+    own figures also has `ARGUMENTS`, the command line with which `make reference` runs it.
+    """
+    names = sorted(path.stem for path in Path(__file__).with_name("studies").glob("[a-z]*.py"))
+    modules = {name: import_module(f"benchmarks.studies.{name}") for name in names}
+    return {name: module for name, module in modules.items() if hasattr(module, "QUESTION")}
+
+
+def page_of(study: ModuleType) -> str:
+    return f"{NOTICE}\n\n# {study.QUESTION}\n\n{study.page().strip()}\n"
+
+
+def write_page(name: str) -> None:
+    """Rewrite one study's page from its stored figures."""
+    text = page_of(import_module(f"benchmarks.studies.{name}"))
+    (RESULTS / f"{name}.md").write_text(text, encoding="utf-8")
 
 
 def stored(run: str) -> dict[str, Any]:
@@ -38,6 +69,17 @@ def leads_over(run: str, rival: str, task: str = "mi") -> dict[str, Estimate]:
     return {r["method"]: estimate(r) for r in rows if (r["task"], r["other"]) == (task, rival)}
 
 
+def named(method: str) -> str:
+    """A row's heading: a method with its authors, or a baseline in words."""
+    if method in _NAMES or method not in REGISTRY:
+        return _NAMES.get(method, method)
+    return f"`{method}` ({REGISTRY[method].authors})"
+
+
+def rows_named(column: Mapping[str, Any]) -> dict[str, Any]:
+    return {named(method): cell for method, cell in column.items()}
+
+
 def markdown(columns: Mapping[str, Mapping[Any, Any]], corner: str, spec: str = ".2f") -> str:
     """A table from columns of cells by row name."""
 
@@ -56,5 +98,5 @@ def markdown(columns: Mapping[str, Mapping[Any, Any]], corner: str, spec: str = 
 
 def listed(methods: Iterable[str]) -> str:
     """Names as code, joined as in a sentence."""
-    *others, last = [f"`{name}`" for name in methods] or ["no method"]
+    *others, last = [_NAMES.get(name, f"`{name}`") for name in methods] or ["no method"]
     return f"{', '.join(others)} and {last}" if others else last

@@ -1,92 +1,89 @@
-"""The page of reference results and the README's headline, written from the stored figures."""
+"""The results pages, their index and the README's findings, written from the stored figures."""
 
+import re
 from pathlib import Path
 
-import pandas as pd
-
 from benchmarks.pages import replaced
-from benchmarks.reference_figures import FIGURES, markdown, stored
-from benchmarks.reference_runs import RUNS
-from benchmarks.studies import coverage, dechazal, fusion, hospital, parts, spoilt, waves, whole
+from benchmarks.reference_figures import (
+    FIGURES,
+    NOTICE,
+    RESULTS,
+    leads_over,
+    page_of,
+    scores,
+    stored,
+    studies,
+)
+from benchmarks.reference_runs import NO_WAVELETS, PAPERS_AT_100_HZ
+from benchmarks.studies import methods
 from ecglib._util.style import png
-from ecglib.chapters.ledger.verdicts import CAPTION
-from ecglib.datasets import ptb, ptbxl
 
-PAGE, README = FIGURES.with_suffix(".md"), Path(__file__).parent.parent / "README.md"
-_JUDGE = "`crosswavelet` was made for inferior infarcts, and `highfrequency` needs over 100 Hz."
-STUDIES = (whole, parts, dechazal, fusion, hospital, waves, spoilt, coverage)
-
-
-def _verdicts() -> str:
-    five = pd.DataFrame(stored("ptb")["verdicts"])
-    rows = five.set_index(five["method"].map(whole.named))
-    figures = rows.drop(columns=["method", "authors", "verdict", "our data"])
-    verdicts = "- **" + rows["authors"] + ".** " + rows["verdict"] + " *Ours: " + rows["our data"]
-    return "\n".join([markdown(figures.to_dict(), "paper"), "", *(verdicts + ".*")])
+INDEX, README = FIGURES.with_suffix(".md"), Path(__file__).parent.parent / "README.md"
+#: The index's groups of pages. A page that is in none joins the last.
+GROUPS = {
+    "The five papers": ("claims", "methods", "confounders", "rates", "dechazal"),
+    "What wavelets are good for": ("representations", "fusion", "denoising", "compression"),
+    "Reading an ECG": ("reading", "beats", "hospital", "waves", "artefacts"),
+    "About these figures": ("coverage", "commands"),
+}
 
 
-def _ledger_counts() -> str:
-    counts = pd.DataFrame(stored("ptb")["ledger"])
-    differing = counts.query("kind == 'result'").set_index("method")["differs"]
-    totals = counts.drop(columns="method").groupby("kind", sort=False).sum()
-    return (
-        f"{markdown(totals.to_dict(), 'kind')}\n\nOf the {differing.sum()} results that differ, "
-        f"{differing['beatshape']} are de Chazal and Reilly's, whose tables we measured on other "
-        "patients in other classes. Those do not refute their figures."
+def findings() -> str:
+    """Three sentences for the README and the front page."""
+    blocks = next(row for row in stored("ptb")["verdicts"] if row["method"] == "bispectrum")
+    mixed, unseen = (
+        re.findall(r"\d+%", blocks[key])[0]
+        for key in ("ours, under their protocol", "on unseen patients")
     )
+    aucs, gain = scores("whole-mi"), leads_over("whole-mi", NO_WAVELETS)["fusion"]
+    best = max(aucs[name].value for name in PAPERS_AT_100_HZ)
+    return f"""\
+- **Published accuracies shrink on new patients:** one paper's method is right {mixed} of the time
+  when the same patients are used to train and to test it, and {unseen} on patients it has not seen.
+- **The papers' methods work, but ordinary measurements work better:** the best of them finds heart
+  attacks with an AUC of {best:.2f}, and a stronger learner on the waves' heights and widths reaches {aucs[NO_WAVELETS].value:.2f}.
+- **Wavelets add little to those measurements:** adding wavelet and rhythm features changes that AUC
+  by {gain.value:+.3f}."""
 
 
-def page() -> str:
-    commands = "\n".join(f"# {name}\n{stored(name)['command']}" for name in RUNS)
-    body = "\n\n".join(study.section().strip() for study in STUDIES)
-    return f"""<!-- Written by `make reference`, from benchmarks/reference_page.py. -->
+def index() -> str:
+    lines = {name: f"- [{study.QUESTION}](results/{name}.md)" for name, study in studies().items()}
+    groups = [
+        "\n".join([f"## {title}\n", *(lines.pop(name) for name in names if name in lines)])
+        for title, names in GROUPS.items()
+    ]
+    body = "\n".join(["\n\n".join(groups), *lines.values()])
+    return f"""{NOTICE}
 
 # Results on real ECGs
 
-These figures come from runs on real patients, whatever data the rest of this site was built on.
-Brackets hold 95% intervals unless stated.
-
-## The five claims
-
-Each paper's headline, tested on [a part of PTB](#the-two-parts), except for de Chazal and Reilly's,
-which needs PTB-XL's classes. {CAPTION}
-
-{_verdicts()}
-
-[The ledger](../notebooks/ledger.ipynb) has every figure of the papers. A `result` is measured on
-patients, a `check` tests only our code, and a `quoted` figure is another study's.
-
-{_ledger_counts()}
+These pages report runs on real patients, whatever data the rest of this site was built on. Most use
+PTB-XL, a public database of {stored("whole-mi")["data"]["records"]:,} hospital ECGs. The usual score is the AUC: the chance that an ill
+patient gets a higher score than a healthy one, so 0.5 is guessing and 1 is perfect. Brackets hold
+95% intervals.
 
 <!-- headline -->
-{whole.headline()}
+{findings()}
 <!-- /headline -->
 
+The first finding comes from [a small sample](results/claims.md). The other two compare whole methods,
+each with its own learner, and [have their limits too](results/methods.md#limits).
+
 {body}
-
-## Data and commands
-
-- {ptbxl.CREDIT}
-- {ptb.CREDIT}
-
-`make reference RUNS=whole` downloads PTB-XL at 100 Hz and repeats the runs on all of it;
-`PTBXL=FOLDER` takes a copy that you have. With no `RUNS` it repeats every run below, which
-needs the two parts as well. It uses seed 0, and rewrites this page. The other sections name their
-own commands. CI fails if the code no longer gives the
-scores and the ledger of the run `ptb`.
-
-```text
-{commands}
-```
 """
 
 
 def pictures() -> dict[Path, bytes]:
-    """The page's images."""
-    return {FIGURES / "headline.png": png(whole.picture())}
+    """The front page's image."""
+    return {FIGURES / "headline.png": png(methods.picture())}
 
 
 def pages() -> dict[Path, str]:
     """The text that each page should have."""
-    summary = f"{whole.headline()}\n\n{whole.table()}\n\n{_JUDGE}\n\n{fusion.headline()}"
-    return {PAGE: page(), README: replaced(README, "results", summary)}
+    picture = (
+        "![The AUC of each method on unseen patients of PTB-XL, with its 95% interval.]"
+        "(book/reference/headline.png)"
+    )
+    written = {RESULTS / f"{name}.md": page_of(study) for name, study in studies().items()}
+    summary = replaced(README, "results", f"{picture}\n\n{findings()}")
+    return written | {INDEX: index(), README: summary}

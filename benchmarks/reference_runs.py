@@ -1,4 +1,4 @@
-"""The commands behind the reference page, and what is kept of each one's results."""
+"""The commands behind the results pages, and what is kept of each one's results."""
 
 import json
 import shlex
@@ -13,7 +13,8 @@ from ecglib.chapters.ledger.verdicts import summary_of
 from ecglib.evaluation.predictions import Predictions
 
 WORK = Path("_build/reference")
-PTB, PART, WHOLE = "../shared/data/ptbdb", "../shared/data/ptb-xl", "PTBXL"
+SHARED = "../shared/data"
+PTB, PART, WHOLE = f"{SHARED}/ptbdb", f"{SHARED}/ptb-xl", "PTBXL"
 TASKS = ("mi", "inferior", "site", "ailment")
 PAPERS = ("variance", "crosswavelet", "highfrequency", "beatshape", "bispectrum")
 PAPERS_AT_100_HZ = tuple(name for name in PAPERS if name != "highfrequency")

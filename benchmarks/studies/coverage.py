@@ -12,11 +12,13 @@ import numpy as np
 import pandas as pd
 
 import ecglib
-from benchmarks.reference_figures import FIGURES
+from benchmarks.reference_figures import FIGURES, markdown, write_page
 from ecglib.chapters.leakage.experiments import shuffled
 from ecglib.chapters.scoring import coverage_table
 from ecglib.evaluation import Estimate, Predictions, as_method
 
+QUESTION = "Can the 95% intervals be trusted?"
+ARGUMENTS = "SHARED/ptbdb"
 FILE = FIGURES / "coverage.csv"
 # The rule for the intervals was chosen on seeds below this one.
 FIRST_SEED = 10_000
@@ -77,24 +79,24 @@ def measure(cohort: ecglib.Cohort, task: str, shuffles: int) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def section() -> str:
+def page() -> str:
     found = pd.read_csv(FILE)
-    table = coverage_table(found)
-    rows = [list(table), ["---"] * table.shape[1], *table.to_numpy()]
-    lines = "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
-    error = 200 * np.sqrt(0.05 * 0.95 / found["shuffles"].min())
-    return f"""## Do the intervals hold?
+    table = coverage_table(found).drop(columns="shuffles")
+    tables = "\n\n".join(
+        markdown(rows.iloc[:, 1:].set_index("score").to_dict(), f"classes of {sizes} patients")
+        for sizes, rows in table.groupby(table.columns[0], sort=False)
+    )
+    shuffles = found["shuffles"].min()
+    return f"""When the diagnoses are shuffled among the patients, every AUC is truly 0.5 and every difference
+between two methods is 0. A 95% interval should then miss the truth in 5 runs of 100.
 
-With the diagnoses shuffled among patients, every AUC is truly 0.5 and every difference 0, so a 95%
-interval should miss in 5 runs of 100. This is on {found["data"][0]}, with shuffles that played no
-part in choosing the rule. Chance alone moves a rate by up to {error:.0f} in 100.
+The tables count the misses in {shuffles} shuffles of {found["data"][0]}. These shuffles played
+no part in choosing the rule for the intervals. Chance alone moves a count by up to {200 * np.sqrt(0.05 * 0.95 / shuffles):.0f} in 100.
 
-{lines}
+*Resampling alone* is the usual interval of a single test set. *The book's* interval adds the variation
+from training, as [How we score](../../notebooks/scoring.ipynb) explains.
 
-*Resampling alone* is the interval of a single test set. *The book's* adds the variation from
-training, as [How we score](../notebooks/scoring.ipynb) explains. To measure it again, run
-`python -m benchmarks.studies.coverage` on a PTB folder.
-"""
+{tables}"""
 
 
 if __name__ == "__main__":
@@ -105,4 +107,4 @@ if __name__ == "__main__":
     data = ecglib.load(options.data)
     measured = pd.concat([measure(data, task, options.shuffles) for task in METHODS])
     measured.to_csv(FILE, index=False, lineterminator="\n")
-    print(section())
+    write_page("coverage")

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import ecglib
-from benchmarks.reference_figures import FIGURES, markdown
+from benchmarks.reference_figures import FIGURES, markdown, write_page
 from ecglib._util.csvfile import write_csv
 from ecglib._util.progress import progress
 from ecglib.chapters.beatshape.experiments import (
@@ -40,6 +40,8 @@ from ecglib.methods.beatshape import CLASSIFIERS, FEATURE_SETS, BeatShape
 from ecglib.methods.beatshape.paper import ten_fold
 from ecglib.methods.table import FeatureTable
 
+QUESTION = "Do de Chazal and Reilly's tables hold on other patients?"
+ARGUMENTS = "PTBXL"
 RECORD = FIGURES / "dechazal.json"
 RATE, SEED, RUNS = 100, 0, 1
 #: The paper has 155 normal cases to 345 others, and plain accuracy depends on that mix.
@@ -119,18 +121,15 @@ def prepare(data: str) -> tuple[dict[str, Study], dict[str, Any]]:
     }
 
 
-def section() -> str:
-    """The Markdown for the reference page."""
+def page() -> str:
     about = json.loads(RECORD.read_text(encoding="utf-8"))
     rows = pd.read_csv(WHOLE_PTB_XL).set_index("item")
     sizes = pd.Series(about["cases"])
 
     def cell(item: str) -> str:
         row = rows.loc[item]
-        interval = (
-            "" if np.isnan(row.low) else f" ({100 * row.low:.0f}\xa0to\xa0{100 * row.high:.0f})"
-        )
-        return f"{100 * row.ours:.1f}{interval} / {100 * row.paper:.3g}"
+        interval = "" if np.isnan(row.low) else f" ({100 * row.low:.0f}–\u2060{100 * row.high:.0f})"
+        return f"{100 * row.ours:.1f}{interval}<br>*{100 * row.paper:.3g}*"
 
     def table_1(side: str) -> str:
         item = "Table 1: {}, {}, " + side + " accuracy"
@@ -141,7 +140,7 @@ def section() -> str:
     table_2: dict[str, dict[str, str]] = {}
     for name, label in product(FEATURE_SETS, labels):
         theirs = paper_figure("beatshape", f"Table 2: {label} cases")
-        heading = f"{in_words(label)}, {sizes[label]:,} / {theirs:.0f}"
+        heading = f"{in_words(label)}, {sizes[label]:,} cases<br>*{theirs:.0f} cases*"
         table_2.setdefault(name, {})[heading] = cell(f"Table 2: {label} sensitivity, {name}")
     words = {"agrees elsewhere": "holds", "differs": "reversed", "inconclusive": "not shown"}
     findings = []
@@ -149,47 +148,52 @@ def section() -> str:
         row = rows.loc[f"Conclusions: {claim}"]
         gap = Estimate(*(100 * row[["ours", "low", "high"]]))
         findings.append(
-            f"- {claim.capitalize()}: **{words[outcome(row.status)]}** here. {first} less {second} is "
+            f"- {claim.capitalize()}: **{words[outcome(row.status)]}** here. {first} minus {second} is "
             f"{gap:+.1f} points of accuracy, with LDA."
         )
     absent = ", ".join(in_words(label) for label in SEVEN_CLASSES if label not in sizes)
     conclusions = "\n".join(findings)
-    return f"""\
-## De Chazal and Reilly's tables on PTB-XL
+    best = rows.loc["Table 1: feature sets on which LDA is best", "ours"]
+    return f"""De Chazal and Reilly's 500 patients are private. This page repeats their experiment on **other
+patients**, so it can agree with the paper but cannot reproduce or refute it.
+[The chapter](../../notebooks/beatshape.ipynb) explains the method, `beatshape`.
 
-Their 500 patients are private, so these are **other patients**, and can agree with the paper but
-not reproduce it. From the {about["records"]:,} records of {about["data"]} we take each patient's
-first in the task `site`: every ill patient, and {sizes["healthy"]:,} of the {about["healthy"]:,}
-healthy ones, drawn with seed {about["seed"]} to make the paper's share. The method declines
-{about["declined"]} records, which leaves {sizes.sum():,} patients. Always naming the largest class
-would score {sizes.max() / sizes.sum():.0%}.
+Their feature sets are TD (the beat's samples), WT (its Haar wavelet coefficients) and CARD (its QRS
+measurements). An "m" means that the classifier learns from every beat, and not from one.
 
-The protocol is theirs, with {about["runs"]} run of ten folds where they have ten: 17 features are
-selected inside each fold, with age and sex among the candidates. Unlike theirs, our Frank leads are
-derived, our labels are readings of the same ECG, our QRS measurements are our own list, and the
-illnesses come in other proportions. Missing for want of patients: {absent}.
+## Their conclusions
 
-Each cell is ours in per cent, with its 95% interval, and after the stroke the paper's.
-TD is the beat's samples, WT its Haar coefficients and CARD its QRS measurements; "m" learns from
-every beat.
+Each is tested by a paired difference, whose 95% interval may also rule out a gain as large as theirs.
+
+{conclusions}
+- They find linear discriminant analysis (LDA) best on every feature set. Here it is best on {best:.0f} of the {len(FEATURE_SETS)}.
+
+## Their tables
+
+Each cell has the percentage measured here, with its 95% interval. The paper's figure is below it, in italics.
 
 {table_1("test")}
 
 {table_1("training")}
 
-With so many more cases a classifier can memorise less, so our training accuracies are no test of
-theirs, and the flexible classifiers have more to learn from than theirs had.
+With so many more cases a classifier can memorise less, so these training accuracies are no test of the
+paper's. The flexible classifiers also have more to learn from than they had there.
 
-Their Table 2 gives each class's sensitivity with LDA:
+{markdown(table_2, "Table 2, sensitivity with LDA")}
 
-{markdown(table_2, "class, cases")}
+## Patients and protocol
 
-They find LDA best on every feature set; here it is best on {rows.loc["Table 1: feature sets on which LDA is best", "ours"]:.0f} of the {len(FEATURE_SETS)}. Their conclusions on the
-features are tested by paired differences, which may also rule out a gain as large as theirs:
+From the {about["records"]:,} records of {about["data"]} we take each patient's first in the task `site`.
+We keep every ill patient, and {sizes["healthy"]:,} of the {about["healthy"]:,} healthy ones, drawn with seed {about["seed"]} to match
+the paper's share. The method declines {about["declined"]} records, which leaves {sizes.sum():,} patients. Always naming the
+largest class would score {sizes.max() / sizes.sum():.0%}.
 
-{conclusions}
+The protocol is the paper's, with {about["runs"]} run of ten folds where it has ten. Inside each fold 17 features are
+selected, with age and sex among the candidates. The differences from the paper are these:
 
-`python -m benchmarks.studies.dechazal ptb-xl` runs it again, on the version that it downloads."""
+- The Frank leads are derived from the twelve, and the QRS measurements are this book's own list.
+- The labels are readings of the same ECG.
+- The illnesses come in other proportions, and one class has too few patients: {absent}."""
 
 
 def main() -> None:
@@ -197,6 +201,7 @@ def main() -> None:
     parser.add_argument("data", help="ptb-xl, or a folder that holds all of it")
     studies, about = prepare(parser.parse_args().data)
     write(*run_protocol(studies), about)
+    write_page("dechazal")
 
 
 if __name__ == "__main__":

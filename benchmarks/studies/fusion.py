@@ -12,15 +12,17 @@ from functools import partial
 import pandas as pd
 
 import ecglib
-from benchmarks.reference_figures import FIGURES, estimate, markdown
+from benchmarks.reference_figures import FIGURES, estimate, markdown, write_page
 from benchmarks.studies.fusion_runs import TASKS, Benchmark, Figures, challenge, runs
 from ecglib._util.storage import write_whole
 from ecglib._util.style import png
-from ecglib.chapters.fusion.benchmark import FILE, LEAD_SETS, auc, stored, wavelet_answer
+from ecglib.chapters.fusion.benchmark import FILE, LEAD_SETS, auc, stored
 from ecglib.chapters.fusion.figures import reliability_diagram
 from ecglib.evaluation.predictions import Estimate
 from ecglib.labels import in_words
 
+QUESTION = "How does `fusion` compare with the best published systems?"
+ARGUMENTS = "PTBXL --challenge CHALLENGE --jobs 2"
 #: Macro AUC on fold 10, in the order of `TASKS`. The first three rows are of Strodthoff et al.
 #: 2021, on version 1.0.1; the others of arXiv 2509.25095, on 1.0.3.
 PUBLISHED = {
@@ -34,6 +36,14 @@ PUBLISHED = {
 }
 #: How far up the leaders' own intervals reach, where we know it.
 LEADERS_REACH = {"diagnostic": 0.955, "subclass": 0.951, "superclass": 0.941}
+_TASK_WORDS = {
+    "all": "findings",
+    "diagnostic": "diagnoses",
+    "subclass": "narrow groups",
+    "superclass": "broad groups",
+    "form": "wave shapes",
+    "rhythm": "rhythms",
+}
 CHALLENGE, CHALLENGE_CLASSES, CHALLENGE_WINNERS = "challenge", ("normal", "af", "other"), 0.83
 
 
@@ -59,62 +69,69 @@ def _listed(names: list[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def headline() -> str:
-    run, standings = stored("superclass/twelve"), {task: _standing(task) for task in TASKS}
-    by_word = {
-        word: [f"`{task}`" for task in TASKS if standings[task] == word]
-        for word in ("level with", "below", "above")
-    }
-    (word, tasks), *rest = [(word, tasks) for word, tasks in by_word.items() if tasks]
-    clauses = [f"{word} the best published figure, foundation models included, on {_listed(tasks)}"]
-    clauses += [f"{word} it on {_listed(tasks)}" for word, tasks in rest]
-    return (
-        f"On all of PTB-XL {run['version']}, this book's `fusion` has a macro AUC of "
-        f"{auc('superclass/twelve'):.3f} over the five broad groups of diagnoses, on "
-        f"{run['patients']:,} unseen patients, and {auc('all/twelve'):.3f} over all 71 findings. On "
-        f"the database's six benchmark tasks, by the 95% intervals, it is {'; '.join(clauses)}. This "
-        "is the second design that we scored on those patients. The comparison is not paired, and "
-        "the foundation models' figures are on version 1.0.3."
-    )
-
-
 def _six_tasks() -> str:
+    runs = {task: stored(f"{task}/twelve") for task in TASKS}
+    rows = {f"`{t}`: {len(runs[t]['classes'])} {_TASK_WORDS[t]}": t for t in TASKS}
     columns = {
-        f"`{task}`": {name: row[n] and f"{row[n]:.3f}" for name, row in PUBLISHED.items()}
-        | {
-            "**`fusion`**": auc(f"{task}/twelve"),
-            "against the best": _standing(task),
-            "`fusion` on fold 9": f"{stored(f'{task}/twelve')['fold 9']:.3f}",
-            "test records": f"{stored(f'{task}/twelve')['records']:,}",
-        }
+        "`fusion`": {row: auc(f"{task}/twelve") for row, task in rows.items()},
+        "best published": {row: f"{_best(task):.3f}" for row, task in rows.items()},
+        "`fusion` is": {row: f"{_standing(task)} it" for row, task in rows.items()},
+        "test records": {row: f"{runs[task]['records']:,}" for row, task in rows.items()},
+    }
+    return markdown(columns, "macro AUC", ".3f")
+
+
+def _published() -> str:
+    columns = {
+        task: {name: row[n] and f"{row[n]:.3f}" for name, row in PUBLISHED.items()}
+        | {"`fusion`": f"{auc(f'{task}/twelve').value:.3f}"}
+        | {"`fusion` on fold 9": f"{stored(f'{task}/twelve')['fold 9']:.3f}"}
         for n, task in enumerate(TASKS)
     }
-    run, everything = stored("superclass/twelve"), stored("all/twelve")["classes"]
-    classes = ", ".join(
-        f"{in_words(c)} {Estimate(*own[:3]):.3f}" for c, own in run["classes"].items()
-    )
-    rare = sum(patients < 10 for *_, patients in everything.values())
     reach = _listed([f"{high} (`{task}`)" for task, high in LEADERS_REACH.items()])
-    return f"""Macro AUC on all of PTB-XL at 100 Hz: trained on folds 1 to 8, calibrated on fold 9 and scored on
-fold 10. As in the published benchmark, a record with no label of a task takes no part in it. The
-design was chosen on folds 8 and 9. Two designs were scored on fold 10, and this is the second, which
-adds a ridge's vote for many classes and the waves' outlines for one lead. **Our runs are on version {run["version"]}; `ecgbook fetch` downloads 1.0.3**, which
-drops 38 duplicates and corrects some labels, so your figures will differ a little.
+    return f"""## The published systems
 
-{markdown(columns, "system", ".3f")}
+{markdown(columns, "macro AUC")}
 
-- The first three rows are from Strodthoff et al. (2021,
-  [doi 10.1109/JBHI.2020.3022989](https://doi.org/10.1109/JBHI.2020.3022989)), on version 1.0.1. We have seen the
-  ensemble's only as others quote it. The next four are from
-  [arXiv 2509.25095](https://arxiv.org/abs/2509.25095), whose code links version 1.0.3; ECG-CPC and ECGFounder are
-  foundation models, first trained on other ECGs.
-- "Level with" means that our interval holds the best figure, or that the leader's interval holds ours. The
-  leaders' intervals reach {reach}; on the other tasks we allow them
-  the widest of those margins, {_widest_reach():.3f}. We lack their predictions, so no comparison is paired.
-- {rare} of the {len(everything)} findings have fewer than 10 test patients, and each counts as much in a macro AUC as
-  any other. Resampling so few patients understates the doubt in `all`, `diagnostic`, `form` and `rhythm`.
+The first three rows are from Strodthoff et al. (2021,
+[doi 10.1109/JBHI.2020.3022989](https://doi.org/10.1109/JBHI.2020.3022989)), on version 1.0.1. We have seen the
+ensemble's figures only as others quote them. The next four are from
+[arXiv 2509.25095](https://arxiv.org/abs/2509.25095), whose code links version 1.0.3. ECG-CPC and ECGFounder are
+foundation models: large networks that were first trained on other ECGs.
 
-By superclass, `fusion` has: {classes}."""
+"Level with" means that `fusion`'s interval holds the best figure, or that the leader's interval holds
+`fusion`'s. The leaders' intervals reach {reach}. On the other tasks we allow them the widest of
+those margins, {_widest_reach():.3f}."""
+
+
+def _wavelets() -> str:
+    run = stored("superclass/twelve")
+    names = ("wave measurements", "wave measurements, with the rhythm and the ectopic beats")
+    parts = dict(zip(names, run["ideas"].values(), strict=True))
+    columns = {
+        title: {name: Estimate(*part[key]) for name, part in parts.items()}
+        for title, key in (("macro AUC", "auc"), ("`fusion`'s gain over it", "gain"))
+    }
+    by_class = {
+        "`fusion`'s AUC": {in_words(c): Estimate(*own[:3]) for c, own in run["classes"].items()},
+        "gain from wavelets": {
+            in_words(name): Estimate(*own) for name, own in parts[names[1]]["gains"].items()
+        },
+    }
+    return f"""## Do wavelets add anything?
+
+Here the learner stays the same and the wavelet features are taken out. Over the five superclasses
+`fusion` has {auc("superclass/twelve"):.3f}. Gains are measured on the same patients, and one whose interval
+holds 0 is not clear.
+
+{markdown(columns, "with no wavelet", ".3f")}
+
+The second row's gain is what the wavelets add. By class it is:
+
+{markdown(by_class, "superclass", ".3f")}
+
+Any other further description of the same beat might add as much. [Another study](representations.md)
+compares wavelets with such descriptions, one at a time."""
 
 
 def _fewer_leads() -> str:
@@ -124,60 +141,85 @@ def _fewer_leads() -> str:
     }
     f1 = {name: Estimate(*own) for name, own in stored(CHALLENGE)["f1"].items()}
     mean = sum(f1[name].value for name in CHALLENGE_CLASSES) / len(CHALLENGE_CLASSES)
-    each = ", ".join(f"{name} {f1[name]:.3f}" for name in (*CHALLENGE_CLASSES, "noisy"))
-    return f"""### Fewer leads
+    each = {
+        name.replace("af", "atrial fibrillation"): f1[name]
+        for name in (*CHALLENGE_CLASSES, "noisy")
+    }
+    return f"""## Fewer leads
 
-The leads are cut before beats are found, and each set has its own model.
-[How many leads?](../notebooks/leads.ipynb) gives each finding's score.
+The other leads are removed before the beats are found, and each set of leads has its own model.
+[How many leads?](../../notebooks/leads.ipynb) gives each finding's score.
 
-{markdown(columns, "leads", ".3f")}
+{markdown(columns, "macro AUC", ".3f")}
 
-On the {stored(CHALLENGE)["records"]:,} hand-held, one-lead recordings of the 2017 Challenge's training set (Clifford et
-al. 2017), by five folds, the mean F1 over normal, AF and other is **{mean:.3f}**. By class it is: {each}. This is not the hidden
-test set, on which the winners had {CHALLENGE_WINNERS}, so the two cannot be ranked. The data names no patients, so one
-person may be on both sides of a fold."""
+The training set of the 2017 PhysioNet Challenge (Clifford et al. 2017) has {stored(CHALLENGE)["records"]:,} hand-held, one-lead
+recordings. By five folds, the mean F1 score over the first three classes is **{mean:.3f}**.
+
+{markdown({"F1": each}, "class", ".3f")}
+
+The winners had {CHALLENGE_WINNERS} on the hidden test set, which is other data, so the two cannot be ranked. The data
+names no patients, so one person may be in both training and test."""
 
 
 def _inside() -> str:
     run = stored("superclass/twelve")
     groups = {row["group"]: estimate(row) for row in run["subgroups"]}
-    territories = " ".join(
-        f"For {row['patients']} patients with only an {row['infarct']} infarct, "
-        f"{estimate(row):.0%} of the evidence for an infarct lies in leads {row['leads']}, where an "
-        f"even spread would give {row['even']:.0%}."
+    territories = "\n".join(
+        f"- For {row['patients']} patients with only an {row['infarct']} infarct, "
+        f"{estimate(row):.0%} of the evidence for an infarct lies in leads {row['leads']}. An even "
+        f"spread would give {row['even']:.0%}."
         for row in run["territories"]
     )
-    return f"""### Inside `fusion`
+    return f"""## For whom it works, and where it looks
 
-These are checks of [its companion chapter](../notebooks/fusion_experiments.ipynb), for the five superclasses on
-fold 10. By sex and by age in years:
+These are the checks of [the companion chapter](../../notebooks/fusion_experiments.ipynb), for the five
+superclasses on fold 10.
 
-{markdown({"macro AUC": groups}, "group", ".3f")}
+{markdown({"macro AUC": groups}, "sex, or age in years", ".3f")}
 
-{territories} Some features summarise one wall's leads, so this check is not blind.
+{territories}
+
+Some features summarise the leads of one wall of the heart, so that check is not blind.
 
 Probabilities are calibrated where these curves follow the diagonal.
 
-![Predicted probability against the share that have the finding.](reference/reliability.png)"""
+![Predicted probability against the share that have the finding.](../reference/reliability.png)"""
 
 
-def section() -> str:
-    return f"""## The PTB-XL benchmark
+def page() -> str:
+    everything = stored("all/twelve")
+    rare = sum(patients < 10 for *_, patients in everything["classes"].values())
+    return f"""PTB-XL has a public benchmark of six tasks. Each is scored by the macro AUC, the mean of its classes'
+AUCs. [`fusion`](../../notebooks/fusion.ipynb) is trained on folds 1 to 8 of version {everything["version"]} at 100 Hz,
+calibrated on fold 9 and scored on fold 10. Brackets hold 95% intervals.
 
 {_six_tasks()}
 
-(wavelets-and-rhythm)=
-### Do wavelets add anything?
+## Limits
 
-{wavelet_answer()}
+- We lack the other systems' predictions, so no comparison with them is paired. Some of their figures
+  are on version 1.0.3, which drops 38 duplicates and corrects some labels.
+- `fusion` was designed on folds 8 and 9. It is the second design that was scored on fold 10, and adds to
+  the first a ridge regression's vote for many classes, and the waves' outlines for one lead.
+- {rare} of the {len(everything["classes"])} findings have fewer than 10 test patients, and each counts as much in a macro AUC as any
+  other. The intervals of `all`, `diagnostic`, `form` and `rhythm` are therefore too narrow.
+- As in the published benchmark, a record with no label of a task takes no part in that task.
+
+{_published()}
+
+{_wavelets()}
 
 {_fewer_leads()}
 
 {_inside()}
 
-`python -m benchmarks.studies.fusion PTBXL --challenge FOLDER` repeats this section. One task's figure is that of
-`ecgbook compare --data PTBXL --rate 100 --protocol official --task TASK --method fusion`, with `--leads I` or
-`--leads I,II,III,aVR,aVL,aVF` for fewer leads."""
+## Repeating one figure
+
+```bash
+ecgbook compare --data ptb-xl --rate 100 --protocol official --task superclass --method fusion
+```
+
+For fewer leads, add `--leads I` or `--leads I,II,III,aVR,aVL,aVF`."""
 
 
 def keep(name: str, figures: Figures) -> None:
@@ -193,7 +235,7 @@ def keep(name: str, figures: Figures) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Measure fusion's section of the reference page.")
+    parser = argparse.ArgumentParser(description="Measure the figures of fusion's results page.")
     parser.add_argument("ptbxl")
     parser.add_argument("names", nargs="*", metavar="RUN")
     parser.add_argument("--challenge", help="the 2017 Challenge's training set")
@@ -207,6 +249,7 @@ def main() -> None:
         parser.error(f"{min(unknown)} is none of {', '.join(offered)}")
     for name in given.names or offered:
         keep(name, offered[name]())
+    write_page("fusion")
 
 
 if __name__ == "__main__":

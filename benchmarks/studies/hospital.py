@@ -15,11 +15,13 @@ from scipy.stats import binomtest, bootstrap
 from sklearn.metrics import roc_auc_score
 
 import ecglib
-from benchmarks.reference_figures import FIGURES, estimate, markdown, stored
+from benchmarks.reference_figures import FIGURES, estimate, markdown, stored, write_page
 from ecglib.evaluation.predictions import Estimate
 from ecglib.labels import SEPARATOR, STATEMENTS, in_words
 from ecglib.leads import LIMB
 
+QUESTION = "Does `interpret` work at another hospital?"
+ARGUMENTS = "SHARED/chapman"
 LEADS = {"twelve leads": None, "limb leads": LIMB, "lead I": ("I",)}
 SUMMARIES = ("normal", "uncertain", "abnormal", "unreadable")
 PLAIN, ARRHYTHMIC = "sinus rhythm with no other code", "fibrillation or flutter"
@@ -90,7 +92,7 @@ def _normal_share(counts: dict[str, int]) -> str:
     return f"{counts['normal']} of {len(hits)}: {estimate(_share(hits)):.0%}"
 
 
-def section() -> str:
+def page() -> str:
     run = stored("hospital")
     by_leads = run["leads"]
     headline: dict[str, dict[str, str | Estimate]] = {
@@ -114,13 +116,11 @@ def section() -> str:
     for title in ("AUC", "sensitivity", "specificity", "PPV"):
         found = {in_words(code): own[title.lower()] for code, own in twelve["findings"].items()}
         findings[title] = {name: row and estimate(row) for name, row in found.items()}
-    return f"""## `interpret` at another hospital
-
-The models learned from PTB-XL, and the rules were chosen on its fold 9 and the 2017 Challenge. This
+    return f"""The models learned from PTB-XL, and the rules were chosen on its fold 9 and the 2017 Challenge. This
 test is on {run["patients"]} patients, one ECG each, who are a part of the Chapman-Shaoxing database
 1.0.0 (Zheng et al. 2020, doi 10.1038/s41597-020-0386-x). No diagnostic model, threshold or
 rule was chosen on them. The measurements and the checks on a signal, which `interpret` also uses, partly
-were: see their sections below. Brackets hold 95% intervals, and no record was left out.
+were: see [wave limits](waves.md) and [artefacts](artefacts.md). Brackets hold 95% intervals, and no record was left out.
 
 {markdown(headline, "", ".3f")}
 
@@ -148,7 +148,7 @@ def main() -> None:
     figures = {name: measure_leads(cohort, leads) for name, leads in LEADS.items()}
     text = json.dumps({"patients": len(cohort), "leads": figures}, indent=1)
     (FIGURES / "hospital.json").write_text(text + "\n", encoding="utf-8")
-    print(section())
+    write_page("hospital")
 
 
 if __name__ == "__main__":

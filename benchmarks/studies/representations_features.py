@@ -64,7 +64,9 @@ def gather(ptbxl: str, shared: Path, work: Path) -> None:
     rows += [("ptb", r, x) for r in ptb if (x := _signal(r)).shape[1] == SAMPLES]
     np.save(work / "signals.npy", np.array([signal for *_, signal in rows]))
     index = [(name, record.name, record.patient or record.name) for name, record, _ in rows]
-    pd.DataFrame(index, columns=["set", "record", "patient"]).to_csv(work / "index.csv", index=False)
+    pd.DataFrame(index, columns=["set", "record", "patient"]).to_csv(
+        work / "index.csv", index=False
+    )
 
 
 def signals_of(work: Path, leads: str) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""``python -m benchmarks.studies.waves [FOLDER]``: the delineator against LUDB and a cart.
+"""``python -m benchmarks.studies.waves [FOLDER]``: the delineator against LUDB and an ECG machine.
 
 FOLDER holds ludb, chapman and chapman-measurements.csv.
 """
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.reference_figures import FIGURES, markdown, stored
+from benchmarks.reference_figures import FIGURES, markdown, stored, write_page
 from ecglib.chapters.waves import references
 from ecglib.chapters.waves.references import (
     CART_SHARES,
@@ -24,6 +24,8 @@ from ecglib.datasets.annotated import CREDITS, MarkedRecord, load_ludb
 from ecglib.record import Record
 from ecglib.signal.filters import at_rate
 
+QUESTION = "How exact are the wave limits and the measurements?"
+ARGUMENTS = "SHARED"
 INPUT = Path(__file__).parents[3] / "shared/data"
 #: The tolerances of the CSE working party, but for the T wave's, which is 30.6 ms there.
 MOST_SD = {"p_on": 10.2, "p_off": 12.7, "qrs_on": 6.5, "qrs_off": 11.6, "t_off": 20}
@@ -80,54 +82,58 @@ def misses(figures: dict[str, dict[str, dict[str, float]]]) -> list[str]:
     ]
 
 
-def _ludb_table(parts: dict[str, dict[str, float]]) -> str:
-    targets = {"Waves found": f"{LEAST_FOUND:.0%}"}
-    targets |= {LIMITS[limit]: f"SD {most:g}" for limit, most in MOST_SD.items()}
-    columns = {
-        name: references.limits_table(scores)
-        | {"Our waves that were marked": f"{scores['marked']:.1%}"}
-        for name, scores in parts.items()
-    }
-    return markdown({"target": targets} | columns, "error in ms, mean ± SD")
+def _tables(columns: dict[str, dict[str, str]], corner: str) -> str:
+    """The records as they are, and then the held-out ones at a lower rate and with one lead."""
+    plain = {name: cells for name, cells in columns.items() if name not in _VARIANTS}
+    changed = {name: columns[name] for name in _VARIANTS}
+    again = "The held-out records again, at a lower sampling rate or with one lead:"
+    return f"{markdown(plain, corner)}\n\n{again}\n\n{markdown(changed, corner)}"
 
 
-def _cart_table(parts: dict[str, dict[str, float]]) -> str:
-    columns = {part: references.cart_table(scores) for part, scores in parts.items()}
-    targets = {CART_SHARES[name]: f"{least:.0%}" for name, least in LEAST_SHARES.items()}
-    return markdown({"target": targets} | columns, "share of records")
-
-
-def section() -> str:
+def page() -> str:
     figures = stored("waves")
     ludb, cart = (pd.DataFrame(figures[name]).round().astype("Int64") for name in ("ludb", "cart"))
-    missed = misses(figures)
-    outcome = f"**Missed:** {'; '.join(missed)}." if missed else "Every target is met."
-    return f"""## Wave limits and measurements
+    errors = {
+        name: references.limits_table(scores)
+        | {"Waves found that were also marked": f"{scores['marked']:.1%}"}
+        for name, scores in figures["ludb"].items()
+    }
+    errors["accepted SD"] = {LIMITS[k]: f"{sd:g}" for k, sd in (MOST_SD | {"t_off": 30.6}).items()}
+    shares = {name: references.cart_table(scores) for name, scores in figures["cart"].items()}
+    return f"""`delineate` marks where each wave starts and ends, and `measure` turns those limits into intervals
+and axes. Here both are tested on twelve leads at 500 Hz. Judge them by the held-out patients, on whom no
+setting was chosen. [The chapter on waves](../../notebooks/waves.ipynb) explains how they work.
 
-The settings of `delineate` and `measure` were chosen on the tuning records below, on simulated ECGs,
-and on the rhythm labels of PTB-XL's folds 1 to 8. The targets apply to the held-out records, with twelve
-leads at 500 Hz. {outcome} Those records were scored twice, with one revision of the rule for the
-T wave's end in between, so its figures may be a little kind. The last three columns are the same records again.
+## Against cardiologists
 
-**Against cardiologists.** From a part of {CREDITS["ludb"]}:
-{ludb[HELD_OUT].records} held-out patients with {ludb[HELD_OUT].waves} marked waves, and {ludb[TUNING].records} for tuning.
-A mark is the median of the twelve leads' marks, also where we see one lead. Beats are pooled, a wave is found
-if its peak is within 150 ms, and an error is our time less theirs. The beats of a patient err together, so one
-patient can move an SD by several ms.
+The data is a part of {CREDITS["ludb"]}:
+{ludb[HELD_OUT].records} held-out patients with {ludb[HELD_OUT].waves} marked waves, and {ludb[TUNING].records} for tuning. An error is the program's time minus
+the cardiologists'. The accepted standard deviations (SD) are those of the CSE working party, a standard
+for ECG programs.
 
-{_ludb_table(figures["ludb"])}
+{_tables(errors, "error in ms, mean ± SD")}
 
-**Against a cart.** From a part of the Chapman-Shaoxing database (Zheng et al. 2020, CC BY 4.0), with the
-GE cart's own figures: {cart[HELD_OUT].records} held-out patients, of whom {cart[HELD_OUT].af_records} are in fibrillation
-and {cart[HELD_OUT].flutter_records} in flutter, and {cart[TUNING].records} for tuning. A NaN counts as a miss.
-A cart's figure is a reference, not the truth.
+## Against an ECG machine
 
-{_cart_table(figures["cart"])}
-"""
+The data is a part of the Chapman-Shaoxing database (Zheng et al. 2020, CC BY 4.0), with the GE machine's
+own measurements: {cart[HELD_OUT].records} held-out patients, of whom {cart[HELD_OUT].af_records} are in fibrillation and {cart[HELD_OUT].flutter_records} in flutter, and {cart[TUNING].records} for
+tuning. A missing measurement counts as a miss.
+
+{_tables(shares, "share of records")}
+
+## Limits
+
+- The settings were chosen on the tuning records, on simulated ECGs, and on the rhythm labels of PTB-XL's
+  folds 1 to 8. The held-out records were scored more than once, with a revision of the rule for the T
+  wave's end in between, so those figures may be a little too good.
+- A cardiologists' mark is the median of their marks on the twelve leads, also where the program sees
+  one lead. A wave counts as found if its peak is within 150 ms.
+- Beats are pooled. One patient's beats err together, so one patient can move an SD by several ms.
+- A machine's measurement is a reference, and not the truth."""
 
 
 if __name__ == "__main__":
     found = measure(Path(sys.argv[1]) if len(sys.argv) > 1 else INPUT)
     rounded = json.loads(json.dumps(found), parse_float=lambda number: round(float(number), 4))
     (FIGURES / "waves.json").write_text(json.dumps(rounded, indent=1) + "\n", encoding="utf-8")
-    print(section())
+    write_page("waves")

@@ -9,11 +9,13 @@ from typing import Any
 class Entry:
     """Code is named as "module:name" within `ecglib.methods`, so that a command loads only its own.
 
+    `summary` follows "used" in a paper's methods section.
     `paper` is the paper's protocol, ``run(study, seed)``. `picture` is ``picture(fitted, record)``,
     which `caption` explains. A `baseline` joins every comparison without being asked for.
     """
 
     method: str
+    summary: str = ""
     authors: str = ""
     colour: str = ""
     paper: str = ""
@@ -30,6 +32,9 @@ class Entry:
 REGISTRY = {
     "variance": Entry(
         "variance:Variance",
+        summary="the variances of the leads and the correlations between them at each scale of "
+        "the maximal overlap discrete wavelet transform, with stepwise discriminant "
+        "analysis",
         authors="Maharaj and Alonso",
         colour="#0072B2",
         paper="variance.paper:run",
@@ -39,6 +44,8 @@ REGISTRY = {
     ),
     "crosswavelet": Entry(
         "crosswavelet:CrossWavelet",
+        summary="the cross-wavelet spectrum and wavelet coherence between each beat and a normal "
+        "template beat",
         authors="Anil Kumar and Tale",
         colour="#E69F00",
         paper="crosswavelet.paper:run",
@@ -48,6 +55,8 @@ REGISTRY = {
     ),
     "highfrequency": Entry(
         "highfrequency:HighFrequency",
+        summary="statistics of the high-frequency wavelet components of each lead, with a linear "
+        "classifier and a vote of the leads",
         authors="Podkur and Smolentsev",
         colour="#009E73",
         paper="highfrequency.paper:run",
@@ -56,6 +65,8 @@ REGISTRY = {
     ),
     "beatshape": Entry(
         "beatshape:BeatShape",
+        summary="samples or wavelet coefficients of the beat in the Frank leads, with forward "
+        "feature selection and discriminant analysis",
         authors="de Chazal and Reilly",
         colour="#CC79A7",
         paper="beatshape.paper:run",
@@ -64,6 +75,8 @@ REGISTRY = {
     ),
     "bispectrum": Entry(
         "bispectrum:Bispectrum",
+        summary="the magnitude and phase of the complex wavelet sub-band bispectrum, with feature "
+        "selection by symmetrical uncertainty",
         authors="Tripathy and Dandapat",
         colour="#56B4E9",
         paper="bispectrum.paper:run",
@@ -73,13 +86,21 @@ REGISTRY = {
     ),
     "fusion": Entry(
         "fusion:Fusion",
+        summary="wavelet features, wave measurements and rhythm features of the median beat and "
+        "the whole record, with ridge regression or, from 1,000 training records, "
+        "gradient-boosted trees",
         authors="this book",
         colour="#D55E00",
         picture="fusion.picture:picture",
         caption="The leads, bands and parts of the beat that moved the model's score. This "
         "explains the model, and does not locate a lesion.",
     ),
-    "demographics": Entry("demographics:Demographics", colour="#767676", baseline=True),
+    "demographics": Entry(
+        "demographics:Demographics",
+        summary="age and sex only, with logistic regression",
+        colour="#767676",
+        baseline=True,
+    ),
 }
 
 

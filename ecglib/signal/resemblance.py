@@ -2,7 +2,7 @@
 
 A recording is reduced to a `Sketch`. A small network, fitted to PTB-XL's folds 1 to 8 as they are
 and spoilt in known ways, names the fault. The distance from those folds' principal components
-catches faults that nobody listed. `python -m benchmarks.studies.spoilt fit` rebuilds the numbers.
+catches faults that nobody listed. `python -m benchmarks.studies.artefacts fit` rebuilds the numbers.
 """
 
 from functools import cache

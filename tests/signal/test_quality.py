@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.studies import faults, spoilt
+from benchmarks.studies import artefacts, faults
 from ecglib.datasets.example import real_tracing
 from ecglib.formats import read_with_warnings, recordings_in
 from ecglib.formats.wfdb import read_wfdb
@@ -94,15 +94,15 @@ def test_few_sound_recordings_are_doubted_and_none_is_refused(unseen):
     assert not any(own.refusal for own in found)
 
 
-@pytest.mark.parametrize("name", [name for name, fault in spoilt.FAULTS.items() if fault.fitted])
+@pytest.mark.parametrize("name", [name for name, fault in artefacts.FAULTS.items() if fault.fitted])
 def test_a_fault_is_named_in_most_recordings(unseen, name):
     least = 0.6 if "filter" in name else 0.9  # a filtered ECG can be some other heart's
-    assert spoilt.named_share(unseen[:20], spoilt.FAULTS[name]) >= least
+    assert artefacts.named_share(unseen[:20], artefacts.FAULTS[name]) >= least
 
 
 @pytest.mark.parametrize("wave", faults.WAVES)
 def test_what_is_no_ecg_is_refused(wave):
-    assert spoilt.refused_share(wave, 5) == 1
+    assert artefacts.refused_share(wave, 5) == 1
 
 
 MISLEADING = {

@@ -15,7 +15,7 @@ def test_every_ledger_has_both_tables_marked_as_from_the_stored_run(tmp_path):
     printed = claims().set_index(["method", "item"])["paper"]["beatshape"]
     assert np.allclose(tables["paper"], printed[tables["item"]].astype(float))
     best = tables.query("headline").iloc[0]
-    assert f"| TDm | {100 * best['ours']:.1f} (" in dechazal.section()
+    assert f"| TDm | {100 * best['ours']:.1f} (" in dechazal.page()
 
 
 def test_the_study_keeps_every_ill_patient_and_makes_the_methods_own_rows():

@@ -1,7 +1,7 @@
-"""How often a spoilt ECG is told its likely cause, and how often a sound one is doubted.
+"""How often a corrupted ECG is told its likely cause, and how often a good one gets a warning.
 
-python -m benchmarks.studies.spoilt fit PTBXL       the checks' numbers, from folds 1 to 8
-python -m benchmarks.studies.spoilt measure PTBXL   the figures, on other records
+python -m benchmarks.studies.artefacts fit PTBXL       the checks' numbers, from folds 1 to 8
+python -m benchmarks.studies.artefacts measure PTBXL   the figures, on other records
 
 PTBXL is a folder with all of PTB-XL at 100 Hz.
 """
@@ -10,7 +10,7 @@ import argparse
 import json
 import re
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from benchmarks.reference_figures import FIGURES, markdown, stored, write_page
 from benchmarks.studies import faults
 from ecglib.formats import recordings_in
 from ecglib.formats.wfdb import read_wfdb
@@ -25,15 +26,16 @@ from ecglib.record import Record
 from ecglib.signal.quality import examine
 from ecglib.signal.resemblance import FITTED_FILE
 
-RESULTS = Path("book/reference/spoilt.json")
+QUESTION = "Are artefacts and wrongly recorded ECGs noticed?"
+ARGUMENTS = "measure PTBXL"
 SHARED = Path("../shared/data")
-SPOILT_RECORDS = 150  # of each set, for each fault
+CORRUPTED_RECORDS = 150  # of each set, for each fault
 
 
 class Fault(NamedTuple):
     """`cause` is what a warning must say to count. `fitted` is whether the checks knew of it."""
 
-    spoil: Callable[[Record, Generator], Record]
+    corrupt: Callable[[Record, Generator], Record]
     cause: str
     fitted: bool = True
 
@@ -112,7 +114,7 @@ FAULTS = {
 
 def named_share(records: Sequence[Record], fault: Fault) -> float:
     rng = np.random.default_rng(0)
-    said = (" ".join(examine(fault.spoil(record, rng)).warnings) for record in records)
+    said = (" ".join(examine(fault.corrupt(record, rng)).warnings) for record in records)
     return float(np.mean([bool(re.search(fault.cause, text)) for text in said]))
 
 
@@ -129,21 +131,21 @@ def _ptbxl(folder: Path, folds: Sequence[int], column: str = "filename_lr") -> l
 
 
 def _figures(headers: Sequence[Path]) -> dict[str, Any]:
-    doubted, refused, seconds = [], 0, 0.0
+    warned, refused, seconds = [], 0, 0.0
     for record in map(read_wfdb, headers):
         began = time.process_time()
         found = examine(record)
         seconds += time.process_time() - began
-        doubted.append(bool(found.warnings))
+        warned.append(bool(found.warnings))
         refused += bool(found.refusal)
-    chosen = np.random.default_rng(0).permutation(len(headers))[:SPOILT_RECORDS]
+    chosen = np.random.default_rng(0).permutation(len(headers))[:CORRUPTED_RECORDS]
     records = [read_wfdb(headers[n]) for n in chosen]
     return {
         "records": len(headers),
-        "doubted": round(float(np.mean(doubted)), 4),
+        "warned": round(float(np.mean(warned)), 4),
         "refused": refused,
         "milliseconds": round(1000 * seconds / len(headers), 1),
-        "spoilt_records": len(records),
+        "corrupted_records": len(records),
         "named": {name: round(named_share(records, fault), 4) for name, fault in FAULTS.items()},
     }
 
@@ -165,71 +167,73 @@ def measure(ptbxl: Path) -> None:
             for wave in faults.WAVES
         },
     }
-    RESULTS.write_text(json.dumps(results, indent=1, ensure_ascii=False) + "\n", "utf-8")
+    text = json.dumps(results, indent=1, ensure_ascii=False)
+    (FIGURES / "artefacts.json").write_text(text + "\n", "utf-8")
+    write_page("artefacts")
 
 
 def fit(ptbxl: Path) -> None:
-    from benchmarks.studies import spoilt_fit
+    from benchmarks.studies import artefacts_fit
 
     rng = np.random.default_rng(0)
     learning, setting = (
-        spoilt_fit.sketches(map(read_wfdb, _ptbxl(ptbxl, folds)), rng)
+        artefacts_fit.sketches(map(read_wfdb, _ptbxl(ptbxl, folds)), rng)
         for folds in (range(1, 8), [8])
     )
-    numbers: dict[str, Any] = spoilt_fit.fit(learning, setting, rng)
+    numbers: dict[str, Any] = artefacts_fit.fit(learning, setting, rng)
     np.savez_compressed(FITTED_FILE, **numbers)
 
 
-def _table(corner: str, columns: Sequence[str], rows: Mapping[str, Sequence[str]]) -> Iterator[str]:
-    yield f"| {' | '.join([corner, *columns])} |"
-    yield "|---" + "|--:" * len(columns) + "|"
-    yield from (f"| {' | '.join([name, *cells])} |" for name, cells in rows.items())
-    yield ""
+def page() -> str:
+    results = stored("artefacts")
+    sets = {name.replace(" part", " sample"): own for name, own in results["sets"].items()}
 
+    def named(fitted: bool) -> dict[str, dict[str, str]]:
+        chosen = [name for name, fault in FAULTS.items() if fault.fitted == fitted]
+        return {data: {n: f"{own['named'][n]:.0%}" for n in chosen} for data, own in sets.items()}
 
-def section() -> str:
-    results = json.loads(RESULTS.read_text("utf-8"))
-    sets = results["sets"]
-
-    def named(fitted: bool) -> dict[str, Sequence[str]]:
-        chosen = (name for name, fault in FAULTS.items() if fault.fitted == fitted)
-        return {name: [f"{own['named'][name]:.0%}" for own in sets.values()] for name in chosen}
-
-    as_recorded: dict[str, Sequence[str]] = {
-        label: [format(own[key], spec) for own in sets.values()]
-        for label, key, spec in [
-            ("records", "records", ","),
-            ("with any warning", "doubted", ".1%"),
-            ("refused as no ECG", "refused", ""),
-            ("CPU time for each, in ms", "milliseconds", ".1f"),
-        ]
+    as_recorded = {
+        data: {
+            "records": f"{own['records']:,}",
+            "with any warning": f"{own['warned']:.1%}",
+            "refused as no ECG": own["refused"],
+            "CPU time for each, with finding the beats": f"{own['milliseconds']:.1f} ms",
+        }
+        for data, own in sets.items()
     }
-    refused = {wave: [f"{x:.0%}" for x in own.values()] for wave, own in results["refused"].items()}
-    counts = ", ".join(str(own["spoilt_records"]) for own in sets.values())
-    return "\n".join([
-        "## Spoilt signals",
-        "",
-        "The [checks on a signal](../docs/formats.md#spoilt-signals) were set on folds 1 to 8 of PTB-XL 1.0.1,",
-        "and are measured here on other records. Every record counts as well recorded, the ill and the",
-        "noisy ones too. The time includes finding the beats, which the methods then share.",
-        "The size of the checks' network was chosen on fold 9, and the last five faults of the first table",
-        "were added after many of them were seen to pass.",
-        "The limits for hum and noise were raised once after a look at the Chapman part, whose recorder",
-        "filters less than PTB-XL's, so its share of warnings is no blind test.",
-        "",
-        *_table("as recorded", list(sets), as_recorded),
-        f"Each fault was then put into a sample of each set ({counts} records). The tables give the share",
-        "with a warning that names the cause. The others count as misses, even if they keep their verdict.",
-        "The faults are simulated, and by the same code that made the training examples.",
-        "",
-        *_table("fault", list(sets), named(True)),
-        *_table("fault that the checks were not set on", list(sets), named(False)),
-        f"Of {results['waves_each']} generated waves of each kind, these shares were refused a verdict.",
-        "",
-        *_table("no ECG", ["twelve leads", "lead I"], refused),
-        "`python -m benchmarks.studies.spoilt measure PTBXL` measures these again.",
-        "",
-    ])  # fmt: skip
+    refused = pd.DataFrame(results["refused"]).T.map("{:.0%}".format).to_dict()
+    counts = ", ".join(str(own["corrupted_records"]) for own in sets.values())
+    return f"""Every recording is [checked for artefacts](../../docs/formats.md) and recording mistakes before it is
+read. The checks were set on folds 1 to 8 of PTB-XL 1.0.1, and are measured here on other records.
+
+## False alarms
+
+Every record counts as well recorded here, the ill and the noisy ones too.
+
+{markdown(as_recorded, "as recorded")}
+
+## Faults that are named
+
+Each fault was put into a sample of each set ({counts} records). The tables give the share that got a
+warning which names the cause. The others count as misses, even if their diagnosis stays the same.
+
+{markdown(named(True), "fault")}
+
+{markdown(named(False), "fault that the checks were not set on")}
+
+## Signals that are no ECG
+
+Of {results["waves_each"]} generated waves of each kind, these shares were refused a diagnosis.
+
+{markdown(refused, "signal")}
+
+## Limits
+
+- The faults are simulated, by the same code that made the training examples.
+- The size of the checks' network was chosen on fold 9. The last five faults of the first table of faults
+  were added after many of them were seen to pass.
+- The limits for hum and noise were raised once after a look at the Chapman sample, whose ECG machine
+  filters less than PTB-XL's. Its share of warnings is therefore no blind test."""
 
 
 if __name__ == "__main__":
