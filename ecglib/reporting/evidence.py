@@ -18,7 +18,7 @@ from ecglib.reporting.markup import figure, measurement, number, table, tag
 from ecglib.signal.beats import feature_beats
 from ecglib.signal.delineation import delineate
 from ecglib.signal.measurement import AMPLITUDES, lead_amplitudes
-from ecglib.signal.median import MedianBeat, usual_beat
+from ecglib.signal.median import MedianBeat, shared_median_beat
 
 Shade = tuple[str, str, str]  # from one mark to another, in a colour
 
@@ -35,7 +35,7 @@ def signs() -> dict[str, dict[str, str]]:
 
 
 def waves_and_evidence(reading: Reading) -> str:
-    beat = usual_beat(reading.record.select(reading.leads))
+    beat = shared_median_beat(reading.record.select(reading.leads))
     if beat is None:
         return ""
     shades = _SHADES[1:] if math.isnan(reading.measurements["pr"]) else _SHADES

@@ -5,9 +5,9 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecglib.record import Record, in_memory
-from ecglib.signal.beats import feature_beats
 from ecglib.signal.limits import P_SCALE, T_SCALE
-from ecglib.signal.median import MARKS, MOST_BEATS, MedianBeat, average, usual_beat
+from ecglib.signal.median import MARKS, MOST_BEATS, MedianBeat, average, shared_median_beat
+from ecglib.signal.qrs import find_beats
 from ecglib.signal.shapes import (
     BEFORE,
     EARLY,
@@ -20,7 +20,7 @@ from ecglib.signal.shapes import (
     middle,
     samples,
 )
-from ecglib.wavelets.spline import spline_wavelet
+from ecglib.wavelets import spline_wavelet
 
 _P, _T = slice(0, 3), slice(6, 8)
 _P_ON, _P_PEAK, _P_OFF, _QRS_ON, _QRS_PEAK, _QRS_OFF, _T_PEAK, _T_OFF = range(len(MARKS))
@@ -41,7 +41,7 @@ def delineate(record: Record) -> pd.DataFrame:
     Returns
     -------
     DataFrame, shape (beats, 8)
-        A row to each beat of `feature_beats`. The columns `p_on`, `p_peak`, `p_off`, `qrs_on`,
+        A row to each beat of `find_beats`. The columns `p_on`, `p_peak`, `p_off`, `qrs_on`,
         `qrs_peak`, `qrs_off`, `t_peak` and `t_off` are sample indices. A mark is NaN if its wave is
         absent or flat, runs into the next beat, or lies outside the record.
 
@@ -55,18 +55,19 @@ def delineate(record: Record) -> pd.DataFrame:
     0
     """
     record = in_memory(record)
-    count = len(feature_beats(record))
+    beats = find_beats(record)
+    count = len(beats)
     marks = np.full((count, len(MARKS)), np.nan)
     if count:
-        grid = grid_of(record)
+        grid = grid_of(record, beats)
         # A long record is taken in runs, since its waves change with the rate and the posture.
         for run in np.array_split(np.arange(count), -(-count // MOST_BEATS)):
             shapes = families(grid, run)
-            usual = usual_beat(record) if len(run) == count else None
-            usual = usual or average(grid, shapes[0], record.leads)
+            dominant = shared_median_beat(record) if len(run) == count else None
+            dominant = dominant or average(grid, shapes[0], record.leads)
             for family in shapes:
-                beat = usual if family is shapes[0] else average(grid, family, record.leads)
-                marks[family.numbers] = _family_marks(grid, family, beat, usual)
+                beat = dominant if family is shapes[0] else average(grid, family, record.leads)
+                marks[family.numbers] = _family_marks(grid, family, beat, dominant)
         _drop_overlaps(marks)
         marks = np.round(grid.in_record(marks))
         marks[(marks < 0) | (marks >= record.signal.shape[1])] = np.nan
@@ -77,7 +78,7 @@ def _offsets(beat: MedianBeat) -> np.ndarray:
     return np.round(np.array([beat.marks[name] for name in MARKS]) * RATE)
 
 
-def _family_marks(grid: Grid, family: Family, beat: MedianBeat, usual: MedianBeat) -> np.ndarray:
+def _family_marks(grid: Grid, family: Family, beat: MedianBeat, dominant: MedianBeat) -> np.ndarray:
     """Beats × marks, in samples of the grid."""
     own = _offsets(beat)
     own[_QRS_PEAK] = np.nan_to_num(own[_QRS_PEAK])  # a beat without limits still has a place
@@ -85,8 +86,9 @@ def _family_marks(grid: Grid, family: Family, beat: MedianBeat, usual: MedianBea
     if np.isfinite(own[_T_OFF]):
         flank = (own[_T_PEAK], own[_T_OFF])
         marks[:, _T] += _follow(grid, family.places, beat, flank, T_SCALE, 40)[0][:, None]
-    # A shape too rare to show a P wave of its own may still have the usual one.
-    model = beat if np.isfinite(own[_P_ON]) and len(beat.beats) > 3 else usual
+    # A shape too rare to show a P wave of its own may still have the dominant shape's.
+    has_own = np.isfinite(own[_P_ON] + dominant.marks["p_on"]) and len(beat.beats) > 3
+    model = beat if has_own else dominant
     p = _offsets(model)
     marks[:, _P] = np.nan
     if np.isfinite(p[_P_ON] + own[_QRS_ON]):
@@ -121,8 +123,8 @@ def _follow(
     # A lead counts by how well its beats agree, so that a noisy one has little say.
     misfit = ((slopes[..., reach:-reach] - wave[:, None]) ** 2).mean(axis=(1, 2))
     weights = 1 / (misfit + middle(misfit) + 1e-18)
-    stretches = sliding_window_view(slopes, last - first, axis=2)
-    shared = np.einsum("lbsn,ln->bs", stretches, (wave * weights[:, None]).astype(np.float32))
+    shifted = sliding_window_view(slopes, last - first, axis=2)
+    shared = np.einsum("lbsn,ln->bs", shifted, (wave * weights[:, None]).astype(np.float32))
     power = sliding_window_view(
         np.einsum("l,lbn,lbn->bn", weights, slopes, slopes), last - first, 1
     )

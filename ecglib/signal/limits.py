@@ -5,7 +5,10 @@ quadratic-spline transform's modulus, and the wave ends where the modulus has di
 modulus is taken over all leads together, so it knows neither their names nor their polarity.
 
 A beat is leads × samples on the grid of `shapes`, and every place and length is in its samples.
-The settings were chosen on the tuning halves that the reference page names.
+The settings were chosen on the tuning records that the page of results names.
+
+Stored models' features are made from `qrs_limits`, `t_limits`, `p_limits`, `is_flutter` and
+`is_u_wave`, so their results must not change. Corrections to them are in `soundness`.
 """
 
 from functools import cache
@@ -14,7 +17,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ecglib.signal.shapes import BEFORE, MS, RATE, samples
-from ecglib.wavelets.spline import spline_transform
+from ecglib.wavelets import spline_transform
 
 #: The scale at which each wave stands out, in ms between the wavelet's knots.
 QRS_SCALE, P_SCALE, T_SCALE = 8, 16, 28
@@ -32,14 +35,14 @@ def lead_weights(slopes: np.ndarray, levelling: float) -> np.ndarray:
     return 1 / (levelling * size + (1 - levelling) * size.sum() / len(size) + 1e-12)
 
 
-def _length(vectors: np.ndarray) -> np.ndarray:
+def length(vectors: np.ndarray) -> np.ndarray:
     return np.sqrt(np.einsum("ln,ln->n", vectors, vectors))
 
 
 def modulus(signal: np.ndarray, scale: float) -> np.ndarray:
     """How fast the leads move together, at a scale in ms."""
     slopes = spline_transform(signal, scale * MS)
-    return _length(slopes * lead_weights(slopes, 0.3))
+    return length(slopes * lead_weights(slopes, 0.3))
 
 
 def qrs_limits(
@@ -63,7 +66,7 @@ def qrs_limits(
     offset = BEFORE + inside - centre + _until_rest(share[inside:], shares[1], slur=60)
     if not samples(30) <= offset - onset <= samples(320):
         return None
-    return onset, onset + int(_length(beat[:, onset:offset] - beat[:, [onset]]).argmax()), offset
+    return onset, onset + int(length(beat[:, onset:offset] - beat[:, [onset]]).argmax()), offset
 
 
 def _until_rest(share: np.ndarray, threshold: float, slur: float) -> int:
@@ -80,7 +83,7 @@ def _until_rest(share: np.ndarray, threshold: float, slur: float) -> int:
     fastest = ndimage.maximum_filter1d(share[start:], lasting, origin=-(lasting // 2))
     fastest = fastest[: len(fastest) - lasting + 1]
     fastest -= 0.003 * np.maximum(np.arange(len(fastest)) / MS - slur, 0)
-    # A noisy beat may never rest: take its calmest stretch.
+    # A noisy beat may never rest: take its calmest part.
     return int(start + np.argmax(fastest <= max(threshold, fastest.min() + 0.01)))
 
 
@@ -99,7 +102,7 @@ def t_limits(
     slopes = spline_transform(trace, scale * MS)
     weights = lead_weights(slopes, 0.3)
     slopes *= weights
-    speed = _length(slopes)
+    speed = length(slopes)
     # Later than this, a steep slope belongs to a U wave or to the next P wave.
     longest = 0.5 * np.sqrt(pause * RATE) + (offset - onset - samples(90)) / 2
     latest = onset - start + min(longest, max(pause - samples(170), 0.66 * pause))
@@ -107,7 +110,7 @@ def t_limits(
     if flank is None:
         return None
     # A reader follows a tall wave further down its flank than a low one.
-    height = _length(trace[:, : flank + 1]).max() / _length(beat[:, [qrs[1]]])[0]
+    height = length(trace[:, : flank + 1]).max() / length(beat[:, [qrs[1]]])[0]
     over = _past_the_wave(speed, flank, share * np.clip((0.25 / height) ** 0.35, 0.7, 1.35))
     end = flank + int(over[0]) if len(over) else len(speed) - 1
     smooth = slopes[:, : end + 1].cumsum(axis=1)
@@ -166,10 +169,10 @@ def p_limits(beat: np.ndarray, qrs_onset: int, earliest: float) -> Limits | None
     stop = qrs_onset - samples(12)
     start = max(0, qrs_onset - samples(440), min(round(earliest), qrs_onset - samples(140)))
     slopes = spline_transform(beat[:, start:stop], P_SCALE * MS)
-    # The tail of a T or U wave tilts the whole stretch.
+    # The tail of a T or U wave tilts the whole segment.
     slopes -= 0.5 * np.sort(slopes)[:, [slopes.shape[1] // 2]]
     weights = lead_weights(slopes, 0.7)
-    speed = _length(slopes * weights)
+    speed = length(slopes * weights)
     centre = int(ndimage.correlate1d(speed, _p_window(), mode="constant").argmax())
     share = speed / (speed[max(0, centre - samples(70)) : centre + samples(70)].max() + 1e-12)
     onset, offset = (
@@ -180,7 +183,7 @@ def p_limits(beat: np.ndarray, qrs_onset: int, earliest: float) -> Limits | None
     if offset - onset < samples(40) or np.abs(bulge).max() < _FLAT_P_MILLIVOLTS:
         return None
     onset += start
-    return onset, onset + int(_length(bulge * weights).argmax()), start + offset
+    return onset, onset + int(length(bulge * weights).argmax()), start + offset
 
 
 @cache
@@ -206,7 +209,7 @@ def is_flutter(beat: np.ndarray, last_t_off: float, qrs_onset: int) -> bool:
     slopes = spline_transform(beat[:, start:qrs_onset:2], P_SCALE * MS / 2)
     spectrum = fft.rfft(slopes, BEFORE + 6)
     shared = fft.irfft((spectrum * spectrum.conj()).real.sum(axis=0))[lags]
-    energy = np.cumsum(_length(slopes) ** 2)
+    energy = np.cumsum(length(slopes) ** 2)
     compared = energy[-1 - lags] + energy[-1] - energy[lags - 1]
     return bool(((2 * shared > 0.78 * compared) & (compared > 0.5 * energy[-1])).any())
 
@@ -217,5 +220,5 @@ def is_u_wave(beat: np.ndarray, wave: Limits, last_t_off: float, qrs_onset: int)
     if onset - last_t_off > samples(120) or qrs_onset - onset < samples(300):
         return False
     alone = beat[:, max(0, onset - samples(20)) : offset + samples(70)]
-    fine, coarse = (_length(spline_transform(alone, ms * MS)).max() for ms in (P_SCALE, 48))
+    fine, coarse = (length(spline_transform(alone, ms * MS)).max() for ms in (P_SCALE, 48))
     return bool(fine < 1.8 * coarse)

@@ -1,4 +1,4 @@
-"""What an ECG cart prints: the rate, intervals, axes and amplitudes of the usual beat."""
+"""What an ECG machine prints: the rate, intervals, axes and amplitudes of the median beat."""
 
 import math
 
@@ -8,7 +8,8 @@ import pandas as pd
 from ecglib.leads import LIMB, LIMB_WEIGHTS
 from ecglib.record import Record, in_memory
 from ecglib.signal.beats import feature_beats
-from ecglib.signal.median import MedianBeat, usual_beat
+from ecglib.signal.median import MedianBeat, feature_median_beat, shared_median_beat
+from ecglib.signal.qrs import find_beats
 
 #: Each measurement's name in words, and its unit.
 MEASUREMENTS = {
@@ -24,13 +25,15 @@ MEASUREMENTS = {
     "sokolow_lyon": ("Sokolow–Lyon", "mV"),
     "cornell": ("Cornell", "mV"),
 }
+#: The marks at which each interval begins and ends.
+INTERVALS = {"pr": ("p_on", "qrs_on"), "qrs": ("qrs_on", "qrs_off"), "qt": ("qrs_on", "t_off")}
 AMPLITUDES = ("q", "r", "s", "st", "t")
 _SMALLEST_WAVE_MILLIVOLTS = 0.02
 _ST_SECONDS = 0.06
 
 
 def measure(record: Record) -> pd.Series:
-    """The rate, intervals, axes and voltages, as a cart prints them.
+    """The rate, intervals, axes and voltages, as an ECG machine prints them.
 
     The rate counts every beat. All else is measured on `median_beat`, so ectopic beats stay out.
 
@@ -54,23 +57,38 @@ def measure(record: Record) -> pd.Series:
     >>> round(found.heart_rate / 10) * 10, bool(60 < found.qrs < 120), float(found.qrs_axis)
     (60, True, nan)
     """
-    return pd.Series(measured(record), name=record.name or None)
+    return pd.Series(measurements(record), name=record.name or None)
 
 
-def measured(record: Record) -> dict[str, float]:
+def measurements(record: Record) -> dict[str, float]:
     """`measure` as a plain dictionary."""
     record = in_memory(record)
-    beat, beats = usual_beat(record), feature_beats(record)
+    return measure_beat(shared_median_beat(record), _mean_interval(find_beats(record), record.fs))
+
+
+def feature_measurements(record: Record) -> dict[str, float]:
+    """The measurements that stored models' features use. Their values must not change."""
+    beats = feature_beats(record)
+    return measure_beat(feature_median_beat(record), _mean_interval(beats, record.fs))
+
+
+def _mean_interval(beats: np.ndarray, fs: float) -> float:
+    return float((beats[-1] - beats[0]) / fs / (len(beats) - 1)) if len(beats) > 1 else math.nan
+
+
+def measure_beat(beat: MedianBeat | None, interval: float) -> dict[str, float]:
+    """`measurements`, from a median beat and the mean time between beats in seconds."""
     if beat is None or math.isnan(beat.marks["qrs_on"]):
         return dict.fromkeys(MEASUREMENTS, math.nan)
-    seconds = (beats[-1] - beats[0]) / record.fs
-    interval = float(seconds / (len(beats) - 1)) if len(beats) > 1 else math.nan
     ms = {name: float(np.round(1000 * time)) for name, time in beat.marks.items()}
-    qt = ms["t_off"] - ms["qrs_on"]
+    pr, qrs, qt = (
+        math.nan if name in beat.unsound else ms[last] - ms[first]
+        for name, (first, last) in INTERVALS.items()
+    )
     return {
         "heart_rate": 60 / interval,
-        "pr": ms["qrs_on"] - ms["p_on"],
-        "qrs": ms["qrs_off"] - ms["qrs_on"],
+        "pr": pr,
+        "qrs": qrs,
         "qt": qt,
         "qtc_bazett": qt / interval ** (1 / 2),
         "qtc_fridericia": qt / interval ** (1 / 3),
@@ -139,7 +157,7 @@ def amplitudes(record: Record) -> pd.DataFrame:
     >>> list(waves), bool(waves.r["V5"] > waves.r["V1"])
     (['q', 'r', 's', 'st', 't'], True)
     """
-    beat = usual_beat(in_memory(record))
+    beat = shared_median_beat(in_memory(record))
     values = lead_amplitudes(beat) if beat else np.nan
     return pd.DataFrame(values, index=pd.Index(record.leads, name="lead"), columns=AMPLITUDES)
 
@@ -166,3 +184,6 @@ def _t_wave(beat: MedianBeat) -> np.ndarray:
     first = (beat.marks["qrs_off"] + beat.marks["t_peak"]) / 2
     last = np.fmax(beat.marks["t_off"], beat.marks["t_peak"])
     return beat.signal[:, (beat.times >= first) & (beat.times <= last)]
+
+
+measured = feature_measurements

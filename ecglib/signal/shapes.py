@@ -9,7 +9,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ecglib.record import Record, once_per_record
-from ecglib.signal.beats import feature_beats
 
 #: Samples a second on the grid. Beats fall between the samples of a 100 Hz record, so they can
 #: only be laid on one another on a finer one.
@@ -60,10 +59,9 @@ class Family:
     places: np.ndarray
 
 
-@once_per_record
-def grid_of(record: Record) -> Grid:
-    """The record, which must have a beat, on the grid."""
-    places = np.round((feature_beats(record) + 0.5) * RATE / record.fs - 0.5).astype(int)
+def grid_of(record: Record, beats: np.ndarray) -> Grid:
+    """The record and its beats, of which there must be one, on the grid."""
+    places = np.round((beats + 0.5) * RATE / record.fs - 0.5).astype(int)
     between = np.diff(places)
     usual = int(middle(between)) if len(between) else RATE
     # Whatever repeats with every beat lies at or above the heart rate, so this spares it.
@@ -78,6 +76,7 @@ def middle(values: np.ndarray) -> float:
     return (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
+@once_per_record
 def _filtered(record: Record, slowest: float) -> np.ndarray:
     """Resampled and filtered in one cosine transform, which mirrors the signal at its ends."""
     count = record.signal.shape[1]
@@ -118,7 +117,7 @@ def _remove_hum(spectrum: np.ndarray, mains: float, hertz: float) -> None:
 
 
 def families(grid: Grid, numbers: np.ndarray) -> list[Family]:
-    """These beats sorted by the shape of their QRS complex, the usual shape first."""
+    """These beats sorted by the shape of their QRS complex, the dominant shape first."""
     places = grid.places[numbers]
     shapes = _shapes(grid, places)
     unshifted = shapes[:, _LARGEST_SHIFT]
@@ -178,7 +177,7 @@ def on_time(grid: Grid, family: Family) -> Family:
 def middle_mean(windows: np.ndarray) -> np.ndarray:
     """Leads × samples: the mean of the middle half of the beats, at each sample.
 
-    It is as deaf to a stray beat as the median, and smoother.
+    It ignores a stray beat as the median does, and is smoother.
     """
     count = windows.shape[1]
     cut = (count + 1) // 4

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from ecglib import EcgError, Record, amplitudes, delineate, find_beats, measure, median_beat
+from ecglib.datasets.annotated import load_ludb
 from ecglib.datasets.simulator import simulate, simulated_limits
 from ecglib.leads import LIMB, LIMB_WEIGHTS, STANDARD
+from ecglib.signal.measurement import feature_measurements
 
 # Gaussian waves: mV, seconds from R, and width.
 P, T = [(0.15, -0.16, 0.02)], [(0.3, 0.27, 0.04)]
@@ -48,14 +50,14 @@ def test_hum_wander_and_a_loud_lead_change_little(record):
     time = np.arange(5000) / 500
     signal = record.signal + 0.3 * np.sin(2 * np.pi * 50 * time) + np.sin(2 * np.pi * 0.2 * time)
     signal[7] = np.random.default_rng(0).normal(0, 1, 5000)
-    spoilt = measure(record.replace(signal=signal))
-    np.testing.assert_allclose(spoilt[INTERVALS], measure(record)[INTERVALS], atol=8)
+    corrupted = measure(record.replace(signal=signal))
+    np.testing.assert_allclose(corrupted[INTERVALS], measure(record)[INTERVALS], atol=8)
 
 
 @pytest.mark.parametrize("rate", [30, 60, 110, 200])
 def test_the_marks_are_near_the_simulators_at_any_rate(rate):
-    ours, truth = delineate(simulate(fs=250, rate=rate)), simulated_limits(fs=250, rate=rate)
-    errors = 4 * (ours - truth[list(ours)]).median()
+    found, truth = delineate(simulate(fs=250, rate=rate)), simulated_limits(fs=250, rate=rate)
+    errors = 4 * (found - truth[list(found)]).median()
     assert (errors[["qrs_on", "qrs_off"]].abs() <= 12).all()
     assert rate == 200 or (errors[["p_on", "p_off", "t_off"]].abs() <= 16).all()
 
@@ -122,7 +124,7 @@ def test_ectopic_beats_have_their_own_limits_and_stay_out_of_the_intervals():
     assert measure(record).qrs == pytest.approx(measure(simulate(seed=1, fs=250)).qrs, abs=4)
 
 
-def test_in_bigeminy_the_usual_beat_is_the_one_that_is_not_early():
+def test_in_bigeminy_the_median_beat_is_the_one_that_is_not_early():
     early = [(mv, at + 0.5, width) for mv, at, width in WIDE]
     record = strip(P + QRS + T + early, 1.4).segment(0.65, 9.3)  # one more early beat than usual
     assert len(find_beats(record)) == 13
@@ -182,3 +184,51 @@ def test_changing_a_median_beat_spoils_no_later_measurement(record):
 def test_what_is_no_record_is_explained(function, given):
     with pytest.raises(EcgError, match="Give a Record"):
         function(given)
+
+
+@pytest.fixture(scope="module")
+def ludb(shared):
+    return {item.record.name: item.record for item in load_ludb(shared / "data/ludb")}
+
+
+@pytest.mark.parametrize("name", ["101", "109", "129"])
+@pytest.mark.parametrize("leads", [STANDARD, ["I"], ["II"], ["V1"]])
+def test_real_fibrillation_has_no_pr(ludb, name, leads):
+    record = ludb[name].select(leads)
+    assert np.isnan(measure(record).pr)
+    assert delineate(record).p_on.isna().all()
+
+
+def test_a_notched_complex_is_measured_whole_in_one_lead(ludb):
+    assert measure(ludb["13"].select(["II"])).qrs == pytest.approx(162, abs=10)
+
+
+def test_stored_models_keep_the_measurements_that_they_were_fitted_on(ludb):
+    assert feature_measurements(ludb["13"].select(["II"]))["qrs"] == 82
+    assert feature_measurements(ludb["109"])["pr"] == 394
+
+
+def test_a_raised_st_segment_is_no_notch():
+    raised = [(0.3, at, 0.03) for at in np.arange(0.05, 0.27, 0.05)]
+    beat = median_beat(strip(P + QRS[:2] + raised + T))
+    assert beat.marks["qrs_off"] - beat.marks["qrs_on"] < 0.11
+
+
+@pytest.mark.parametrize("pr", [340, 450])
+def test_a_long_pr_is_measured(pr):
+    usual = measure(strip(P + QRS + T, 1.1)).pr
+    early = [(0.15, -0.16 - (pr - usual) / 1000, 0.02)]
+    record = strip(early + QRS + T, 1.1)
+    marks = delineate(record)
+    assert measure(record).pr == pytest.approx(pr, abs=12)
+    assert 2 * (marks.qrs_on - marks.p_on).median() == pytest.approx(pr, abs=12)
+
+
+@pytest.mark.parametrize(("height", "sound"), [(0.3, True), (0.06, False)])
+def test_a_long_qt_in_one_lead_needs_a_clear_t_wave(height, sound):
+    qt = measure(strip(P + QRS + [(height, 0.39, 0.04)])).qt
+    assert qt > 490 if sound else np.isnan(qt)
+
+
+def test_the_flank_of_a_p_wave_makes_no_wide_complex(ludb):
+    assert not measure(ludb["89"].select(["II"])).qrs >= 120  # the cardiologists marked 92 ms

@@ -15,7 +15,7 @@ from ecglib.display.ecgpaper import WAVE_COLOURS, paper_grid
 from ecglib.record import Record
 from ecglib.signal import limits
 from ecglib.signal.delineation import delineate
-from ecglib.signal.measurement import MEASUREMENTS, measured
+from ecglib.signal.measurement import MEASUREMENTS, measurements
 from ecglib.signal.median import MedianBeat
 from ecglib.signal.shapes import BEFORE, MS
 from ecglib.wavelets.spline import spline_transform
@@ -125,7 +125,7 @@ def marks_on_paper(record: Record, truth: dict[str, np.ndarray] | None = None) -
         for n, c in zip(names, WAVE_COLOURS.values(), strict=True)
     ]
     figure.legend(handles=keys, loc="outside lower right", ncols=3)
-    axes.set_title(_in_a_line(measured(record)), loc="left")
+    axes.set_title(_in_a_line(measurements(record)), loc="left")
     return figure
 
 

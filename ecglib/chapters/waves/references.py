@@ -16,7 +16,7 @@ from ecglib.evaluation.detection import TOLERANCE_SECONDS, match_beats
 from ecglib.formats import read_with_warnings
 from ecglib.record import Record
 from ecglib.signal.delineation import delineate
-from ecglib.signal.measurement import measured
+from ecglib.signal.measurement import measurements
 
 #: The limits that are scored, and their names in words.
 LIMITS = {
@@ -115,7 +115,7 @@ def interval_pairs(marked: Iterable[MarkedRecord]) -> pd.DataFrame:
             f"{name}_reference": 1000 * pd.Series(samples).median() / item.record.fs
             for name, samples in spans.items()
         }
-        rows[item.record.name] = measured(item.record) | theirs
+        rows[item.record.name] = measurements(item.record) | theirs
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
@@ -169,7 +169,7 @@ def cart_records(folder: Path, rows: slice = TEST_ROWS) -> tuple[pd.DataFrame, l
 def cart_pairs(
     cart: pd.DataFrame,
     records: Iterable[Record],
-    take: Callable[[Record], Mapping[str, float]] = measured,
+    take: Callable[[Record], Mapping[str, float]] = measurements,
 ) -> pd.DataFrame:
     """A row to a record: our measurements, the cart's as `<name>_reference`, and its `rhythm`."""
     ours = pd.DataFrame([take(record) for record in records], index=cart.index)
