@@ -209,7 +209,7 @@ def test_stored_models_keep_the_measurements_that_they_were_fitted_on(ludb):
 
 
 def test_a_raised_st_segment_is_no_notch():
-    raised = [(0.3, at, 0.03) for at in np.arange(0.05, 0.27, 0.05)]
+    raised = [(0.3, at, 0.012) for at in np.arange(0.02, 0.27, 0.02)]
     beat = median_beat(strip(P + QRS[:2] + raised + T))
     assert beat.marks["qrs_off"] - beat.marks["qrs_on"] < 0.11
 
