@@ -5,6 +5,7 @@ from .datasets.arrays import make_cohort as make_cohort
 from .datasets.cohort import Cohort as Cohort
 from .datasets.tasks import Task as Task
 from .display import show as show
+from .display.scalogram import scalogram as scalogram
 from .errors import EcgError as EcgError
 from .errors import EcgWarning as EcgWarning
 from .evaluation.comparison import compare as compare
@@ -25,6 +26,7 @@ from .reading.result import Reading as Reading
 from .record import Record as Record
 from .reporting.report import report as report
 from .signal.delineation import delineate as delineate
+from .signal.denoising import denoise as denoise
 from .signal.measurement import amplitudes as amplitudes
 from .signal.measurement import measure as measure
 from .signal.median import median_beat as median_beat

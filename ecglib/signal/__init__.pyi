@@ -1,6 +1,7 @@
 from .beats import beat_windows as beat_windows
 from .beats import feature_beats as feature_beats
 from .beats import r_peaks as r_peaks
+from .denoising import denoise as denoise
 from .filters import at_rate as at_rate
 from .filters import bandpass as bandpass
 from .filters import resample as resample
