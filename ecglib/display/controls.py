@@ -208,7 +208,7 @@ def between(
     log: bool = False,
     auto: str = "",
 ) -> Between:
-    """A slider for `sweep`, `picker` or `bench`: any number in a range.
+    """A slider for `sweep`, `picker` or `try_settings`: any number in a range.
 
     Parameters
     ----------
@@ -243,7 +243,7 @@ def between(
 def among(
     values: Iterable[Any], *, frames: Iterable[Any] | None = None, several: bool = False
 ) -> Among:
-    """A menu or buttons for `sweep`, `picker` or `bench`: one of these values, and no other.
+    """A menu or buttons for `sweep`, `picker` or `try_settings`: one of these values, and no other.
 
     Parameters
     ----------

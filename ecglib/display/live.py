@@ -3,16 +3,30 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable
-from functools import partial
-from html import escape
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from types import FunctionType
 from typing import Any
+
+import jinja2
 
 from ecglib.display import page
 from ecglib.errors import EcgError, EcgWarning
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
+#: The CSS class of a widget that is of no use in a saved notebook.
+UNSAVED = "ecg-unsaved"
+
+
+@cache
+def _macros() -> Any:
+    pages = jinja2.Environment(loader=jinja2.PackageLoader("ecglib", "display"), autoescape=True)
+    return pages.get_template("live.html").module
+
+
+def markup(macro: str, *arguments: Any) -> str:
+    """The HTML that a macro of live.html makes."""
+    return str(getattr(_macros(), macro)(*arguments)).strip()
 
 
 def is_live() -> bool:
@@ -38,10 +52,7 @@ class Panel:
 
     def update(self, make: Callable[[], str], doing: str = "Drawing") -> None:
         """Show what `make` returns. A callback's error would be lost, so it is shown instead."""
-        self.status.value = (
-            '<span class="ecg-busy" role="status"><progress style="width:5em"></progress> '
-            f"{doing}…</span>"
-        )
+        self.status.value = markup("busy", doing)
         try:
             with warnings.catch_warnings(record=True) as heard:
                 warnings.simplefilter("always", EcgWarning)
@@ -49,10 +60,10 @@ class Panel:
         except (Exception, KeyboardInterrupt) as error:
             # The old picture goes: it would stand under controls that no longer describe it.
             self.body.value = ""
-            self.status.value = _remark(_explained(error), "ecg-error", "alert", "#D55E00")
+            self.status.value = markup("remarks", [_explained(error)], "error")
         else:
             ours = dict.fromkeys(str(w.message) for w in heard if w.category is EcgWarning)
-            self.status.value = "".join(_remark(w, "ecg-warning", "note", "#E69F00") for w in ours)
+            self.status.value = markup("remarks", ours)
 
 
 def _explained(error: BaseException) -> str:
@@ -63,18 +74,50 @@ def _explained(error: BaseException) -> str:
     return str(error) if isinstance(error, EcgError) else f"{type(error).__name__}: {error}"
 
 
-def _remark(words: str, kind: str, role: str, colour: str) -> str:
-    look = f"border-left:4px solid {colour};background:{colour}20;padding:.4em .8em;line-height:1.4"
-    return f'<div class="{kind}" role="{role}" style="{look}">{escape(words)}</div>'
-
-
-def display(widgets: Iterable[Any], still: str, plain: str) -> None:
-    """Show widgets in a column. `still` is the HTML that a saved notebook shows in their place."""
+def display(widgets: Iterable[Any], *plain: str) -> None:
+    """Show widgets in a column, and keep a copy of what they show for the saved notebook."""
     import ipywidgets
+    from IPython.display import DisplayHandle
 
-    column = ipywidgets.VBox(list(widgets)).add_class("ecg-live")
+    column, copy = ipywidgets.VBox(list(widgets)).add_class("ecg-live"), DisplayHandle()
+    name, parts = f"ecg-saved-{column.model_id}", list(_descendants(column))
+    texts = [part for part in parts if isinstance(part, ipywidgets.HTML | ipywidgets.HTMLMath)]
+    texts = [text for text in texts if UNSAVED not in text._dom_classes]
+    rows = [part.children for part in parts if "ecg-control" in part._dom_classes]
+
+    def saved() -> dict[str, str]:
+        settings = [
+            (title.value, " ".join(filter(None, map(_shown, rest)))) for title, *rest in rows
+        ]
+        html = markup("saved_copy", name, settings, [text.value for text in texts])
+        return {"text/html": html, "text/plain": plain[-1]}
+
+    def save(_change: Any) -> None:
+        if not any('class="ecg-busy"' in text.value for text in texts):
+            copy.update(saved(), raw=True)
+
+    column.children += (ipywidgets.HTML(markup("hide_copy", name), layout={"display": "none"}),)
     view = {"version_major": 2, "version_minor": 0, "model_id": column.model_id}
-    page.emit({WIDGET: view, "text/html": still, "text/plain": plain})
+    page.emit({WIDGET: view, "text/html": "<span></span>", "text/plain": ""})
+    copy.display(saved(), raw=True)
+    for text in texts:
+        text.observe(save, "value")
+
+
+def _descendants(widget: Any) -> Iterator[Any]:
+    yield widget
+    for child in getattr(widget, "children", ()):
+        yield from _descendants(child)
+
+
+def _shown(widget: Any) -> str:
+    """A control's value as its reader sees it."""
+    value = getattr(widget, "label", getattr(widget, "value", None))
+    if isinstance(value, bool):
+        return widget.description if value else ""
+    if value in (None, (), "") or not getattr(widget, "readout", True):
+        return ""
+    return f"{widget.description} {format(value, 'g' if isinstance(value, float) else '')}".strip()
 
 
 def frozen(function: Any) -> Any:

@@ -76,7 +76,9 @@ def picker(
     fields, labels = {"patient": menu.field, **fields}, {"patient": menu.label, **labels}
     sweeps.on_request(draw_patient, caption, alt, fields, labels)
     if own:
-        upload.follow(caption, menu.offer)
+        upload.state.menus[caption] = menu.offer
+        if upload.state.chosen.record is not None:
+            menu.offer(upload.state.chosen.record)
 
 
 class _Menu:
@@ -88,10 +90,14 @@ class _Menu:
         self.given, self.records, self.first = dict(options), dict(options), first
         layout = {"width": "auto", "max_width": "100%"}
         self.menu = ipywidgets.Dropdown(options=list(self.given), value=first, layout=layout)
-        self.field = Field(row("patient", self.menu), [self.menu], self.chosen)
+        self.cautions = ipywidgets.HTML()
+        rows = ipywidgets.VBox([row("patient", self.menu), self.cautions])
+        self.field = Field(rows, [self.menu], self.chosen)
 
     def chosen(self) -> Record:
-        return self.records[self.menu.value]
+        record = self.records[self.menu.value]
+        self.cautions.value = live.markup("remarks", upload.state.cautions(record))
+        return record
 
     def label(self, value: Any) -> str:
         return self.menu.value
@@ -133,8 +139,9 @@ def _drawn_ahead(options: Options, frames: int | Iterable[Record] | None) -> Opt
         return options if len(options) <= sweeps.MOST_FRAMES else options[:_FRAMES_OF_MANY]
     if isinstance(frames, int):
         return options[: max(frames, 1)]
+    own = upload.state.followed.record
     labels = {record.name: label for label, record in reversed(options)}
-    named = {labels.get(r.name, r.name or "record"): r for r in frames if not upload.is_own(r)}
+    named = {labels.get(r.name, r.name or "record"): r for r in frames if r is not own}
     return list(named.items()) or options[:1]
 
 
@@ -162,7 +169,7 @@ def mistakes(
     >>> mistakes(study.unseen_patients(), study.task)  # doctest: +SKIP
     """
     wrong, scored = predictions.mistakes(), predictions.frame["record"].nunique()
-    page.say(f"The method got {len(wrong)} of {scored} records wrong in most of their tests.")
+    page.say(f"Wrong in most of their tests: {len(wrong)} of {scored} records.")
     if wrong.empty:
         return
     in_turn = wrong.assign(turn=wrong.groupby("label").cumcount()).sort_values(
@@ -170,8 +177,8 @@ def mistakes(
     )
     by_name = {record.name: record for record in task.records}
     menu = {
-        f"{name}: {in_words(label)}, called {in_words(called) or 'nothing'}": by_name[name]
-        for name, label, called in in_turn[["record", "label", "predicted"]].to_numpy()
+        f"{name}: {in_words(label)}, predicted {in_words(predicted) or 'nothing'}": by_name[name]
+        for name, label, predicted in in_turn[["record", "label", "predicted"]].to_numpy()
     }
     caption = "The mistakes, from each true class in turn, and the most confident first."
     picker(draw, menu, caption, "An ECG that the method got wrong.", frames)

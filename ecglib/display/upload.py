@@ -1,34 +1,48 @@
 """The reader's own ECG file, put in the place of a chapter's example."""
 
+import os
+import re
 import tempfile
+import time
 import warnings
 from collections.abc import Callable, Mapping
-from html import escape
+from functools import cached_property
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ecglib.display import live, page
 from ecglib.display.controls import row
 from ecglib.display.ecgpaper import ecg_paper
-from ecglib.errors import Declined, EcgError, warn
+from ecglib.errors import Declined, EcgError, EcgWarning
 from ecglib.formats import read
 from ecglib.record import Record
 
 if TYPE_CHECKING:
     from ecglib.methods.base import Method
 
-# Kept here, not in the widget, so that the file outlasts a second run of its cell.
-_own: list[Record] = []
-_followers: dict[str, Callable[[Record | None], None]] = {}
-_HELP = (
-    "Any format that <code>ecglib.read</code> knows; for WFDB choose the .hea and its data files "
-    "together. The file goes to the machine that runs this notebook, and is not kept. Jupyter "
-    "takes up to 10 MB this way: read a larger file with <code>ecglib.read(path)</code>."
-)
+_SECONDS = 120
+_TOO_LARGE = "application/x-too-large"
+#: The options of `read` that have a box, with what to type there.
+_BOXES = {
+    "fs": "rate in Hz",
+    "units": "mV, uV, …",
+    "leads": "I, II, …",
+    "start": "0",
+    "seconds": str(_SECONDS),
+}
+_FLAGS = re.compile(r" \(--[a-z]+(, --[a-z]+)*\)")
+
+
+class _Ecg(NamedTuple):
+    """What the cells may follow: an uploaded record with its warnings, or the example."""
+
+    title: str = "the chapter's example"
+    record: Record | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def own_ecg(example: Record, method: "Method | None" = None) -> Record:
-    """Offer to upload an ECG file. Returns the one uploaded so far, or else `example`.
+    """Offer to upload an ECG file. Returns the last upload if it was accepted, or else `example`.
 
     After an upload, run the cell and those below it again. Menus made with
     ``picker(…, own=True)`` turn to the new ECG at once.
@@ -46,108 +60,187 @@ def own_ecg(example: Record, method: "Method | None" = None) -> Record:
     """
     if not live.is_live():
         page.note(
-            "In JupyterLab, a button here puts an ECG file of your own in the example's place, and "
-            "the controls below take any patient, lead or value. This page has a few, drawn ahead."
+            "In JupyterLab, a button here lets you upload an ECG of your own in place of the "
+            "example, and the controls below take any patient, lead or value."
         )
         return example
-    _Uploader(method).show()
-    return _own[0] if _own else example
+    state.show(method)
+    return state.followed.record or example
 
 
-def is_own(record: Record) -> bool:
-    return any(record is own for own in _own)
+def caution(record: Record) -> None:
+    """Under a result for an uploaded ECG, show why it may be wrong. Other records get nothing.
+
+    Examples
+    --------
+    >>> caution(record)  # doctest: +SKIP
+    """
+    if sentences := state.cautions(record):
+        page.emit({"text/html": live.markup("remarks", sentences), "text/plain": sentences[0]})
 
 
-def follow(key: str, tell: Callable[[Record | None], None]) -> None:
-    """Call `tell` with the reader's ECG, now and when it changes. A cell run again has one key."""
-    _followers[key] = tell
-    if _own:
-        tell(_own[0])
-
-
-def read_upload(files: Mapping[str, bytes], fs: float | None, units: str | None) -> Record:
-    """One record from the names and contents of its files, which are gone again afterwards."""
-    names = {PureWindowsPath(name).name.strip(".") or "ecg": data for name, data in files.items()}
-    headers = [name for name in names if name.lower().endswith(".hea")]
-    if len(headers or names) != 1:
-        raise EcgError(f"{', '.join(names)}: give one ECG at a time.")
+def read_upload(files: Mapping[str, bytes], **options: Any) -> tuple[Record, list[str]]:
+    """One record and its warnings, from the names and contents of its files."""
+    headers = _headers(files)
+    if len(headers or files) != 1:
+        raise EcgError(f"{', '.join(files)}: upload one ECG at a time.")
     with tempfile.TemporaryDirectory(prefix="ecg-upload-") as scratch:
 
-        def unplaced(message: object) -> str:
-            return str(message).replace(str(Path(scratch) / "_")[:-1], "")
+        def for_the_widget(message: object) -> str:
+            return _FLAGS.sub(" (box above)", str(message).replace(scratch + os.sep, ""))
 
-        for name, content in names.items():
-            (Path(scratch) / name).write_bytes(content)
+        for name, content in files.items():
+            Path(scratch, name).write_bytes(content)
         try:
-            with warnings.catch_warnings(record=True) as heard:
-                record = read(Path(scratch) / (headers or [*names])[0], fs=fs, units=units)
+            with warnings.catch_warnings(record=True, action="always", category=EcgWarning) as seen:
+                record = read(Path(scratch, (headers or [*files])[0]), **options)
         except EcgError as error:
-            raise EcgError(unplaced(error)) from None
-        for warning in heard:
-            warn(unplaced(warning.message))
-    return record
+            raise EcgError(for_the_widget(error)) from None
+    return record, [for_the_widget(w.message) for w in seen or [] if w.category is EcgWarning]
 
 
-class _Uploader:
-    def __init__(self, method: "Method | None") -> None:
+def _headers(files: Mapping[str, bytes]) -> list[str]:
+    return [name for name in files if name.lower().endswith(".hea")]
+
+
+def _belong_together(earlier: Mapping[str, bytes], later: Mapping[str, bytes]) -> bool:
+    """Whether two uploads are parts of one WFDB record."""
+    files = {**earlier, **later}
+    if earlier.keys() & later.keys() or len(headers := _headers(files)) != 1:
+        return False
+    header = files.pop(headers[0]).lower()
+    return bool(earlier) and all(name.lower().encode() in header for name in files)
+
+
+class Upload:
+    """The upload and its widgets, which outlast a second run of their cell."""
+
+    def __init__(self) -> None:
+        #: Whether the chapter's models learn from synthetic patients.
+        self.simulated = False
+        #: The latest accepted ECG, and the one that `own_ecg` last gave to the cells.
+        self.chosen = self.followed = _Ecg()
+        #: What to call when `chosen` changes, for each menu of patients.
+        self.menus: dict[str, Callable[[Record | None], None]] = {}
+        self._method: Method | None = None
+        self._files: dict[str, bytes] = {}
+        self._megabytes = int(os.environ.get("ECGLIB_UPLOAD_MB", "10"))  # `ecgbook lab` allows more
+
+    def cautions(self, record: Record) -> list[str]:
+        """What must stand beside any result for this record, if it is an upload."""
+        for ecg in (self.chosen, self.followed):
+            if ecg.record is record:
+                first = f"This is {ecg.title}. For study only: nothing here is a diagnosis."
+                if self.simulated:
+                    first += (
+                        " This chapter's models learned from simulated patients, so a class or a "
+                        "probability from them means nothing for a real ECG."
+                    )
+                return [first, *ecg.warnings]
+        return []
+
+    @cached_property
+    def _widgets(self) -> list[Any]:
         import ipywidgets
 
-        self.method, self.files = method, dict[str, bytes]()
-        wide, narrow = {"width": "auto"}, {"width": "9em"}
-        self.button = ipywidgets.FileUpload(description="Upload an ECG", multiple=True, layout=wide)
-        self.back = ipywidgets.Button(description="Back to the example", layout=wide)
-        self.fs = ipywidgets.Text(placeholder="rate in Hz", continuous_update=False, layout=narrow)
-        self.units = ipywidgets.Text(
-            placeholder="mV, uV, …", continuous_update=False, layout=narrow
+        wide, narrow = {"width": "auto"}, {"width": "12em"}
+        button = ipywidgets.FileUpload(description="Upload an ECG", multiple=True, layout=wide)
+        button.observe(self._receive, "value")
+        back = ipywidgets.Button(description="Back to the example", layout=wide)
+        back.on_click(lambda _button: self._take({}))
+        self._boxes = {
+            name: ipywidgets.Text(
+                description=name, placeholder=hint, continuous_update=False, layout=narrow
+            )
+            for name, hint in _BOXES.items()
+        }
+        for box in self._boxes.values():
+            box.style.description_width = "4em"
+            box.observe(lambda _change: self._files and self._update(), "value")
+        self._panel, self._line = live.Panel(), ipywidgets.HTML()
+        guide = ipywidgets.HTML(live.markup("upload_help", self._megabytes, _TOO_LARGE))
+        rows = [row("your own ECG", button, back), row("options", *self._boxes.values())]
+        return [
+            *rows,
+            guide.add_class(live.UNSAVED),
+            self._panel.status,
+            self._line,
+            self._panel.body,
+        ]
+
+    def show(self, method: "Method | None") -> None:
+        """Show the widgets, and let the cells follow the latest accepted ECG."""
+        widgets, self._method = self._widgets, method
+        if self.chosen.record is not None and self._refusal(self.chosen.record):
+            self._update()
+        self.followed = self.chosen
+        self._say_which()
+        live.display(widgets, "Run this cell to upload an ECG of your own.")
+
+    def _say_which(self) -> None:
+        same = self.followed.record is self.chosen.record
+        self._line.value = live.markup("following", self.followed.title, self.chosen.title, same)
+
+    def _receive(self, change: Any) -> None:
+        if not (sent := change["new"]):
+            return
+        change["owner"].value = ()  # or the same file could not be chosen twice
+        files = {PureWindowsPath(f["name"]).name.strip(".") or "ecg": f["content"] for f in sent}
+        if sent[0]["type"] != _TOO_LARGE:
+            self._take({name: bytes(content) for name, content in files.items()})
+            return
+        self._take({})
+        refusal = (
+            f"{', '.join(files)}: is larger than {self._megabytes} MB, the most that this button "
+            "can send. Drag it into JupyterLab's list of files, and in this cell write: "
+            f"record = ecglib.read({(_headers(files) or [*files])[0]!r}, seconds={_SECONDS})"
         )
-        using = f"The cells below follow your file, {escape(_own[0].name)}." if _own else ""
-        self.panel = live.Panel(using)
-        self.button.observe(self._received, "value")
-        self.back.on_click(lambda _button: self.panel.update(self._forget))
-        for box in (self.fs, self.units):
-            box.observe(self._read_again, "value")
+        self._panel.status.value = live.markup("remarks", [refusal], "error")
 
-    def show(self) -> None:
-        import ipywidgets
+    def _take(self, files: dict[str, bytes]) -> None:
+        earlier, self._files = self._files, {}
+        if files and _belong_together(earlier, files):
+            files = earlier | files
+        elif earlier:  # one file's rate or unit would be wrong for the next
+            for box in self._boxes.values():
+                box.value = ""
+        self._files = files
+        self._update()
 
-        rows = [row("your own ECG", self.button, self.back)]
-        rows += [row("if the file does not say", self.fs, self.units)]
-        rows += [ipywidgets.HTML(f'<div style="font-size:.9em;line-height:1.4">{_HELP}</div>')]
-        said = "Run this cell to upload an ECG of your own."
-        live.display([*rows, self.panel.status, self.panel.body], f"<p>{said}</p>", said)
-
-    def _received(self, change: Any) -> None:
-        if change["new"]:
-            self.files = {file["name"]: bytes(file["content"]) for file in change["new"]}
-            self.button.value = ()  # or the same file could not be chosen twice
-            self._read_again(change)
-
-    def _read_again(self, _change: Any) -> None:
-        if self.files:
-            self.panel.update(self._read, "Reading")
+    def _update(self) -> None:
+        before, self.chosen = self.chosen.record, _Ecg()  # a refused file leaves the example
+        self._panel.update(self._read, "Reading")
+        self._say_which()
+        if self.chosen.record is not before:
+            for tell in self.menus.values():
+                tell(self.chosen.record)
 
     def _read(self) -> str:
-        fs, units = (box.value.strip() or None for box in (self.fs, self.units))
-        record = read_upload(self.files, fs, units)
-        if self.method is not None:
-            try:
-                self.method.rows(record, self.method.rate_for([record.fs]))
-            except Declined as reason:
-                raise EcgError(f"{record.name} {reason}. Give another ECG.") from None
-        _announce(record)
-        return (
-            f"<b>{escape(record.name)} is in. Run this cell and those below it again</b> (in "
-            "JupyterLab: Run, then Run Selected Cell and All Below), and each step follows it. "
-            "For study only: nothing here is a diagnosis.<br>"
-        ) + page.image_html(ecg_paper(record), "Your ECG on calibrated paper.")
+        if not self._files:
+            return ""
+        typed = {name: box.value.strip() for name, box in self._boxes.items() if box.value.strip()}
+        try:
+            record, doubts = read_upload(self._files, **{"seconds": _SECONDS} | typed)
+        except EcgError as error:
+            if all(name.lower().endswith((".hea", ".dat", ".mat")) for name in self._files):
+                raise EcgError(f"{error} If it has a second file, upload that one now.") from None
+            raise
+        if refusal := self._refusal(record):
+            raise EcgError(refusal)
+        if "seconds" not in typed and record.duration >= _SECONDS:
+            doubts.append(f"Only {_SECONDS} s are used. Choose them with start and seconds above.")
+        picture = page.image_html(ecg_paper(record), "Your ECG on calibrated paper.")
+        name = (_headers(self._files) or [*self._files])[0]
+        self.chosen = _Ecg(f"your file {name}, read at {time.strftime('%X')}", record, (*doubts,))
+        return live.markup("remarks", self.cautions(record)) + picture
 
-    def _forget(self) -> str:
-        self.files = {}
-        _announce(None)
-        return "Run this cell and those below it again to go back to the example."
+    def _refusal(self, record: Record) -> str:
+        try:
+            if self._method is not None:
+                self._method.rows(record, self._method.rate_for([record.fs]))
+        except Declined as reason:
+            return f"{record.name} {reason}, so this chapter's method cannot take it."
+        return ""
 
 
-def _announce(record: Record | None) -> None:
-    _own[:] = [] if record is None else [record]
-    for tell in _followers.values():
-        tell(record)
+state = Upload()

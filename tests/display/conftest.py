@@ -9,11 +9,7 @@ def shown(monkeypatch):
     outputs = []
     for module in (page, tables):
         monkeypatch.setattr(module, "emit", outputs.append)
-    for module, name, empty in [
-        (upload, "_own", []),
-        (upload, "_followers", {}),
-        (settings, "_tried", {}),
-    ]:
-        monkeypatch.setattr(module, name, empty)
+    monkeypatch.setattr(upload, "state", upload.Upload())
+    monkeypatch.setattr(settings, "_tried", {})
     page.restart_numbering()
     return outputs

@@ -7,6 +7,8 @@ import sys
 import ipywidgets
 import numpy as np
 import pytest
+import wfdb
+from IPython.display import DisplayHandle
 from ipywidgets.widgets.widget import _instances
 
 import ecglib
@@ -101,38 +103,115 @@ def as_csv(record):
     return "\n".join([",".join(record.leads), *rows]).encode()
 
 
+class Reader:
+    """Someone in front of the upload's widgets."""
+
+    def __init__(self, shown, example, method=None):
+        self.shown, self.example, self.method = shown, example, method
+        assert self.run_the_cell() is example
+
+    def run_the_cell(self):
+        record = show.own_ecg(self.example, self.method)
+        self.output = self.shown[-1]
+        return record
+
+    def send(self, name, content, kind=""):
+        file = {"name": name, "type": kind, "size": 0, "last_modified": 0}
+        button = widgets(self.output, ipywidgets.FileUpload)[0]
+        button.set_state({"value": [file | {"content": memoryview(content)}]})
+
+    def type(self, **values):
+        for box in widgets(self.output, ipywidgets.Text):
+            box.value = values.get(box.description, box.value)
+
+    def upload(self, record):
+        self.send("../mine.csv", as_csv(record))
+        self.type(units="mV", fs=f"{record.fs:g}")
+
+    @property
+    def sees(self):
+        return " ".join(words(self.output).split())
+
+
 def test_an_upload_takes_the_place_of_the_example_and_enters_the_menus(shown, cohort):
-    example, mine, draw = cohort.records[0], cohort.records[1].load(), Drawing()
-    assert show.own_ecg(example, Variance()) is example
+    mine, draw = cohort.records[1].load(), Drawing()
+    reader = Reader(shown, cohort.records[0], Variance())
     show.picker(draw, cohort, "caption", "alt", own=True)
-    button, (rate, units) = (
-        widgets(shown[0], ipywidgets.FileUpload)[0],
-        widgets(shown[0], ipywidgets.Text),
-    )
+    reader.send("../mine.csv", as_csv(mine))
+    assert re.search(r'ecg-error.*">mine\.csv: ', reader.sees) and "--fs" not in reader.sees
+    reader.upload(mine)
+    assert "still follow the chapter's example" in reader.sees
+    assert np.allclose(reader.run_the_cell().signal, mine.signal, atol=1e-4)
+    assert "cells below follow your file mine.csv" in reader.sees
 
-    def send(record):
-        file = {"name": "../mine.csv", "type": "", "size": 0, "last_modified": 0}
-        button.set_state({"value": [file | {"content": memoryview(as_csv(record))}]})
-
-    send(mine)
-    assert re.search(r'ecg-error.*">mine\.csv: ', words(shown[0]))
-    units.value, rate.value = "mV", f"{mine.fs:g}"
-    assert np.allclose(show.own_ecg(example).signal, mine.signal, atol=1e-4)
-    assert draw[-1][0].name == "mine"
-
-    send(mine.replace(signal=mine.signal * 1.5))
+    reader.upload(mine.replace(signal=mine.signal * 1.5))
     assert np.allclose(draw[-1][0].signal, mine.signal * 1.5, atol=1e-4)
-    send(mine.segment(0, 4))
-    assert "too short" in words(shown[0])
-    assert show.own_ecg(example).duration == mine.duration
+    widgets(reader.output, ipywidgets.Button)[0].click()
+    assert reader.run_the_cell() is cohort.records[0] is draw[-1][0]
 
-    widgets(shown[0], ipywidgets.Button)[0].click()
-    assert show.own_ecg(example) is example is draw[-1][0]
+
+@pytest.mark.parametrize("fault", ["too short", "mine.csv: ", "larger than 10 MB"])
+def test_after_a_refusal_the_cells_do_not_go_on_with_the_earlier_file(shown, cohort, fault):
+    reader, mine = Reader(shown, cohort.records[0], Variance()), cohort.records[1].load()
+    reader.upload(mine)
+    reader.run_the_cell()
+    if fault == "too short":
+        reader.upload(mine.segment(0, 4))
+    else:
+        reader.send("mine.csv", b"", upload._TOO_LARGE if "MB" in fault else "")
+    assert fault in reader.sees and "still follow your file" in reader.sees
+    assert reader.run_the_cell() is reader.example
+    assert fault in reader.sees and "below follow the chapter's example" in reader.sees
+
+
+def test_warnings_and_boxes_outlast_a_second_run_and_stand_beside_results(shown, cohort):
+    ecglib.Chapter("any")
+    reader = Reader(shown, cohort.records[0])
+    noise = np.random.default_rng(0).normal(size=(1, 5000))
+    reader.upload(ecglib.Record(noise, 500, ["II"]))
+    record = reader.run_the_cell()
+    show.picker(Drawing(), cohort, "caption", "alt", own=True)
+    upload.caution(record)
+    upload.caution(cohort.records[0])
+    assert upload.state.chosen.warnings
+    for place in (reader.sees, words(shown[-2]), html.unescape(shown[-1]["text/html"])):
+        for sentence in ("is a diagnosis", "simulated patients", *upload.state.chosen.warnings):
+            assert sentence in place
+    reader.type(fs="250")
+    assert reader.run_the_cell().fs == 250
+    reader.send("next.csv", as_csv(record))
+    assert "states no" in reader.sees
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_files_of_a_wfdb_record_may_come_one_after_the_other(shown, cohort, tmp_path, order):
+    reader, mine = Reader(shown, cohort.records[0]), cohort.records[1].load()
+    signal = mine["II"][:, None]
+    wfdb.wrsamp("a", mine.fs, ["mV"], ["II"], signal, fmt=["16"], write_dir=str(tmp_path))
+    first, second = ["a.hea", "a.dat"][::order]
+    reader.send(first, (tmp_path / first).read_bytes())
+    assert "upload that one now" in reader.sees
+    reader.send(second, (tmp_path / second).read_bytes())
+    assert np.allclose(reader.run_the_cell()["II"], mine["II"], atol=1e-3)
+    reader.send(first, (tmp_path / first).read_bytes())  # perhaps another patient's
+    assert reader.run_the_cell() is reader.example
 
 
 def test_two_ecgs_at_once_are_refused():
     with pytest.raises(EcgError, match="one ECG at a time"):
-        upload.read_upload({"a.csv": b"1", "b.csv": b"2"}, None, None)
+        upload.read_upload({"a.csv": b"1", "b.csv": b"2"})
+
+
+def test_a_saved_notebook_holds_the_picture_that_was_last_shown(shown, cohort, monkeypatch):
+    saved = []
+    for name in ("display", "update"):
+        monkeypatch.setattr(DisplayHandle, name, lambda _, bundle, raw: saved.append(bundle))
+    reader = Reader(shown, cohort.records[0])
+    reader.upload(cohort.records[1].load())
+    show.picker(Drawing(), cohort, "caption", "alt", own=True, n=show.between(1, 20, unit="Hz"))
+    widgets(shown[-1], ipywidgets.IntSlider)[0].value = 7
+    for part in ("<b>patient:</b> your file: mine.", "<b>n:</b> 7 Hz.", "mine, n: 7 Hz)"):
+        assert part in saved[-1]["text/html"]
 
 
 def test_the_bench_counts_settings_and_its_line_of_code_gives_its_score(shown, cohort):
