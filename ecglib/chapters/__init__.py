@@ -1,1 +1,5 @@
-"""What serves the notebooks alone: `Chapter`, the ledger, and a module or folder to a chapter."""
+"""What serves the notebooks alone: `Chapter`, the ledger, and the chapters' long experiments."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,31 +1,33 @@
 """What every chapter starts from: its checked parameters, its data, and where its results go."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 import ecglib
 from ecglib._util.csvfile import write_csv
 from ecglib._util.style import assign_class_colours
-from ecglib.chapters import parameters
-from ecglib.display.page import note, restart_numbering, text
+from ecglib.chapters import ledger, parameters
+from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.example import real_tracing
+from ecglib.datasets.tasks import Task
+from ecglib.display import story, upload
+from ecglib.display.page import note, restart_numbering, say, text
+from ecglib.display.tables import table
 from ecglib.errors import Declined, EcgError, Unsupported
+from ecglib.evaluation.predictions import Estimate, Predictions
+from ecglib.evaluation.study import Study
 from ecglib.labels import SEPARATOR
+from ecglib.methods.base import Method
+from ecglib.methods.registry import REGISTRY
 from ecglib.record import Record
-
-if TYPE_CHECKING:
-    from ecglib.chapters.ledger.claims import ClaimSheet
-    from ecglib.chapters.ledger.report import HeadlineReport
-    from ecglib.datasets.cohort import Cohort
-    from ecglib.datasets.tasks import Task
-    from ecglib.evaluation.predictions import Estimate, Predictions
-    from ecglib.evaluation.study import Study
-    from ecglib.methods.base import Method
 
 #: The most patients in a chapter's task, by default and with ``full``.
 MOST_PATIENTS, MOST_PATIENTS_IN_FULL = 400, 2000
@@ -34,7 +36,14 @@ BANNER = "ecg-banner"
 _EXAMPLES_TRIED = 30
 
 
-def load_cohort(data: str, seed: int, patients: int, rate: int, healthy: str) -> "Cohort":
+def reference_file(name: str) -> Path:
+    """A file of book/reference, in the installed package or in the checkout."""
+    package = Path(__file__).parents[1]
+    root = package / "_book" if (package / "_book").is_dir() else package.parent
+    return root / "book" / "reference" / name
+
+
+def load_cohort(data: str, seed: int, patients: int, rate: int, healthy: str) -> Cohort:
     """The cohort as pages may show it. Zero or "" leaves an option at its default."""
     cohort = ecglib.load(
         data, rate=rate or None, patients=patients or None, seed=seed, healthy=healthy or None
@@ -42,7 +51,7 @@ def load_cohort(data: str, seed: int, patients: int, rate: int, healthy: str) ->
     return cohort.pseudonymised() if cohort.private else cohort
 
 
-def banner(cohort: "Cohort") -> str:
+def banner(cohort: Cohort) -> str:
     """The line of Markdown that names the data at the top of a page."""
     if cohort.synthetic:
         return (
@@ -105,33 +114,31 @@ class Chapter:
         self._substitution = ""
         self._scores: dict[tuple[str, str, str], pd.DataFrame] = {}
         self._open_experiments = 0
+        upload.state.simulated = self.cohort.synthetic
         restart_numbering()
         note(banner(self.cohort), BANNER)
 
     def __repr__(self) -> str:
         return f"<Chapter {self.name}: {self.cohort.description}, seed {self.seed}>"
 
-    def task(self, preferred: str = "", strict: bool = False) -> "Task":
+    def task(self, preferred: str = "", strict: bool = False) -> Task:
         """The task of the ``task`` parameter, else `preferred`, else the cohort's default.
 
         With `strict` it is `preferred` or `Unsupported`. A large task is sampled.
         """
-        if strict:
-            name = preferred
-        elif self.task_name:
-            name = self.task_name
-        else:
+        name = preferred if strict else self.task_name
+        if not (strict or name):
             name = preferred if preferred in self.cohort.tasks() else self.cohort.default_task
         if name not in self._tasks:
             self._tasks[name] = self._sampled(self.cohort.task(name))
             assign_class_colours(self._tasks[name].classes, self._tasks[name].healthy)
         if preferred and name != preferred and not self._substitution:
-            self._substitution = f"Ours is on task {name}, not {preferred}."
+            self._substitution = f"This run is on the task {name}, not {preferred}."
             note(f"This run uses the task *{text(name)}* in place of *{text(preferred)}*.")
         self._latest_task = self._tasks[name]
         return self._latest_task
 
-    def _sampled(self, task: "Task") -> "Task":
+    def _sampled(self, task: Task) -> Task:
         most = most_patients(self.full, self.patients)
         if (available := len(set(task.patients))) <= most:
             return task
@@ -143,26 +150,22 @@ class Chapter:
         return sample
 
     def example(
-        self, label: str | None, method: "Method | None" = None, task: "Task | None" = None
+        self, label: str | None, method: Method | None = None, task: Task | None = None
     ) -> Record:
         """The first record of this class that `method` accepts, or else a bundled real one."""
         for candidate in islice(self._records_of(label, task), _EXAMPLES_TRIED):
-            try:
+            with suppress(EcgError):
                 record = candidate.load()
                 if method is not None:
                     method.rows(record, method.rate_for([record.fs]))
-            except EcgError:
-                continue
-            return record
-        from ecglib.datasets.example import real_tracing
-
+                return record
         note(
             f"This data has no usable record of class *{text(label)}*. The example is a real "
             "tracing from pydicom's sample files instead, and is not of that class."
         )
         return real_tracing()
 
-    def _records_of(self, label: str | None, task: "Task | None") -> Iterator[Record]:
+    def _records_of(self, label: str | None, task: Task | None) -> Iterator[Record]:
         if (chosen := task if task is not None else self._latest_task) is not None:
             wanted = chosen.healthy if label == "healthy" else label
             for record, labels in zip(chosen.records, chosen.labels, strict=True):
@@ -195,31 +198,51 @@ class Chapter:
         self._write_claims()
 
     @cached_property
-    def _claims(self) -> "ClaimSheet":
-        from ecglib.chapters.ledger.claims import ClaimSheet
-        from ecglib.chapters.ledger.rule import whose_patients
-
-        return ClaimSheet(self.name, self.cohort.synthetic, whose_patients(self.cohort))
+    def _claims(self) -> ledger.ClaimSheet:
+        where = ledger.whose_patients(self.cohort)
+        return ledger.ClaimSheet(self.name, self.cohort.synthetic, where)
 
     @property
     def paper(self) -> str:
-        """The method whose paper this notebook follows: a companion's is its story's."""
+        """The method whose paper this notebook follows."""
         return self._claims.method
 
-    def headline(self, study: "Study", unseen: "Predictions | None" = None) -> "HeadlineReport":
-        """Show the paper's headline beside ours, and leave it for the ledger.
+    def headline(self, study: Study, unseen: Predictions | None = None) -> ledger.HeadlineReport:
+        """Show the paper's headline beside our figures, and leave it for the ledger.
 
         The paper's own settings are run under its protocol, with shuffled diagnoses, and on
         unseen patients. `study` is saved under the protocols `paper` and `patient`; `unseen` is
         its score on unseen patients, if that is at hand.
         """
-        from ecglib.chapters.ledger.report import report_headline
-
-        report = report_headline(self, self._claims, study, unseen)
+        name, seed, paper = self.paper, self.seed, ledger.PAPERS[self.paper]
+        unseen = unseen or study.unseen_patients(seed=seed)
+        self.save(unseen, task=study.task)
+        try:
+            published = Study.of(ledger.as_published(name, seed), self._nearest_task())
+            same = _settings(published) == _settings(study)
+            runs = ledger.Headline.of(published, seed, self.full, unseen if same else None)
+        except (Unsupported, Declined) as reason:
+            self.untestable("", str(reason))
+            note(sentence := f"**The paper's headline: not run on this data.** {text(reason)}")
+            return ledger.HeadlineReport(unseen, sentence)
+        with self.experiment("The paper's protocol with these settings"):
+            own = runs.paper if same else REGISTRY[name].load("paper")(study, seed, self.full)
+            self.save(own, protocol="paper", task=study.task)
+        self._claims.mismatch = ledger.mismatch(name, published.task, published.table.rate)
+        remark = ledger.short_records(published) if name == "bispectrum" else ""
+        rows = runs.record(self._claims, self.cohort.description, remark)
         self._write_claims()
-        return report
+        table(
+            ledger.headline_table(rows),
+            f"The headline of {REGISTRY[name].authors} ({paper.question}) beside our figures on "
+            f"{text(rows['data'].iloc[0])}, always with the paper's own settings. **The paper's "
+            f"protocol.** {text(ledger.protocol_in_words(name))} {ledger.CAPTION} {paper.note}",
+        )
+        sentence = text(ledger.verdict(rows))
+        say(f"{sentence} {text(remark)}".strip())
+        return ledger.HeadlineReport(unseen, sentence, runs)
 
-    def claim(self, item: str, ours: "Estimate | float", note: str = "") -> None:
+    def claim(self, item: str, ours: Estimate | float, note: str = "") -> None:
         """Record our figure for one of the paper's."""
         self._claims.record(item, ours, f"{note} {self._substitution}".strip())
         self._write_claims()
@@ -228,16 +251,18 @@ class Chapter:
         """The ledger's status for one of the paper's figures, as far as this notebook knows."""
         return self._claims.frame().set_index("item").loc[item, "status"]
 
-    def paper_task(self) -> "Task":
+    def paper_task(self) -> Task:
         """The task nearest to the paper's question. The page says where it falls short."""
-        from ecglib.chapters.ledger.headlines import mismatch
-        from ecglib.chapters.ledger.report import paper_task
-
-        task = paper_task(self, self.paper)
-        if reason := mismatch(self.paper, task, min(record.fs for record in task.records)):
+        task = self._nearest_task()
+        if reason := ledger.mismatch(self.paper, task, min(each.fs for each in task.records)):
             note(f"The paper's figures are only a guide on this data. {text(reason)}")
         self._claims.mismatch = reason
         return task
+
+    def _nearest_task(self) -> Task:
+        paper = ledger.PAPERS[self.paper]
+        task = self.task(paper.task)
+        return task if len(paper.classes) > 2 else story.two_classes(task)
 
     def untestable(self, item_prefix: str, reason: str) -> None:
         """Record why the paper's figures whose items start so cannot be tested here."""
@@ -250,16 +275,23 @@ class Chapter:
 
     def save(
         self,
-        predictions: "Predictions",
+        predictions: Predictions,
         method: str = "",
         protocol: str = "patient",
-        task: "Task | None" = None,
+        task: Task | None = None,
     ) -> None:
         """Add scores to ``results_dir/<chapter>-scores.csv``; `task` is by default the latest."""
         if self.results_dir is None:
             return
-        task = next((t for t in (task, self._latest_task) if t is not None), None)
-        key = (self.task().name if task is None else task.name, method or self.name, protocol)
+        task = task or self._latest_task or self.task()
+        key = (task.name, method or self.name, protocol)
         scores = predictions.scores().assign(**dict(zip(SCORE_COLUMNS, key, strict=False)))
         self._scores[key] = scores.reindex(columns=SCORE_COLUMNS)
         write_csv(pd.concat(self._scores.values()), self.results_dir / f"{self.name}-scores.csv")
+
+
+def _settings(study: Study) -> tuple[object, ...]:
+    # A notebook's parameters arrive as lists where a method's defaults are tuples.
+    given = study.method.get_params()
+    values = {key: tuple(v) if isinstance(v, list) else v for key, v in given.items()}
+    return repr(values), [record.name for record in study.task.records]

@@ -11,12 +11,10 @@ from typing import Any, TypeVar
 
 from ecglib.errors import EcgError
 from ecglib.evaluation.variants import split_outside_brackets
-from ecglib.wavelets.names import BY_TAPS, discrete_wavelet
+from ecglib.wavelets import BY_TAPS, discrete_wavelet
 
 T = TypeVar("T")
-_FLAGS = dict.fromkeys(["true", "yes", "on", "1"], True) | dict.fromkeys(
-    ["false", "no", "off", "0"], False
-)
+_TRUE, _FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
 
 def _refuse(name: str, wanted: str, value: Any) -> EcgError:
@@ -30,15 +28,15 @@ def _as_number(value: Any) -> float:
         return math.nan
 
 
-def _within(number: float, low: float | None, high: float | None) -> bool:
-    above, below = low is None or number >= low, high is None or number <= high
-    return math.isfinite(number) and above and below
-
-
-def _limits(low: float | None, high: float | None) -> str:
-    if low is None:
-        return "" if high is None else f" of at most {high}"
-    return f" of at least {low}" if high is None else f" from {low} to {high}"
+def _bounded(name: str, value: Any, low: float | None, high: float | None, whole: bool) -> float:
+    found = _as_number(value)
+    inside = (low is None or found >= low) and (high is None or found <= high)
+    if not (inside and (found.is_integer() if whole else math.isfinite(found))):
+        ends = [
+            f" {word} {end}" for word, end in [("from", low), ("up to", high)] if end is not None
+        ]
+        raise _refuse(name, ("a whole number" if whole else "a number") + "".join(ends), value)
+    return found
 
 
 def integer(name: str, value: Any, low: int | None = None, high: int | None = None) -> int:
@@ -49,10 +47,7 @@ def integer(name: str, value: Any, low: int | None = None, high: int | None = No
     >>> integer("seed", "2", low=0)
     2
     """
-    found = _as_number(value)
-    if not _within(found, low, high) or not found.is_integer():
-        raise _refuse(name, "a whole number" + _limits(low, high), value)
-    return int(found)
+    return int(_bounded(name, value, low, high, whole=True))
 
 
 def number(name: str, value: Any, low: float | None = None, high: float | None = None) -> float:
@@ -63,9 +58,7 @@ def number(name: str, value: Any, low: float | None = None, high: float | None =
     >>> number("penalty", "0.5")
     0.5
     """
-    if not _within(found := _as_number(value), low, high):
-        raise _refuse(name, "a number" + _limits(low, high), value)
-    return found
+    return _bounded(name, value, low, high, whole=False)
 
 
 def flag(name: str, value: Any) -> bool:
@@ -76,9 +69,9 @@ def flag(name: str, value: Any) -> bool:
     >>> flag("full", "false")
     False
     """
-    if (word := str(value).strip().lower()) not in _FLAGS:
+    if (word := str(value).strip().lower()) not in _TRUE + _FALSE:
         raise _refuse(name, "true or false", value)
-    return _FLAGS[word]
+    return word in _TRUE
 
 
 def choice(name: str, value: Any, allowed: Iterable[T]) -> T:

@@ -15,7 +15,7 @@ from typing import Any
 import nbformat
 
 import ecglib
-from ecglib.chapters.ledger.claims import ClaimSheet
+from ecglib.chapters.ledger.sheet import ClaimSheet
 from ecglib.methods import REGISTRY
 from ecglib.publish import memo
 from ecglib.publish.execution import Runner, execute, parameter_names

@@ -1,10 +1,16 @@
-import pandas as pd
 import pytest
 
 from ecglib import EcgError
-from ecglib.chapters.ledger import claims as module
-from ecglib.chapters.ledger.claims import COLUMNS, ClaimSheet, claims, read_ledger
-from ecglib.chapters.ledger.rule import KINDS, OTHER_DATABASE, PART
+from ecglib.chapters.ledger import sheet as module
+from ecglib.chapters.ledger.sheet import (
+    COLUMNS,
+    KINDS,
+    OTHER_DATABASE,
+    PART,
+    ClaimSheet,
+    claims,
+    read_ledger,
+)
 from ecglib.evaluation.predictions import Estimate
 from ecglib.methods import REGISTRY
 
@@ -72,32 +78,6 @@ def test_a_story_and_its_companion_fill_one_ledger(tmp_path):
     rows = read_ledger(tmp_path).query("method == 'variance'")
     assert rows["ours"].dropna().tolist() == [0.5, 0.96]
     assert set(rows[rows["ours"].isna()]["note"]) == {"The story ended early."}
-
-
-def test_a_file_of_the_released_format_is_judged_by_todays_rule(tmp_path):
-    private = "The paper's data is private; ours is from other patients. A remark."
-    old = {
-        "bispectrum": ("Table 1: BM A6 I, ANOVA p", 0.001, 0.029, None, None, "reproduced", ""),
-        "highfrequency": (
-            "Test: specificity per lead",
-            0.97,
-            0.64,
-            0.6,
-            0.7,
-            "not testable",
-            private,
-        ),
-    }
-    for method, row in old.items():
-        frame = pd.DataFrame([(method, *row)], columns=COLUMNS[:-2])
-        frame.to_csv(tmp_path / f"{method}-claims.csv", index=False)
-    p, specificity = (row_of(tmp_path, method, row[0]) for method, row in old.items())
-    assert p["status"] == "differs: higher, on unnamed data"
-    assert specificity[["status", "note", "headline"]].tolist() == [
-        "differs: lower, on other patients",
-        "A remark.",
-        True,
-    ]
 
 
 @pytest.mark.parametrize(

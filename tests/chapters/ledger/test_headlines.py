@@ -4,12 +4,10 @@ import pytest
 
 from ecglib import EcgError
 from ecglib.chapters.chapter import Chapter
-from ecglib.chapters.ledger import pages
-from ecglib.chapters.ledger.beside import lead_of
-from ecglib.chapters.ledger.claims import COLUMNS, ClaimSheet
-from ecglib.chapters.ledger.headlines import headline_claims, mismatch
-from ecglib.chapters.ledger.rule import PART
-from ecglib.chapters.ledger.verdicts import summary_of, verdict
+from ecglib.chapters.ledger import read_ledger, write_ledger
+from ecglib.chapters.ledger.companions import lead_of
+from ecglib.chapters.ledger.headlines import headline_claims, mismatch, summary_of, verdict
+from ecglib.chapters.ledger.sheet import COLUMNS, PART, ClaimSheet
 from ecglib.evaluation.predictions import Estimate
 from ecglib.evaluation.study import Study
 from ecglib.methods import Variance
@@ -38,22 +36,22 @@ def test_the_ledger_gets_the_papers_settings_and_the_scores_the_storys(story):
     )
 
 
-def test_each_shuffle_deals_the_same_diagnoses_to_other_patients(story):
+def test_each_shuffle_gives_the_same_diagnoses_to_other_patients(story):
     runs = story[2].runs
     labels = [
         tuple(run.frame.sort_values("patient")["label"]) for run in (runs.paper, *runs.shuffled)
     ]
     assert len(set(labels)) == 4
-    assert len({tuple(sorted(dealt)) for dealt in labels}) == 1
+    assert len({tuple(sorted(one)) for one in labels}) == 1
 
 
 def test_a_builds_results_give_five_rows_and_counts_by_kind(story, tmp_path):
     folder = story[0].results_dir
-    ledger = pages.gather(Chapter("ledger", results_dir=folder))
+    write_ledger(ledger := read_ledger(folder), folder)
     five, counts = summary_of(folder)
     assert list(pd.read_csv(folder / "ledger.csv")) == COLUMNS
     assert five["authors"].nunique() == 5
-    assert five["verdict"][0].startswith("Not tested. Ours is from synthetic data")
+    assert five["verdict"][0].startswith("Not tested. Synthetic data")
     assert counts.sum(axis=1).groupby("kind").sum().equals(ledger.groupby("kind").size())
     with pytest.raises(EcgError, match=r"verdicts\.csv does not exist"):
         summary_of(tmp_path)
@@ -63,8 +61,13 @@ def test_a_builds_results_give_five_rows_and_counts_by_kind(story, tmp_path):
     ("ours", "noise", "unseen", "phrases"),
     [
         (0.98, 0.97, 0.6, ["accuracy is reproduced", "protocol cannot show", "falls short"]),
-        (0.80, 0.70, 0.98, ["lower than theirs", "score 70% where chance is 40%", "at most 5"]),
-        (0.98, 0.42, np.nan, ["on part of their database", "near chance"]),
+        (
+            0.80,
+            0.70,
+            0.98,
+            ["lower than the paper's", "score 70% where chance is 40%", "at most 5"],
+        ),
+        (0.98, 0.42, np.nan, ["on part of its database", "near chance"]),
     ],
 )
 def test_the_verdict_follows_the_figures(ours, noise, unseen, phrases):
@@ -89,7 +92,7 @@ def test_another_task_fewer_classes_or_a_missing_band_are_a_mismatch():
     ailments = cohort.task("ailment")
     assert mismatch("bispectrum", ailments, 500) == ""
     assert "too slowly" in mismatch("bispectrum", ailments, 100)
-    assert "only 2 of the paper's 4" in mismatch(
+    assert "lacks 2 of the paper's 4" in mismatch(
         "bispectrum", ailments.only(["healthy", "mi"]), 500
     )
     assert "task mi, not inferior" in mismatch("crosswavelet", cohort.task("mi"), 500)

@@ -2,7 +2,7 @@ import numpy as np
 
 import ecglib
 from benchmarks.studies import dechazal
-from ecglib.chapters.ledger.claims import claims, read_ledger
+from ecglib.chapters.ledger.sheet import claims, read_ledger
 from ecglib.evaluation.study import Study
 
 
