@@ -171,4 +171,4 @@ def _on_request(trials: Trials, first: str) -> None:
         for widget in field.inputs:
             widget.observe(changed, "value")
     widgets = [*(field.row for field in fields.values()), button, panel.status, panel.body, tried]
-    live.display(widgets, first + tried.value, "Try your own settings.")
+    live.display(widgets, "Try your own settings.")

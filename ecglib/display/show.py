@@ -19,20 +19,21 @@ from ecglib._util.style import (
     VERMILION,
     WIDTH,
     WINE,
+    assign_class_colours,
     class_colour,
     label,
     stacked,
     subplots,
 )
 from ecglib.display.controls import among, between
-from ecglib.display.ecgpaper import ecg_paper, paper_grid
+from ecglib.display.ecgpaper import WAVE_COLOURS, ecg_paper, paper_grid
 from ecglib.display.page import figure, note, say, text
 from ecglib.display.patients import mistakes, picker
 from ecglib.display.scoreplots import confusion, method_colour, roc, scores
 from ecglib.display.settings import PERCENT, main_scores, try_settings
 from ecglib.display.sweeps import sweep
 from ecglib.display.tables import crosswise, table, with_authors
-from ecglib.display.upload import own_ecg
+from ecglib.display.upload import caution, own_ecg
 from ecglib.labels import in_words
 
 #: Another name for `try_settings`.
@@ -50,11 +51,14 @@ __all__ = [
     "PINK",
     "SKY",
     "VERMILION",
+    "WAVE_COLOURS",
     "WIDTH",
     "WINE",
     "among",
+    "assign_class_colours",
     "bench",
     "between",
+    "caution",
     "class_colour",
     "confusion",
     "crosswise",

@@ -107,7 +107,6 @@ def on_request(
     rows = [field.row for field in fields.values()]
     live.display(
         [*rows, panel.status, panel.body, unlinked],
-        page.markup("figure", panel.body.value, legend),
         f"Figure: {caption}",
     )
 
