@@ -5,5 +5,8 @@ from .denoising import denoise as denoise
 from .filters import at_rate as at_rate
 from .filters import bandpass as bandpass
 from .filters import resample as resample
+from .limits import modulus as modulus
+from .limits import qrs_limits as qrs_limits
+from .limits import t_limits as t_limits
 from .qrs import find_beats as find_beats
 from .quality import examine as examine
