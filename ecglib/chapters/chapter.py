@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import ecglib
@@ -28,6 +29,7 @@ from ecglib.labels import SEPARATOR
 from ecglib.methods.base import Method
 from ecglib.methods.registry import REGISTRY
 from ecglib.record import Record
+from ecglib.signal import at_rate
 
 #: The most patients in a chapter's task, by default and with ``full``.
 MOST_PATIENTS, MOST_PATIENTS_IN_FULL = 400, 2000
@@ -174,6 +176,25 @@ class Chapter:
         for record, findings in zip(self.cohort.records, self.cohort.findings, strict=False):
             if label is None or label in findings:
                 yield record
+
+    def sample(self, count: int, fs: float) -> list[Record]:
+        """The first ten seconds, at `fs` Hz, of up to `count` records drawn with the seed.
+
+        Short records, and those with a gap, a flat lead or hardly a beat, are passed over. If
+        none is left, the result is a bundled real tracing.
+        """
+        order, drawn = np.random.default_rng(self.seed).permutation(len(self.cohort.records)), []
+        for index in order[: count + _EXAMPLES_TRIED]:
+            with suppress(EcgError):
+                record = at_rate(self.cohort.records[index].segment(0, 10), fs)
+                live = np.ptp(record.signal, axis=1).min() > 0.01 and not record.gaps
+                if live and record.duration >= 9 and len(ecglib.find_beats(record)) >= 4:
+                    drawn.append(record)
+            if len(drawn) == count:
+                break
+        if not drawn:
+            note("This data has no usable ten seconds, so the page uses pydicom's real tracing.")
+        return drawn or [at_rate(real_tracing(), fs)]
 
     def count(self, default: int, full: int, what: str) -> int:
         """How often to repeat something in this run. The page says when that is the short count."""

@@ -41,6 +41,12 @@ def test_a_class_with_no_record_gets_the_real_tracing_and_a_note(notes):
     assert "is not of that class" in notes[-1]
 
 
+def test_a_sample_follows_the_seed(notes):
+    first, again, other = (Chapter("any", seed=seed).sample(2, 250) for seed in (0, 0, 1))
+    assert [(record.fs, record.duration) for record in first] == [(250, 10)] * 2
+    assert first[0].name == again[0].name != other[0].name
+
+
 def test_an_experiment_survives_unsupporting_data_and_nothing_else(notes, tmp_path):
     item = claims().query("method == 'variance'")["item"].iloc[0]
     chapter = Chapter("variance", results_dir=tmp_path)
