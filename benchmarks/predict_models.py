@@ -3,12 +3,15 @@
 import sys
 from dataclasses import replace
 
+import numpy as np
+
 import ecglib
 from benchmarks.reference_runs import PAPERS, PART, PTB
-from ecglib.chapters.comparison.confounders import recorder_study
+from ecglib.datasets.overlap import digests
+from ecglib.evaluation.confounders import recorder_study
 from ecglib.methods import Demographics, Fusion, Variance
 from ecglib.models.files import SHIPPED
-from ecglib.models.model import Model
+from ecglib.models.model import PTBXL_FIRST, PTBXL_FOLDS, Model
 
 #: Without the later families, `predict` is quick and keeps the scores that users have seen.
 _IDEAS = ("coefficients", "waves", "correlations", "subbands", "template", "rhythm")
@@ -16,7 +19,22 @@ _IDEAS = ("coefficients", "waves", "correlations", "subbands", "template", "rhyt
 
 def fusion(ptbxl: str) -> Model:
     cohort = ecglib.load(ptbxl, rate=100)
-    return ecglib.train(cohort, "superclass", [Fusion(_IDEAS)], protocol="official", jobs=2)
+    model = ecglib.train(cohort, "superclass", [Fusion(_IDEAS)], protocol="official", jobs=2)
+    return Model(model.methods, {"fusion": replace(model.cards["fusion"], digests=None)})
+
+
+def training_digests(ptbxl: str) -> dict[str, np.ndarray]:
+    """The digests of every recording of the patients that the shipped models learned from."""
+    cohort = ecglib.load(ptbxl, rate=100)
+    found = digests(cohort.records)
+    found[:, 2] = 0  # two leads are enough, and keep the file small
+    task = cohort.task("mi")
+    first = task.patients[[int(record.name[:5]) <= 500 for record in task.records]]
+    parts = {
+        PTBXL_FOLDS: np.array(cohort.folds) != "test",
+        PTBXL_FIRST: np.isin(cohort.patients, first),
+    }
+    return {part: np.unique(found[members], axis=0) for part, members in parts.items()}
 
 
 def papers() -> Model:
@@ -33,10 +51,13 @@ def papers() -> Model:
         "teaching matter."
     )
     for name, card in model.cards.items():
-        model.cards[name] = replace(card, notes=[*card.notes, caveat])
+        model.cards[name] = replace(
+            card, notes=[*card.notes, caveat], ptbxl_part=PTBXL_FIRST, digests=None
+        )
     return model
 
 
 if __name__ == "__main__":
     ecglib.save_model(fusion(sys.argv[1]), SHIPPED / "fusion.ecgmodel")
     ecglib.save_model(papers(), SHIPPED / "papers.ecgmodel")
+    np.savez_compressed(SHIPPED / "ptbxl-digests.npz", **training_digests(sys.argv[1]))

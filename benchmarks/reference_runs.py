@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 import ecglib
-from ecglib.chapters.comparison import NO_WAVELETS, confounders
+from ecglib.chapters.comparison import NO_WAVELETS
 from ecglib.chapters.ledger.verdicts import summary_of
+from ecglib.evaluation import confounders
 from ecglib.evaluation.predictions import Predictions
 
 WORK = Path("_build/reference")

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from ecglib.errors import EcgError
-from ecglib.evaluation.variants import split_outside_brackets
+from ecglib.evaluation.choosing import split_outside_brackets
 from ecglib.wavelets import BY_TAPS, discrete_wavelet
 
 T = TypeVar("T")

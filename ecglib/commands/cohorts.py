@@ -1,18 +1,14 @@
 """The commands that take a cohort."""
 
-import os
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from zipfile import is_zipfile
 
 import ecglib
-from ecglib._util.storage import require_not_input, require_writable
+from ecglib._util.storage import require_not_input, require_replaceable, require_room
 from ecglib.commands.options import COHORT, DATA, add_command, chosen_model, pick, workers
-from ecglib.datasets.registry import SOURCES, Options, is_named
+from ecglib.datasets.registry import SOURCES, Options
 from ecglib.errors import EcgError
 
 
@@ -25,11 +21,11 @@ def declare(commands: Any) -> None:
     parser = on_data(
         compare,
         "compare methods, or score a saved model",
-        "--protocol --test-data --model --map --specificity",
+        "--protocol --test-data --different-patients --model --map --specificity",
     )
     parser.add_argument("--out", metavar="DIR", help="write the tables, figures and page here")
     parser.add_argument(
-        "--repeats", type=int, default=3, metavar="N", help="deal the folds N times (default: 3)"
+        "--repeats", type=int, default=3, metavar="N", help="split into folds N times (default: 3)"
     )
 
     parser = add_command(
@@ -37,13 +33,15 @@ def declare(commands: Any) -> None:
     )
     parser.add_argument("database", choices=[name for name in SOURCES if SOURCES[name].downloads])
 
-    parser = on_data(train, "fit methods and save them", "--protocol --test-data")
+    parser = on_data(
+        train, "fit methods and save them", "--protocol --test-data --different-patients"
+    )
     parser.add_argument("--out", required=True, metavar="MODEL", help="the file to write")
 
     parser = on_data(
         recalibrate,
         "fit a model's probabilities and thresholds to your patients",
-        "--protocol --model --map",
+        "--protocol --model --map --different-patients",
     )
     parser.add_argument("--out", required=True, metavar="MODEL", help="the file to write")
     parser.add_argument("--results", metavar="DIR", help="write the held-out scores' files here")
@@ -58,11 +56,15 @@ def declare(commands: Any) -> None:
     parser.add_argument("--clear", action="store_true", help="delete it; downloads stay")
 
 
-def _load(data: str | None, options: Namespace) -> Any:
-    if data is None:
-        return None
+def _load(options: Namespace) -> Any:
     given = pick(options, "rate patients seed healthy leads")
-    return ecglib.load(data, task=options.task or "", **given)
+    return ecglib.load(options.data, task=options.task or "", **given)
+
+
+def _test_data(options: Namespace) -> Any:
+    """All of it: --patients samples only --data."""
+    given = pick(options, "rate healthy leads")
+    return None if options.test_data is None else ecglib.load(options.test_data, **given)
 
 
 def _label_map(pairs: list[str] | None) -> dict[str, str]:
@@ -71,47 +73,19 @@ def _label_map(pairs: list[str] | None) -> dict[str, str]:
     return {pair.rpartition("=")[0]: pair.rpartition("=")[2] for pair in pairs or []}
 
 
-def _spare_inputs(outputs: Iterable[Path], options: Namespace, *cohorts: Any) -> None:
-    """Refuse an output that is the manifest, a recording, the model or a method's module."""
-    from ecglib.datasets.manifest import listed_files
-
-    existing = [path for path in outputs if path.exists()]
-    if not existing:
-        return
-    inputs = [getattr(options, name, None) for name in ("data", "test_data", "model")]
-    modules = [method.partition("(")[0].rpartition(":")[0] for method in options.methods or []]
-    inputs += [f"{name.removesuffix('.py').replace('.', os.sep)}.py" for name in modules if name]
-    records = (record for cohort in cohorts if cohort is not None for record in cohort.records)
-    inputs += [path for record in records for path in getattr(record, "files", ())]
-    for data in filter(None, (options.data, getattr(options, "test_data", None))):
-        if not is_named(data) and (manifest := Path(data).expanduser()).is_file():
-            inputs += listed_files(manifest)
-    # A database has tens of thousands of files: look at each only once.
-    numbers, suspects = {path.stat().st_ino for path in existing}, []
-    for path in filter(None, inputs):
-        with suppress(OSError, ValueError):
-            suspects += [path] * (Path(path).expanduser().stat().st_ino in numbers)
-    for path in existing:
-        require_not_input(path, suspects)
-
-
-def _check_results(folder: str | None, options: Namespace, *cohorts: Any) -> None:
-    from ecglib.evaluation.writeup.files import NAMES
-    from ecglib.evaluation.writeup.fileset import require_room
+def _check_results(folder: str | None) -> None:
+    from ecglib.evaluation.writeup.files import NAMES, earlier_files
 
     if folder:
-        _spare_inputs([Path(folder, name) for name in NAMES], options, *cohorts)
-        require_room(Path(folder), NAMES)
+        require_room(Path(folder), NAMES, earlier_files)
 
 
-def _check_model_file(options: Namespace, *cohorts: Any) -> None:
+def _check_model_file(options: Namespace) -> None:
+    from ecglib.models.files import is_unchanged_model
+
     out = Path(options.out)
-    _spare_inputs([out], options, *cohorts)
-    # A database's own index, or a recording that this task does not use, is an input too.
-    given = [getattr(options, name, None) for name in ("data", "test_data")]
-    folders = {Path(data).expanduser().resolve() for data in given if data}
-    if out.exists() and folders & set(out.resolve().parents) and not is_zipfile(out):
-        require_not_input(out, [out])
+    require_not_input(out, [getattr(options, n, None) for n in ("data", "test_data", "model")])
+    require_replaceable(out, is_unchanged_model)
 
 
 def compare(options: Namespace) -> None:
@@ -119,12 +93,10 @@ def compare(options: Namespace) -> None:
         raise EcgError("--model fits nothing, so give the cohort to score as --data alone.")
     if options.map and not options.model:
         raise EcgError("--map names a model's classes: give --model too.")
-    if options.out:
-        require_writable(Path(options.out) / "scores.csv")
-    shared = pick(options, "task protocol seed specificity") | workers(options)
+    _check_results(options.out)
+    shared = pick(options, "task protocol seed specificity different_patients") | workers(options)
     model, labels = options.model and chosen_model(options), _label_map(options.map)
-    cohort, test = _load(options.data, options), _load(options.test_data, options)
-    _check_results(options.out, options, cohort, test)
+    cohort, test = _load(options), _test_data(options)
     if model:
         results = ecglib.validate(cohort, model, labels=labels, **shared)
     else:
@@ -148,10 +120,9 @@ def fetch(options: Namespace) -> None:
 
 
 def train(options: Namespace) -> None:
-    require_writable(Path(options.out))
-    cohort, test = _load(options.data, options), _load(options.test_data, options)
-    _check_model_file(options, cohort, test)
-    given = pick(options, "task methods protocol seed") | workers(options)
+    _check_model_file(options)
+    cohort, test = _load(options), _test_data(options)
+    given = pick(options, "task methods protocol seed different_patients") | workers(options)
     model = ecglib.train(cohort, test_cohort=test, **given)
     ecglib.save_model(model, options.out)
     print(model)
@@ -160,14 +131,13 @@ def train(options: Namespace) -> None:
 def recalibrate(options: Namespace) -> None:
     from ecglib.models.recalibration import recalibrate
 
-    require_writable(Path(options.out))
-    if options.results:
-        require_writable(Path(options.results) / "scores.csv")
+    _check_model_file(options)
+    _check_results(options.results)
     model, labels = chosen_model(options), _label_map(options.map)
-    cohort = _load(options.data, options)
-    _check_model_file(options, cohort)
-    _check_results(options.results, options, cohort)
-    given = pick(options, "task protocol seed specificity sensitivity") | workers(options)
+    cohort = _load(options)
+    given = pick(
+        options, "task protocol seed specificity sensitivity different_patients"
+    ) | workers(options)
     new, results = recalibrate(cohort, model, labels=labels, **given)
     ecglib.save_model(new, options.out)
     _report(results, options.results)
@@ -175,14 +145,10 @@ def recalibrate(options: Namespace) -> None:
 
 
 def features(options: Namespace) -> None:
-    from ecglib.evaluation.choosing import choose_methods
-    from ecglib.evaluation.export import feature_file, write_features
+    from ecglib.evaluation.transformer import write_features
 
-    folder = Path(options.out)
-    require_writable(folder / "excluded.csv")
-    cohort, methods = _load(options.data, options), choose_methods(options.methods)
-    _spare_inputs([feature_file(folder, name) for name in (*methods, "excluded")], options, cohort)
-    for path in write_features(cohort.task(options.task), methods, folder, **workers(options)):
+    task = _load(options).task(options.task)
+    for path in write_features(task, options.methods, Path(options.out), **workers(options)):
         print(path)
 
 

@@ -22,7 +22,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "help": f"{', '.join(entrants())} or module:Name, with any settings in brackets, as in "
         "'variance(wavelet=sym8)'; a|b is tuned by inner folds; repeatable (default: all)",
     },
-    "--patients": {"type": int, "metavar": "N", "help": "take a stratified sample of N patients"},
+    "--patients": {
+        "type": int,
+        "metavar": "N",
+        "help": "take a stratified sample of N patients of --data",
+    },
     "--rate": {"type": int, "choices": (100, 500), "help": "PTB-XL's sampling rate in Hz"},
     "--healthy": {"metavar": "NAME", "help": "a manifest's normal class"},
     "--seed": {
@@ -33,6 +37,10 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--jobs": {"type": int, "metavar": "N", "help": "processes (default: one a core, up to 4)"},
     "--scheduler": {"metavar": "ADDRESS", "help": "run on this Dask cluster"},
     "--test-data": {"metavar": "DATA", "help": "a second cohort, to test on after training"},
+    "--different-patients": {
+        "action": "store_true",
+        "help": "the same patient ID in the training and the test data means two people",
+    },
     "--protocol": {
         "choices": ("patient", "paper", "official"),
         "default": "patient",

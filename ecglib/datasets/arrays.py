@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ecglib.datasets.cohort import Cohort
-from ecglib.datasets.ownlabels import findings_of, healthy_class, listed
+from ecglib.datasets.overlap import copies, digests, listed
+from ecglib.datasets.statements import healthy_class, own_findings
 from ecglib.errors import EcgError, warn
 from ecglib.labels import SEPARATOR
 from ecglib.leads import STANDARD
@@ -68,8 +69,8 @@ def make_cohort(
             _assign(records, what, _column(what, values, len(records)))
     if unnamed := sum(record.patient is None for record in records):
         warn(
-            f"{unnamed} of {len(records)} records name no patient, and each counts as another. "
-            "Scores are too good if one person has several of them: give patients."
+            f"{unnamed} of {len(records)} records name no patient, so each counts as one, and the "
+            "results say so. If one person has several of them, give patients."
         )
     _require_distinct(records)
     classes = [_classes(label) for label in _column("label", labels, len(records))]
@@ -80,7 +81,7 @@ def make_cohort(
     return Cohort(
         "your cohort",
         records,
-        [findings_of(own, normal) for own in classes],
+        [own_findings(own, normal) for own in classes],
         "your cohort",
         labels={"label": [SEPARATOR.join(own) for own in classes]},
         folds=None if folds is None else _folds(_column("fold", folds, len(records)), records),
@@ -170,12 +171,11 @@ def _classes(label: Any) -> list[str]:
 
 
 def _require_distinct(records: list[Record]) -> None:
-    first: dict[str, Record] = {}
+    found = digests(records)
     pairs = [
-        f"{twin.name} and {record.name}"
-        for record in records
-        if (twin := first.setdefault(record.fingerprint(), record)) is not record
-        and (record.patient is None or record.patient != twin.patient)
+        f"{records[a].name} and {records[b].name}"
+        for a, b in copies(found, found)
+        if a < b and (records[a].patient is None or records[a].patient != records[b].patient)
     ]
     if pairs:
         raise EcgError(

@@ -10,12 +10,13 @@ import re
 from collections import Counter
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 from ecglib._util.progress import progress
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.registry import Options
-from ecglib.datasets.statements import findings_of, task_labels
+from ecglib.datasets.statements import STATEMENT_TASKS, findings_of, task_labels
 from ecglib.errors import EcgError, warn
 from ecglib.formats.wfdb import Header, read_header, read_wfdb
 from ecglib.labels import SEPARATOR, SINUS_RHYTHMS
@@ -31,6 +32,16 @@ _HEADERS_TRIED = 20
 _OLDEST = 90  # ages over 89 are given as 300 in some sources
 # The Challenges' copies of PTB-XL, PTB and St Petersburg, whose patients have several records.
 _REPEATED_PATIENTS = re.compile(r"(HR\d{5}|[SI]\d{4})$")
+_NO_PATIENTS = (
+    "is the Challenges' copy of a record of PTB-XL, PTB or the St Petersburg database. These name "
+    "no patients, though some have several records. Use those databases in their own layout"
+)
+# Codes that a source uses for several things. Chapman-Shaoxing's own list of codes gives one to
+# the left bundle branch block and both fascicular blocks; Ningbo codes fibrillation as flutter.
+_CHAPMAN_OR_NINGBO = re.compile(r"JS\d{5}")
+_LAST_OF_CHAPMAN = "JS10646"
+_CHAPMAN_MEANINGS = {"164909002": ("CLBBB", "LAFB", "LPFB")}
+_NINGBO_MEANINGS = _CHAPMAN_MEANINGS | {"164890007": ("AFIB", "AFLT")}
 
 
 def headers_under(folder: Path) -> list[Path]:
@@ -57,6 +68,25 @@ def statements_of(codes: set[str], mapping: dict[str, list[str]]) -> frozenset[s
     if statements and statements <= SINUS_RHYTHMS and codes <= mapping.keys():
         statements.add("NORM")
     return frozenset(statements)
+
+
+def meanings_of(name: str, codes: set[str], mapping: dict[str, list[str]]) -> list[frozenset[str]]:
+    """Every set of statements that a record's codes may stand for in its source."""
+    several = _NINGBO_MEANINGS if name > _LAST_OF_CHAPMAN else _CHAPMAN_MEANINGS
+    unclear = sorted(codes & several.keys()) if _CHAPMAN_OR_NINGBO.fullmatch(name) else []
+    return [
+        statements_of(codes, mapping | {c: [one] for c, one in zip(unclear, choice, strict=True)})
+        for choice in product(*(several[code] for code in unclear))
+    ]
+
+
+def _certain_labels(meanings: list[list[frozenset[str]]]) -> dict[str, list[str]]:
+    """A record has a label in a task only if all its meanings give the same one."""
+    each = [task_labels(own) for own in meanings]
+    return {
+        task: [own[task][0] if len(set(own[task])) == 1 else "" for own in each]
+        for task in STATEMENT_TASKS
+    }
 
 
 def _record(header: Header, name: str) -> StoredRecord:
@@ -93,10 +123,13 @@ def at_path(folder: Path, options: Options) -> Cohort | None:
     if not any(map(_has_codes, paths[:: len(paths) // _HEADERS_TRIED + 1])):
         return None
     mapping, stems = read_mapping(), Counter(path.stem for path in paths)
-    records, statements, unreadable = [], [], []
+    records, meanings, unreadable, left_out = [], [], [], []
     unmapped: Counter[str] = Counter()
     for path in progress(paths, "Reading headers"):
         name = path.stem if stems[path.stem] == 1 else path.relative_to(folder).as_posix()[:-4]
+        if _REPEATED_PATIENTS.match(path.stem):
+            left_out.append((name, _NO_PATIENTS))
+            continue
         try:
             header = read_header(path)
             records.append(_record(header, name))
@@ -105,24 +138,31 @@ def at_path(folder: Path, options: Options) -> Cohort | None:
             continue
         codes = set(re.findall(r"\d+", header.comments.get("dx", "")))
         unmapped.update(sorted(codes - mapping.keys()))
-        statements.append(statements_of(codes, mapping))
+        meanings.append(meanings_of(path.stem, codes, mapping))
     if unmapped:
         _report_unmapped(folder, unmapped)
-    if any(map(_REPEATED_PATIENTS.match, stems)):
+    if left_out and not records:
+        raise EcgError(f"{folder}: each record {_NO_PATIENTS}.")
+    if left_out:
+        warn(f"{folder.name}: {len(left_out)} records are left out. Each {_NO_PATIENTS}.")
+    if unclear := sum(len(own) > 1 for own in meanings):
         warn(
-            f"{folder.name}: the Challenges' copies of PTB-XL, PTB and the St Petersburg database "
-            "name no patients, though some have several records, so scores will be too good. "
-            "Use those databases in their own layout."
+            f"{folder.name}: {unclear} records have a code that their source uses for several "
+            "findings: 164909002 for left bundle branch block and both fascicular blocks or, "
+            f"after {_LAST_OF_CHAPMAN}, 164890007 for fibrillation and flutter. They are left out "
+            "of the tasks that tell those findings apart."
         )
-    from_chapman = all(re.fullmatch(r"JS\d{5}", stem) for stem in stems)
+    from_chapman = all(map(_CHAPMAN_OR_NINGBO.fullmatch, stems))
     cohort = Cohort(
         "challenge",
         records,
-        [findings_of(own) for own in statements],
+        [frozenset.intersection(*map(findings_of, own)) for own in meanings],
         "Chapman-Shaoxing and Ningbo records" if from_chapman else "a folder of Challenge records",
-        labels=task_labels(statements),
+        labels=_certain_labels(meanings),
         healthy="NORM",
-        unreadable=unreadable,
+        unreadable=unreadable + left_out,
+        ids={},
+        may_hold_copies=True,
         credit=CHAPMAN_CREDIT if from_chapman else "",
     )
     supported = cohort.tasks()

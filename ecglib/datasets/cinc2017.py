@@ -71,5 +71,7 @@ def at_path(folder: Path, options: Options) -> Cohort | None:
         labels={"label": labels, "af": rhythms},
         healthy="normal",
         credit=CREDIT,
+        ids={},
+        may_hold_copies=True,
         version=f"1.0.0 with {source}",
     )

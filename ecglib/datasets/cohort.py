@@ -6,23 +6,30 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from html import escape
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ecglib.datasets.flow import LISTED, SAMPLED, Step, extended
-from ecglib.datasets.narrowing import with_leads
 from ecglib.datasets.sampling import sample_patients
 from ecglib.datasets.statements import STATEMENT_TASKS
-from ecglib.datasets.tasks import DIAGNOSIS_TASKS, Task, fitting_classes
+from ecglib.datasets.tasks import (
+    DIAGNOSIS_TASKS,
+    LISTED,
+    SAMPLED,
+    Step,
+    Task,
+    extended,
+    fitting_classes,
+)
 from ecglib.errors import EcgError, Unsupported
 from ecglib.labels import SEPARATOR
+from ecglib.leads import canonical
 from ecglib.record import Record, Records, StoredRecord, patients_of
 
 TASKS = (*DIAGNOSIS_TASKS, *STATEMENT_TASKS, "label")
 _NORMAL_RHYTHM = {"af": "sinus", "rhythm": "SR"}
+_RECORDS_TRIED = 20
 _HIDDEN_REASON = "cannot be read; `ecgbook compare` names the file and the cause"
 
 
@@ -53,6 +60,8 @@ class Cohort:
         The listed records that are not here, but for those outside a sample.
     flow : tuple of (step, records, patients)
         What remained after each step that led here.
+    ids : dict or None
+        The ID that the data gives each of `patients`, where it gives one. None: their names.
 
     Examples
     --------
@@ -80,6 +89,8 @@ class Cohort:
     default: str = ""  # the task that is meant when none is named
     left_out: Sequence[tuple[str, str]] = ()
     flow: tuple[Step, ...] = ()
+    ids: Mapping[str, str] | None = None
+    may_hold_copies: bool = False  # a manifest or an array is checked as it is loaded
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "records", Records(self.records))
@@ -128,9 +139,14 @@ class Cohort:
             None if self.folds is None else np.array(self.folds),
             (*self.unreadable, *self.left_out),
             flow=self._flow(),
+            ids=self.ids,
         ).labelled(one_class=name in (*DIAGNOSIS_TASKS, "af"))
         task = task.splittable()
         return task if healthy in task.classes else replace(task, healthy=None)
+
+    def task_to_split(self, name: str | None = None) -> Task:
+        """As `task`, but sure to hold no recording under two patients' names."""
+        return self.task(name).without_copies() if self.may_hold_copies else self.task(name)
 
     def _flow(self) -> tuple[Step, ...]:
         lost = len(self.unreadable)
@@ -182,19 +198,26 @@ class Cohort:
 
     def with_leads(self, leads: str | Sequence[str]) -> "Cohort":
         """The same cohort with only these leads, such as "I" or "I,II"."""
-        names, records = with_leads(self.records, leads)
+        given = leads.split(",") if isinstance(leads, str) else leads
+        names = list(dict.fromkeys(canonical(str(lead)) for lead in given if str(lead).strip()))
+        if not names:
+            raise EcgError(f"leads must name at least one lead, such as I or I,II, not {leads!r}.")
+        _require_in_some(self.records, names)
+        records = [_narrowed(record, names) for record in self.records]
         kept = f"lead{'s' * (len(names) > 1)} {', '.join(names)}"
         return replace(self, records=records, description=f"{self.description} ({kept} only)")
 
     def pseudonymised(self) -> "Cohort":
         """Records and patients numbered in order of appearance, with no file name in any error."""
-        records = []
+        records, ids = [], {}
         for position, number in enumerate(pd.factorize(self.patients)[0]):
             record = copy(self.records[position])
+            real = record.patient if self.ids is None else self.ids.get(record.patient or "")
             record.name, record.patient = f"record {position + 1}", f"patient {number + 1}"
             if isinstance(record, StoredRecord):
                 record.reader = partial(_read_quietly, self.records[position], record.name)
             records.append(record)
+            ids |= {record.patient: real} if real else {}
         hidden = [(f"unread record {n + 1}", _HIDDEN_REASON) for n in range(len(self.unreadable))]
         unused = [(f"unused record {n}", why) for n, (_, why) in enumerate(self.left_out, 1)]
         return replace(
@@ -204,6 +227,7 @@ class Cohort:
             records=records,
             unreadable=hidden,
             left_out=unused,
+            ids=ids,
         )
 
     def fingerprint(self) -> str:
@@ -226,7 +250,14 @@ class Cohort:
         return f"<Cohort: {self.description}, {self.summary()}; tasks: {', '.join(self.tasks())}>"
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(repr(self)[1:-1])}</p>{self.table.to_html(max_rows=6, index=False)}"
+        return captioned(repr(self)[1:-1], self.table.to_html(max_rows=6, index=False))
+
+
+def captioned(text: str, table: str) -> str:
+    """A line of plain text above a table that pandas has written as HTML."""
+    from jinja2 import Template
+
+    return Template("<p>{{ text | e }}</p>{{ table }}").render(text=text, table=table)
 
 
 def _read_quietly(record: Record, pseudonym: str) -> Record:
@@ -235,3 +266,34 @@ def _read_quietly(record: Record, pseudonym: str) -> Record:
             return record.load()
         except EcgError:
             raise EcgError(f"{pseudonym}: {_HIDDEN_REASON}.") from None
+
+
+def _require_in_some(records: Sequence[Record], leads: list[str]) -> None:
+    """A mistyped lead is refused at once, not after every record has been read and declined."""
+    causes = []
+    for record in records[:: len(records) // _RECORDS_TRIED + 1]:
+        try:
+            _select(record, leads)
+        except EcgError as error:
+            causes.append(str(error).rstrip("."))
+        else:
+            return
+    if causes:
+        raise EcgError(f"The data's first record {causes[0]}. Name leads that it has (--leads).")
+
+
+def _select(record: Record, leads: list[str]) -> Record:
+    return record.load().select(leads)
+
+
+def _narrowed(record: Record, leads: list[str]) -> StoredRecord:
+    return StoredRecord(
+        partial(_select, record, leads),
+        record.fs,
+        files=getattr(record, "files", ()),
+        recipe=f"{getattr(record, 'recipe', '')} leads {leads}",
+        name=record.name,
+        patient=record.patient,
+        age=record.age,
+        sex=record.sex,
+    )

@@ -5,17 +5,20 @@ Warnings point at lines, not at files or patients, because they can end up on a 
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from ecglib._util.progress import progress
 from ecglib.datasets.cohort import Cohort
-from ecglib.datasets.flow import LISTED, Step
 from ecglib.datasets.manifest_rows import Entry, read_entries
-from ecglib.datasets.ownlabels import findings_of, healthy_class, listed
+from ecglib.datasets.overlap import BYTES, LEADS, copies, listed, patient_key
 from ecglib.datasets.registry import Options
+from ecglib.datasets.statements import healthy_class, own_findings
 from ecglib.datasets.survey import Source, Survey
+from ecglib.datasets.tasks import LISTED, Step
 from ecglib.errors import EcgError, warn
 from ecglib.formats.contents import naming
 from ecglib.labels import SEPARATOR
@@ -36,21 +39,18 @@ def manifest_cohort(path: str | Path, healthy: str | None = None) -> Cohort:
     with naming(manifest.name):
         entries = read_entries(manifest)
         _require_files(entries)
-        _require_distinct(
-            entries, [(entry.path.resolve(), entry.request.segment) for entry in entries]
-        )
-        _check_patients(entries)
+        entries = _with_patients(entries)
         labels = _labels(entries)
         normal = healthy_class(labels, healthy)
         records, surveys, unreadable = _records(entries)
         readable = [entry for entry in entries if entry.line in surveys]
-        _require_distinct(readable, [surveys[e.line].digest or e.line for e in readable])
+        _require_distinct(readable, [surveys[entry.line].digest for entry in readable])
         _pass_on({line: survey.doubts for line, survey in surveys.items()})
     kept = [own for own, entry in zip(labels, entries, strict=True) if entry.line in surveys]
     return Cohort(
         manifest.stem,
         records,
-        [findings_of(own, normal) for own in kept],
+        [own_findings(own, normal) for own in kept],
         "your cohort",
         labels={"label": [SEPARATOR.join(own) for own in kept]},
         folds=[str(entry.fold) for entry in readable] if entries[0].fold else None,
@@ -59,17 +59,8 @@ def manifest_cohort(path: str | Path, healthy: str | None = None) -> Cohort:
         unreadable=unreadable,
         recorders=None if entries[0].recorder is None else [str(e.recorder) for e in readable],
         flow=(Step(LISTED, len(entries), len({e.patient or e.file for e in entries})),),
+        ids={entry.patient: entry.patient for entry in entries if entry.patient},
     )
-
-
-def listed_files(manifest: Path) -> Iterator[Path]:
-    """Every file that a manifest refers to, also those that are unreadable or outside a sample."""
-    for entry in read_entries(manifest):
-        yield entry.path
-        if entry.path.suffix.lower() == ".hea":  # a damaged header cannot name its signal files
-            yield from map(entry.path.with_suffix, (".dat", ".mat", ".xyz"))
-        with suppress(EcgError):
-            yield from Source(entry.path, entry.request).files()
 
 
 def _require_files(entries: Sequence[Entry]) -> None:
@@ -80,13 +71,10 @@ def _require_files(entries: Sequence[Entry]) -> None:
         )
 
 
-def _require_distinct(entries: Sequence[Entry], keys: Sequence[object]) -> None:
-    first: dict[object, Entry] = {}
-    pairs = [
-        f"{earlier.file} (line {earlier.line}) and {entry.file} (line {entry.line})"
-        for entry, key in zip(entries, keys, strict=True)
-        if (earlier := first.setdefault(key, entry)) is not entry
-    ]
+def _require_distinct(entries: Sequence[Entry], digests: Sequence[str]) -> None:
+    found = np.frombuffer(bytes.fromhex("".join(digests)), np.uint8).reshape(-1, len(LEADS), BYTES)
+    rows = [f"{entry.file} (line {entry.line})" for entry in entries]
+    pairs = [f"{rows[a]} and {rows[b]}" for a, b in copies(found, found) if a < b]
     if pairs:
         raise EcgError(
             f"lists duplicate recordings: {listed(pairs)}. The same ECG could be both trained "
@@ -94,33 +82,32 @@ def _require_distinct(entries: Sequence[Entry], keys: Sequence[object]) -> None:
         )
 
 
-def _check_patients(entries: Sequence[Entry]) -> None:
-    risk = "Scores are too good if one person has several such recordings"
+def _with_patients(entries: Sequence[Entry]) -> list[Entry]:
+    """The rows with one spelling of each patient, who must be in one fold."""
+    unnamed = [entry.line for entry in entries if not entry.patient]
+    counted = "counts as one patient, and the results say so. If one person has several"
     if entries[0].patient is None:
-        warn(
-            f"has no patient column, so each file counts as another patient. {risk}: "
-            "add a patient column"
-        )
-    elif unnamed := [entry.line for entry in entries if not entry.patient]:
-        warn(f"line {listed(unnamed)} names no patient and counts as one more. {risk}: fill it in")
+        warn(f"has no patient column, so each file {counted}, add a patient column")
+    elif unnamed and len(unnamed) < len(entries):
+        warn(f"line {listed(unnamed)} names no patient. Each such file {counted}, fill it in")
     first: dict[str, Entry] = {}
-    alike: dict[str, Entry] = {}
+    spelt = []
     for entry in entries:
-        if not entry.patient:
-            continue
-        earlier = first.setdefault(entry.patient, entry)
+        person = patient_key(entry.patient) if entry.patient else str(entry.path.resolve())
+        earlier = first.setdefault(person, entry)
         if earlier.fold != entry.fold:
             raise EcgError(
-                f"patient {entry.patient} is on two sides of the split: in fold {earlier.fold} "
-                f"(line {earlier.line}) and {entry.fold} (line {entry.line}). "
+                f"patient {entry.patient or entry.file} is on two sides of the split: in fold "
+                f"{earlier.fold} (line {earlier.line}) and {entry.fold} (line {entry.line}). "
                 "Put all of a patient's recordings in one fold"
             )
-        twin = alike.setdefault(re.sub(r"^0+|\.0$", "", entry.patient.casefold()), entry)
-        if earlier is entry and twin is not entry:
+        if earlier.patient != entry.patient:
             warn(
-                f"the patients of lines {twin.line} and {entry.line} differ only in letter case "
-                "or zeros, and count as two. If they are one person, spell them alike"
+                f"the patients of lines {earlier.line} and {entry.line} differ only in letter case "
+                "or zeros, and count as one. If they are two people, give them other IDs"
             )
+        spelt.append(replace(entry, patient=earlier.patient))
+    return spelt
 
 
 def _labels(entries: Sequence[Entry]) -> list[list[str]]:

@@ -3,12 +3,13 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
+from ecglib.datasets.overlap import listed
 from ecglib.errors import EcgError
 from ecglib.formats.contents import Request
 from ecglib.formats.decoding import encoding_of, looks_like_text
@@ -21,11 +22,26 @@ from ecglib.formats.units import plain
 from ecglib.formats.wfdb import header_path
 from ecglib.labels import SEPARATOR
 
+_PEOPLE = ("patient", "patients", "subject", "participant", "person", "volunteer", "individual")
+_SHORT = ("pat", "pt", "subj", "sub")
+_NUMBERS = ("id", "ids", "no", "nr", "n", "num", "number", "code", "key", "identifier", "ref")
+# Headings of columns whose values repeat for other reasons than a person's return.
+_NO_PERSON = re.compile(
+    r"weight|height|bmi|heartrate|pulse|^(hr|bpm|pr|qrs|qtc?|rr|ward|site|cent(er|re)|hospital)$"
+    r"|duration|comment|notes?$|remark|diagnos|rhythm|^(visit|session|segment)(no|number)?$"
+)
+_FEWEST_PEOPLE = 5
 # Each column's own name, which wins, and then its other usual names.
 _COLUMNS = {
     "file": ("filename", "filepath", "path", "files", "ecgfile"),
     "label": ("labels", "diagnosis", "class"),
-    "patient": ("patientid", "subject", "subjectid"),
+    "patient": (
+        *("patientid", "subject", "subjectid"),
+        *(name for who in (*_PEOPLE, *_SHORT) for no in _NUMBERS for name in (who + no, no + who)),
+        *_PEOPLE,
+        *("pid", "mrn", "medicalrecordnumber", "hospitalnumber", "nhsnumber"),
+        *(f"{who}name" for who in _PEOPLE),
+    ),
     "age": ("ageyears",),
     "sex": ("gender",),
     "fs": ("fshz", "samplingrate", "samplerate", "samplingfrequency"),
@@ -69,14 +85,51 @@ def read_entries(manifest: Path) -> list[Entry]:
         filled = (row for row in rows if any(row.cells))
         header = _header(islice(filled, HEAD_ROWS))
         columns = _columns(header.cells)
-        entries = [
-            _entry(row, columns, len(header.cells), manifest.parent)
-            for row in filled
-            if not _is_remark(row, columns)
-        ]
+        body = [row for row in filled if not _is_remark(row, columns)]
+    entries = [_entry(row, columns, len(header.cells), manifest.parent) for row in body]
     if not entries:
         raise EcgError("lists no files. Add one row for each recording")
+    if "patient" in columns:
+        _require_filled_down(entries)
+        return entries
+    for position, heading in enumerate(header.cells):
+        values = ["".join(row.cells[position : position + 1]).strip() for row in body]
+        if position not in columns.values() and _repeats_like_patients(heading, values, entries):
+            name = repr(_clean(heading)[:60]) if heading else f"number {position + 1}"
+            raise EcgError(
+                f"has no patient column, but the values of column {name} repeat as patients' IDs "
+                "do. If it identifies the patients, change its heading to patient. If it does "
+                "not, and each file is of another person, add an empty column headed patient"
+            )
     return entries
+
+
+def _repeats_like_patients(heading: str, values: list[str], entries: Sequence[Entry]) -> bool:
+    """Whether a column has many values, some of them on several files that agree as one's do."""
+    first: dict[str, Entry] = {}
+    known = [(value, entry) for value, entry in zip(values, entries, strict=True) if value]
+    pairs = [(a, b) for value, b in known if (a := first.setdefault(value, b)).file != b.file]
+    key, classes = _keys([heading])[0], len({entry.labels for entry in entries})
+    if not pairs or _NO_PERSON.search(key) or 2 * len(known) < len(entries):
+        return False
+    if re.search(r"(id|no|nr|number|name)$|pa[tcz]ient|subj", key) and len(first) > classes:
+        return True
+    if len(first) < max(_FEWEST_PEOPLE, classes + 1):
+        return False
+    # A measurement or a date repeats by chance, across classes and sexes.
+    alike = sum((a.labels, a.sex) == (b.labels, b.sex) for a, b in pairs) / len(pairs)
+    return alike >= 0.75 or all(re.search(r"[^\W\d]", value) for value in first)
+
+
+def _require_filled_down(entries: Sequence[Entry]) -> None:
+    """Merged cells, or an ID typed only on a person's first row, leave the rows below it empty."""
+    below = [(a, b) for a, b in pairwise(entries) if not b.patient]
+    many = len(below) >= max(2, len(entries) / 10)
+    if many and entries[0].patient and all(a.labels == b.labels for a, b in below):
+        raise EcgError(
+            f"line {listed(b.line for _, b in below)} names no patient, and may belong to the "
+            "patient above. Give every row its patient, with a new ID for a new person"
+        )
 
 
 def _keys(cells: list[str]) -> list[str]:

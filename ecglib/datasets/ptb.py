@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.download import Database
-from ecglib.datasets.flow import LISTED, SAMPLED, Step
 from ecglib.datasets.registry import Options
+from ecglib.datasets.tasks import LISTED, SAMPLED, Step
 from ecglib.errors import EcgError, warn
 from ecglib.formats.wfdb import read_header, read_wfdb
 from ecglib.record import StoredRecord
@@ -20,7 +20,8 @@ CREDIT = (
     "PTB Diagnostic ECG Database (Bousseljot, Kreiseler and Schnabel 1995, "
     "doi 10.13026/C28C71), ODC-By 1.0, from PhysioNet. The diagnoses are its cardiologists'."
 )
-WHOLE, VERSION = 549, "1.0.0"
+WHOLE = PTB_RECORDS = 549
+VERSION = "1.0.0"
 
 _INDEX = "RECORDS"
 _HEADER_BYTES = 2700
@@ -91,6 +92,7 @@ def ptb_cohort(headers: Sequence[Path]) -> Cohort:
         unreadable=unreadable,
         credit=CREDIT,
         version=VERSION,
+        may_hold_copies=True,
         flow=(Step(LISTED, len(headers), len({header.parent for header in headers})),),
     )
 

@@ -1,28 +1,24 @@
 """One look at each of a user's files, remembered so that every chapter need not repeat it."""
 
-import hashlib
 import warnings
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from ecglib._util.cache import Cache, key_of
 from ecglib._util.storage import digest
+from ecglib.datasets import overlap
 from ecglib.errors import EcgWarning
 from ecglib.formats.contents import Request, naming
 from ecglib.formats.detect import is_wfdb, require_file
 from ecglib.formats.reading import read_file
 from ecglib.formats.wfdb import read_header
-from ecglib.leads import LIMB
 from ecglib.record import Record
 from ecglib.signal.quality import findings
-from ecglib.signal.screening import flat_leads
 
 
 @dataclass(frozen=True)
 class Survey:
-    """`digest` is equal for one recording in two formats, and empty for a flat line."""
+    """What a file holds. `digest` is that of `overlap`, in hexadecimal."""
 
     fs: float
     age: float | None
@@ -72,13 +68,6 @@ class Source:
             found = findings(record)
         said = [str(w.message).removeprefix("Record: ") for w in heard if w.category is EcgWarning]
         doubts = list(dict.fromkeys(said + found))
-        return Survey(record.fs, record.age, record.sex, _digest(record), doubts)
-
-
-def _digest(record: Record) -> str:
-    if len(flat_leads(record)) == len(record.leads):
-        return ""
-    # Derived limb leads differ by rounding between formats. The offset keeps values off a tie.
-    rows = [row for row, lead in enumerate(record.leads) if lead not in LIMB[2:]] or [0]
-    microvolts = np.floor(1000 * record.signal[rows] + 0.4137) + 0.0
-    return hashlib.sha256(microvolts.tobytes()).hexdigest()
+        return Survey(
+            record.fs, record.age, record.sex, overlap.digest(record).tobytes().hex(), doubts
+        )

@@ -1,20 +1,21 @@
 """A task: the records that answer one question, with their labels."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglib.datasets.flow import SAMPLED, Step, extended
+from ecglib.datasets.overlap import copies, digests
 from ecglib.datasets.sampling import sample_patients
 from ecglib.errors import Unsupported
 from ecglib.labels import SEPARATOR, is_multilabel, joined, label_classes, memberships
 from ecglib.record import Record, Records, StoredRecord, patients_of
 
 FEWEST_PATIENTS = 5
+LISTED, SAMPLED = "listed", "in the sample"
 
 # For each task, the classes that a record's findings fit.
 _ONE_OF = {
@@ -25,6 +26,21 @@ _ONE_OF = {
     "ailment": {name: {name} for name in ("healthy", "mi", "bbb", "hmd")},
 }
 DIAGNOSIS_TASKS = tuple(_ONE_OF)
+
+
+class Step(NamedTuple):
+    """How many records and patients remain after one step from a listing to a score."""
+
+    step: str
+    records: int
+    patients: int
+
+
+def extended(flow: tuple[Step, ...], step: str, patients: np.ndarray) -> tuple[Step, ...]:
+    """With one more step, if it lost records. `patients` has an entry for each that is left."""
+    if flow and flow[-1].records == len(patients):
+        return flow
+    return (*flow, Step(step, len(patients), len(set(patients.tolist()))))
 
 
 def fitting_classes(task: str, findings: frozenset[str]) -> list[str]:
@@ -54,6 +70,8 @@ class Task:
         Where the records stand in the cohort.
     flow : tuple of (step, records, patients)
         What remained after each step that lost records, from all that were listed.
+    ids : dict or None
+        The ID that the data gives each of `patients`, where it gives one. None: their names.
 
     Examples
     --------
@@ -71,6 +89,7 @@ class Task:
     left_out: tuple[tuple[str, str], ...] = ()
     positions: np.ndarray = field(default_factory=lambda: np.arange(0))
     flow: tuple[Step, ...] = ()
+    ids: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
         if len(self.positions) != len(self.records):
@@ -88,6 +107,13 @@ class Task:
     @cached_property
     def multilabel(self) -> bool:
         return is_multilabel(self.labels)
+
+    def stated_ids(self) -> dict[str, str]:
+        """The ID of each patient whom the data identifies. The others are one record each."""
+        named = (record.patient for record in self.records if record.patient)
+        if self.ids is None:
+            return {patient: patient for patient in named}
+        return {patient: self.ids[patient] for patient in named if patient in self.ids}
 
     def patient_counts(self) -> dict[str, int]:
         """How many patients each class has."""
@@ -165,6 +191,16 @@ class Task:
         ]
         task = replace(self, left_out=(*self.left_out, *left_out)).take(~empty).after("labelled")
         return task.take(~several[~empty]).after("in one class only")
+
+    def without_copies(self) -> "Task":
+        """Without the records that repeat an earlier recording under another patient's name."""
+        found = digests(self.records)
+        pairs = [(a, b) for a, b in copies(found, found) if a < b]
+        first = {b: a for a, b in pairs if self.patients[a] != self.patients[b]}
+        names = [record.name for record in self.records]
+        dropped = [(names[b], f"is a copy of {names[a]}") for b, a in sorted(first.items())]
+        rest = self.take([position not in first for position in range(len(names))])
+        return replace(rest, left_out=(*self.left_out, *dropped)).after("not a copy").splittable()
 
     def splittable(self) -> "Task":
         """Without the classes that have too few patients to split; two must remain."""

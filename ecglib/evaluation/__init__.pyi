@@ -1,8 +1,10 @@
+from . import confounders as confounders
 from .choosing import BASELINE as BASELINE
+from .choosing import WAVE_MEASUREMENTS as WAVE_MEASUREMENTS
 from .choosing import WAVELET_METHODS as WAVELET_METHODS
 from .choosing import as_method as as_method
 from .choosing import choose_methods as choose_methods
-from .comparison import describe as describe
+from .description import describe as describe
 from .detection import score_detector as score_detector
 from .predictions import Estimate as Estimate
 from .predictions import Predictions as Predictions

@@ -1,8 +1,16 @@
-"""From the ways in which a user can name a method to the method."""
+"""From the ways in which a user can name a method to the method.
 
+Settings are written as ``variance(wavelet=sym8, n_features=6)``. The text is parsed and never
+evaluated. A value is a number, true, false, none, a word, quoted text or a list in brackets. Values
+joined by "|" are alternatives, to be chosen among by inner folds.
+"""
+
+import ast
 import inspect
+import re
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -11,14 +19,66 @@ from sklearn.base import clone
 
 from ecglib.errors import EcgError
 from ecglib.evaluation.tuning import Tuned
-from ecglib.evaluation.variants import parse_variant
 from ecglib.methods.base import Method
-from ecglib.methods.foreign import Foreign
-from ecglib.methods.fromfeatures import FromFeatures
+from ecglib.methods.fromfeatures import Foreign, FromFeatures
 from ecglib.methods.registry import REGISTRY, entrants
 
 BASELINE = next(name for name, entry in REGISTRY.items() if entry.baseline)
 WAVELET_METHODS = tuple(entrants())
+#: The baseline with the learner of `fusion`, the waves' heights and widths, and no wavelet.
+WAVE_MEASUREMENTS = "wave measurements"
+
+_CALL = re.compile(r"\s*([^\s()]+)\s*\((.*)\)\s*", re.DOTALL)
+_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|.""", re.DOTALL)
+_WORD = re.compile(r"[\w.+-]+")
+_CONSTANTS = {"true": True, "false": False, "none": None}
+_DEEPEST = 4
+_FORM = "Write it as name(setting=value, …), such as 'variance(wavelet=sym8, leads=[I, II])'."
+
+
+def split_outside_brackets(text: str, separators: str) -> list[str]:
+    """The parts of `text` between any of these characters, ignoring those in brackets or quotes."""
+    parts, depth = [""], 0
+    for token in _TOKEN.findall(text):
+        depth += (token in "([") - (token in ")]")
+        if not 0 <= depth <= _DEEPEST:
+            break
+        if depth == 0 and token in separators:
+            parts.append("")
+        else:
+            parts[-1] += token
+    if depth:
+        raise EcgError(f"{text}: its brackets do not match. {_FORM}")
+    return [part.strip() for part in parts if part.strip()]
+
+
+def parse_variant(text: str) -> tuple[str, dict[str, list[Any]]]:
+    """The method's name, and for each setting its one value or its alternatives."""
+    if not (call := _CALL.fullmatch(text)):
+        raise EcgError(f"{text}: is not a method with settings. {_FORM}")
+    settings: dict[str, list[Any]] = {}
+    for part in split_outside_brackets(call[2], ","):
+        name, _, written = (piece.strip() for piece in part.partition("="))
+        values = [_value(value, text) for value in split_outside_brackets(written, "|")]
+        if not (name.isidentifier() and values):
+            raise EcgError(f"{text}: {part!r} is not setting=value. {_FORM}")
+        if name in settings:
+            raise EcgError(f"{text}: sets {name} twice. Give it once.")
+        settings[name] = values
+    return call[1], settings
+
+
+def _value(written: str, whole: str) -> Any:
+    if written[0] + written[-1] in ("[]", "()"):
+        return [_value(item, whole) for item in split_outside_brackets(written[1:-1], ",")]
+    if written.lower() in _CONSTANTS:
+        return _CONSTANTS[written.lower()]
+    with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        if isinstance(literal := ast.literal_eval(written), int | float | str):
+            return literal
+    if not _WORD.fullmatch(written):
+        raise EcgError(f"{whole}: {written!r} is not a number, a word or a list. {_FORM}")
+    return written
 
 
 def _imported(reference: str) -> Any:
@@ -63,8 +123,10 @@ def _variant(text: str) -> Method:
 def as_method(given: Any, name: str = "") -> tuple[str, Method]:
     """A method and its name, from a name, "module:Name", a classifier or a feature function.
 
-    A name may carry settings, as `ecglib.evaluation.variants` describes.
+    A name may carry settings.
     """
+    if isinstance(given, str) and given in (WAVE_MEASUREMENTS, "waves"):
+        return name or WAVE_MEASUREMENTS, _variant("fusion(ideas=[waves])")
     if isinstance(given, str) and "(" in given:
         return name or given.strip(), _variant(given)
     if isinstance(given, str) and given in REGISTRY:
@@ -93,7 +155,7 @@ def as_method(given: Any, name: str = "") -> tuple[str, Method]:
 
 
 def choose_methods(given: Any = None) -> dict[str, Method]:
-    """The methods by name; a name that comes twice is numbered. By default the book's six."""
+    """The methods by name; a name that comes twice is numbered. By default the book's."""
     if given is None or (isinstance(given, list | tuple) and not given):
         given = entrants()
     elif isinstance(given, Mapping):

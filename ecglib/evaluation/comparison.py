@@ -15,8 +15,7 @@ from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported, warn
 from ecglib.evaluation.choosing import as_method, choose_methods
-from ecglib.evaluation.description import Participants, kind, scored_part, settings
-from ecglib.evaluation.description import describe as describe
+from ecglib.evaluation.description import Participants, describe, kind, scored_part, settings
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Exclusion, Key, Results
 from ecglib.evaluation.splits import common_ground, official_split
@@ -56,6 +55,7 @@ def compare(
     *,
     protocol: str = "patient",
     test_cohort: Cohort | str | Path | None = None,
+    different_patients: bool = False,
     seed: int = 0,
     repeats: int = 3,
     specificity: float = 0.9,
@@ -76,11 +76,14 @@ def compare(
     protocol : {"patient", "paper", "official"}
         Folds of patients; each paper's own, flaws included; or the data's own folds.
     test_cohort : Cohort, str or Path, optional
-        Train on all of `cohort` and score this one, as protocol "external".
+        Train on all of `cohort` and score this one, as protocol "external". A recording or a
+        patient that is in both is refused.
+    different_patients : bool
+        States that the same ID in the two cohorts means two people, as at two hospitals.
     seed : int
         Fixes the folds and the intervals.
     repeats : int
-        How often the patients are dealt into five folds, under protocol "patient". One deal
+        How often the patients are split into five folds, under protocol "patient". One repeat
         cannot show the variation from training, so its intervals allow for the worst.
     specificity : float
         The scores include the sensitivity at this specificity.
@@ -106,15 +109,16 @@ def compare(
         raise EcgError(f"Test data is a protocol of its own: give it, or protocol {protocol}.")
     chosen = choose_methods(methods)
     cohort = as_cohort(cohort)
-    comparison = Comparison(cohort.task(task), chosen, seed, jobs, scheduler, repeats)
+    comparison = Comparison(cohort.task_to_split(task), chosen, seed, jobs, scheduler, repeats)
     _warn_of_unknown_sides(comparison.task)
     data = describe(cohort)
     if test_cohort is None:
         results = comparison.run(protocol)
     else:
         other = as_cohort(test_cohort)
-        results = comparison.run_external(other.task(comparison.task.name))
+        results = comparison.run_external(other.task(comparison.task.name), different_patients)
         data |= {"test": describe(other), "synthetic": cohort.synthetic or other.synthetic}
+        data |= {"different_patients": True} if different_patients else {}
     parameters = results.parameters | {"specificity": float(specificity)}
     return replace(results, specificity=specificity, data=data, parameters=parameters)
 
@@ -217,9 +221,9 @@ class Comparison:
             return protocol, entry.load("paper")(study, self.seed)
         return "patient", study.unseen_patients(seed=self.seed, repeats=self.repeats)
 
-    def run_external(self, test: Task) -> Results:
+    def run_external(self, test: Task, different_patients: bool = False) -> Results:
         """Train on the whole task and score another cohort, on the classes that both have."""
-        train, kept = common_ground(self.task, test)
+        train, kept = common_ground(self.task, test, different_patients)
         for whole, part in ((self.task, train), (test, kept)):
             lost = {r.name for r in whole.records} - {r.name for r in part.records}
             self._exclude("", [(name, "its class is in only one cohort") for name in sorted(lost)])
@@ -232,7 +236,9 @@ class Comparison:
         runs = {}
         for name, study in studies.items():
             with self._may_sit_out(name):
-                runs[Key(train.name, name, "external")] = study.tested_on(tested[name])
+                runs[Key(train.name, name, "external")] = tested[name].scored_by(
+                    study.fitted(), study.task
+                )
         participants = {
             train.name: Participants.of(given, _shared(tested)),
             f"{train.name} (training data)": Participants.of(self.task, _shared(studies), "used"),

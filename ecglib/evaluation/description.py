@@ -10,8 +10,7 @@ import pandas as pd
 import pywt
 
 from ecglib.datasets.cohort import Cohort
-from ecglib.datasets.flow import LISTED, Step
-from ecglib.datasets.tasks import Task
+from ecglib.datasets.tasks import LISTED, Step, Task
 from ecglib.evaluation.predictions import Predictions
 from ecglib.labels import memberships
 from ecglib.methods.base import Method
@@ -31,6 +30,10 @@ def describe(cohort: Cohort) -> dict[str, Any]:
         "synthetic": cohort.synthetic,
         "records": len(cohort),
         "patients": len(set(cohort.patients)),
+        "records_without_patient": sum(
+            not record.patient or (cohort.ids is not None and record.patient not in cohort.ids)
+            for record in cohort.records
+        ),
         "fingerprint": cohort.fingerprint(),
         "source": cohort.name if cohort.credit else "",
         "version": cohort.version,

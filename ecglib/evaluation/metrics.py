@@ -166,3 +166,36 @@ def wilson(value: float, count: float, z: float = 1.959964) -> tuple[float, floa
     centre = (value + z * z / (2 * count)) / (1 + z * z / count)
     reach = z * np.sqrt(value * (1 - value) / count + (z / (2 * count)) ** 2) / (1 + z * z / count)
     return max(0.0, min(value, centre - reach)), min(1.0, max(value, centre + reach))
+
+
+class Cutoff(NamedTuple):
+    """Scores of `threshold` or more count as positive, with these rates on these patients."""
+
+    threshold: float
+    sensitivity: float
+    specificity: float
+
+
+def cutoff(
+    truth: np.ndarray,
+    scores: np.ndarray,
+    weights: np.ndarray,
+    specificity: float = 0.9,
+    sensitivity: float | None = None,
+) -> Cutoff:
+    """The lowest threshold that is this specific, or else the highest that is this sensitive.
+
+    It lies halfway between two scores, so that rounding it changes no verdict.
+    """
+    from sklearn.metrics import roc_curve
+
+    false, true, levels = roc_curve(truth, scores, sample_weight=weights, drop_intermediate=False)
+    if sensitivity is None:
+        place = np.flatnonzero(false <= 1 - specificity + 1e-9)[-1]
+    else:
+        place = np.flatnonzero(true >= sensitivity - 1e-9)[0]
+    # Above the highest score nobody is positive; a probability cannot pass 1.
+    levels = np.r_[max(1.0, levels[1] + 1e-6), levels[1:], 0.0]
+    halfway = (levels[place] + levels[place + 1]) / 2
+    threshold = halfway if halfway > levels[place + 1] else levels[place]
+    return Cutoff(float(threshold), float(true[place]), float(1 - false[place]))

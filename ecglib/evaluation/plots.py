@@ -1,8 +1,9 @@
-"""Scores with their intervals, and ROC, precision-recall and calibration curves."""
+"""Scores with intervals, confusion matrices, and ROC, precision-recall and calibration curves."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ecglib._util.style import GREY, INDIGO, INK, PALETTE, WINE, label, subplots
+from ecglib.labels import in_words
 from ecglib.methods import REGISTRY
 
 if TYPE_CHECKING:
@@ -98,7 +100,7 @@ def precision_recall(
 
     def points(run: Predictions) -> tuple[np.ndarray, np.ndarray]:
         ppv, found, _ = precision_recall_curve(*run.against_rest(cls), sample_weight=run.weights)
-        return found, np.r_[ppv[:-1], ppv[-2]]  # calling nobody has no PPV
+        return found, np.r_[ppv[:-1], ppv[-2]]  # with no positives there is no PPV
 
     first = next(iter(predictions.values()))
     share = float(np.average(first.against_rest(cls)[0], weights=first.weights))
@@ -148,3 +150,36 @@ def _curves(
 
 def given_or_new(given: Axes | None, **size: Any) -> tuple[Any, Axes]:
     return subplots(**size) if given is None else (given.get_figure(), given)
+
+
+def _named(name: str) -> str:
+    return label(fill(in_words(name), 16, break_long_words=False))
+
+
+def confusion(predictions: Predictions, ax: Axes | None = None) -> Figure:
+    """True classes down, predicted across, each cell as a share of its row.
+
+    Examples
+    --------
+    >>> import ecglib
+    >>> runs = ecglib.compare("synthetic", methods="demographics").by_method()
+    >>> confusion(runs["demographics"]).axes[0].get_xlabel()
+    'predicted'
+    """
+    counts = predictions.confusion()
+    values = counts.to_numpy(dtype=float)
+    totals = values.sum(axis=1, keepdims=True)
+    shares = np.divide(values, totals, out=np.zeros_like(values), where=totals > 0)
+    side = min(2.5 + 0.5 * max(values.shape), 6.5)
+    figure, axes = given_or_new(ax, figsize=(side + 0.6, side))
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+    for (row, column), share in np.ndenumerate(shares):
+        colour = "white" if share > 0.6 else INK
+        axes.text(column, row, f"{share:.0%}", color=colour, ha="center", va="center", size=9)
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if values.shape[1] > 3 else {}
+    axes.set_xticks(range(values.shape[1]), list(map(_named, counts.columns)), **slant)
+    axes.set_yticks(range(values.shape[0]), list(map(_named, counts.index)))
+    axes.set(xlabel="predicted", ylabel="true class")
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    return figure

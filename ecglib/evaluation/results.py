@@ -3,23 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from html import escape
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from ecglib.datasets.flow import Step
+from ecglib._util.storage import write_set
+from ecglib.datasets.cohort import captioned
+from ecglib.datasets.tasks import Step
 from ecglib.errors import Unsupported
-from ecglib.evaluation.cutoffs import Cutoff, cutoff
 from ecglib.evaluation.description import COHORT_COLUMNS, Participants
 from ecglib.evaluation.intervals import Estimate, holm
+from ecglib.evaluation.metrics import Cutoff, cutoff
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.scorer import CALIBRATION, METRICS
 from ecglib.evaluation.writeup import account, tables
-from ecglib.evaluation.writeup.files import result_files
-from ecglib.evaluation.writeup.fileset import write_set
+from ecglib.evaluation.writeup.files import earlier_files, result_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -194,10 +194,10 @@ class Results:
     def write(self, folder: Path | str, *, figures: bool = True) -> None:
         """Write every table, the account, the figures and results.html, all or none of them.
 
-        They replace an earlier run's files, and leave any others alone. Without `figures` there
-        are no figures and no page, which saves a few seconds.
+        They replace an earlier run's unedited files. Any other file of such a name is refused.
+        Without `figures` there are no figures and no page, which saves a few seconds.
         """
-        write_set(Path(folder), result_files(self, figures))
+        write_set(Path(folder), result_files(self, figures), earlier_files)
 
     def _printable(self) -> pd.DataFrame:
         table = self.table([*METRICS[:3], "ppv"])
@@ -223,7 +223,7 @@ class Results:
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(self.heading())}</p>{self._printable().to_html(index=False)}"
+        return captioned(self.heading(), self._printable().to_html(index=False))
 
 
 def _stack(tables: dict[Key, pd.DataFrame]) -> pd.DataFrame:

@@ -1,13 +1,14 @@
 """Splits that keep each patient on one side."""
 
-from contextlib import suppress
+from itertools import combinations
 
 import numpy as np
 
+from ecglib.datasets.overlap import require_separate
 from ecglib.datasets.sampling import Split as Split
 from ecglib.datasets.sampling import patient_folds as patient_folds
 from ecglib.datasets.tasks import Task
-from ecglib.errors import EcgError, Unsupported
+from ecglib.errors import Unsupported
 
 
 def official_split(task: Task) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -20,11 +21,8 @@ def official_split(task: Task) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     train, validation, test = (
         np.flatnonzero(task.folds == side) for side in ("train", "validation", "test")
     )
-    seen: set[str] = set()
-    for side in (train, validation, test):
-        if twice := seen.intersection(task.patients[side]):
-            raise EcgError(f"Patient {min(twice)} is in two folds. Keep each patient in one.")
-        seen.update(task.patients[side])
+    for one, other in combinations((train, validation, test), 2):
+        require_separate(task.take(one), task.take(other), sides="two folds", signals=False)
     for name, side in (("train", train), ("test", test)):
         if len(task.take(side).classes) < 2:
             raise Unsupported(
@@ -34,24 +32,13 @@ def official_split(task: Task) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return train, validation, test
 
 
-def common_ground(one: Task, other: Task) -> tuple[Task, Task]:
-    """Two cohorts' tasks, cut down to the classes that both have. They must share no recording."""
+def common_ground(one: Task, other: Task, different_patients: bool = False) -> tuple[Task, Task]:
+    """Two cohorts' tasks, cut down to the classes that both have. They must not overlap."""
     common = sorted(set(one.classes) & set(other.classes))
     if len(common) < 2:
         raise Unsupported(
             f"The data has classes {', '.join(one.classes)} and the test data "
             f"{', '.join(other.classes)}. Label them alike: two classes must be in both."
         )
-    known = _names_by_signal(one)
-    for signal, name in _names_by_signal(other).items():
-        if signal in known:
-            raise EcgError(f"{name} is in both the data and the test data. Take it out of one.")
+    require_separate(one, other, different_patients)
     return one.only(common), other.only(common)
-
-
-def _names_by_signal(task: Task) -> dict[str, str]:
-    names = {}
-    for record in task.records:
-        with suppress(EcgError):  # extraction reports an unreadable record
-            names[record.fingerprint()] = record.name
-    return names

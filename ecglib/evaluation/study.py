@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from ecglib._util.progress import progress
+from ecglib.datasets.overlap import require_separate
 from ecglib.datasets.tasks import Task
 from ecglib.errors import Unsupported
 from ecglib.evaluation.extraction import extract
@@ -149,7 +150,9 @@ class Study:
     def held_out(
         self, train: ArrayLike, test: ArrayLike, method: Method | None = None
     ) -> Predictions:
-        """Fit on some records and score others, given by position or by a mask."""
+        """Fit on some records and score other patients' records, given by position or by a mask."""
+        sides = "both the training and the test records"
+        require_separate(self.task.take(train), self.task.take(test), sides=sides, signals=False)
         fitted = self._unfitted(method).fit_table(
             self.table.take(train), self.labels[np.asarray(train)]
         )
@@ -169,8 +172,11 @@ class Study:
         tested = self.take(official_split(self.task)[2])
         return replace(tested.scored_by(self.official_fit(method), self.task), weigh="rows")
 
-    def tested_on(self, other: "Study", method: Method | None = None) -> Predictions:
-        """Fit on every record here, and score another cohort's."""
+    def tested_on(
+        self, other: "Study", method: Method | None = None, different_patients: bool = False
+    ) -> Predictions:
+        """Fit on every record here, and score another cohort's, which must not overlap these."""
+        require_separate(self.task, other.task, different_patients)
         if other.table.rate != self.table.rate:
             raise ValueError("Extract both studies at one rate, with Study.of(…, rate=).")
         return other.scored_by(self.fitted(method), self.task)

@@ -1,19 +1,33 @@
-"""A method's label-free features as a scikit-learn transformer."""
+"""A method's label-free features: as a scikit-learn transformer, as a table and as files."""
 
+import json
+import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ecglib.errors import Declined, EcgError
-from ecglib.evaluation.choosing import as_method
+from ecglib._util.csvfile import csv_text
+from ecglib._util.storage import digest, require_room, write_set
+from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.tasks import Task
+from ecglib.errors import Declined, EcgError, Unsupported, warn
+from ecglib.evaluation.choosing import as_method, choose_methods
+from ecglib.evaluation.comparison import as_cohort, takes_cohort
 from ecglib.evaluation.extraction import extract
 from ecglib.evaluation.parallel import Workers
+from ecglib.evaluation.results import Exclusion
+from ecglib.evaluation.study import Study
+from ecglib.evaluation.writeup.files import earlier_files
 from ecglib.methods.base import Method, as_records
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
+
+_INDEX = ".features.json"
 
 
 class Features(TransformerMixin, BaseEstimator):
@@ -89,3 +103,68 @@ class Features(TransformerMixin, BaseEstimator):
         """The name of each column."""
         check_is_fitted(self, "names_")
         return np.array(self.names_, dtype=object)
+
+
+@takes_cohort
+def feature_table(
+    cohort: Cohort | str | Path, method: Any, task: str | None = None, *, jobs: int = 1
+) -> pd.DataFrame:
+    """A cohort's features, through the cache, as `ecgbook features` writes them.
+
+    The arguments are those of `compare`. A record that the method declines has no row.
+
+    Returns
+    -------
+    DataFrame
+        Record, patient and label, then the features; a row to each record, lead, beat or block.
+
+    Examples
+    --------
+    >>> table = feature_table("synthetic", lambda record: {"spread": record["II"].std()})
+    >>> list(table)
+    ['record', 'patient', 'label', 'spread']
+    """
+    study = Study.of(as_method(method)[1], as_cohort(cohort).task(task), jobs=jobs)
+    if study.excluded:
+        record, why = study.excluded[0]
+        warn(f"{len(study.excluded)} records are left out. The first, {record}: {why}")
+    return _frame(study)
+
+
+def _frame(study: Study) -> pd.DataFrame:
+    table = study.method.shown_features(study.table, study.fitted)
+    names = np.array([record.name for record in table.records])
+    known = {"record": names, "patient": study.patients, "label": study.labels}
+    leading = pd.DataFrame({name: column[table.owner] for name, column in known.items()})
+    return pd.concat([leading, table.frame().reset_index(drop=True)], axis=1)
+
+
+def write_features(task: Task, methods: Any, folder: Path, **workers: Any) -> list[Path]:
+    """Write <method>.csv for each method that can take the task, and excluded.csv."""
+    chosen = choose_methods(methods)
+    # A method's settings may hold characters that some systems forbid in a file's name.
+    names = {name: re.sub(r'[\\/:*?"<>|]', "_", name) + ".csv" for name in chosen}
+    wanted = {*names.values(), "excluded.csv", _INDEX}
+
+    def replaced(folder: Path) -> dict[str, str | None]:  # other methods' tables stay
+        return {name: own for name, own in earlier_files(folder, _INDEX).items() if name in wanted}
+
+    require_room(folder, wanted, replaced)
+    exclusions = [Exclusion(task.name, "", *item) for item in task.left_out]
+    tables = {}
+    for name, method in chosen.items():
+        try:
+            study = Study.of(method, task, **workers)
+            tables[names[name]], reasons = _frame(study), study.excluded
+        except Unsupported as reason:
+            warn(str(reason))
+            reasons = (("", str(reason)), *getattr(reason, "excluded", ()))
+        exclusions += [Exclusion(task.name, name, *item) for item in reasons]
+    if not tables:
+        raise Unsupported("No method can take this data, so no table was written.")
+    tables["excluded.csv"] = pd.DataFrame(exclusions, columns=Exclusion._fields)
+    files = {name: csv_text(t).encode(errors="backslashreplace") for name, t in tables.items()}
+    listed = earlier_files(folder, _INDEX) | {name: digest(text) for name, text in files.items()}
+    index = json.dumps({"format_version": 1, "files": listed}).encode()
+    write_set(folder, files | {_INDEX: index}, replaced)
+    return [folder / name for name in files]

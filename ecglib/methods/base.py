@@ -60,6 +60,15 @@ class Method(ClassifierMixin, BaseEstimator):
 
     rate: float | None
 
+    @property
+    def seconds_used(self) -> float:
+        """How much of a prepared record the features come from. A gap there is declined."""
+        return np.inf
+
+    def code_digest(self) -> str | None:
+        """For a user's method, what its cached rows depend on. With None, none are cached."""
+        return None
+
     # The first half: one record to rows.
 
     def leads_used(self) -> Sequence[str]:
@@ -80,6 +89,7 @@ class Method(ClassifierMixin, BaseEstimator):
             slowest = min(record.fs, rate)
             raise Declined(f"is sampled at {slowest:g} Hz; {self.name} needs {needed:g} Hz here")
         record = record.load().select(self.leads_used())
+        require_no_gap(record, self.seconds_used)
         self._screen(record)
         return at_rate(at_rate(record, rate), self.native_rate)
 
@@ -89,7 +99,9 @@ class Method(ClassifierMixin, BaseEstimator):
 
     def rows(self, record: Record, rate: float) -> pd.DataFrame:
         """The label-free rows of one record. Raises `Declined` with what the record lacks."""
-        return self._rows(self.prepare(record, rate), rate)
+        prepared = self.prepare(record, rate)
+        require_no_gap(prepared, self.seconds_used)  # a subclass may have its own `prepare`
+        return self._rows(prepared, rate)
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
         """Rows of a prepared record, from the bands below `rate` / 2 only."""
@@ -207,6 +219,15 @@ class Method(ClassifierMixin, BaseEstimator):
     def predict_proba(self, records: Sequence[Record]) -> np.ndarray:
         """Records × `classes_`."""
         return self._predict_records(records)[1]
+
+
+def require_no_gap(record: Record, seconds: float = np.inf) -> None:
+    """Decline a record with a gap in its first `seconds`: features would take it for signal."""
+    if (
+        record.missing.any()
+        and (first := record.missing.any(axis=0).argmax() / record.fs) < seconds
+    ):
+        raise Declined(f"has a gap with no signal at {first:.4g} s")
 
 
 def as_records(records: Any) -> list[Record]:

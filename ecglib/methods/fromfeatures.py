@@ -1,4 +1,4 @@
-"""A method from a plain feature function and any scikit-learn classifier."""
+"""A user's own method: a feature function, or a scikit-learn classifier over records."""
 
 import traceback
 from collections.abc import Callable, Mapping
@@ -16,7 +16,7 @@ from sklearn.pipeline import make_pipeline
 from ecglib.errors import Declined, EcgError
 from ecglib.leads import STANDARD
 from ecglib.learn.scaling import Standardizer
-from ecglib.methods.base import Method
+from ecglib.methods.base import Method, require_no_gap
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
 from ecglib.signal.filters import at_rate
@@ -67,6 +67,7 @@ class FromFeatures(Method):
         record = record.load()
         with suppress(Declined):  # extra leads would give some records more features than others
             record = record.select(STANDARD)
+        require_no_gap(record)
         values = self._call(at_rate(record, rate))
         try:
             if isinstance(values, Mapping | pd.Series):
@@ -120,3 +121,41 @@ def class_scores(classifier: Any, inputs: Any, classes: np.ndarray) -> np.ndarra
         return (np.asarray(classifier.predict(inputs))[:, None] == classes).astype(float)
     order = list(getattr(classifier, "classes_", classes))
     return scores[:, [order.index(name) for name in classes]]
+
+
+class Foreign(Method):
+    """The classifier is given the records themselves, so its rows are only placeholders."""
+
+    lowest_rate = 1.0
+
+    def __init__(self, classifier: Any, name: str, rate: float | None = None) -> None:
+        self.classifier = classifier
+        self.name = name  # type: ignore[misc]
+        self.rate = rate
+
+    def _inner_methods(self) -> list[Method]:
+        settings: dict[str, Any] = getattr(self.classifier, "get_params", dict)()
+        # A `Features` step may give its method by name.
+        parts = [v.as_method() if hasattr(v, "as_method") else v for v in settings.values()]
+        return list({id(part): part for part in parts if isinstance(part, Method)}.values())
+
+    def rows(self, record: Record, rate: float) -> pd.DataFrame:
+        require_no_gap(record)
+        # A record that a method inside a pipeline would decline must be found before the folds.
+        for method in self._inner_methods():
+            method.rows(record, method.rate_for([rate]))
+        return pd.DataFrame({"record": [0.0]})
+
+    def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Any) -> None:
+        self.classifier_ = clone(self.classifier, safe=False)
+        by_group = "Group" in type(getattr(self.classifier, "cv", None)).__name__
+        options = {"groups": table.patients} if by_group else {}
+        self.classifier_.fit(table.records, labels, **options)
+
+    def _probabilities(self, table: FeatureTable) -> np.ndarray:
+        return class_scores(self.classifier_, table.records, self.classes_)
+
+    def _decide(self, table: FeatureTable, probabilities: np.ndarray) -> np.ndarray:
+        if self.multilabel_:
+            return super()._decide(table, probabilities)
+        return np.asarray(self.classifier_.predict(table.records))

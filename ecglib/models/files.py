@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 import zlib
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,16 +12,17 @@ from typing import Any
 import numpy as np
 
 import ecglib
-from ecglib._util.storage import write_whole
+from ecglib._util.storage import digest, write_output
+from ecglib.datasets.overlap import BYTES, LEADS
 from ecglib.errors import EcgError
 from ecglib.methods.base import Method
 from ecglib.methods.registry import entrants
 from ecglib.models.encoding import decode, encode
-from ecglib.models.migration import from_format_1
-from ecglib.models.model import Card, Model
+from ecglib.models.migration import from_format_1, ptbxl_part
+from ecglib.models.model import PTBXL_FIRST, PTBXL_FOLDS, Card, Model
 from ecglib.models.soundness import check_sound
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SHIPPED = Path(__file__).parent / "shipped"
 # Far above any real model, yet little enough that a bad file is refused within a second.
 _FREE_BYTES, _BEST_COMPRESSION, _LARGEST_BYTES = 32e6, 30, 2**30
@@ -35,7 +36,7 @@ class _LaterFormat(Exception):
 
 
 def save_model(model: Model, path: Path | str) -> None:
-    """Write a model from `train` to one file.
+    """Write a model from `train` to one file. Of existing files, only a model is replaced.
 
     Examples
     --------
@@ -49,9 +50,14 @@ def save_model(model: Model, path: Path | str) -> None:
         raise EcgError("Only a model from ecglib.train can be saved: it carries its cards.")
     arrays: list[np.ndarray] = []
     methods = {}
+    shared: dict[int, Any] = {}
     for name, method in model.methods.items():
+        card = asdict(replace(model.cards[name], digests=None))
+        if (digests := model.cards[name].digests) is not None:  # methods share them
+            card["digests"] = shared.get(id(digests)) or encode(digests, arrays)
+            shared[id(digests)] = card["digests"]
         try:
-            methods[name] = {"card": asdict(model.cards[name]), "fitted": encode(method, arrays)}
+            methods[name] = {"card": card, "fitted": encode(method, arrays)}
         except TypeError as error:
             raise EcgError(
                 f"{path}: {name} cannot be saved, because a model file holds no code and this "
@@ -71,7 +77,22 @@ def save_model(model: Model, path: Path | str) -> None:
         for name, content in members.items():
             # ZipInfo has a fixed date, so that the same model gives the same bytes.
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    write_whole(Path(path), packed.getvalue())
+        archive.getinfo(_INDEX).comment = digest(members[_INDEX]).encode()
+    write_output(Path(path), packed.getvalue(), is_unchanged_model)
+
+
+def is_unchanged_model(path: Path) -> bool:
+    """Whether a file is as some release's `save_model` wrote it. Other programs add dates."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members, text = archive.infolist(), _member(archive, _INDEX, _INDEX_BYTES)
+            sealed = (
+                json.loads(text)["format_version"] < 3
+                or members[0].comment == digest(text).encode()
+            )
+        return sealed and all(member.date_time == zipfile.ZipInfo().date_time for member in members)
+    except (LookupError, TypeError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        return False
 
 
 def _member(archive: zipfile.ZipFile, name: str, most_bytes: float = _LARGEST_BYTES) -> bytes:
@@ -114,9 +135,19 @@ def _read(path: Path) -> Model:
     methods = {name: decode(entry["fitted"], arrays) for name, entry in index["methods"].items()}
     if not methods or not all(isinstance(method, Method) for method in methods.values()):
         raise ValueError("it holds no fitted method")
-    # Cards of format 1 did not state their leads.
-    stated = {name: {"leads": list(method.leads_used())} for name, method in methods.items()}
-    return Model(methods, {n: Card(**stated[n] | index["methods"][n]["card"]) for n in methods})
+    cards = {n: _card(index["methods"][n]["card"], methods[n], arrays) for n in methods}
+    return Model(methods, cards)
+
+
+def _card(stored: dict[str, Any], method: Method, arrays: list[np.ndarray]) -> Card:
+    digests = decode(stored.get("digests"), arrays)
+    if digests is not None and (digests.dtype, digests.shape[1:]) != ("u1", (len(LEADS), BYTES)):
+        raise ValueError("its digests are of a foreign kind")
+    part = stored.get("ptbxl_part") or ptbxl_part(stored)
+    if part not in ("", PTBXL_FIRST, PTBXL_FOLDS):
+        raise ValueError("it names an unknown part of PTB-XL")
+    leads = {"leads": list(method.leads_used())}  # cards of format 1 did not state them
+    return Card(**leads | stored | {"digests": digests, "ptbxl_part": part})
 
 
 def _open(path: Path) -> Model:

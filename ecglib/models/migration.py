@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ecglib.models.model import PTBXL_FIRST, PTBXL_FOLDS
+
+_SHIPPED_PAPERS = {"healthy": 279, "mi": 70}
 # Format 1 named an estimator by its module and class.
 _FORMAT_1_NAMES = {
     "ecglib.learn.calibration:Platt": "platt",
@@ -57,3 +60,13 @@ def from_format_1(value: Any, arrays: list[np.ndarray]) -> Any:
         state["used_"] = {"tuple": [every[n] for n in arrays[state["used_"]["array"]]]}
         state["feature_names_"] = {"tuple": names["measured"]}
     return value
+
+
+def ptbxl_part(card: dict[str, Any]) -> str:
+    """The part of PTB-XL that a model learned from. Formats 1 and 2 said it only in words."""
+    if card["cohort"] != "ptb-xl" or card.get("digests") is not None:
+        return ""
+    if card["data"] == "a part of PTB-XL at 500 Hz" and card["patients"] == _SHIPPED_PAPERS:
+        return PTBXL_FIRST
+    official = any(test["on"].endswith("the same data's test fold") for test in card["scores"])
+    return PTBXL_FOLDS if official else ""

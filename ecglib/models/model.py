@@ -3,10 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ecglib.evaluation.predictions import Estimate
+from ecglib.labels import in_words
 from ecglib.methods.base import Method
 
 NOT_A_DEVICE = "For research and teaching. This is not a medical device."
+#: The parts of PTB-XL whose patients the shipped models learned from.
+PTBXL_FOLDS, PTBXL_FIRST = "folds 1 to 9", "records 1 to 500"
 
 
 @dataclass(frozen=True, repr=False)
@@ -15,7 +20,10 @@ class Card:
 
     `patients` counts each class's training patients. `scores` holds, for each test, its
     description and each metric's (value, low, high). `thresholds` holds, for each class that may
-    be called, its `threshold` and what was measured there. `notes` are limits of this model alone.
+    be reported, its `threshold` and what was measured there. `rules` holds, for each finding that
+    a rule reports, its measured `sensitivity` and `specificity`, on how many `patients` of which
+    `data`. `notes` are limits of this model alone. `digests` stand for the recordings that it
+    learned from, and `ptbxl_part` for those of PTB-XL, so that it is never tested on them.
     """
 
     cohort: str
@@ -31,6 +39,9 @@ class Card:
     data_version: str = ""
     thresholds: dict[str, dict[str, float]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    rules: dict[str, dict[str, Any]] = field(default_factory=dict)
+    ptbxl_part: str = ""
+    digests: np.ndarray | None = field(default=None, compare=False)
 
     def estimates(self, test: int = 0) -> dict[str, Estimate]:
         return {name: Estimate(*value) for name, value in self.scores[test]["metrics"].items()}
@@ -41,7 +52,7 @@ class Card:
         return [
             *(synthetic if self.synthetic else []),
             *self.notes,
-            f"It knows only {classes}: any other condition is called one of those.",
+            f"It knows only {classes}: any other condition is reported as one of those.",
             f"It needs a resting ECG at {self.rate:g} Hz or more"
             + (f", with leads {', '.join(self.leads)}." if self.leads else "."),
             "Its error rates and probabilities hold for patients and recorders like those tested.",
@@ -56,17 +67,25 @@ class Card:
             shown = {name: self.estimates(position).get(name) for name in _HEADLINE}
             figures = ", ".join(f"{name} {value:.3f}" for name, value in shown.items() if value)
             lines.append(f"On {test['on']}: {figures}.")
-        return "\n".join(filter(None, [*lines, *self._calls(), *self.limits()]))
+        lines += self._threshold_lines()
+        for code, rule in self.rules.items():
+            count = f"{rule['patients']:,} patients of " if rule.get("patients") else ""
+            where = f", on {count}{rule['data']}" if rule.get("data") else ""
+            lines.append(f"A rule reports {in_words(code)}{_rates(rule)}{where}.")
+        return "\n".join(filter(None, [*lines, *self.limits()]))
 
-    def _calls(self) -> list[str]:
+    def _threshold_lines(self) -> list[str]:
         if len(self.thresholds) > _MOST_SHOWN:
             return [f"It has thresholds for {len(self.thresholds)} classes."]
-        lines = []
-        for name, at in self.thresholds.items():
-            rates = [f"{rate} {at[rate]:.2f}" for rate in _HEADLINE[1:] if rate in at]
-            measured = f": {', '.join(rates)}" if rates else ""
-            lines.append(f"It calls {name} from a probability of {at['threshold']:.3g}{measured}.")
-        return lines
+        return [
+            f"It reports {name} from a probability of {at['threshold']:.3g}{_rates(at)}."
+            for name, at in self.thresholds.items()
+        ]
+
+
+def _rates(measured: dict[str, Any]) -> str:
+    rates = [f"{n} {measured[n]:.2f}" for n in _HEADLINE[1:] if measured.get(n) is not None]
+    return f": {', '.join(rates)}" if rates else ""
 
 
 _HEADLINE = ("auc", "sensitivity", "specificity", "ppv")

@@ -8,8 +8,7 @@ import pandas as pd
 from scipy.special import expit, log_expit, softmax
 
 from ecglib.errors import EcgError, Unsupported
-from ecglib.evaluation.cutoffs import cutoff
-from ecglib.evaluation.metrics import logistic_fit
+from ecglib.evaluation.metrics import cutoff, logistic_fit
 from ecglib.labels import joined, memberships
 from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable

@@ -10,6 +10,8 @@ import numpy as np
 
 from ecglib._util.checks import check_choice
 from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.overlap import digests
+from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, warn
 from ecglib.evaluation.comparison import as_cohort, check_options, check_share, takes_cohort
 from ecglib.evaluation.predictions import Predictions
@@ -20,7 +22,7 @@ from ecglib.models.files import load_model
 from ecglib.models.model import Card, Model
 from ecglib.models.recalibrated import Recalibrated, original
 from ecglib.models.training import card_scores, public_name
-from ecglib.models.validation import Site, score, warn_if_seen
+from ecglib.models.validation import Site, score
 
 _NOTE = "Recalibrated"
 
@@ -42,6 +44,7 @@ def recalibrate(
     specificity: float | None = None,
     sensitivity: float | None = None,
     protocol: str = "patient",
+    different_patients: bool = False,
     seed: int = 0,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -83,9 +86,10 @@ def recalibrate(
         check_share("sensitivity", sensitivity)
     aim = f"a sensitivity of {sensitivity:g}" if sensitivity else f"a specificity of {level:g}"
     model, cohort = load_model(model), as_cohort(cohort)
-    given = cohort.task(task)
-    warn_if_seen(model, cohort, given)
-    site = Site.of(given, model, labels or {}, jobs=jobs, scheduler=scheduler)
+    given = cohort.task_to_split(task)
+    site = Site.of(
+        cohort, given, model, labels or {}, different_patients, jobs=jobs, scheduler=scheduler
+    )
     for item in site.exclusions:
         if not item.record:
             warn(f"The new model leaves out {item.reason}")
@@ -101,10 +105,14 @@ def recalibrate(
         runs[Key(asked.name, name, protocol)] = before
         runs[Key(asked.name, f"{name}, recalibrated", protocol)] = held_out
         where = public_name(cohort)
-        note = f"{_NOTE} on {learned:,} patients of {where}"
-        new.cards[name] = _card(model.cards[name], blank, held_out, note, aim, where)
-        if cohort.synthetic:
-            new.cards[name] = replace(new.cards[name], synthetic=True)
+        note = f"{_NOTE} on {len(set(learned.patients)):,} patients of {where}"
+        card = _card(model.cards[name], blank, held_out, note, aim, where)
+        seen = [digests(learned.records), *([] if card.digests is None else [card.digests])]
+        new.cards[name] = replace(
+            card,
+            synthetic=card.synthetic or cohort.synthetic,
+            digests=np.unique(np.concatenate(seen), axis=0),
+        )
 
     results = site.results(runs, cohort, protocol, seed, level)
     design = (
@@ -118,8 +126,8 @@ def recalibrate(
 
 def _fit(
     method: Recalibrated, study: Study, protocol: str, seed: int
-) -> tuple[Recalibrated, Predictions, int]:
-    """The final fit, the held-out verdicts, and how many patients the final fit learned from."""
+) -> tuple[Recalibrated, Predictions, Task]:
+    """The final fit, the held-out verdicts, and the records that the final fit learned from."""
     odds, labels, patients = method.odds(study.table), study.labels, study.patients
     if protocol == "official":
         train, tune, test = official_split(study.task)
@@ -134,7 +142,7 @@ def _fit(
     weigh = "rows" if protocol == "official" else "patients"
     held_out = replace(Predictions.join(parts), seed=seed, weigh=weigh)
     method.learn(odds[final], labels[final], patients[final])
-    return method, held_out, len(set(patients[final]))
+    return method, held_out, study.task.take(final)
 
 
 def _card(

@@ -4,8 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ecglib._util.checks import check_choice
 from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.overlap import digests, require_separate
 from ecglib.errors import Unsupported, warn
 from ecglib.evaluation.choosing import choose_methods
 from ecglib.evaluation.comparison import as_cohort, check_options, takes_cohort
@@ -13,7 +16,7 @@ from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.splits import official_split
 from ecglib.evaluation.study import Study
 from ecglib.methods.base import Method
-from ecglib.models.model import Card, Model
+from ecglib.models.model import PTBXL_FOLDS, Card, Model
 from ecglib.models.validation import validate
 
 
@@ -25,6 +28,7 @@ def train(
     *,
     protocol: str = "patient",
     test_cohort: Cohort | str | Path | None = None,
+    different_patients: bool = False,
     seed: int = 0,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -49,9 +53,13 @@ def train(
     check_options(seed)
     chosen = choose_methods(methods)
     cohort = as_cohort(cohort)
-    labelled = cohort.task(task)
+    learned = labelled = cohort.task_to_split(task)
     if protocol == "official":
-        official_split(labelled)
+        learned = labelled.take(np.concatenate(official_split(labelled)[:2]))
+    other = None if test_cohort is None else as_cohort(test_cohort)
+    if other is not None:
+        require_separate(learned, other.task(labelled.name), different_patients)
+    seen = np.unique(digests(learned.records), axis=0)  # sorted, so the order tells nothing
     troubled = [item for item in labelled.left_out if not item[1].startswith("has no label")]
     for name, reason in troubled[:3]:
         warn(f"{name} is left out: {reason}")
@@ -59,7 +67,7 @@ def train(
     for name, method in chosen.items():
         try:
             study = Study.of(method.for_sharing(), labelled, jobs=jobs, scheduler=scheduler)
-            model.methods[name], model.cards[name] = _fit(study, cohort, protocol, seed)
+            model.methods[name], model.cards[name] = _fit(study, cohort, protocol, seed, seen)
         except Unsupported as reason:
             reasons.append(str(reason))
             continue
@@ -70,8 +78,7 @@ def train(
         raise Unsupported(" ".join([*reasons, "No method is left to train."]))
     for sat_out in reasons:
         warn(sat_out)
-    if test_cohort is not None:
-        other = as_cohort(test_cohort)
+    if other is not None:
         results = validate(other, model, labelled.name, seed=seed, jobs=jobs, scheduler=scheduler)
         for key, predictions in results.runs.items():
             model.cards[key.method].scores.append(card_scores(predictions, public_name(other)))
@@ -89,7 +96,9 @@ def card_scores(predictions: Predictions, where: str) -> dict[str, Any]:
     return {"on": f"{scores['patients'].iloc[0]:,} patients of {where}", "metrics": figures}
 
 
-def _fit(study: Study, cohort: Cohort, protocol: str, seed: int) -> tuple[Method, Card]:
+def _fit(
+    study: Study, cohort: Cohort, protocol: str, seed: int, seen: np.ndarray
+) -> tuple[Method, Card]:
     if protocol == "official":
         trained, _, tested = official_split(study.task)
         fitted, learned_from = study.official_fit(), study.task.take(trained)
@@ -100,9 +109,10 @@ def _fit(study: Study, cohort: Cohort, protocol: str, seed: int) -> tuple[Method
     else:
         fitted, learned_from = study.fitted(), study.task
         test = card_scores(study.unseen_patients(seed=seed), "the same data, in folds of patients")
+    # Only a public name identifies the patients: every user's array is "your cohort".
+    source = cohort.name if (cohort.credit or cohort.synthetic) and not cohort.private else ""
     card = Card(
-        # Only a public name identifies the patients: every user's array is "your cohort".
-        cohort=cohort.name if (cohort.credit or cohort.synthetic) and not cohort.private else "",
+        cohort=source,
         data=public_name(cohort),
         credit=cohort.credit,
         synthetic=cohort.synthetic,
@@ -113,5 +123,7 @@ def _fit(study: Study, cohort: Cohort, protocol: str, seed: int) -> tuple[Method
         scores=[test],
         leads=list(fitted.leads_used()),
         data_version=cohort.version,
+        ptbxl_part=PTBXL_FOLDS if protocol == "official" and source == "ptb-xl" else "",
+        digests=seen,
     )
     return fitted, card

@@ -1,7 +1,7 @@
 """Score a fitted model on a cohort. Nothing is fitted."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from sklearn.base import clone
 
 from ecglib._util.checks import check_choice
 from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.overlap import Overlap, digests, listed, shared_recordings
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported, warn
 from ecglib.evaluation.comparison import TAKEN, as_cohort, check_options, takes_cohort
@@ -19,8 +20,8 @@ from ecglib.evaluation.results import Exclusion, Key, Results
 from ecglib.evaluation.study import Study
 from ecglib.labels import HEALTHY_NAMES, SEPARATOR, likely_labels
 from ecglib.methods.base import Method
-from ecglib.models.files import load_model
-from ecglib.models.model import Card, Model
+from ecglib.models.files import SHIPPED, load_model
+from ecglib.models.model import PTBXL_FOLDS, Card, Model
 from ecglib.models.recalibrated import Recalibrated, among, original
 
 _ON_CARD = ("cohort", "data", "data_version", "task", "thresholds", "notes")
@@ -34,6 +35,7 @@ def validate(
     *,
     labels: Mapping[str, str] | None = None,
     protocol: str = "patient",
+    different_patients: bool = False,
     seed: int = 0,
     specificity: float = 0.9,
     jobs: int = 1,
@@ -45,6 +47,9 @@ def validate(
     that differ only in letter case need no entry, nor does the healthy class. With one label to
     a record, the verdict is chosen among the mapped classes. Protocol "official" scores only the
     data's own test fold. The other arguments are those of `compare`.
+
+    A cohort that holds recordings that the model learned from is refused. A file from an earlier
+    release knows only its data's name: `different_patients` states that these are other people.
 
     Returns
     -------
@@ -65,9 +70,9 @@ def validate(
         if given.folds is None or "test" not in given.folds:
             raise Unsupported("Protocol official needs a test fold. Leave the protocol out.")
         given = given.take(given.folds == "test").after("in the test fold")
-    else:
-        warn_if_seen(model, cohort, given)
-    site = Site.of(given, model, labels or {}, jobs=jobs, scheduler=scheduler)
+    site = Site.of(
+        cohort, given, model, labels or {}, different_patients, jobs=jobs, scheduler=scheduler
+    )
     used, weigh = ("official", "rows") if protocol == "official" else ("external", "patients")
     runs = {
         Key(given.name, name, used): replace(
@@ -78,17 +83,43 @@ def validate(
     return site.results(runs, cohort, used, seed, specificity)
 
 
-def warn_if_seen(model: Model, cohort: Cohort, task: Task) -> None:
-    if any(card.cohort == cohort.name for card in model.cards.values()):
-        warn(f"The model was trained on {cohort.name}: patients it has seen flatter its scores.")
-    # A card does not name a user's own cohort, so its counts are the only clue.
-    elif not (cohort.credit or cohort.synthetic) and any(
-        not card.cohort and card.patients == task.patient_counts() for card in model.cards.values()
-    ):
-        warn(
-            "The model was trained on just as many patients of each class. If they are the same "
-            "patients, these scores are too good and none is held out: give other patients."
+def training_digests(card: Card) -> np.ndarray:
+    """The digests of all the recordings that a model is known to have learned from."""
+    parts = [digests([]) if card.digests is None else card.digests]
+    if card.ptbxl_part:
+        with np.load(SHIPPED / "ptbxl-digests.npz") as shipped:
+            parts.append(shipped[card.ptbxl_part])
+    return np.concatenate(parts)
+
+
+def require_unseen(
+    method: Method, card: Card, cohort: Cohort, task: Task, different_patients: bool
+) -> None:
+    """Refuse a task that holds recordings or patients that the model learned from."""
+    remedy = "Scores on them would be too good. Give other patients"
+    if card.ptbxl_part == PTBXL_FOLDS and cohort.name == "ptb-xl" and not cohort.private:
+        if np.any(task.folds != "test"):
+            raise Overlap(
+                f"it learned from the patients of PTB-XL's {PTBXL_FOLDS}. {remedy}, or score it on "
+                "fold 10 alone, with compare --protocol official."
+            )
+        if not isinstance(method, Recalibrated):
+            return  # the test fold as published, with the few duplicates of version 1.0.1
+    known = training_digests(card)
+    if len(known) and (names := shared_recordings(known, task.records)):
+        raise Overlap(
+            f"it learned from these recordings, or from their patients: {listed(names)}. "
+            f"{remedy}, with none of these patients' recordings."
         )
+    if card.digests is None and not (card.ptbxl_part or different_patients):
+        old = "Its file is too old to say which recordings it learned from"
+        if card.cohort == cohort.name:
+            raise Overlap(
+                f"it was trained on {cohort.name}. {old}. Train it again, or state that these are "
+                "other patients with --different-patients (in Python, different_patients=True)."
+            )
+        if not (card.cohort or cohort.credit or cohort.synthetic):
+            warn(f"The model cannot be checked for overlap. {old}: train it again to store that.")
 
 
 @dataclass(frozen=True)
@@ -103,7 +134,15 @@ class Site:
     exclusions: list[Exclusion]
 
     @classmethod
-    def of(cls, given: Task, model: Model, labels: Mapping[str, str], **workers: Any) -> "Site":
+    def of(
+        cls,
+        cohort: Cohort,
+        given: Task,
+        model: Model,
+        labels: Mapping[str, str],
+        different_patients: bool,
+        **workers: Any,
+    ) -> "Site":
         if unknown := sorted(set(labels) - set(given.classes)):
             raise EcgError(
                 f"There is no label {', '.join(map(repr, unknown))} to map. "
@@ -115,11 +154,13 @@ class Site:
         for name, fitted in model.methods.items():
             try:
                 mapped = _mapped(given, model.cards[name], labels)
-                at_its_rate = clone(original(fitted)).set_params(rate=fitted.rate_)
+                require_unseen(fitted, model.cards[name], cohort, given, different_patients)
+                at_its_rate = clone(original(fitted))
+                at_its_rate.rate = fitted.rate_
                 studies[name] = Study.of(at_its_rate, mapped, as_given=True, **workers)
                 reasons = [*mapped.left_out, *studies[name].excluded]
                 parts.append(mapped)
-            except Unsupported as reason:
+            except (Unsupported, Overlap) as reason:
                 refusals.setdefault(str(reason), []).append(name)
                 reasons = [("", f"{name}: {reason}"), *getattr(reason, "excluded", ())]
             exclusions += [Exclusion(given.name, name, *item) for item in reasons]
@@ -135,7 +176,7 @@ class Site:
     ) -> Results:
         """`level` is the specificity at which sensitivity is reported."""
         fitted = {name: original(method) for name, method in self.model.methods.items()}
-        cards = {name: asdict(card) for name, card in self.model.cards.items()}
+        cards = {name: vars(card) for name, card in self.model.cards.items()}
         parameters = {
             "task": self.given.name,
             "protocol": protocol,

@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pandas as pd
@@ -77,3 +78,35 @@ def test_the_2017_challenge_has_its_last_labels_and_lead_one(shared, tmp_path):
     (tmp_path / "REFERENCE.csv").write_text("A00001,N\n")
     (tmp_path / "REFERENCE-v3.csv").write_text("A00/A00001,~\r\n")
     assert ecglib.load(tmp_path).labels["label"] == ["noisy"]
+
+
+def coded(shared, folder, records):
+    """A folder of Chapman's first signals, with these names and codes."""
+    headers = sorted((shared / "data/chapman").rglob("*.hea"))
+    for header, (name, codes) in zip(headers, records.items(), strict=False):
+        shutil.copyfile(header.with_suffix(".mat"), folder / f"{name}.mat")
+        text = re.sub("#Dx: .*", f"#Dx: {codes}", header.read_text().replace(header.stem, name))
+        (folder / f"{name}.hea").write_text(text)
+    return folder
+
+
+def test_a_code_of_several_meanings_counts_only_where_they_agree(shared, tmp_path):
+    block, flutter = "426783006,164909002", "164890007,164934002"
+    records = {"E00001": block, "JS00001": block, "JS10646": flutter, "JS10647": flutter}
+    with pytest.warns(ecglib.EcgWarning, match="2 records have a code.*several"):
+        cohort = ecglib.load(coded(shared, tmp_path, records))
+    assert cohort.labels["all"] == ["CLBBB;SR", "", "AFLT;NDT", ""]
+    assert cohort.labels["rhythm"] == ["SR", "SR", "AFLT", ""]
+    assert cohort.labels["superclass"] == ["CD", "CD", "STTC", "STTC"]
+    assert cohort.findings[:2] == [{"bbb"}, set()]
+
+
+def test_records_whose_patients_are_hidden_and_copies_take_no_part(shared, tmp_path):
+    records = {f"E{n:05}": ("426783006", "164889003")[n % 2] for n in range(12)}
+    coded(shared, tmp_path, records | {"HR00001": "426783006"})
+    shutil.copyfile(tmp_path / "E00000.mat", tmp_path / "E00002.mat")
+    with pytest.warns(ecglib.EcgWarning, match="name no patients"):
+        results = ecglib.compare(tmp_path, "af", "demographics", repeats=1)
+    reasons = results.excluded.set_index("record")["reason"]
+    assert list(reasons.index) == ["HR00001", "E00002"]
+    assert reasons["E00002"] == "is a copy of E00000"

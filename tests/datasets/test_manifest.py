@@ -5,6 +5,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import ecglib
 from ecglib import EcgError, EcgWarning
 from ecglib.datasets import survey
 from ecglib.datasets.example import real_tracing
@@ -112,7 +113,7 @@ def test_one_recording_in_two_formats_is_a_duplicate(load, tmp_path):
     [
         ("patient", "ward", "no patient column.*add a patient column", 3),
         ("Normal,007,,", "Normal,,,", "line 4 names no patient", 3),
-        ("Normal,007,,", "Normal,7,,", "lines 2 and 4 differ only", 3),
+        ("Normal,007,,", "Normal,7,,", "lines 2 and 4 differ only", 2),
         ("Normal,007,,", "normal,007,,", "'normal' was read as 'Normal'", 2),
         (",mV", ",V", "line 2: The amplitude is implausibly large", 2),
     ],
@@ -174,3 +175,51 @@ def test_files_are_read_again_only_if_they_or_their_options_change(load, tmp_pat
     after = fingerprints(joined().replace(",250,", ",257,"))
     assert [old == new for old, new in zip(before, after, strict=True)] == [False, True, False]
     assert len(reads) == 2
+
+
+@pytest.mark.parametrize(
+    "heading", ["Patient No", "Pat. Nr.", "patient_number", "Participant ID", "MRN", "ID patient"]
+)
+def test_the_usual_headings_of_the_patient_column(load, heading):
+    assert list(load(joined().replace("patient", heading)).patients) == ["007", "010", "007"]
+
+
+@pytest.fixture
+def visits(load, tmp_path):
+    """Twelve files, in pairs of one label, with one more column."""
+    for number in range(12):
+        save(tmp_path / f"ecg/{number}.npz", 333 * number)
+
+    def with_column(heading, values):
+        rows = [f"ecg/{n}.npz,{'ab'[n // 2 % 2]},{value}" for n, value in enumerate(values)]
+        return load("\n".join([f"file,label,{heading}", *rows]))
+
+    return with_column
+
+
+@pytest.mark.parametrize("values", [[f"K{n // 2}" for n in range(12)], np.arange(12) // 2])
+def test_a_column_that_repeats_like_patients_must_be_confirmed_or_denied(visits, values):
+    with pytest.raises(EcgError, match="column 'Akte' repeat.*heading to patient.*empty column"):
+        visits("Akte", values)
+    assert len(set(visits("patient", values).patients)) == 6
+    assert len(set(visits("Akte,patient", values).patients)) == 12
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("Puls", [60, 61, 60, 61, 70, 71, 70, 71, 80, 81, 80, 81]),
+        ("Ort", "xy" * 6),
+        ("ID", range(12)),
+    ],
+)
+def test_with_no_patient_column_the_results_say_so(visits, heading, values):
+    with pytest.warns(EcgWarning, match="no patient column|healthy"):
+        results = ecglib.compare(visits(heading, values), methods="demographics", repeats=1)
+    assert results.data["records_without_patient"] == 12
+    assert "each record counted as a patient" in results.account()
+
+
+def test_a_patient_named_only_on_their_first_row_is_refused(visits):
+    with pytest.raises(EcgError, match="line 3, 5, 7.*names no patient"):
+        visits("patient", ["" if n % 2 else f"P{n}" for n in range(12)])

@@ -12,6 +12,7 @@ from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC
 
 import ecglib
+from ecglib.datasets.simulator import simulate
 from ecglib.evaluation.choosing import WAVELET_METHODS, as_method
 from ecglib.evaluation.extraction import extract
 from ecglib.evaluation.study import Study
@@ -178,3 +179,21 @@ def test_the_baseline_opens_no_file():
     records = [StoredRecord(unreadable, 500, name=f"r{age}", age=age) for age in (30, 60)]
     table = extract(ecglib.methods.Demographics(), records, 500).table
     assert table.frame()["age"].tolist() == [30, 60]
+
+
+@pytest.mark.parametrize(
+    "method", ["variance", "beatshape", "fusion", "highfrequency", lambda r: {"a": r["I"].std()}]
+)
+def test_a_gap_in_the_part_that_is_used_is_declined(method):
+    method, record = as_method(method)[1], simulate(seconds=30)
+
+    def with_gap(start):
+        signal = record.signal.copy()
+        signal[:, round(start * record.fs) : round((start + 0.5) * record.fs)] = np.nan
+        with pytest.warns(ecglib.EcgWarning, match="no signal"):
+            return record.replace(signal=signal)
+
+    with pytest.raises(ecglib.errors.Declined, match="gap with no signal at 6 s"):
+        method.features(with_gap(6))
+    if method.name in ("beatshape", "fusion"):
+        assert method.features(with_gap(20)).equals(method.features(record))

@@ -34,5 +34,5 @@ def test_folds_are_stratified_and_do_not_depend_on_patients_names():
 def test_official_folds_that_share_a_patient_are_refused():
     records = Records(Record([[0.0]], 100, ["I"], patient=name) for name in "wxyw")
     task = Task("label", records, np.array(list("abab")), folds=np.repeat(["train", "test"], 2))
-    with pytest.raises(EcgError, match="Patient w is in two folds"):
+    with pytest.raises(EcgError, match="patients are in two folds: w"):
         official_split(task)

@@ -1,8 +1,7 @@
 import pytest
 
 import ecglib
-from ecglib.evaluation.choosing import as_method
-from ecglib.evaluation.variants import parse_variant
+from ecglib.evaluation.choosing import as_method, parse_variant
 
 
 def test_values_are_numbers_words_constants_lists_and_alternatives():

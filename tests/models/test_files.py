@@ -1,5 +1,6 @@
 import io
 import json
+import shutil
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -45,7 +46,7 @@ def test_a_saved_model_predicts_as_before(model, saved):
 def test_every_format_version_opens_and_gives_its_recorded_scores(version):
     found = ecglib.predict(real_tracing(), FIXTURES / f"v{version}.ecgmodel")
     recorded = pd.read_csv(FIXTURES / f"v{version}.csv")
-    assert set(recorded["method"]) >= set(WAVELET_METHODS)
+    assert set(recorded["method"]) >= {"variance", "crosswavelet", "fusion"}
     pd.testing.assert_frame_equal(found[recorded.columns], recorded, check_dtype=False, atol=1e-3)
 
 
@@ -56,7 +57,8 @@ def test_a_later_format_asks_for_an_upgrade(saved):
 
 
 @pytest.mark.parametrize(
-    "reference", ["pathlib:Path", "ecglib.methods.foreign:Foreign", "ecglib.methods.base:clone"]
+    "reference",
+    ["pathlib:Path", "ecglib.methods.fromfeatures:Foreign", "ecglib.methods.base:clone"],
 )
 def test_only_our_own_estimators_are_built(saved, reference):
     altered(saved, lambda i, _: i["methods"]["variance"]["fitted"].update(estimator=reference))
@@ -130,3 +132,26 @@ def test_the_shipped_fusion_tells_real_infarcts_from_health_at_another_hospital(
 def test_a_fitted_method_is_told_from_a_model(model):
     with pytest.raises(ecglib.EcgError, match="not a Variance"):
         ecglib.predict(real_tracing(), model.methods["variance"])
+
+
+def test_only_an_unchanged_model_is_replaced(model, saved, tmp_path, monkeypatch):
+    monkeypatch.setenv("ECGLIB_HOME", str(tmp_path / "another machine"))
+    released = shutil.copyfile(FIXTURES / "v1.ecgmodel", tmp_path / "old.ecgmodel")
+    for path in (released, saved):
+        ecglib.save_model(model, path)
+    with zipfile.ZipFile(thesis := tmp_path / "thesis.docx", "w") as archive:
+        archive.writestr("word/document.xml", "years of work")
+    edited = altered(saved, lambda i, _: i["methods"]["variance"]["card"].update(notes=["mine"]))
+    for path in (thesis, edited):
+        before = path.read_bytes()
+        with pytest.raises(ecglib.EcgError, match="would be lost"):
+            ecglib.save_model(model, path)
+        assert path.read_bytes() == before
+
+
+def test_a_card_keeps_and_prints_its_rules_errors(model, tmp_path):
+    rules = {"AFIB": {"sensitivity": 0.9, "specificity": 0.98, "patients": 1500, "data": "fold 10"}}
+    cards = {name: replace(card, rules=rules) for name, card in model.cards.items()}
+    ecglib.save_model(replace(model, cards=cards), tmp_path / "m.ecgmodel")
+    line = "atrial fibrillation: sensitivity 0.90, specificity 0.98, on 1,500 patients of fold 10."
+    assert line in repr(ecglib.load_model(tmp_path / "m.ecgmodel"))

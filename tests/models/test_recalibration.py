@@ -32,11 +32,12 @@ def outcome(by_age):
 
 
 @pytest.mark.parametrize("function", [ecglib.validate, recalibrate])
-def test_scoring_a_model_on_its_own_training_patients_is_doubted(by_age, function, recwarn):
-    function(clinic(1, 80, 0.5), by_age)
-    assert not [w for w in recwarn if "same patients" in str(w.message)]
-    with pytest.warns(ecglib.errors.EcgWarning, match="same patients"):
+def test_a_models_own_training_patients_are_refused(by_age, outcome, function):
+    function(clinic(2, 80, 0.5), by_age)
+    with pytest.raises(ecglib.EcgError, match="learned from these recordings"):
         function(clinic(0, 100, 0.5), by_age)
+    with pytest.raises(ecglib.EcgError, match="learned from these recordings"):
+        function(clinic(1), outcome.model)  # those that it was recalibrated on
 
 
 def test_held_out_patients_show_the_calibration_and_the_specificity(outcome):
@@ -97,7 +98,7 @@ def test_with_several_labels_none_reaching_its_threshold_is_uncertain(by_age):
 
 
 def test_all_unmapped_labels_are_named_at_once(by_age):
-    cohort = replace(clinic(0, 20), labels={"label": ["healthy", "x", "y", "z"] * 5})
+    cohort = replace(clinic(5, 20), labels={"label": ["healthy", "x", "y", "z"] * 5})
     with pytest.raises(ecglib.EcgError, match="'x', 'y', 'z'"):
         recalibrate(cohort, by_age)
     with pytest.raises(ecglib.EcgError, match="only one"):

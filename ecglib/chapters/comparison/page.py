@@ -15,7 +15,6 @@ from ecglib.chapters.comparison import (
     NO_WAVELETS,
     Runs,
     aucs,
-    confounders,
     confusions,
     listed,
     standing,
@@ -23,10 +22,10 @@ from ecglib.chapters.comparison import (
 from ecglib.datasets.cohort import Cohort
 from ecglib.display import show
 from ecglib.errors import Declined, Unsupported
-from ecglib.evaluation.choosing import as_method
+from ecglib.evaluation import confounders
+from ecglib.evaluation.choosing import as_method, split_outside_brackets
 from ecglib.evaluation.comparison import compare, describe
 from ecglib.evaluation.results import Results, combine
-from ecglib.evaluation.variants import split_outside_brackets
 from ecglib.labels import in_words
 from ecglib.methods.base import Method
 from ecglib.methods.registry import REGISTRY, entrants, entry_of

@@ -57,6 +57,8 @@ def _data(results: "Results") -> Paragraph:
     said.append(f"{'Training data' if test else 'Source'}: {_cohort(data)}")
     if test:
         said.append(f"Test data: {_cohort(test)}")
+    if data.get("records_without_patient"):
+        said.append("No patients were named, so each record counted as a patient.")
     for task, steps in results.flow.groupby("task", sort=False):
         (_, _, listed, _), (_, step, records, patients) = steps.to_numpy()[[0, -1]]
         classes = results.cohort.query("task == @task and label != '(all)'")

@@ -3,18 +3,19 @@
 import json
 import platform
 from importlib.metadata import version
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import ecglib
 from ecglib._util.csvfile import csv_text
+from ecglib._util.storage import digest
 from ecglib.evaluation.writeup import account, tables
-from ecglib.evaluation.writeup.fileset import INDEX, digest
 
 if TYPE_CHECKING:
     from ecglib.evaluation.results import Results
 
 FORMAT_VERSION = 1
-PAGE = "results.html"
+PAGE, INDEX = "results.html", "run.json"
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "PyWavelets", "lightgbm", "wfdb")
 _TABLES = {
     "scores.csv": "scores",
@@ -35,6 +36,18 @@ _TEXTS = {
 }
 _FIGURES = ("forest", "roc", "precision_recall", "calibration")
 NAMES = (*_TABLES, *_TEXTS, *(f"{f}.{e}" for f in _FIGURES for e in ("pdf", "png")), PAGE, INDEX)
+
+
+def earlier_files(folder: Path, index: str = INDEX) -> dict[str, str | None]:
+    """The files of the run that is in a folder, each with the digest that its index gives.
+
+    The first release gave none, so its files cannot be known to be unedited, and are not listed.
+    """
+    try:
+        run = json.loads((folder / index).read_bytes())
+        return {**run["files"], index: None} if "format_version" in run else {}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
 
 
 def _index(results: "Results", files: dict[str, bytes]) -> bytes:

@@ -5,8 +5,8 @@ import pytest
 
 import ecglib
 from ecglib import Study
-from ecglib.chapters.comparison import confounders
 from ecglib.errors import Unsupported
+from ecglib.evaluation import confounders
 from ecglib.methods import Demographics
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import FEWEST_PATIENTS, Task
 from ecglib.errors import Unsupported
+from ecglib.evaluation.choosing import BASELINE, as_method
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.study import Study
-from ecglib.methods.demographics import Demographics
 from ecglib.methods.table import FeatureTable
 
 AGE_BAND_YEARS = 5
@@ -65,4 +65,4 @@ def recorder_study(cohort: Cohort, task: Task) -> Study:
     which = pd.get_dummies(cohort.table["recorder"].to_numpy()[task.positions], dtype=float)
     owner, rate = np.arange(len(which)), task.records[0].fs
     table = FeatureTable(which.to_numpy(), tuple(which.columns), owner, task.records, rate)
-    return Study(Demographics(), task, table)
+    return Study(as_method(BASELINE)[1], task, table)

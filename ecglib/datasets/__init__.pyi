@@ -1,0 +1,10 @@
+from .annotated import CREDITS as CREDITS
+from .annotated import LOADERS as LOADERS
+from .annotated import TITLES as TITLES
+from .annotated import find_annotated as find_annotated
+from .annotated import load_ludb as load_ludb
+from .example import EXAMPLE_CREDIT as EXAMPLE_CREDIT
+from .example import real_tracing as real_tracing
+from .ptb import PTB_RECORDS as PTB_RECORDS
+from .registry import load as load
+from .tasks import DIAGNOSIS_TASKS as DIAGNOSIS_TASKS
