@@ -1,6 +1,7 @@
 from .annotated import CREDITS as CREDITS
 from .annotated import LOADERS as LOADERS
 from .annotated import TITLES as TITLES
+from .annotated import MarkedRecord as MarkedRecord
 from .annotated import find_annotated as find_annotated
 from .annotated import load_ludb as load_ludb
 from .example import EXAMPLE_CREDIT as EXAMPLE_CREDIT

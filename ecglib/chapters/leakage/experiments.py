@@ -71,4 +71,4 @@ def across(method: Method, train: Task, test: Task) -> Predictions:
     """Fit on all of one cohort and score all of another, both at the lower of their rates."""
     rate = method.rate_for([record.fs for record in (*train.records, *test.records)])
     home = Study.of(method, train, rate=rate)
-    return home.tested_on(Study.of(home.method, test, rate=rate, as_given=True))
+    return Study.of(home.method, test, rate=rate, as_given=True).scored_by(home.fitted(), home.task)

@@ -131,7 +131,7 @@ class Excerpts:
     def tested_on(self, later: "Excerpts", wavelets: Iterable[str]) -> pd.DataFrame:
         """As `grid`, but fitted on these signals and scored on others of the same patients."""
         return _as_grid(
-            (procedure, name, self.under(name).tested_on(later.under(name), method))
+            (procedure, name, later.under(name).scored_by(self.under(name).fitted(method)))
             for name in wavelets
             for procedure, method in WAVELET_PROCEDURES.items()
         )
