@@ -27,3 +27,6 @@ from .morlet import cross_spectrum as cross_spectrum
 from .morlet import cwt as cwt
 from .morlet import frequencies as frequencies
 from .morlet import squared_coherence as squared_coherence
+from .scattering import log_scattering as log_scattering
+from .scattering import morlet_bank as morlet_bank
+from .scattering import scattering_transform as scattering_transform
