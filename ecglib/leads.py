@@ -39,15 +39,29 @@ _SPELLINGS = (
     | {f"ml{number}": f"ML{lead}" for number, lead in enumerate(LIMB[:3], 1)}
 )
 _DECORATION = re.compile(r"\(.*?\)|\[.*?\]|,.*|mdc|ecg|ekg|lead|(?<![a-z])[muµμ]v$")
+_LABEL_WORDS = re.compile(
+    r"e[ck]g|lead|ch(an(nel)?)?|sig(nal)?|chest|limb|raw|clean|filtered|inverted|mod|nehb"
+    r"|(ml|d)?i{1,3}|av[rlf]|mcl|m[lv]|c[mcs]|[rl][al]|e?[as]|a[si]|[bcdrvxyz]|\d\d?"
+)
 
 
 @lru_cache(1024)  # every record that is made names its leads again
 def canonical(name: str) -> str:
     """The usual spelling of a lead ("Lead avr (mV)" is "aVR"); an unknown name is kept."""
     bare = re.sub(r"[\s_.:]", "", _DECORATION.sub("", name.strip().lower())).rstrip("-/")
+    if re.search(r"(?i)(?<![a-z])i+[\W_]+i+(?![a-z])|invert|negat|median|average", name):
+        return name.strip()  # I-II is a difference of two leads, and not III
     if bare.startswith("-") and not name.lower().lstrip().startswith(("ecg-", "ekg-", "lead-")):
         return name.strip()  # -aVR is another lead than aVR
     return _SPELLINGS.get(bare.replace("-", ""), name.strip())
+
+
+@lru_cache(1024)
+def is_label(name: str) -> bool:
+    """Whether a channel's name is made of words for leads, so that it can identify nobody."""
+    words = re.findall(r"[^\W\d_]+|\d+", name.lower())
+    few_numbers = sum(map(str.isdigit, words)) < 3
+    return bool(words) and few_numbers and all(map(_LABEL_WORDS.fullmatch, words))
 
 
 def limb_leads(signals: np.ndarray, names: Sequence[str]) -> np.ndarray:

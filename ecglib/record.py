@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ecglib.errors import Declined, EcgError, warn
 from ecglib.leads import LIMB, canonical, limb_leads
 
-LONGEST_FILLED_SECONDS = LONGEST_GAP_SECONDS = 0.05
+LONGEST_FILLED_SECONDS = 0.05
 _MOST_FILLED_SHARE = 0.05
 _RECORDS_REMEMBERED = 12
 _Function = TypeVar("_Function", bound=Callable[..., Any])

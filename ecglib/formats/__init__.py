@@ -1,14 +1,23 @@
 """Files into records. Each format has one module, imported when a file needs it."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ecglib.errors import EcgError, EcgWarning, warn
+from ecglib.formats.contents import naming
+from ecglib.formats.folders import recordings_in
+from ecglib.formats.reading import Recording, make_request, open_file
 from ecglib.record import Record
 
+__all__ = ["Recording", "open_recording", "read", "read_with_warnings", "recordings_in"]
+
 _OPTIONS = ("fs", "units", "leads", "start", "seconds", "age", "sex")
+_SHORT_VALUES = 1_000_000
 
 
 def read(
@@ -32,12 +41,12 @@ def read(
     fs : float, optional
         The sampling rate in Hz, for a file that states none.
     units : str, optional
-        "V", "mV", "uV", or the size of one count, as "4.88uV" or "2048/mV", for a file that
-        states none.
+        "V", "mV", "uV", or the size of one count, as "4.88uV" or "2048/mV". It overrides
+        what the file states.
     leads : sequence of str, optional
         Names the channels of a file that has no lead names, and picks from one that has.
     start, seconds : float, optional
-        The segment to read, in seconds.
+        The segment to read, in seconds on the file's clock. By default all of it.
     age : float, optional
         In years. It replaces the file's.
     sex : {"male", "female"}, optional
@@ -46,12 +55,14 @@ def read(
     Returns
     -------
     Record
-        The rhythm strip, leads × samples in mV, with its leads in the standard order.
+        The rhythm strip, leads × samples in mV, with its leads in the standard order. Time with
+        no signal is kept, and listed in its `gaps`.
 
     Raises
     ------
     EcgError
-        For a file that cannot be read, or an unknown option.
+        For a file that cannot be read, an unknown option, or a segment of over 12 million samples
+        in all. `ecglib.formats.open_recording` reads such a file in pieces.
 
     Warns
     -----
@@ -68,68 +79,84 @@ def read(
     <Record strip: 1 leads, 8 s at 1000 Hz>
     """
     record, said = read_with_warnings(
-        path, fs=fs, units=units, leads=leads, start=start, seconds=seconds, age=age, sex=sex,
-        **unknown,
+        path, "whole", fs=fs, units=units, leads=leads, start=start, seconds=seconds, age=age,
+        sex=sex, **unknown,
     )  # fmt: skip
     for sentence in said:
         warn(f"{path}: {sentence}")
     return record
 
 
-def read_with_warnings(path: str | Path, **options: Any) -> tuple[Record, list[str]]:
-    """As `read`, but its warnings are returned, as sentences without the file's name."""
-    from ecglib.formats.contents import naming
-    from ecglib.formats.reading import make_request, read_file
+def read_with_warnings(
+    path: str | Path, extent: str = "opening", /, **options: Any
+) -> tuple[Record, list[str]]:
+    """As `read`, but its warnings are returned, as sentences without the file's name.
+
+    Of a long recording it gives the first minute, unless `extent` is "whole".
+    """
     from ecglib.signal.quality import examine
 
-    if not isinstance(path, str | Path) and not hasattr(path, "__fspath__"):
+    with _remarks(path) as remarks:
+        record = _opened(path, extent, options).whole()
+        doubts = examine(record).warnings
+    return record, [*remarks, *doubts]
+
+
+def open_recording(path: str | Path, **options: Any) -> Recording:
+    """Open an ECG file of any length, to read it a segment at a time.
+
+    Parameters
+    ----------
+    path : str or Path
+    **options
+        Those of `read`. `default_units` is `units` for a file that states none, as in a folder.
+
+    Returns
+    -------
+    Recording
+        Its ``segment(start, seconds)`` gives a `Record`.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.savez(f"{folder}/hour.npz", II=np.zeros(3600 * 125), fs=125, units="mV")
+    ...     open_recording(f"{folder}/hour.npz").segment(1800, 10)
+    <Record hour: 1 leads, 10 s at 125 Hz>
+    """
+    with _remarks(path) as remarks:
+        recording = _opened(path, "pieces", options)
+        if recording.duration * recording.fs * len(recording.leads) <= _SHORT_VALUES:
+            recording.whole()  # for its remarks on missing samples
+    recording.warnings = remarks
+    recording.reopen = partial(open_recording, Path(path).expanduser().absolute(), **options)
+    return recording
+
+
+def _opened(path: str | Path, extent: Any, options: dict[str, Any]) -> Recording:
+    if unknown := [key for key in options if key not in (*_OPTIONS, "default_units")]:
+        raise EcgError(f"{', '.join(unknown)} is no option. Use {', '.join(_OPTIONS)}")
+    given = {key: value for key, value in options.items() if value is not None}
+    age, sex = given.pop("age", None), given.pop("sex", None)
+    request = replace(make_request(**given), extent=extent)
+    return open_file(Path(path).expanduser(), request, age, sex)
+
+
+@contextmanager
+def _remarks(path: Any) -> Iterator[list[str]]:
+    """Names the file in an error. Afterwards the list holds the warnings, as whole sentences."""
+    if not isinstance(path, str) and not hasattr(path, "__fspath__"):
         raise EcgError(
             f"read takes a file's path, not a {type(path).__name__}. "
             "For an array, use ecglib.Record(signal, fs, leads)."
         )
+    remarks: list[str] = []
     with warnings.catch_warnings(record=True) as heard:
         warnings.simplefilter("always", EcgWarning)
         with naming(path):
-            if unknown := [key for key in options if key not in _OPTIONS]:
-                raise EcgError(f"{', '.join(unknown)} is no option. Use {', '.join(_OPTIONS)}")
-            person = {key: options.pop(key, None) for key in ("age", "sex")}
-            record = read_file(Path(path).expanduser(), make_request(**options))
-            if given := {key: value for key, value in person.items() if value is not None}:
-                record = record.replace(name="", **given).replace(name=record.name)
-            doubts = examine(record).warnings
-    remarks = [str(warning.message).removeprefix(f"{path}: ") for warning in heard]
-    return record, [*map(_whole_sentence, remarks), *doubts]
-
-
-def _whole_sentence(remark: str) -> str:
-    """Readers word their remarks to follow the file's name, as in "has no lead names"."""
-    verb = remark.partition(" ")[0]
-    if verb == "may" or (verb.endswith("s") and verb.islower() and verb != "its"):
-        return f"The file {remark}"
-    return remark[0].upper() + remark[1:]
-
-
-def recordings_in(folder: str | Path) -> list[Path]:
-    """The recordings in a folder and below it, in order of name; a WFDB record is its header."""
-    from ecglib.formats.folders import list_recordings
-
-    return list_recordings(Path(folder).expanduser())
-
-
-class Recording:
-    """A file that is read a segment at a time."""
-
-    def __init__(self, record: Record, start: float, warnings: list[str]) -> None:
-        self.name, self.fs, self.leads = record.name, record.fs, record.leads
-        self.age, self.sex, self.warnings, self.cut = record.age, record.sex, warnings, None
-        self.start, self.duration, self.length = start, record.duration, start + record.duration
-        self.segment = record.segment
-
-
-def open_recording(path: str | Path, **options: Any) -> Recording:
-    """A file with the options of `read`, to be read a segment at a time."""
-    from ecglib.signal.quality import examine
-
-    record, said = read_with_warnings(path, **options)
-    own = [sentence for sentence in said if sentence not in examine(record).warnings]
-    return Recording(record, float(options.get("start") or 0), own)
+            yield remarks
+    for remark in (str(warning.message).removeprefix(f"{path}: ") for warning in heard):
+        # Readers word their remarks to follow the file's name, as in "has no lead names".
+        verb = remark.partition(" ")[0]
+        follows = verb.endswith("s") and verb.islower() and verb != "its"
+        remarks.append(f"The file {remark}" if follows else remark[0].upper() + remark[1:])

@@ -1,6 +1,12 @@
-"""The ECG among the arrays of a NumPy or MATLAB file, and what the others state of it."""
+"""The ECG among the arrays of a NumPy or MATLAB file, and what the others state of it.
 
+Nothing is unpickled.
+"""
+
+import math
 import re
+import zlib
+from collections.abc import Iterator
 from os.path import commonprefix
 from pathlib import Path
 from typing import Any
@@ -8,9 +14,14 @@ from typing import Any
 import numpy as np
 
 from ecglib.errors import EcgError
-from ecglib.formats import ages
-from ecglib.formats.contents import KNOWN_LEADS, Contents, Request, ecg_channels, numbered, parsing
-from ecglib.formats.limits import MOST_CHANNELS
+from ecglib.formats.channels import KNOWN_LEADS, ecg_channels
+from ecglib.formats.contents import Contents, Request, Samples, age_in_years, parsing, several_ecgs
+from ecglib.formats.limits import (
+    LARGEST_UNPACKED_BYTES,
+    MOST_CHANNELS,
+    require_size,
+    too_large_unpacked,
+)
 from ecglib.formats.spreadsheet import clock
 from ecglib.formats.spreadsheet.headings import (
     heading_seconds,
@@ -21,7 +32,6 @@ from ecglib.formats.spreadsheet.headings import (
     stated_rate,
 )
 from ecglib.formats.units import millivolts_per
-from ecglib.formats.variables import Place, load
 from ecglib.leads import FURTHER
 
 _RATE = "fs|fsample|sfreq|srate|sampl(e|ing)(rate|freq|frequency)(hz)?"
@@ -30,12 +40,18 @@ _LEADS = "leads?|(lead|ch|channel|sig|signal)(names?|labels?)|channels|labels|na
 _INTERVAL = "(dt|ts|isi|deltat|timestep|(sample|sampling)?(interval|period))([mu]?s|m?sec)?"
 _SIGNAL = "ecg|signals?|data|val|rhythm|samples"
 _LEAST_SIGNAL = 200  # an array so many times smaller than the ECG is a list, as of beats
+_BLOCK = 100_000
 Variables = dict[str, np.ndarray]
+#: The structures that an array lies in, from the outermost, and then its own name.
+Place = tuple[str, ...]
 
 
 def read_contents(path: Path, request: Request) -> Contents:
     with parsing("a NumPy or MATLAB file"):
-        variables = _about_the_ecg(load(path))
+        arrays = _load(path)
+        if {("data",), ("datastart",), ("dataend",), ("titles",)} <= set(arrays):
+            return _labchart({place[-1]: array for place, array in arrays.items()}, request)
+        variables = _about_the_ecg(arrays)
     if path.suffix.lower() == ".mat" and list(variables) == ["val"] and not request.fs:
         raise EcgError(
             f"its header {path.stem}.hea is missing. Put it beside the signal file, "
@@ -46,10 +62,14 @@ def read_contents(path: Path, request: Request) -> Contents:
     if not names and len(channels) > 1 and clock.rises_evenly(channels[0][:5000].astype(float)):
         times, *channels = channels
     in_file = _rate(variables, _RATE) or _rate_from_interval(variables)
-    if in_file is None and times is not None:
-        opening = times[:5000].astype(float)
-        positions = clock.sample_positions(opening, range(1, len(opening) + 1))
-        in_file = clock.rate_of(opening, positions, seconds)
+    timer = None if times is None else clock.Clock(times[:5000].astype(float), place="sample")
+    if timer and times is not None:
+        for first in range(0, len(times), _BLOCK):
+            block = times[first : first + _BLOCK].astype(float)
+            timer.follow(block, first + 1 + np.arange(len(block)))
+        timer.finish()
+        if timer.step and (unit := seconds or clock.unit_of(timer.step)):
+            in_file = in_file or timer.rate(unit)
     fs = request.rate(in_file or _rate(variables, _ANY_RATE))
 
     units = _words(_named(variables, "units?|(signal|amplitude|y)units?"))
@@ -59,17 +79,58 @@ def read_contents(path: Path, request: Request) -> Contents:
     if names:
         sizes = [size or heading_unit(name) for size, name in zip(sizes, names, strict=True)]
         names = lead_names(names)
-    kept = ecg_channels(names or [""] * len(channels), sizes)
-    first, stop = request.segment.bounds(fs, len(kept), len(channels[0]))
-    values = np.array([channels[n][first:stop] for n in kept], dtype=float)
-    if times is not None and stop - first > 1:
-        values = clock.on_even_grid(
-            values, times[first:stop].astype(float), range(first + 1, stop + 1)
-        )
-    named = numbered([names[n] for n in kept]) if names and all(names) else None
-    age = ages.in_years(_single(variables, "age"), _single(variables, "ageunits?"))
-    sex = _single(variables, "sex|gender")
-    return Contents(values, fs, named, [sizes[n] for n in kept], age, sex)
+    names = names or [""] * len(channels)
+    kept = ecg_channels(names, sizes)
+    samples = Samples.of([channels[n] for n in kept])
+    return Contents(
+        samples.with_gaps(*timer.runs(timer.step)) if timer else samples,
+        fs,
+        [names[n] for n in kept],
+        [sizes[n] for n in kept],
+        age_in_years(_single(variables, "age"), _single(variables, "ageunits?")),
+        _single(variables, "sex|gender"),
+        padded=timer is None,
+    )
+
+
+def _labchart(variables: Variables, request: Request) -> Contents:
+    """LabChart's export: one vector, in which each channel has a range for each block.
+
+    A block is one period of recording, and `blocktimes` says when each began, in days.
+    """
+    titles = lead_names([str(title).strip() for title in variables["titles"].flat])
+
+    def field(name: str, default: float = math.nan) -> np.ndarray:
+        """Channels × blocks."""
+        shape = variables["datastart"].shape
+        return variables.get(name, np.full(shape, default)).astype(float).reshape(len(titles), -1)
+
+    starts, ends, rates = field("datastart"), field("dataend"), field("samplerate")
+    units = [millivolts_per(str(text)) or math.nan for text in variables["unittext"].flat]
+    sizes = np.array([math.nan, *units])[field("unittextmap").astype(int).clip(0)]
+    usual = [next((size for size in row if size > 0), None) for row in sizes]
+    filled = np.flatnonzero((starts > 0).any(axis=1))
+    kept = filled[ecg_channels([titles[n] for n in filled], [usual[n] for n in filled])]
+    blocks = np.flatnonzero((starts[kept] > 0).any(axis=0))
+    if len(found := set(rates[kept][starts[kept] > 0])) > 1:
+        raise EcgError("has ECG channels or blocks at different rates. Export them at one rate")
+    fs = request.rate(float(found.pop()))
+    lengths = (ends - starts + 1)[kept][:, blocks].max(axis=0).astype(int)
+    stored = np.cumsum(lengths) - lengths
+    values = np.full((len(kept), lengths.sum()), np.nan)
+    offsets, scales = field("scaleoffset", 0), field("scaleunits", 1)  # for 16-bit exports
+    for row, n in zip(values, kept, strict=True):
+        for at, block in zip(stored, blocks, strict=True):
+            if starts[n, block] > 0:
+                part = variables["data"][int(starts[n, block]) - 1 : int(ends[n, block])]
+                scale = scales[n, block] * (sizes[n, block] / usual[n] if usual[n] else 1)
+                row[at : at + len(part)] = (part + offsets[n, block]) * scale
+    days = variables.get("blocktimes", np.zeros(starts.shape[1])).reshape(-1)[blocks]
+    placed = np.round((days - days[0]) * 86_400 * fs).astype(int)
+    if (np.diff(placed) < lengths[:-1]).any():
+        raise several_ecgs(f"{len(blocks)} blocks, whose times do not follow each other")
+    samples = Samples.of(values).with_gaps(stored, placed)
+    return Contents(samples, fs, [titles[n] for n in kept], [usual[n] for n in kept])
 
 
 def _about_the_ecg(arrays: dict[Place, np.ndarray]) -> Variables:
@@ -113,8 +174,10 @@ def _rate_from_interval(variables: Variables) -> float | None:
     if not isinstance(step, int | float) or not 0 < step < np.inf:
         return None
     unit = _single(variables, f"({_INTERVAL})units?")
-    seconds = heading_seconds(f"{name} {unit or ''}")
-    return clock.rate_of(step * np.arange(3.0), np.arange(3), seconds)
+    seconds = heading_seconds(f"{name} {unit or ''}") or clock.unit_of(step)
+    return (
+        float(f"{1 / (step * seconds):.7g}") if seconds else None
+    )  # it may be in single precision
 
 
 def _is_numeric(array: np.ndarray) -> bool:
@@ -190,3 +253,66 @@ def _times(variables: Variables, samples: int) -> tuple[np.ndarray | None, float
         if is_time(name) and _is_numeric(array) and array.shape == (samples,):
             return array, heading_seconds(name)
     return None, None
+
+
+def _load(path: Path) -> dict[Place, np.ndarray]:
+    with path.open("rb") as stream:
+        head = stream.read(128)
+    if head.startswith((b"\x93NUMPY", b"PK")):
+        try:
+            stored = np.load(path, mmap_mode="r", allow_pickle=False)
+            if isinstance(stored, np.ndarray):
+                return dict(_flattened(("signal",), stored))
+            with stored:
+                return dict(_flattened((), dict(stored)))
+        except ValueError as error:
+            if "object" not in str(error).lower():
+                raise
+            raise EcgError(
+                "holds pickled Python objects, which could run code. Save plain arrays"
+            ) from error
+    from scipy.io import loadmat
+
+    require_size(path, LARGEST_UNPACKED_BYTES)
+    if head.startswith(b"MATLAB"):
+        _require_bounded(path, "little" if head[126:] == b"IM" else "big")
+    with path.open("rb") as stream:
+        return dict(_flattened((), loadmat(stream, simplify_cells=True)))
+
+
+def _require_bounded(path: Path, order: Any) -> None:
+    """A MAT file is a row of elements, which may be compressed and do not state their full size."""
+    content, at, total = memoryview(path.read_bytes()), 128, 0
+    while at + 8 <= len(content):
+        kind, size = (int.from_bytes(content[n : n + 4], order) for n in (at, at + 4))
+        packed, at = content[at + 8 : at + 8 + size], at + 8 + size
+        if len(packed) < size:
+            raise EcgError("is truncated: its last variable is cut short. Copy or save it again")
+        inflater = zlib.decompressobj()
+        for start in range(0, size if kind == 15 else 0, 1 << 14):
+            total += len(inflater.decompress(packed[start : start + (1 << 14)]))
+            if total > LARGEST_UNPACKED_BYTES:
+                raise too_large_unpacked()
+
+
+def _flattened(place: Place, value: Any) -> Iterator[tuple[Place, np.ndarray]]:
+    if isinstance(value, np.ndarray) and value.dtype == object and _is_cell_of_rows(value):
+        value = np.array(value.tolist())
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        value = {field: value[field] for field in value.dtype.names}
+    if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+        # MATLAB's array of structures, as leads(k).name and leads(k).data: one array to a field.
+        fields = {key: [item.get(key) for item in value] for key in value[0]}
+        alike = {key: own for key, own in fields.items() if len(set(map(np.shape, own))) == 1}
+        value = {key: np.array(own) for key, own in alike.items()}
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            if not key.startswith("__"):
+                yield from _flattened((*place, key), inner)
+    elif not isinstance(value, list) or all(isinstance(item, str) for item in value):
+        yield place, np.squeeze(np.asanyarray(value))
+
+
+def _is_cell_of_rows(cell: np.ndarray) -> bool:
+    rows = all(isinstance(item, np.ndarray) and item.dtype.kind in "iuf" for item in cell.flat)
+    return rows and len({item.shape for item in cell.flat}) == 1

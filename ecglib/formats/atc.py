@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ecglib.errors import EcgError, warn
-from ecglib.formats.contents import Contents, Request
+from ecglib.formats.contents import BAD_CHECKSUM, Contents, Request, Samples
 from ecglib.formats.limits import require_size
 from ecglib.leads import LIMB
 
@@ -25,14 +25,10 @@ def read_contents(path: Path, request: Request) -> Contents:
     encoding, rate, nanovolts = struct.unpack_from("<BHH", blocks[b"fmt "])
     if encoding != _SIXTEEN_BITS:
         raise EcgError(f"has ATC's sample format {encoding}, which is unknown. Export it as EDF")
-    if len(lengths := {len(block) // 2 for block in leads.values()}) > 1:
+    if len({len(block) // 2 for block in leads.values()}) > 1:
         raise EcgError("is damaged: its leads differ in length. Export it again")
-    fs = request.rate(rate)
-    first, stop = request.segment.bounds(fs, len(leads), lengths.pop())
-    values = [np.frombuffer(block, "<i2", stop - first, 2 * first) for block in leads.values()]
-    return Contents(
-        np.array(values, float), fs, list(leads), [nanovolts / 1e6 or None] * len(leads)
-    )
+    samples = Samples.of([np.frombuffer(block, "<i2", len(block) // 2) for block in leads.values()])
+    return Contents(samples, request.rate(rate), [*leads], [nanovolts / 1e6 or None] * len(leads))
 
 
 def _blocks(content: bytes) -> dict[bytes, bytes]:
@@ -46,7 +42,7 @@ def _blocks(content: bytes) -> dict[bytes, bytes]:
             raise EcgError("is truncated: its last block is cut short. Copy or export it again")
         checksum = int(np.frombuffer(content[start:end], np.uint8).sum(dtype=np.uint32))
         if checksum != int.from_bytes(content[end : end + 4], "little"):
-            warn("fails its own checksum: it was edited, as by an anonymiser, or is damaged")
+            warn(BAD_CHECKSUM)
         blocks[content[start : start + 4]] = content[start + 8 : end]
         start = end + 4
     raise EcgError("is damaged: it has more blocks than any recording. Export it again")

@@ -11,11 +11,12 @@ from itertools import chain, islice
 from pathlib import Path
 
 from ecglib.errors import EcgError
-from ecglib.formats.contents import Contents, Request, ecg_channels, numbered
+from ecglib.formats.channels import ecg_channels
+from ecglib.formats.contents import Contents, Request
 from ecglib.formats.limits import MOST_CHANNELS
 from ecglib.formats.spreadsheet.headings import lead_names
 from ecglib.formats.spreadsheet.rows import Row, numbered_lines
-from ecglib.formats.spreadsheet.table import read_samples
+from ecglib.formats.spreadsheet.samples import read_samples
 from ecglib.formats.units import NUMBER, millivolts_per
 
 _OPENING = re.compile(rf"(?i)({NUMBER}) ?(m?)sec/sample.*\s+\"?(\d{{1,3}}) channels?\b")
@@ -48,8 +49,8 @@ def read_contents(path: Path, request: Request) -> Contents:
         interval = float(opening[1].replace(",", ".")) * (1 if opening[2] else 1000)
         fs = request.rate(_rate(interval) if interval else None)
         columns = [n + timed for n in kept]
-        values = read_samples(_counted(rows, columns), count + timed, columns, fs, request)
-    return Contents(values, fs, numbered([names[n] for n in kept]), [sizes[n] for n in kept])
+        samples = read_samples(_counted(rows, columns), count + timed, columns, fs, request)
+    return Contents(samples, fs, [names[n] for n in kept], [sizes[n] for n in kept])
 
 
 def _rate(milliseconds: float) -> float:

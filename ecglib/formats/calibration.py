@@ -1,32 +1,19 @@
-"""The square calibration pulse that cardiographs put before or after the rhythm strip."""
+"""The square calibration pulse that ECG machines put before or after the rhythm strip."""
 
 import numpy as np
 
-from ecglib.errors import warn
-from ecglib.record import Record
-
 _SHORTEST_LEVEL_SECONDS = 0.02
 _LONGEST_EDGE_SECONDS = 0.012
-_LONGEST_PULSE_SECONDS = 3.0
+LONGEST_PULSE_SECONDS = 3.0
 # How far a level may range, in mV: not at all, or by a count of up to 5 or 10 µV either way.
 # The strictest that finds a pulse is used, because a looser one could take samples of the ECG.
 _JITTERS = (1e-9, 0.0105, 0.021)
 
 
-def without_calibration(record: Record) -> Record:
-    """The record less a pulse at either end, and the level stretch around it."""
-    before = _pulse_samples(record.signal, record.fs)
-    after = _pulse_samples(record.signal[:, ::-1], record.fs)
-    if not before and not after:
-        return record
-    if before:
-        warn(f"starts with a calibration pulse: its end is time 0, not {before / record.fs:g} s")
-    return record.replace(signal=record.signal[:, before : record.signal.shape[1] - after])
-
-
-def _pulse_samples(signal: np.ndarray, fs: float) -> int:
+def pulse_samples(signal: np.ndarray, fs: float) -> int:
     """The length of an opening in which all leads step between two levels, as no heart does."""
-    opening = signal[:, : min(round(_LONGEST_PULSE_SECONDS * fs), signal.shape[1] // 2)]
+    signal = signal[:, np.logical_and.accumulate(np.isfinite(signal).all(axis=0))]
+    opening = signal[:, : min(round(LONGEST_PULSE_SECONDS * fs), signal.shape[1] // 2)]
     if not _levels(opening, fs, _JITTERS[-1]):
         return 0
     ends = [0]
@@ -51,7 +38,7 @@ def _is_bare_pulse(opening: np.ndarray, height: np.ndarray, end: int, jitter: fl
 
 
 def _levels(opening: np.ndarray, fs: float, jitter: float) -> list[tuple[np.ndarray, int]]:
-    """The height and the end of each level stretch, while only brief edges lie between them."""
+    """The height and the end of each level part, while only brief edges lie between them."""
     shortest = max(round(_SHORTEST_LEVEL_SECONDS * fs), 4)
     levels: list[tuple[np.ndarray, int]] = []
     start = end = 0

@@ -6,9 +6,17 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from defusedxml import ElementTree
 
-from ecglib.errors import EcgError, warn
-from ecglib.formats import ages
-from ecglib.formats.contents import Contents, Request, numbered, parsing
+from ecglib.errors import EcgError
+from ecglib.formats.contents import (
+    NO_STRIP,
+    Contents,
+    Request,
+    Samples,
+    age_between,
+    age_in_years,
+    parsing,
+    several_ecgs,
+)
 from ecglib.formats.units import millivolts_per
 
 _BY_NUMBER = {"1": "I", "2": "II", "3": "III"}  # as exercise tests name them
@@ -24,18 +32,15 @@ def contents_of(text: str, request: Request) -> Contents:
             section, (names, counts) = whole, _full_disclosure(whole)
         elif strip is not None and (strips := strip.findall("*/{*}WaveformData/..")):
             if len(strips) > 1:
-                warn(f"holds {len(strips)} rhythm strips: only the first was read")
+                raise several_ecgs(f"{len(strips)} rhythm strips, and no full disclosure")
             section, (names, counts) = strip, _strip(strips[0])
         else:
-            raise EcgError(
-                "holds no rhythm strip, and a median beat is not enough. Export it with one"
-            )
+            raise EcgError(NO_STRIP)
         fs = request.rate(_rate(section))
-    first, stop = request.segment.bounds(fs, len(counts), counts.shape[1])
     return Contents(
-        counts[:, first:stop],
+        Samples.of(counts),
         fs,
-        numbered([_BY_NUMBER.get(name, name) for name in names]) if all(names) else None,
+        [_BY_NUMBER.get(name, name) for name in names],
         [_millivolts(section)] * len(counts),
         _age(root),
         root.findtext("{*}PatientInfo/{*}Gender"),
@@ -44,14 +49,14 @@ def contents_of(text: str, request: Request) -> Contents:
 
 def _age(root: Element) -> float | None:
     stated = root.find("{*}PatientInfo/{*}Age")
-    if stated is not None and (age := ages.in_years(stated.text, stated.get("units"))):
+    if stated is not None and (age := age_in_years(stated.text, stated.get("units"))):
         return age
 
     def date(tag: str) -> list[int]:
         parts = (root.findtext(f".//{{*}}{tag}/{{*}}{x}", "") for x in ("Year", "Month", "Day"))
         return [int(part) if re.fullmatch(r"\s*\d{1,4}\s*", part) else 0 for part in parts]
 
-    return ages.between(date("BirthDateTime"), date("ObservationDateTime"))
+    return age_between(date("BirthDateTime"), date("ObservationDateTime"))
 
 
 def _text(parent: Element, tag: str) -> str:

@@ -1,40 +1,53 @@
-"""What a reader found in a file, and its passage into a Record."""
+"""What passes to and from a format's reader: the user's options, and what the file holds."""
 
 import math
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import compress
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ecglib.errors import EcgError, EcgWarning, warn
-from ecglib.formats.limits import Segment
-from ecglib.leads import CHEST, FRANK, FURTHER, LIMB, LIMB_WEIGHTS, STANDARD, canonical
-from ecglib.record import LONGEST_GAP_SECONDS, Record
+from ecglib.formats import limits
 
-# Alone, these further leads' names more likely mean volts, or an analogue input.
-KNOWN_LEADS = frozenset(STANDARD + FRANK + FURTHER) - {"V", "ES", "AS", "AI"}
-_LIKE_A_LEAD = re.compile(r"(?i)e[ck]g[\s_.-]*\d*|-\s*aVR|(?:CM|CC|CS|MV)\d|Nehb.*|chest.lead.*")
-_OTHER_SIGNAL = re.compile(
-    r"(?i)e[emo]g|eda|gsr|resp|flow|thor|abd|chest|chin|leg|snor|pleth|ppg|pulse|pcg|bp|press|acc"
-    r"|temp|sound|mark|trig|event|status|^[FCPOTAEM][pz\d]+\b|^[LR]OC"
-)
-_STANDARD_COUNTS = (6, 12, 15)
-_ABSURD_MILLIVOLTS = 1e15
+BAD_CHECKSUM = "fails its own checksum: it was edited, as by an anonymiser, or is damaged"
+NO_STRIP = "holds no rhythm strip, and a median beat is not enough. Export it with one"
+_UNITS_A_YEAR = {"m|mos?|mths?|months?": 12, "w|wks?|weeks?": 365.25 / 7, "d|days?": 365.25}
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The part of a recording that was asked for; `seconds=None` means all that is left."""
+
+    start: float = 0.0
+    seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.start < math.inf:
+            raise EcgError(f"start must be 0 seconds or more, not {self.start:g}")
+        if self.seconds is not None and not 0 < self.seconds < math.inf:
+            raise EcgError(f"seconds must be above 0, not {self.seconds:g}")
 
 
 @dataclass(frozen=True)
 class Request:
-    """The options of `read`; `millivolts` is the size of the stated unit."""
+    """The options of `read`.
+
+    `millivolts` is the size of the given unit, which may be `per_count`, and which replaces the
+    file's own if it `overrides`. `extent` says how a long part is read: in "pieces", "whole" or
+    not at all, or only its "opening", which is all that a method looks at.
+    """
 
     fs: float | None = None
     millivolts: float | None = None
     leads: Sequence[str] | None = None
     segment: Segment = Segment()
+    per_count: bool = False
+    overrides: bool = False
+    extent: Literal["pieces", "whole", "opening"] = "opening"
 
     def rate(self, in_file: float | None) -> float:
         """The sampling rate: the file's own, and the option where the file has none."""
@@ -49,20 +62,108 @@ class Request:
             raise EcgError(f"states no sampling rate. Give fs in Hz (--fs){unit}")
         return self.fs
 
+    def reach(self, fs: float, channels: int) -> float:
+        """How many samples a reader must pass before it may stop."""
+        if self.extent == "pieces":
+            return math.inf
+        wanted = min((self.segment.seconds or math.inf) * fs, limits.MOST_VALUES / channels)
+        return self.segment.start * fs + wanted + 2
+
+    def bounds(self, fs: float, channels: int, samples: int) -> tuple[int, int]:
+        """The first sample to read and the one after the last."""
+        start, seconds = self.segment.start, self.segment.seconds
+        if start * fs + 0.5 >= samples:
+            raise EcgError(
+                f"lasts {samples / fs:g} s, so nothing is left from {start:g} s on. "
+                "Choose an earlier start"
+            )
+        first, most = round(start * fs), limits.MOST_VALUES // channels
+        count = max(round(min(samples - first, (seconds or math.inf) * fs)), 1)
+        long = count > min(most, limits.LONGEST_WHOLE_SECONDS * fs)
+        if self.extent == "pieces":
+            limits.require_duration(count / fs)
+        elif self.extent == "opening" and long and not seconds:
+            count = min(most, math.ceil(limits.OPENING_SECONDS * fs))
+            warn(
+                f"is a long recording: only the segment from {start:g} s to {start + count / fs:g}"
+                " s was read. Choose another with start and seconds (--start, --seconds)"
+            )
+        elif count > most:
+            raise EcgError(
+                f"is too much to read at once. Give seconds (--seconds), {most // fs:g} or fewer. "
+                "For all of it, give its path to interpret, report, beats or convert"
+            )
+        return first, first + count
+
+
+class Samples(NamedTuple):
+    """A file's signal: `read(first, stop)` gives channels × samples, NaN where there are none.
+
+    `damage` says why the file ends early, if it does. `length` then counts what can be read.
+    """
+
+    read: Callable[[int, int], np.ndarray]
+    length: int
+    damage: str = ""
+
+    @classmethod
+    def of(cls, channels: Sequence[np.ndarray] | np.ndarray) -> "Samples":
+        """From arrays that are at hand."""
+
+        def read(first: int, stop: int) -> np.ndarray:
+            return np.array([channel[first:stop] for channel in channels], dtype=float)
+
+        return cls(read, len(channels[0]))
+
+    def with_gaps(self, stored: np.ndarray, placed: np.ndarray) -> "Samples":
+        """On the file's clock, where the run from sample `stored[n]` on starts at `placed[n]`."""
+        if not (placed - stored).any():
+            return self
+        ends = np.append(stored[1:], self.length)
+
+        def read(first: int, stop: int) -> np.ndarray:
+            places = np.arange(first, stop)
+            run = np.searchsorted(placed, places, "right") - 1
+            sources = places + (stored - placed)[run]
+            held = (run >= 0) & (sources < ends[run])
+            begin = int(sources[held][0]) if held.any() else 0
+            found = self.read(begin, begin + max(int(held.sum()), 1))
+            values = np.full((len(found), stop - first), np.nan)
+            values[:, held] = found
+            return values
+
+        return Samples(read, int(placed[-1] - stored[-1]) + self.length, self.damage)
+
 
 @dataclass
 class Contents:
-    """The chosen segment as stored: `values` is channels × samples.
+    """A file's ECG channels, as it stores them. A name may be empty.
 
-    `millivolts` is the size of each channel's unit, None where the file gives none.
+    `millivolts` is the size of each channel's unit, None where the file gives none, and `steps`
+    the size of one stored count in that unit. `padded` is true of a format in which missing
+    samples at either end are filling, and not time.
     """
 
-    values: np.ndarray
+    samples: Samples
     fs: float
-    names: Sequence[str] | None
+    names: Sequence[str]
     millivolts: Sequence[float | None]
     age: Any = None
     sex: Any = None
+    steps: Sequence[float] | None = None
+    padded: bool = False
+
+
+def several_ecgs(sign: str, heading: bool = False) -> EcgError:
+    """Reading one of them, or all as one, would pass for the file's whole story."""
+    other = ", with one lead to a column. If it is one ECG, remove that column" if heading else ""
+    return EcgError(f"holds several ECGs: {sign}. Save each to a file of its own{other}")
+
+
+def stretched(values: np.ndarray, ratio: float, length: int) -> np.ndarray:
+    """A lead that is sampled `ratio` times more slowly than the others, at their rate."""
+    warn("has a lead that is sampled more slowly than the others, which was interpolated")
+    return np.interp(np.arange(length) / ratio, np.arange(len(values)), values)
 
 
 @contextmanager
@@ -101,145 +202,18 @@ def parsing(kind: str) -> Iterator[None]:
         ) from error
 
 
-def _spelt(names: Sequence[str]) -> list[str]:
-    """C1 to C6 are the IEC's names for the chest leads. Fewer of them may be an EEG's."""
-    spelt, chest = list(map(canonical, names)), {f"C{lead[1]}": lead for lead in CHEST}
-    if {"I", "II", *chest} <= set(spelt) and set(CHEST).isdisjoint(spelt):
-        return [chest.get(name, name) for name in spelt]
-    return spelt
-
-
-def ecg_channels(names: Sequence[str], millivolts: Sequence[float | None]) -> list[int]:
-    """The channels that hold an ECG, in a file that may also hold breathing, EEG or markers."""
-    # A lead may lack its unit, but an X, Y or Z without one is more likely an accelerometer's.
-    sized = [n for n, size in enumerate(millivolts) if size is not None]
-    usable = sized or range(len(names))
-    spelt = _spelt(names)
-    called_ecg = [n for n, name in enumerate(names) if re.search("(?i)e[ck]g", name)]
-    leads = {n for n, name in enumerate(spelt) if name in KNOWN_LEADS}
-    leads -= {n for n in leads if spelt[n] in FRANK and n not in usable}
-    if not leads and not called_ecg:
-        return list(usable)
-    # Beside named leads, an "ECG rate" or "ECG quality" in no unit of voltage is not one more.
-    leads.update(set(called_ecg).intersection(sized) if leads else called_ecg)
-    leads.update(n for n in usable if spelt[n] in FURTHER or _LIKE_A_LEAD.fullmatch(names[n]))
-    unknown = [names[n] for n in sized if n not in leads and not _OTHER_SIGNAL.search(names[n])]
-    if any(unknown):
-        warn(f"channel {', '.join(filter(None, unknown))} is no known ECG lead and was left out")
-    return sorted(leads)
-
-
-def numbered(names: Sequence[str]) -> list[str]:
-    """Channels of one name told apart: ECG1 and ECG2, but II and "II #2", so that II is found."""
-    spelt = _spelt(names)
-    distinct = []
-    for position, name in enumerate(spelt):
-        number = spelt[:position].count(name) + 1
-        if spelt.count(name) == 1:
-            distinct.append(name)
-        elif name not in KNOWN_LEADS and name not in FURTHER and name[-1:].isalpha():
-            distinct.append(f"{name}{number}")
-        else:
-            warn(f"has several channels called {name}: the first keeps the name")
-            distinct.append(name if number == 1 else f"{name} #{number}")
-    return distinct
-
-
-def _names(contents: Contents, request: Request) -> tuple[Sequence[str], Sequence[str] | None]:
-    """The name of each channel, and the leads to pick from them."""
-    stored = [canonical(name) for name in contents.names or []]
-    asked = [canonical(name) for name in request.leads or []]
-    if set(STANDARD + FRANK).intersection(stored) or (asked and set(asked) <= set(stored)):
-        return stored, asked
-    # Names such as "ch1" say nothing about the leads.
-    if asked and len(asked) != len(contents.values):
-        raise EcgError(
-            f"has {len(contents.values)} channels, but leads names {len(asked)}. Name each one"
-        )
-    if asked or KNOWN_LEADS.intersection(stored) or len(stored) not in (0, *_STANDARD_COUNTS):
-        return asked or stored, None
-    return _standard_order(contents.values), None
-
-
-def to_record(contents: Contents, request: Request, name: str) -> Record:
-    scales = _scales(contents.millivolts, request.millivolts)
-    names, picks = _names(contents, request)
-    signal = contents.values * scales[:, None]
-    if picks and set(picks) <= set(names):
-        # Picked first, so that a gap in a lead that is not wanted does no harm.
-        signal, names = signal[[names.index(lead) for lead in picks]], picks
-        picks = None
-    filled = np.isfinite(signal).any(axis=1)
-    if not filled.any():
-        raise EcgError("holds no samples. Export it again")
-    if not filled.all():
-        warn(f"lead {', '.join(compress(names, ~filled))} holds no samples and was left out")
-        signal, names = signal[filled], list(compress(names, filled))
-    signal = _without_padding(signal, contents.fs)
-    record = Record(signal, contents.fs, names, age=_age(contents.age), sex=_sex(contents.sex))
-    if max(record.signal.max(), -record.signal.min()) > _ABSURD_MILLIVOLTS:
-        raise EcgError("holds numbers far too large for voltages in any unit. Export it again")
-    record = record.select(picks) if picks else record
-    record.name = name
-    return record
-
-
-def _without_padding(signal: np.ndarray, fs: float) -> np.ndarray:
-    """Recordings are padded with NaN to a common length. That is no gap within them."""
-    if np.isfinite(signal[0, [0, -1]]).all():
-        return signal
-    held = np.flatnonzero(np.isfinite(signal).any(axis=0))
-    before, after = (
-        int(empty) if empty > LONGEST_GAP_SECONDS * fs else 0
-        for empty in (held[0], signal.shape[1] - 1 - held[-1])
-    )
-    if before or after:
-        ends = (f"{end} {n / fs:g} s" for end, n in [("first", before), ("last", after)] if n)
-        warn(f"has no samples in its {' and '.join(ends)}, which were left out")
-    return signal[:, before : signal.shape[1] - after]
-
-
-def _scales(in_file: Sequence[float | None], stated: float | None) -> np.ndarray:
-    if stated is None and None in in_file:
-        raise EcgError(
-            "states no unit of voltage. Give units (--units): V, mV, uV, or the size of one "
-            "count, such as 4.88uV or 2048/mV"
-        )
-    if stated and any(size and not math.isclose(size, stated) for size in in_file):
-        warn("states its own unit, which was used; the units option was not")
-    return np.array([size or stated for size in in_file], dtype=float)
-
-
-def _standard_order(values: np.ndarray) -> Sequence[str]:
-    """The standard names, if the limb-lead equations show that the channels are in that order."""
-    reason = f"{len(values)} channels have no standard order that can be checked"
-    if len(values) in _STANDARD_COUNTS:
-        limbs = values[:6, np.isfinite(values[:6]).all(axis=0)]
-        if limbs.size:
-            limbs = limbs - limbs.mean(axis=1, keepdims=True)
-            misfit = (limbs - LIMB_WEIGHTS @ limbs[:2]).std(axis=1).max()
-            if misfit < 0.1 * limbs.std():
-                names = (STANDARD + FRANK)[: len(values)]
-                warn(
-                    f"has no lead names. The standard order ({', '.join(names)}) was taken, "
-                    "because the limb-lead equations hold"
-                )
-                return names
-        reason = f"its first six channels do not obey the equations of {', '.join(LIMB)}"
-    raise EcgError(
-        f"has no lead names, and {reason}. Add a header, or give leads (--leads) in the "
-        "order of the file"
-    )
-
-
-def _age(value: Any) -> float | None:
-    """Files write an unknown age as NaN, −1 or 999, and an age over 89 as 300."""
-    try:
-        return float(value) if 0 <= float(value) <= 130 else None
-    except (TypeError, ValueError):
+def age_in_years(amount: Any, unit: Any = "") -> float | None:
+    """An age from a number and its unit, or from text such as "008M". Other words mean years."""
+    stated = re.fullmatch(r"(\d+\.?\d*) *([a-z]*)", str(amount).strip().lower())
+    if not stated:
         return None
+    word = stated[2] or str(unit).strip().lower()
+    parts = next((n for name, n in _UNITS_A_YEAR.items() if re.fullmatch(name, word)), 1)
+    return float(stated[1]) / parts
 
 
-def _sex(value: Any) -> str | None:
-    word = str(value).strip().lower()
-    return word if word in ("m", "f", "male", "female") else None
+def age_between(born: Sequence[int], taken: Sequence[int]) -> int | None:
+    """Whole years between two dates of year, month and day; None if either is masked by zeros."""
+    if min(*born, *taken) <= 0:
+        return None
+    return taken[0] - born[0] - (tuple(taken[1:]) < tuple(born[1:]))

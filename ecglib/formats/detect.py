@@ -4,10 +4,8 @@ import re
 from pathlib import Path
 
 from ecglib.errors import EcgError
-from ecglib.formats import foreign
-from ecglib.formats.decoding import encoding_of, looks_like_text
 from ecglib.formats.limits import zip_members
-from ecglib.formats.wfdb import header_path
+from ecglib.formats.wfdb_header import header_path
 
 FORMATS = "WFDB, EDF, BDF, DICOM, SCP-ECG, ISHNE, GE, Philips or HL7 aECG XML, CSV, NumPy or MATLAB"
 _BY_SIGNATURE = {
@@ -20,6 +18,76 @@ _BY_SIGNATURE = {
 # For a file whose content says nothing. The reader then explains what is wrong with it.
 _BY_ENDING = {".dcm": "dicom", ".edf": "edf", ".bdf": "edf", ".mat": "arrays", ".scp": "scp"}
 _WFDB_SIGNALS = (".dat", ".xyz")
+TABLE = "spreadsheet.table"
+# Korean and Big5 are left out: they would take Windows' "µV" for one character of their own.
+_ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+_ENCODINGS += ["cp1252", "cp1250", "cp1251", "cp932", "gb18030"]
+
+# Formats that are recognised but not read, each with a way to one that is.
+_PICTURE = "Export the signal itself, not a picture of it"
+_UNPACK = "Unpack it first"
+_TO_CSV = "Save the signal as CSV, with a heading to each lead"
+
+_FOREIGN_SIGNATURES = {
+    rb"%PDF": f"a PDF document. {_PICTURE}",
+    rb"\x89PNG": f"a PNG image. {_PICTURE}",
+    rb"\xff\xd8\xff": f"a JPEG image. {_PICTURE}",
+    rb"GIF8": f"a GIF image. {_PICTURE}",
+    rb"II\*\0[^\0]|MM\0\*": f"a TIFF image. {_PICTURE}",
+    rb"BM....\0\0\0\0.\0\0\0": f"a BMP image. {_PICTURE}",
+    rb"RIFF....WEBP|....ftyp(heic|avif)": f"a photograph. {_PICTURE}",
+    rb"\x1f\x8b": f"a gzip archive. {_UNPACK}",
+    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": f"a compressed file. {_UNPACK}",
+    rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar": f"an archive. {_UNPACK}",
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Office file. Save it as plain xlsx or CSV",
+    rb"\x89HDF": "an HDF5 file. Save the signal as .npy or CSV; from OpenSignals, export text",
+    rb"MATLAB 7\.3": "a MATLAB 7.3 file. Save it again with save(..., '-v7')",
+    rb"@.MFR ": "an MFER file, as Nihon Kohden's. Export it as DICOM, or convert it to EDF",
+    rb"GDF \d": "a GDF file. Convert it to EDF, as BioSig's save2gdf does",
+    rb"ANN  1\.0": "ISHNE's annotations, which hold no signal. Name the .ecg file beside it",
+    rb"MSH\|": "an HL7 version 2 message. Export the ECG as HL7 aECG XML or DICOM",
+    rb"RIFF....WAVE": f"a WAV sound file, which states no voltage. {_TO_CSV}",
+    rb"TDSm": f"a LabVIEW TDMS file. {_TO_CSV}",
+    rb"XDF:": f"a Lab Streaming Layer XDF file. {_TO_CSV}",
+    rb"PAR1": f"a Parquet table. {_TO_CSV}",
+    rb"ARROW1": f"an Arrow or Feather table. {_TO_CSV}",
+    rb"SQLite format": f"an SQLite database. {_TO_CSV}",
+    rb"Brain ?Vision Data": "a BrainVision header. Export the recording as EDF",
+    rb"version https://git-lfs": "a Git LFS pointer, not the recording. Run `git lfs pull`",
+}
+_FOREIGN_ENDINGS = {
+    r"\.acq": "a Biopac AcqKnowledge file. Save it there as text, with its header, or as EDF",
+    r"\.adi(cht|dat)": "a LabChart file. Export it there as EDF",
+    r"\.mwf|\.mfer": "an MFER file, as Nihon Kohden's. Export it as DICOM, or convert it to EDF",
+    r"\.smrx?": "a Spike2 file. Export it there as EDF or as spreadsheet text",
+    r"\.pkl|\.pickle": "a Python pickle, which could run code. Save plain arrays as .npz",
+    r"\.rds|\.rda(ta)?": f"an R data file. {_TO_CSV}",
+    r"\.atr|\.qrs": "WFDB annotations, which hold no signal. Name the record's .hea file",
+    r"\.ecg": "a recorder's own .ecg file, not ISHNE. Export it as ISHNE, EDF, DICOM or XML",
+}
+_FOREIGN_ROOTS = {
+    "ecg": "Mortara's or another maker's own XML. Export it as DICOM or HL7 aECG XML",
+    "schilleredi": "Schiller XML. Export it as DICOM or HL7 aECG XML",
+    "sapphire": "GE Sapphire XML. Export it as GE MUSE XML or DICOM",
+    "healthdata": "Apple Health's index. The ECGs are the CSV files in electrocardiograms/",
+    "clinicaldocument": "an HL7 CDA report. Export the ECG as HL7 aECG XML or DICOM",
+    "observation": "an HL7 FHIR resource. Export the ECG as HL7 aECG XML or DICOM",
+    "workbook": "an Excel 2003 XML workbook. Save it as xlsx or CSV",
+    "svg": f"an SVG drawing. {_PICTURE}",
+    "html": "a web page, as a failed download leaves. Download the recording again",
+}
+
+
+def encoding_of(content: bytes) -> str:
+    """The encoding of text that does not state one."""
+    import chardet
+
+    found = chardet.detect(content, max_bytes=len(content) + 1, include_encodings=_ENCODINGS)
+    return found["encoding"] or "cp1252"
+
+
+def looks_like_text(text: str) -> bool:
+    return len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) <= max(2, len(text) / 100)
 
 
 def require_file(path: Path) -> None:
@@ -55,8 +123,9 @@ def format_of(path: Path) -> str:
     suffix = path.suffix.lower()
     if head[128:132] == b"DICM":
         return "dicom"
-    if what := foreign.by_signature(head):
-        raise EcgError(f"is {what}")
+    for mark, what in _FOREIGN_SIGNATURES.items():
+        if re.match(mark, head, re.DOTALL):
+            raise EcgError(f"is {what}")
     if head.startswith(b"PK\x03\x04"):
         return _zipped_format(path)
     for signature, kind in _BY_SIGNATURE.items():
@@ -66,16 +135,17 @@ def format_of(path: Path) -> str:
         return "edf"
     if head[8:10] == b"\0\0" and (head[16:22] == b"SCPECG" or suffix == ".scp"):
         return "scp"
-    text = head.decode(encoding_of(head), "ignore").lstrip("\ufeff \t\r\n")
+    text = head.decode(encoding_of(head), "replace").lstrip("\ufeff \t\r\n")
     # Small 16-bit samples can pass for UTF-16, but not for lines of digits.
-    binary_kind = suffix in _WFDB_SIGNALS or suffix in _BY_ENDING or foreign.by_ending(suffix)
+    foreign = [what for ending, what in _FOREIGN_ENDINGS.items() if re.fullmatch(ending, suffix)]
+    binary_kind = suffix in _WFDB_SIGNALS or suffix in _BY_ENDING or foreign
     if looks_like_text(text) and (not binary_kind or _is_table_or_xml(text)):
         return _text_format(text)
     if suffix in _WFDB_SIGNALS:
         return "wfdb"
     if suffix in _BY_ENDING:
         return _BY_ENDING[suffix]
-    what = foreign.by_ending(suffix) or f"not an ECG in a known format. Export it as {FORMATS}"
+    what = foreign[0] if foreign else f"not an ECG in a known format. Export it as {FORMATS}"
     raise EcgError(f"is {what}")
 
 
@@ -89,18 +159,33 @@ def _text_format(text: str) -> str:
     from ecglib.formats.watch import is_watch_export
 
     if re.match(r'\{\s*"|\[\s*[\[{]', text):
-        raise EcgError(f"is {foreign.json_kind(text)}")
+        raise EcgError(f"is {_json_kind(text)}")
     if re.match(r"(```\w*\s*)?<[?!A-Za-z]", text):
         return "xml"
     if "OpenSignals Text File Format" in text:
         return "opensignals"
-    return "biopac" if is_biopac_export(text) else "watch" if is_watch_export(text) else "table"
+    return "biopac" if is_biopac_export(text) else "watch" if is_watch_export(text) else TABLE
+
+
+def foreign_xml(root: str) -> str:
+    return _FOREIGN_ROOTS.get(root) or (
+        f"XML of another kind (<{root[:40]}>), not an ECG in a known format. "
+        "Export it as GE MUSE or CardioSoft, Philips Sierra or HL7 aECG XML"
+    )
+
+
+def _json_kind(text: str) -> str:
+    if '"resourceType"' in text:
+        return _FOREIGN_ROOTS["observation"]
+    if re.search('"(amplitudeResolution|algorithmDetermination)"', text):
+        return "Kardia's JSON. Download the recording as an ATC file"
+    return "JSON, which has no standard for ECGs. Save the signal as CSV"
 
 
 def _zipped_format(path: Path) -> str:
     members = zip_members(path)
     if any(member.startswith("xl/") for member in members):
-        return "table"
+        return TABLE
     if members and all(member.endswith(".npy") for member in members):
         return "arrays"
     raise EcgError("is a zip archive, but neither xlsx nor npz. Unpack it, or save it as CSV")

@@ -2,19 +2,28 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pydicom
 from pydicom.waveforms import multiplex_array
 
 from ecglib.errors import EcgError, warn
-from ecglib.formats import ages
-from ecglib.formats.contents import Contents, Request, ecg_channels, numbered, parsing
-from ecglib.formats.limits import LARGEST_UNPACKED_BYTES, require_size
+from ecglib.formats.channels import ecg_channels
+from ecglib.formats.contents import (
+    Contents,
+    Request,
+    Samples,
+    age_between,
+    age_in_years,
+    parsing,
+    several_ecgs,
+)
+from ecglib.formats.device import IN_TURN
+from ecglib.formats.limits import LARGEST_UNPACKED_BYTES, MOST_VALUES, require_size
 from ecglib.formats.units import millivolts_per
-from ecglib.leads import FRANK, INDEPENDENT, LIMB
-from ecglib.record import LONGEST_GAP_SECONDS
+from ecglib.leads import FRANK, INDEPENDENT, LIMB, canonical, is_label
+from ecglib.record import LONGEST_FILLED_SECONDS, runs
 
 # The SCP-ECG lead numbers, which the MDC codes share. A code's wording may be in any language.
 _LEADS = {
@@ -22,6 +31,18 @@ _LEADS = {
     **dict(enumerate((*LIMB[2:], "-aVR", "V8", "V9", "V8R", "V9R"), 61)),
 }
 _LONGEST_LEVEL_SECONDS = 1
+_STATUSES = ("test data", "disconnected", "questionable", "invalid", "uncalibrated", "unzeroed")
+
+
+class _Lead(NamedTuple):
+    name: str
+    millivolts: float | None
+    step: float
+    fs: float
+    start: float  # in seconds
+    values: np.ndarray
+    group: int
+    status: Any
 
 
 def read_contents(path: Path, request: Request) -> Contents:
@@ -29,29 +50,60 @@ def read_contents(path: Path, request: Request) -> Contents:
     with parsing("DICOM"):
         _require_plain_encoding(path)
         dataset = pydicom.dcmread(path, force=True)
-        index = _rhythm_group(dataset)
-        group = dataset.WaveformSequence[index]
-        channels = group.ChannelDefinitionSequence
-        names, sizes = list(map(_name, channels)), list(map(_unit, channels))
-        kept = ecg_channels(names, sizes)
-        fs = request.rate(float(group.get("SamplingFrequency") or 0))
-        counts = _counts(dataset, index)
-        first, stop = request.segment.bounds(fs, len(kept), len(counts))
-        counts = counts[first:stop, kept].T
-        values = np.array([_scaled(row, channels[n]) for n, row in zip(kept, counts, strict=True)])
-        if padding := group.get("WaveformPaddingValue"):
-            values[_padded(counts, int(np.frombuffer(padding, counts.dtype, 1)[0]), fs)] = np.nan
-        _pass_on_status({names[n]: channels[n].get("ChannelStatus") for n in kept})
-        age = _age(dataset)
-    names = [names[n] for n in kept]
-    return Contents(
-        values,
-        fs,
-        numbered(names) if all(names) else None,
-        [sizes[n] for n in kept],
-        age,
-        dataset.get("PatientSex"),
-    )
+        found = [lead for index in _rhythm_groups(dataset) for lead in _leads(dataset, index)]
+        kept = ecg_channels([lead.name for lead in found], [lead.millivolts for lead in found])
+        leads = _one_strip([found[n] for n in kept])
+        _pass_on_status(leads)
+        return Contents(
+            Samples.of([lead.values for lead in leads]),
+            request.rate(leads[0].fs),
+            [lead.name for lead in leads],
+            [lead.millivolts for lead in leads],
+            _age(dataset),
+            dataset.get("PatientSex"),
+            steps=[lead.step for lead in leads],
+            padded=True,
+        )
+
+
+def _leads(dataset: pydicom.Dataset, index: int) -> list[_Lead]:
+    group = dataset.WaveformSequence[index]
+    fs, counts = float(group.get("SamplingFrequency") or 0), _counts(dataset, index).T
+    start = float(group.get("MultiplexGroupTimeOffset") or 0) / 1000
+    values = counts.astype(float)
+    if padding := group.get("WaveformPaddingValue"):
+        values[_padded(counts, int(np.frombuffer(padding, counts.dtype, 1)[0]), fs)] = np.nan
+    leads = []
+    for row, channel in zip(values, group.ChannelDefinitionSequence, strict=True):
+        step = float(channel.get("ChannelSensitivity") or 1)
+        step *= float(channel.get("ChannelSensitivityCorrectionFactor") or 1)
+        row *= step
+        row += float(channel.get("ChannelBaseline") or 0)  # in the sensitivity's unit
+        status = channel.get("ChannelStatus")
+        leads.append(_Lead(_name(channel), _unit(channel), step, fs, start, row, index, status))
+    return leads
+
+
+def _one_strip(leads: list[_Lead]) -> list[_Lead]:
+    """Machines split a strip over groups: by lead, as limb and chest, or by time."""
+    strip: list[_Lead] = []
+    for lead in leads:
+        twins = (n for n, x in enumerate(strip) if x.name == lead.name and x.group != lead.group)
+        if (place := next(twins, None)) is None:
+            strip.append(lead)
+            continue
+        early, late = sorted([strip[place], lead], key=lambda x: x.start)
+        gap = round((late.start - early.start) * lead.fs) - len(early.values)
+        if early[1:4] == late[1:4] and 0 <= gap < MOST_VALUES / len(leads):
+            joined = np.concatenate([early.values, np.full(gap, np.nan), late.values])
+            strip[place] = early._replace(values=joined)
+        elif 2 * sum(x.group == lead.group for x in leads) > len(strip):
+            raise several_ecgs("more than one rhythm strip of the same leads")
+        else:
+            warn("holds a further strip of a few of its leads, which was not read")
+    if len({(lead.fs, lead.start, len(lead.values)) for lead in strip}) > 1:
+        raise EcgError(IN_TURN)
+    return strip
 
 
 def _padded(counts: np.ndarray, padding: int, fs: float) -> np.ndarray:
@@ -64,37 +116,34 @@ def _padded(counts: np.ndarray, padding: int, fs: float) -> np.ndarray:
         return marked
     padded = np.zeros_like(marked)
     for lead, row in zip(padded, marked, strict=True):
-        for start, stop in _runs(row, _LONGEST_LEVEL_SECONDS * fs):
+        for start, stop in runs(row, _LONGEST_LEVEL_SECONDS * fs):
             lead[start:stop] = True
-    for start, stop in _runs(marked.all(axis=0), LONGEST_GAP_SECONDS * fs):
+    for start, stop in runs(marked.all(axis=0), LONGEST_FILLED_SECONDS * fs):
         if start == 0 or stop == marked.shape[1]:
             padded[:, start:stop] = True
     return padded
 
 
-def _runs(marked: np.ndarray, longer_than: float) -> np.ndarray:
-    runs = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
-    return runs[runs[:, 1] - runs[:, 0] > longer_than]
-
-
-def _pass_on_status(statuses: dict[str, Any]) -> None:
+def _pass_on_status(leads: list[_Lead]) -> None:
     marked: dict[str, list[str]] = {}
-    for lead, status in statuses.items():
-        words = [status] if isinstance(status, str) else status or []
-        if faults := [word.lower() for word in words if word.strip() not in ("", "OK")]:
-            marked.setdefault(" and ".join(faults), []).append(lead)
-    for fault, leads in marked.items():
-        warn(f"marks lead {', '.join(leads)} as {fault} (Channel Status), so it may be wrong")
+    for number, lead in enumerate(leads, 1):
+        words = [lead.status] if isinstance(lead.status, str) else lead.status or []
+        faults = [word.lower() for word in words if word.strip() not in ("", "OK")]
+        if fault := " and ".join(word if word in _STATUSES else "faulty" for word in faults):
+            marked.setdefault(fault, []).append(lead.name if is_label(lead.name) else str(number))
+    for fault, names in marked.items():
+        warn(f"marks lead {', '.join(names)} as {fault} (Channel Status), so it may be wrong")
 
 
 def _age(dataset: pydicom.Dataset) -> float | None:
-    if stated := ages.in_years(dataset.get("PatientAge")):  # 000Y may stand for unknown
+    if stated := age_in_years(dataset.get("PatientAge")):  # 000Y may stand for unknown
         return stated
-    born = str(dataset.get("PatientBirthDate", ""))
-    taken = str(dataset.get("AcquisitionDateTime") or dataset.get("StudyDate", ""))[:8]
-    if re.fullmatch(r"\d{8} \d{8}", f"{born} {taken}"):
-        return (int(taken) - int(born)) // 10_000  # both are YYYYMMDD
-    return stated
+    taken = dataset.get("AcquisitionDateTime") or dataset.get("StudyDate")
+    dates = [
+        re.match(r"(\d{4})(\d\d)(\d\d)", str(x)) for x in (dataset.get("PatientBirthDate"), taken)
+    ]
+    days = [list(map(int, date.groups())) for date in dates if date]
+    return age_between(*days) if len(days) == 2 else stated
 
 
 def _require_plain_encoding(path: Path) -> None:
@@ -110,7 +159,8 @@ def _require_plain_encoding(path: Path) -> None:
         raise EcgError(f"is in {syntax.name}. Convert it to Explicit VR Little Endian")
 
 
-def _rhythm_group(dataset: pydicom.Dataset) -> int:
+def _rhythm_groups(dataset: pydicom.Dataset) -> list[int]:
+    """Those with the most channels first, and then in order of time."""
     groups = dataset.get("WaveformSequence") or []
     if not groups:
         raise EcgError(
@@ -125,9 +175,8 @@ def _rhythm_group(dataset: pydicom.Dataset) -> int:
     if not strips:
         raise EcgError("holds only a median beat. Export it with the rhythm strip")
     strips = [n for n in strips if groups[n].get("WaveformOriginality") != "DERIVED"] or strips
-    if len(strips) > 1:
-        warn(f"holds {len(strips)} rhythm strips: only the largest was read")
-    return max(strips, key=lambda n: len(groups[n].get("WaveformData") or b""))
+    offsets = [float(group.get("MultiplexGroupTimeOffset") or 0) for group in groups]
+    return sorted(strips, key=lambda n: (-groups[n].NumberOfWaveformChannels, offsets[n]))
 
 
 def _counts(dataset: pydicom.Dataset, index: int) -> np.ndarray:
@@ -148,8 +197,8 @@ def _name(channel: Any) -> str:
         code = re.fullmatch(r"(?:2:|5\.6\.3-9-)(\d+)", str(source.get("CodeValue", "")))
         if code and int(code[1]) in _LEADS:
             return _LEADS[int(code[1])]
-        return str(channel.get("ChannelLabel") or source.get("CodeMeaning", ""))
-    return str(channel.get("ChannelLabel", ""))
+        return canonical(str(channel.get("ChannelLabel") or source.get("CodeMeaning", "")))
+    return canonical(str(channel.get("ChannelLabel", "")))
 
 
 def _unit(channel: Any) -> float | None:
@@ -157,10 +206,3 @@ def _unit(channel: Any) -> float | None:
     if not units or not channel.get("ChannelSensitivity"):
         return None
     return millivolts_per(str(units[0].get("CodeValue", "")))
-
-
-def _scaled(counts: np.ndarray, channel: Any) -> np.ndarray:
-    """The baseline is in the sensitivity's unit, so it is added after scaling."""
-    step = float(channel.get("ChannelSensitivity") or 1)
-    step *= float(channel.get("ChannelSensitivityCorrectionFactor") or 1)
-    return counts * step + float(channel.get("ChannelBaseline") or 0)

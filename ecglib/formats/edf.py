@@ -1,83 +1,182 @@
-"""EDF and its 24-bit form BDF, plain or "+", through edfio."""
+"""EDF and its 24-bit form BDF, plain or "+" (Kemp and Olivan 2003).
 
+edfio reads a BDF file whole and closes up the gaps of EDF+D, so NumPy reads the segment. Tests
+compare the two.
+"""
+
+import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import edfio
 import numpy as np
 
-from ecglib.errors import EcgError, warn
-from ecglib.formats.contents import Contents, Request, ecg_channels, numbered, parsing
-from ecglib.formats.limits import require_size
+from ecglib.errors import EcgError
+from ecglib.formats.channels import ecg_channels
+from ecglib.formats.contents import Contents, Request, Samples, age_between, parsing, stretched
 from ecglib.formats.units import millivolts_per
+
+#: The equipment that our own files name. Their annotations say what EDF has no place for.
+EQUIPMENT = "ecglib"
+_OUR_NOTE = re.compile(
+    rb"\+([\d.]+)(?:\x15([\d.]+))?\x14(?:Padding|Signal (\d+) is (?:missing|(\S+) mV))\x14"
+)
+_SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8)  # in bytes
+_MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
+_SCANNED_BYTES = 1 << 23
+
+
+class _Signal(NamedTuple):
+    label: str
+    unit: str
+    physical: tuple[float, float]
+    digital: tuple[float, float]
+    per_record: int
+    place: slice  # its bytes in a data record
+
+    @property
+    def step(self) -> float:
+        return (self.physical[1] - self.physical[0]) / (self.digital[1] - self.digital[0])
+
+
+class _File:
+    def __init__(self, path: Path) -> None:
+        with path.open("rb") as stream:
+            self.header = stream.read(256).decode("latin-1")
+            count = int(self.header[252:])
+            fields = [[stream.read(size) for _ in range(count)] for size in _SIGNAL_FIELDS]
+        self.path, self.start, self.width = path, 256 * (count + 1), 0
+        self.sample_bytes = 3 if self.header[0] == "\xff" else 2
+        self.promised, self.seconds = int(self.header[236:244]), float(self.header[244:252])
+        signals = []
+        for label, _, unit, *limits, _, per_record in zip(*fields, strict=True):
+            if int(per_record) < 0:
+                raise ValueError("a negative number of samples")
+            place = slice(self.width, self.width + int(per_record) * self.sample_bytes)
+            low, high, least, most = (float(limit.replace(b",", b".")) for limit in limits)
+            ranges = (low, high), (least, most)
+            signals.append(_Signal(_text(label), _text(unit), *ranges, int(per_record), place))
+            self.width = place.stop
+        self.notes = [s for s in signals if re.fullmatch("[EB]DF Annotations", s.label)]
+        self.signals = [s for s in signals if s not in self.notes and s.per_record]
+        self.records, self.spare = divmod(max(path.stat().st_size - self.start, 0), self.width)
+
+    def _bytes(self, signal: _Signal, first: int, stop: int) -> np.ndarray:
+        at = self.start + first * self.width
+        mapped = np.memmap(self.path, "u1", "r", at, (stop - first, self.width))
+        return np.array(mapped[:, signal.place])
+
+    def values(self, signal: _Signal, first: int, stop: int) -> np.ndarray:
+        """One signal in these data records, in its own unit."""
+        raw = self._bytes(signal, first, stop).reshape(-1, self.sample_bytes)
+        if self.sample_bytes == 2:
+            counts = raw.view("<i2")[:, 0]
+        else:
+            counts = np.pad(raw, ((0, 0), (1, 0))).view("<i4")[:, 0] >> 8
+        return (counts + (signal.physical[1] / signal.step - signal.digital[1])) * signal.step
+
+    def annotations(self) -> Iterator[bytes]:
+        """Each data record's. They open with its time."""
+        at_once = _SCANNED_BYTES // self.width + 1
+        for first in range(0, self.records if self.notes else 0, at_once):
+            rows = self._bytes(self.notes[0], first, min(first + at_once, self.records))
+            yield from map(bytes, rows)
+
+
+def _text(field: bytes) -> str:
+    """The standard allows ASCII only, but writers put µ in Latin-1 or UTF-8."""
+    with suppress(UnicodeError):
+        return field.decode().strip(" \0")
+    return field.decode("latin-1").strip(" \0")
 
 
 def read_contents(path: Path, request: Request) -> Contents:
     with parsing("EDF or BDF"):
-        edf = _opened(path)
-        _require_whole(path, edf)
-        # The standard spells micro as "u"; writers also use Latin-1 and UTF-8.
-        sizes = [millivolts_per(_repaired(signal.physical_dimension)) for signal in edf.signals]
+        edf = _File(path)
+        sizes = [millivolts_per(signal.unit) for signal in edf.signals]
         kept = ecg_channels([signal.label for signal in edf.signals], sizes)
-        if not kept:
+        if not (signals := [edf.signals[n] for n in kept]):
             raise EcgError(
                 "holds annotations only, and no signal. Name the EDF file that holds the ECG"
             )
-        rate = max(edf.signals[n].sampling_frequency for n in kept)
-        if slower := [n for n in kept if edf.signals[n].sampling_frequency != rate]:
-            left_out = ", ".join(edf.signals[n].label for n in slower)
-            warn(f"lead {left_out} is sampled slower than {rate:g} Hz and was left out")
-        kept = [n for n in kept if n not in slower]
-        signals = [edf.signals[n] for n in kept]
-        for signal in signals:
-            if (
-                signal.digital_min == signal.digital_max
-                or signal.physical_min == signal.physical_max
-            ):
-                raise EcgError(f"gives lead {signal.label} no scale. Export it again")
-        samples = edf.num_data_records * signals[0].samples_per_data_record
-        fs = request.rate(round(rate, 6))
-        first, stop = request.segment.bounds(fs, len(signals), samples)
-        values = np.array([signal.get_data_slice(first / rate, stop / rate) for signal in signals])
-    names = [signal.label for signal in signals]
+        if any(len(set(limits)) < 2 for s in signals for limits in (s.physical, s.digital)):
+            raise EcgError("gives a lead no scale. Export it again")
+        per_record = max(signal.per_record for signal in signals)
+        fs = request.rate(round(per_record / edf.seconds, 6))
+        samples = _samples(edf, signals, per_record)
+        if edf.header[193:197] == "DF+D" and edf.records:
+            samples = _on_the_clock(samples, edf, per_record)
+        elif edf.header[88:168].split()[4:5] == [EQUIPMENT]:
+            samples = _as_annotated(samples, edf, kept, per_record / edf.seconds)
     return Contents(
-        values, fs, numbered(names) if all(names) else None, [sizes[n] for n in kept], *_person(edf)
+        samples,
+        fs,
+        [signal.label for signal in signals],
+        [sizes[n] for n in kept],
+        *_person(edf.header),
+        steps=[signal.step for signal in signals],
     )
 
 
-def _opened(path: Path) -> edfio.Edf | edfio.Bdf:
-    with path.open("rb") as stream:
-        if stream.read(1) != b"\xff":
-            return edfio.read_edf(path, lazy_load_data=True, header_encoding="latin-1")
-    require_size(path)  # edfio cannot read part of a BDF file
-    return edfio.read_bdf(path, header_encoding="latin-1")
+def _samples(edf: _File, signals: list[_Signal], per_record: int) -> Samples:
+    def read(first: int, stop: int) -> np.ndarray:
+        # One data record more, for a slower lead to be interpolated towards.
+        begin, end = first // per_record, min(stop // per_record + 2, edf.records)
+        values = np.empty((len(signals), stop - first))
+        for target, signal in zip(values, signals, strict=True):
+            row = edf.values(signal, begin, end)
+            if signal.per_record < per_record:
+                row = stretched(row, per_record / signal.per_record, (end - begin) * per_record)
+            target[:] = row[first % per_record :][: stop - first]
+        return values
+
+    # A count of −1 means that the recorder never finished the file.
+    cut = edf.records < edf.promised or (edf.promised < 0 and edf.spare)
+    damage = f"is truncated after {edf.records} whole data records. Copy or export it again"
+    return Samples(read, edf.records * per_record, damage if cut else "")
 
 
-def _repaired(text: str) -> str:
-    with suppress(UnicodeError):
-        return text.encode("latin-1").decode()
-    return text
+def _on_the_clock(samples: Samples, edf: _File, per_record: int) -> Samples:
+    """EDF+D: each data record lies at the time that it states."""
+    times = (float(notes.partition(b"\x14")[0]) for notes in edf.annotations())
+    onsets = np.fromiter(times, float, edf.records)
+    onsets -= onsets[0] if onsets[0] < 1 else 0  # the start time's fraction of a second
+    stored = per_record * np.arange(edf.records)
+    lost = np.round(onsets * per_record / edf.seconds).astype(int) - stored
+    # Times are rounded, so one sample either way is no gap.
+    starts = np.flatnonzero(np.diff(np.maximum.accumulate(lost), prepend=-2) > 1)
+    if (np.maximum.accumulate(lost) - lost).max() > 1:
+        raise EcgError("is damaged: its data records overlap in time. Export it again")
+    return samples.with_gaps(stored[starts], (stored + lost)[starts])
 
 
-def _require_whole(path: Path, edf: edfio.Edf | edfio.Bdf) -> None:
-    # edfio shortens a truncated file's count of data records to what it finds.
-    with path.open("rb") as stream:
-        promised = int(stream.read(244)[236:])
-    if edf.num_data_records < promised:
-        raise EcgError(
-            f"is truncated: it holds {edf.num_data_records} of the {promised} data records that "
-            "its header promises. Copy or export it again"
-        )
-    if edf.reserved.startswith(("EDF+D", "BDF+D")) and not edf.is_continuous:
-        raise EcgError("is an interrupted recording (EDF+D), with gaps. Export one unbroken part")
+def _as_annotated(samples: Samples, edf: _File, kept: list[int], fs: float) -> Samples:
+    """A file that `write` made: less its padding, and with its gaps and its clipped samples."""
+    length, changes = samples.length, []
+    for notes in edf.annotations():
+        for onset, seconds, signal, value in _OUR_NOTE.findall(notes):
+            at = round(float(onset) * fs)
+            if not signal:
+                length = at
+            elif int(signal) - 1 in kept:
+                span = at, at + max(round(float(seconds or 0) * fs), 1)
+                changes.append((kept.index(int(signal) - 1), *span, float(value or "nan")))
+
+    def read(first: int, stop: int) -> np.ndarray:
+        values = samples.read(first, stop)
+        for row, begin, end, value in changes:
+            values[row, max(begin - first, 0) : max(end - first, 0)] = value
+        return values
+
+    return Samples(read, min(length, samples.length), samples.damage)
 
 
-def _person(edf: edfio.Edf | edfio.Bdf) -> tuple[Any, Any]:
+def _person(header: str) -> tuple[int | None, str | None]:
     """Age and sex. Only EDF+ has set places for them, and either may be masked."""
-    age = sex = None
-    if edf.reserved.startswith(("EDF+", "BDF+")):
-        with suppress(ValueError, IndexError):
-            sex = edf.patient.sex
-            age = (edf.startdate - edf.patient.birthdate).days // 365.25
-    return age, sex
+    if header[193:196] != "DF+":
+        return None, None
+    _, sex, born, *_ = [*header[8:88].split(), "", "", ""]
+    dates = re.findall(r"(\d\d?)-([A-Z]{3})-(\d{4})", f"{born} {header[88:110]}".upper())
+    days = [(int(year), _MONTHS.find(month) // 3 + 1, int(day)) for day, month, year in dates]
+    return age_between(*days) if len(days) == 2 else None, sex

@@ -1,54 +1,114 @@
-"""Which files in a folder are recordings."""
+"""Which files in a folder could be recordings, judged by what they hold."""
 
 import os
 import re
-from contextlib import suppress
+from contextlib import closing, suppress
+from itertools import islice
 from pathlib import Path
 
 from ecglib.errors import EcgError
-from ecglib.formats.wfdb_header import Header, parse_header
+from ecglib.formats.channels import KNOWN_LEADS
+from ecglib.formats.detect import TABLE, encoding_of, format_of, looks_like_text
+from ecglib.formats.spreadsheet.cells import is_missing, is_number
+from ecglib.formats.spreadsheet.headings import lead_name
+from ecglib.formats.spreadsheet.layout import signal_fit
+from ecglib.formats.spreadsheet.rows import HEAD_ROWS, read_rows
+from ecglib.formats.wfdb_header import parse_header
 
-# A file with any other ending is tried, so that an export in a strange format is named in a
-# refusal and does not go missing from a table of results.
-_NO_RECORDING = re.compile(
-    r"(?i)[._~].*|(readme|licen[cs]e|changelog|copying|notice|citation|\w*sums?|annotators)\b.*"
-    r"|records(-[\w-]+)?(\.txt)?|controls|reference(-v\d+)?\.csv|manifest\.(csv|xlsx)"
-    r"|ptbxl_\w+\.(csv|txt)|(scp_statements|ludb)\.csv|conditionnames.*|thumbs\.db|desktop\.ini"
-    r"|.*\.(md|rst|html?|pdf|png|jpe?g|gif|svg|docx?|py|ipynb|ya?ml|toml|log|ecgmodel|xws|dtd|xs[dl])"
+# A file with such an ending was meant as a recording, so it is listed even if it holds none: a
+# failed download must get its refusal, and not go missing from a table of results.
+_MEANT = re.compile(
+    r"(?i)\.([ct]sv|xlsx?|xml|[eb]df|dcm|scp|atc|np[yz]|hea|json|zip|dat|mat|ecg|xyz)"
 )
-# Endings that no annotation file of a WFDB record has.
-_OTHER_FORMATS = re.compile(r"(?i)\.(csv|tsv|txt|xlsx|xml|[eb]df|dcm|scp|atc|np[yz]|hea)")
+_WFDB_PART = re.compile(r"(?i)\.(dat|mat|ecg|xyz)")
+# Pictures, PDF, Office documents and model files, compiled Python, and web pages.
+_DOCUMENT = re.compile(
+    rb"%PDF|\x89PNG|\xff\xd8\xff|GIF8|II\*\0|MM\0\*|BM....\0{4}|RIFF....WEBP|....ftyp|PK\x03\x04"
+    rb"|\xd0\xcf\x11\xe0|(?i:.{0,300}<(!doctype html|html|svg))|\s*\{\s*\"cells\"",
+    re.DOTALL,
+)
+_FEWEST_NUMBERS = 100
 
 
-def list_recordings(folder: Path) -> list[Path]:
+def recordings_in(folder: str | Path) -> list[Path]:
+    """Every file in and below a folder that could be a recording, in order of name.
+
+    A WFDB record is its header. A file may be listed and then prove unreadable.
+    """
+
     def unreadable(error: OSError) -> None:
         raise EcgError(
             f"{error.filename}: cannot be listed ({error.strerror}). "
             "Check the path and its permissions."
         )
 
-    found = []
-    for parent, folders, names in os.walk(folder, onerror=unreadable):
-        folders[:] = [name for name in folders if not name.startswith((".", "__"))]
-        found += _without_parts([Path(parent, n) for n in names if not _NO_RECORDING.fullmatch(n)])
+    found, seen = [], set()
+    tree = os.walk(Path(folder).expanduser(), onerror=unreadable, followlinks=True)
+    for parent, folders, names in tree:
+        if (real := os.path.realpath(parent)) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(x for x in folders if not x.startswith((".", "__pycache__")))
+        # Hidden files, and the locks that Office makes.
+        found += _listed([Path(parent, x) for x in names if not x.startswith((".", "~$"))])
     if not found:
         raise EcgError(f"{folder}: holds no recordings. Name a folder of ECG files, or a file.")
     return sorted(found)
 
 
-def _without_parts(files: list[Path]) -> list[Path]:
+def _listed(files: list[Path]) -> list[Path]:
     """Less the signal files, annotations and segments that belong to a WFDB header."""
-    records = {file.stem for file in files if file.suffix.lower() == ".hea"}
-    headers: list[Header] = []
-    for file in files:
-        if file.suffix.lower() == ".hea":
-            with suppress(EcgError, OSError):  # reading the record will say what is wrong
-                headers.append(parse_header(file))
-    parts = {channel.file for header in headers for channel in header.channels}
-    parts |= {f"{name}.hea" for header in headers for name, _ in header.segments}
-    return [
-        file
-        for file in files
-        if file.name not in parts
-        and (file.stem not in records or _OTHER_FORMATS.fullmatch(file.suffix))
-    ]
+    headers = [file for file in files if file.suffix.lower() == ".hea"]
+    records, parts = {header.stem for header in headers}, set()
+    for path in headers:
+        with suppress(EcgError, OSError):  # reading the record will say what is wrong
+            header = parse_header(path)
+            parts.update(channel.file for channel in header.channels)
+            parts.update(f"{name}.hea" for name, _ in header.segments)
+    return [x for x in files if x.name not in parts and _could_be_recording(x, x.stem in records)]
+
+
+def _could_be_recording(file: Path, beside_header: bool) -> bool:
+    meant = bool(_MEANT.fullmatch(file.suffix))
+    meant &= not (beside_header and _WFDB_PART.fullmatch(file.suffix))
+    try:
+        with suppress(EcgError):
+            kind = format_of(file)
+            if kind == TABLE:
+                return _could_hold_samples(file, meant)
+            if kind != "xml":
+                return meant or kind != "wfdb"
+        if meant or not file.is_file():
+            return meant
+        with file.open("rb") as stream:
+            head = stream.read(4096)
+    except OSError:
+        return True
+    if not head or _DOCUMENT.match(head) or file.suffix.lower() in (".atr", ".qrs"):
+        return False
+    text = head.decode(encoding_of(head), "replace")
+    if looks_like_text(text) and not beside_header:
+        return bool(re.search(r"(?i)<\w*(e[ck]g|cardio)|^version https://git-lfs", text))
+    return not beside_header
+
+
+def _could_hold_samples(file: Path, meant: bool) -> bool:
+    """False of prose, checksums, and lists of files or patients."""
+    with closing(read_rows(file, signal_fit)) as rows:
+        head = [row.cells for row in islice(rows, HEAD_ROWS) if any(row.cells)]
+    head = [re.split("[,;\t]", cells[0]) if len(cells) == 1 else cells for cells in head]
+    last = head[len(head) // 2 :]
+    words = [sum(map(_is_word, cells)) for cells in last]
+    numbers = sum(is_number(cell) for cells in last for cell in cells[:_FEWEST_NUMBERS])
+    opening = [cell for cells in head[:20] for cell in cells[:_FEWEST_NUMBERS]]
+    if all(words) and any(re.fullmatch("(?i)file[ _]?(name|path)?|path", x) for x in opening):
+        return False
+    headed = not KNOWN_LEADS.isdisjoint(map(lead_name, opening))
+    if meant:
+        return headed or len(last) < 2 or 2 * sum(count > 1 for count in words) <= len(last)
+    return numbers > sum(words) and (headed or 2 * numbers >= _FEWEST_NUMBERS)
+
+
+def _is_word(cell: str) -> bool:
+    return bool(re.search(r"[^\W\d_TZ]", cell)) and not is_number(cell) and not is_missing(cell)

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ecglib.errors import EcgError, warn
-from ecglib.formats import ages
-from ecglib.formats.contents import Contents, Request, numbered
+from ecglib.formats.channels import numbered
+from ecglib.formats.contents import BAD_CHECKSUM, Contents, Request, Samples, age_between
 from ecglib.leads import FRANK, STANDARD
 
 _FIXED_BYTES = 522
@@ -32,12 +32,14 @@ def read_contents(path: Path, request: Request) -> Contents:
             warn(f"marks lead {name} as {_POOR_QUALITY[quality]}")
     fs = request.rate(struct.unpack_from("<h", header, 272)[0])
     start = max(struct.unpack_from("<i", header, 22)[0], len(header))  # padding may lie between
-    held_bytes = max(path.stat().st_size - start, 0)
-    first, stop = request.segment.bounds(fs, count, _length(held_bytes, header, count))
-    offset = start + 2 * count * first
-    counts = np.fromfile(path, "<i2", count * (stop - first), offset=offset).reshape(-1, count).T
+    length, damage = _length(max(path.stat().st_size - start, 0), header, count)
+
+    def read(first: int, stop: int) -> np.ndarray:
+        counts = np.fromfile(path, "<i2", count * (stop - first), offset=start + 2 * count * first)
+        return np.where(counts == _LEAD_FAULT, np.nan, counts).reshape(-1, count).T
+
     return Contents(
-        np.where(counts == _LEAD_FAULT, np.nan, counts),
+        Samples(read, length, damage),
         fs,
         names,
         [int(size) / 1e6 if size > 0 else None for size in nanovolts],
@@ -55,23 +57,19 @@ def _header(path: Path) -> bytes:
         header += stream.read(free)
     checksum = crc_hqx(header[10:], 0xFFFF).to_bytes(2)
     if header[8:10] not in (checksum, checksum[::-1], bytes(2)):
-        warn("fails its own checksum: it was edited, as by an anonymiser, or is damaged")
+        warn(BAD_CHECKSUM)
     return header
 
 
-def _length(held_bytes: int, header: bytes, leads: int) -> int:
-    """Writers state the samples of one lead, or of all, or the most that they could record."""
-    held, odd_bytes = divmod(held_bytes, 2 * leads)
+def _length(held_bytes: int, header: bytes, leads: int) -> tuple[int, str]:
+    """The samples of one lead, and any damage. Writers state those of one lead, or of all."""
+    held = held_bytes // (2 * leads)
     (stated,) = struct.unpack_from("<i", header, 14)
-    if held < stated != held * leads:
-        shortfall = f"it holds {held} of the {stated} samples that its header states"
-        if odd_bytes or held * leads < stated:
-            raise EcgError(f"is truncated: {shortfall}. Copy or export it again")
-        warn(f"may be truncated: {shortfall}")
-    return held
+    damage = f"is truncated: it holds {held} of its {stated} samples. Copy or export it again"
+    return held, damage if held < stated != held * leads else ""
 
 
 def _person(header: bytes) -> tuple[int | None, str | None]:
     sex, _, *dates = struct.unpack_from("<8h", header, 128)
     born, taken = dates[2::-1], dates[:2:-1]  # each is stored as day, month, year
-    return ages.between(born, taken), {1: "male", 2: "female"}.get(sex)
+    return age_between(born, taken), {1: "male", 2: "female"}.get(sex)

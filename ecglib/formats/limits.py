@@ -1,15 +1,13 @@
 """How much of a file is read, and what is refused unread."""
 
-import math
 import zipfile
-from dataclasses import dataclass
 from pathlib import Path
 
-from ecglib.errors import EcgError, warn
+from ecglib.errors import EcgError
 
 MOST_VALUES = 12_000_000  # leads × samples held at once
-LONGEST_WHOLE_SECONDS = 3600
-DEFAULT_SEGMENT_SECONDS = 60
+LONGEST_DAYS = 21
+LONGEST_WHOLE_SECONDS, OPENING_SECONDS = 3600, 60  # a method gets only a longer part's opening
 MOST_CHANNELS = 256
 LARGEST_PARSED_BYTES = 50_000_000  # for formats that can only be parsed whole
 LARGEST_UNPACKED_BYTES = 200_000_000
@@ -47,49 +45,9 @@ def zip_members(path: Path) -> list[str]:
     return [member.filename for member in members]
 
 
-@dataclass(frozen=True)
-class Segment:
-    """The part of a recording that was asked for; `seconds=None` means all that is left."""
-
-    start: float = 0.0
-    seconds: float | None = None
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.start < math.inf:
-            raise EcgError(f"start must be 0 seconds or more, not {self.start:g}")
-        if self.seconds is not None and not 0 < self.seconds < math.inf:
-            raise EcgError(f"seconds must be above 0, not {self.seconds:g}")
-
-    def reach(self, fs: float, channels: int) -> tuple[int, int]:
-        """The samples that a reader of unknown length must see for `bounds` to decide."""
-        if channels > MOST_CHANNELS:
-            raise EcgError(
-                f"has {channels} channels, and the limit is {MOST_CHANNELS}. Save one ECG to a file"
-            )
-        first, most = round(self.start * fs), MOST_VALUES // max(channels, 1)
-        if self.seconds is None:
-            return first, first + min(most, round(LONGEST_WHOLE_SECONDS * fs)) + 1
-        return first, first + min(max(round(self.seconds * fs), 1), most + 1)
-
-    def bounds(self, fs: float, channels: int, samples: int) -> tuple[int, int]:
-        """The first sample to read and the one after the last."""
-        first, stop = self.reach(fs, channels)
-        most = MOST_VALUES // max(channels, 1)
-        if first >= samples:
-            raise EcgError(
-                f"lasts {samples / fs:g} s, so nothing is left from {self.start:g} s on. "
-                "Choose an earlier start"
-                if samples
-                else "holds no samples. Export it again"
-            )
-        if self.seconds is None and samples >= stop:
-            stop = first + min(most, math.ceil(DEFAULT_SEGMENT_SECONDS * fs))
-            warn(
-                f"is a long recording: only the segment from {first / fs:g} s to {stop / fs:g} s "
-                "was read. Choose another with start and seconds (--start, --seconds)"
-            )
-        if min(stop, samples) - first > most:
-            raise EcgError(
-                f"{self.seconds:g} s is too much to read at once. Ask for {most // fs:g} s or less"
-            )
-        return first, min(stop, samples)
+def require_duration(seconds: float) -> None:
+    if seconds > LONGEST_DAYS * 86_400:
+        raise EcgError(
+            f"lasts {seconds / 86_400:,.1f} days, and the limit is {LONGEST_DAYS}. "
+            "Check its rate and its times, or choose a part with start and seconds"
+        )

@@ -3,16 +3,17 @@
 import json
 import re
 from contextlib import closing
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecglib.errors import EcgError, warn
-from ecglib.formats.contents import Contents, Request, numbered, parsing
+from ecglib.errors import EcgError
+from ecglib.formats.contents import Contents, Request, parsing
+from ecglib.formats.spreadsheet.clock import Clock
 from ecglib.formats.spreadsheet.rows import HEAD_ROWS, Row, numbered_lines
-from ecglib.formats.spreadsheet.table import read_samples
+from ecglib.formats.spreadsheet.samples import BLOCK_ROWS, Parser
 
 # The converter's range over the ECG sensor's gain, in mV, from PLUX's transfer functions.
 _BITALINO_RANGE = 3300 / 1100
@@ -42,17 +43,19 @@ def read_contents(path: Path, request: Request) -> Contents:
         chosen = _ecg_sensors(channels)
         rows = (Row(number, cells) for number, line in lines if (cells := _cells(line)))
         fs = request.rate(rates.pop())
-        wanted = [0, *(channel.column for channel in chosen)]
-        counter, *values = read_samples(rows, len(columns), wanted, fs, request)
-    # The counter wraps round to 0, after 16 samples on a BITalino.
-    wrapped = (counter[1:] == 0) & (counter[:-1] % 16 == 15)
-    if columns[0] == "nSeq" and (skips := np.sum((np.diff(counter) != 1) & ~wrapped)):
-        warn(f"has lost samples (jumps in nSeq: {skips}), so some intervals are too short")
+        parser = Parser(len(columns), leads=[channel.column for channel in chosen])
+        opening = list(islice(rows, BLOCK_ROWS))
+        if columns[0] == "nSeq" and len(opening) > 1:  # it wraps, after 16 samples on a BITalino
+            parser.clocks[0] = Clock(parser.column(opening, 0), "counter")
+        counts = parser.samples(chain(opening, rows), request.reach(fs, len(chosen)))
+    for clock in parser.clocks.values():
+        counts = counts.with_gaps(*clock.runs(1))
+    zeros = np.array([[channel.zero] for channel in chosen])
     named = chosen[0].sensor.startswith("ECG")
     return Contents(
-        np.array(values) - [[channel.zero] for channel in chosen],
+        counts._replace(read=lambda first, stop: counts.read(first, stop) - zeros),
         fs,
-        numbered(["ECG" if named else channel.label for channel in chosen]),
+        ["ECG" if named else channel.label for channel in chosen],
         [channel.millivolts if named else None for channel in chosen],
     )
 

@@ -1,19 +1,30 @@
-"""From a path and the user's options to a record, whatever the format."""
+"""From a path and the user's options to a recording and its segments, whatever the format."""
 
 import math
 import re
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from importlib import import_module
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ecglib.errors import EcgError, warn
-from ecglib.formats.calibration import without_calibration
-from ecglib.formats.contents import Contents, Request, to_record
+from ecglib.formats.calibration import LONGEST_PULSE_SECONDS, pulse_samples
+from ecglib.formats.channels import in_standard_order, name_channels
+from ecglib.formats.contents import Contents, Request, Segment, naming
 from ecglib.formats.detect import format_of
-from ecglib.formats.limits import Segment
+from ecglib.formats.limits import MOST_CHANNELS
 from ecglib.formats.units import stated_millivolts
-from ecglib.leads import CHEST, FRANK, LIMB, STANDARD, canonical
-from ecglib.record import Record
+from ecglib.leads import canonical
+from ecglib.record import LONGEST_FILLED_SECONDS, Record
+
+_BLOCK_VALUES = 500_000
+_ABSURD_MILLIVOLTS = 1e15
+_WIDEST_MILLIVOLTS = 100  # several times what any heart gives
 
 
 def make_request(
@@ -22,17 +33,25 @@ def make_request(
     leads: Sequence[str] | None = None,
     start: float = 0.0,
     seconds: float | None = None,
+    default_units: str | None = None,
 ) -> Request:
-    """The options, checked. `leads` may also be one text, such as "I,II,V1"."""
+    """The options, checked. `leads` may also be one text, such as "I,II,V1".
+
+    `units` overrides the file's own. `default_units` serves only a file that states none.
+    """
     if fs is not None and not 0 < _number("fs", fs) <= 1e6:
         raise EcgError(f"fs must be a sampling rate in Hz, above 0 and up to 1 MHz, not {fs!r}")
     if isinstance(leads, str):
         leads = re.split("[,;]", leads) if re.search("[,;]", leads) else leads.split()
+    unit = default_units if units is None else units
+    millivolts, per_count = (None, False) if unit is None else stated_millivolts(unit)
     return Request(
         None if fs is None else float(fs),
-        None if units is None else stated_millivolts(units),
+        millivolts,
         None if leads is None else [canonical(str(lead)) for lead in leads],
         Segment(_number("start", start), None if seconds is None else _number("seconds", seconds)),
+        per_count,
+        overrides=units is not None,
     )
 
 
@@ -47,50 +66,237 @@ def _number(option: str, value: Any) -> float:
 
 def read_file(path: Path, request: Request) -> Record:
     """The rhythm strip. Messages lack the file's name: call this inside `naming`."""
-    contents = _reader(format_of(path))(path, request)
-    record = without_calibration(to_record(contents, request, path.stem))
-    picked = request.leads and len(request.leads) != len(contents.values)
-    return record if picked else _in_standard_order(record)
+    return open_file(path, request).whole()
 
 
-def _reader(kind: str) -> Callable[[Path, Request], Contents]:
-    # Spelt out, so that the digest that keys the feature cache follows every reader.
-    if kind == "wfdb":
-        from ecglib.formats.wfdb import read_contents
-    elif kind == "edf":
-        from ecglib.formats.edf import read_contents
-    elif kind == "dicom":
-        from ecglib.formats.dicom import read_contents
-    elif kind == "xml":
-        from ecglib.formats.xml import read_contents
-    elif kind == "scp":
-        from ecglib.formats.scp import read_contents
-    elif kind == "ishne":
-        from ecglib.formats.ishne import read_contents
-    elif kind == "atc":
-        from ecglib.formats.atc import read_contents
-    elif kind == "watch":
-        from ecglib.formats.watch import read_contents
-    elif kind == "biopac":
-        from ecglib.formats.biopac import read_contents
-    elif kind == "opensignals":
-        from ecglib.formats.opensignals import read_contents
-    elif kind == "arrays":
-        from ecglib.formats.arrays import read_contents
-    else:
-        from ecglib.formats.spreadsheet.table import read_contents
-    return read_contents
+def open_file(path: Path, request: Request, age: Any = None, sex: Any = None) -> "Recording":
+    contents = import_module(f"ecglib.formats.{format_of(path)}").read_contents(path, request)
+    recording = Recording(contents, request, path.stem, age, sex)
+    recording.tidy()
+    return recording
 
 
-def _in_standard_order(record: Record) -> Record:
-    """Also completes the eight leads that many cardiographs store to twelve."""
-    present = set(record.leads)
-    stored = [lead for lead in LIMB if lead in present]
-    if present.issuperset(CHEST) and 2 <= len(stored) < len(LIMB):
-        derived = ", ".join(lead for lead in LIMB if lead not in present)
-        warn(f"does not store lead {derived}: derived from {stored[0]} and {stored[1]}")
-        present.update(LIMB)
-    usual = [lead for lead in STANDARD + FRANK if lead in present]
-    if len(usual) < len(present) and not present.issuperset(CHEST):
-        return record  # a Holter's or a monitor's channels have no standard order
-    return record.select(usual + [lead for lead in record.leads if lead not in usual])
+class Recording:
+    """The chosen part of a file, which is read a segment at a time.
+
+    Its unit, rate and leads are settled when it is opened, and are the same in every segment.
+
+    Attributes
+    ----------
+    name, fs, leads, age, sex
+        As a `Record` has them.
+    start, duration : float
+        The part, in seconds on the file's clock. A calibration pulse or padding is no part of it.
+    length : float
+        The whole file, in seconds.
+    cut : float or None
+        The second at which a damaged file ends, if the part reaches that far.
+    warnings : list of str
+        Doubts about the file. Its signal has not been examined.
+    """
+
+    #: Opens the file again, in another process.
+    reopen: Callable[[], "Recording"]
+
+    def __init__(
+        self, contents: Contents, request: Request, name: str, age: Any = None, sex: Any = None
+    ) -> None:
+        self.name, self.fs, self._samples = name, contents.fs, contents.samples
+        self.warnings: list[str] = []
+        channels, (_, length, damage) = len(contents.names), contents.samples
+        if channels > MOST_CHANNELS:
+            raise EcgError(
+                f"has {channels} channels, and the limit is {MOST_CHANNELS}. Save one ECG to a file"
+            )
+        if not length:
+            raise EcgError(damage or "holds no samples. Export it again")
+        self._block = _BLOCK_VALUES // channels
+        self._first, self._stop = request.bounds(self.fs, channels, length)
+        self.length, self.cut = length / self.fs, None
+        end = request.segment.start + (request.segment.seconds or math.inf)
+        if damage and self._stop == length and end * self.fs > length + 0.5:
+            self.cut = self.length
+            if request.extent != "pieces":
+                raise EcgError(f"{damage}, or give seconds to read up to {self.cut:.10g} s")
+            warn(f"is truncated or damaged: it can be read only up to {self.cut:.10g} s")
+
+        self._scales = _scales(contents, request)
+        self._opening_at = self._first
+        self._opening = self._samples.read(self._first, min(self._first + self._block, self._stop))
+        sample, filled = self._survey()
+        if not request.overrides:
+            _refuse_false_volts(sample[:, : round(10 * self.fs) + 1], contents.millivolts)
+        self._choose_leads(contents.names, request.leads or (), sample, filled)
+        if contents.padded:
+            self._drop_padding()
+        person = Record(
+            [0], 1, ["I"],
+            age=_age(contents.age) if age is None else age,
+            sex=_sex(contents.sex) if sex is None else sex,
+        )  # fmt: skip
+        self.age, self.sex = person.age, person.sex
+
+    @property
+    def start(self) -> float:
+        return self._first / self.fs
+
+    @property
+    def duration(self) -> float:
+        return (self._stop - self._first) / self.fs
+
+    def segment(self, start: float, seconds: float) -> Record:
+        """Up to `seconds` of the part, from `start` seconds after its beginning."""
+        with naming(self.name), warnings.catch_warnings(action="ignore"):
+            first = self._first + round(Segment(start, seconds).start * self.fs)
+            stop = min(first + max(round(seconds * self.fs), 1), self._stop)
+            if first >= stop:
+                raise EcgError(f"lasts {self.duration:g} s. Choose an earlier start")
+            values = self._values(first, stop)
+            if np.isfinite(values[:, [0, -1]]).all():
+                return self._record(values)
+            # Only their neighbours tell whether samples missing at an edge are few, or a gap.
+            margin = math.ceil(LONGEST_FILLED_SECONDS * self.fs) + 1
+            before = min(margin, first - self._first)
+            wider = self._record(self._values(first - before, min(stop + margin, self._stop)))
+            return wider.segment(before / self.fs, (stop - first) / self.fs)
+
+    def whole(self) -> Record:
+        """All of the part at once, with a warning of any missing samples."""
+        return self._record(self._values(self._first, self._stop))
+
+    def tidy(self) -> None:
+        """Leave out a calibration pulse at either end, and put the leads in the standard order."""
+        edge = min(2 * round(LONGEST_PULSE_SECONDS * self.fs) + 1, self._stop - self._first)
+        before = pulse_samples(self._values(self._first, self._first + edge), self.fs)
+        self._stop -= pulse_samples(self._values(self._stop - edge, self._stop)[:, ::-1], self.fs)
+        self._first += before
+        if before:
+            warn(f"starts with a calibration pulse, which was left out: {before / self.fs:g} s")
+        if not self._picked:
+            self.leads = tuple(in_standard_order(self.leads))
+
+    def _stored(self, first: int, stop: int) -> np.ndarray:
+        at, opening = self._opening_at, self._opening
+        if at <= first and stop <= at + opening.shape[1]:
+            return opening[:, first - at : stop - at]
+        return self._samples.read(first, stop)
+
+    def _blocks(self) -> Iterator[np.ndarray]:
+        for first in range(self._first, self._stop, self._block):
+            yield self._stored(first, min(first + self._block, self._stop))
+
+    def _values(self, first: int, stop: int) -> np.ndarray:
+        values = self._stored(first, stop)[self._rows]
+        values *= self._scales[self._rows, None]
+        return values
+
+    def _record(self, values: np.ndarray) -> Record:
+        record = Record(values, self.fs, self._names, age=self.age, sex=self.sex)
+        if max(record.signal.max(), -record.signal.min()) > _ABSURD_MILLIVOLTS:
+            raise EcgError("holds numbers far too large for voltages in any unit. Export it again")
+        record = record.select(self.leads)
+        record.name = self.name
+        return record
+
+    def _survey(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first block that has samples, and which channels have any in the whole part."""
+        sample, filled = None, np.zeros(len(self._scales), bool)
+        for values in self._blocks():
+            filled |= np.isfinite(values).any(axis=1)
+            sample = values if sample is None and filled.any() else sample
+            if filled.all():
+                break
+        if sample is None:
+            raise EcgError(
+                f"holds no samples from {self.start:g} s to {self.start + self.duration:g} s. "
+                "Choose another part, or export it again"
+            )
+        return sample, filled
+
+    def _choose_leads(
+        self, stored: Sequence[str], asked: Sequence[str], sample: np.ndarray, filled: np.ndarray
+    ) -> None:
+        names, picks = name_channels(stored, asked, sample)
+        derived = not set(picks) <= set(names)
+        rows = [names.index(lead) for lead in picks] if picks and not derived else range(len(names))
+        if empty := ", ".join(names[row] for row in rows if not filled[row]):
+            if not filled[rows].any():
+                raise EcgError(f"holds no samples in lead {empty}. Choose other leads")
+            warn(f"lead {empty} holds no samples and was left out")
+        self._rows = list(compress(rows, filled[rows]))
+        self._names = [names[row] for row in self._rows]
+        self._picked = 0 < len(asked) != len(names)
+        self.leads = tuple(picks if derived else self._names)
+        if derived or len(set(self._names)) < len(self._names):  # refused now, not in mid-reading
+            Record(np.zeros((len(self._names), 1)), 1, self._names).select(self.leads)
+
+    def _drop_padding(self) -> None:
+        """Recordings are padded with NaN to a common length. That is no gap within them."""
+        ends = (self._values(at, at + 1) for at in (self._first, self._stop - 1))
+        if all(np.isfinite(end).any() for end in ends):
+            return
+        held = []
+        for n, values in enumerate(self._blocks()):
+            found = n * self._block + np.flatnonzero(np.isfinite(values[self._rows]).any(axis=0))
+            held += [*found[:1].tolist(), *found[-1:].tolist()]
+        before, after = (
+            empty if outer and empty > LONGEST_FILLED_SECONDS * self.fs else 0
+            for empty, outer in [
+                (held[0], self._first == 0),
+                (self._stop - self._first - 1 - held[-1], self._stop == self._samples.length),
+            ]
+        )
+        self._first, self._stop = self._first + before, self._stop - after
+        sides = [("first", before), ("last", after)]
+        if empty := " and ".join(f"{side} {n / self.fs:g} s" for side, n in sides if n):
+            warn(f"has no samples in its {empty}, which were left out")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.reopen, ()
+
+    def __repr__(self) -> str:
+        facts = f"{len(self.leads)} leads, {self.duration:g} s at {self.fs:g} Hz"
+        return f"<Recording {self.name}: {facts}>"
+
+
+def _scales(contents: Contents, request: Request) -> np.ndarray:
+    """What turns each channel's values into mV."""
+    own = np.array(contents.millivolts, dtype=float)  # None becomes NaN
+    if request.millivolts is None:
+        if np.isnan(own).any():
+            raise EcgError(
+                "states no unit of voltage, or a garbled one. Give units (--units): V, mV, uV, or "
+                "the size of one count, such as 4.88uV or 2048/mV"
+            )
+        return own
+    given = np.full(len(own), request.millivolts)
+    if request.per_count and contents.steps:  # in place of the file's gain, not on top of it
+        given /= np.abs(contents.steps)
+    if (np.abs(own / given - 1) > 1e-6).any():
+        used = "units replaced" if request.overrides else "was used; the units option was not"
+        warn(f"states its own unit, which {used}")
+    return given if request.overrides else np.where(np.isnan(own), given, own)
+
+
+def _refuse_false_volts(values: np.ndarray, millivolts: Sequence[float | None]) -> None:
+    """Laboratory systems label a channel "Volts" unless told otherwise, whatever its gain."""
+    volts = [row[np.isfinite(row)] for row, x in zip(values, millivolts, strict=True) if x == 1000]
+    spans = [1000 * np.ptp(np.percentile(row, [1, 99])) for row in volts if len(row)]
+    if spans and np.median(spans) > _WIDEST_MILLIVOLTS:
+        raise EcgError(
+            f"states volts, but would then span {np.median(spans):,.0f} mV, which no ECG does. "
+            "Give the true unit with units (--units), such as mV: it overrides the header of a "
+            "file that is named singly or in a manifest's row"
+        )
+
+
+def _age(value: Any) -> float | None:
+    """Files write an unknown age as NaN, −1 or 999, and an age over 89 as 300."""
+    with suppress(TypeError, ValueError):
+        return float(value) if 0 <= float(value) <= 130 else None
+    return None
+
+
+def _sex(value: Any) -> str | None:
+    word = str(value).strip().lower()
+    return word if word in ("m", "f", "male", "female") else None

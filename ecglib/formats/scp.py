@@ -37,7 +37,7 @@ def read_contents(path: Path, request: Request) -> Contents:
 
 
 def _counted_from_one(content: bytes) -> bytes:
-    """The standard numbers samples from 1, and the parser insists, but some carts start at 0."""
+    """The standard numbers samples from 1, and the parser insists, but some machines start at 0."""
     (index_bytes,) = struct.unpack_from("<I", content, 10)
     pointers = struct.iter_unpack("<HII", content[6 + _SECTION_HEADER : 6 + index_bytes])
     spans = {number: slice(at - 1, at - 1 + size) for number, size, at in pointers if size}

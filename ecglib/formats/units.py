@@ -31,11 +31,11 @@ def millivolts_per(unit: str) -> float | None:
     return _MILLIVOLTS[match[2].partition("v")[0]] * (amount if found else 1 / amount)
 
 
-def stated_millivolts(units: str) -> float:
-    """The `units` option in mV."""
+def stated_millivolts(units: str) -> tuple[float, bool]:
+    """The `units` option in mV, and whether it is the size of one count."""
     if (size := millivolts_per(str(units))) is None:
         raise EcgError(
             f"units must be V, mV or uV, or the size of one count, such as 4.88uV or 2048/mV, "
             f"not {units!r}"
         )
-    return size
+    return size, not re.fullmatch(VOLTAGE, plain(str(units)).rstrip("."))

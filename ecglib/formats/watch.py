@@ -11,10 +11,11 @@ from contextlib import closing
 from itertools import chain, islice, takewhile
 from pathlib import Path
 
-from ecglib.formats.contents import KNOWN_LEADS, Contents, Request
+from ecglib.formats.channels import KNOWN_LEADS
+from ecglib.formats.contents import Contents, Request
 from ecglib.formats.spreadsheet.headings import lead_name
 from ecglib.formats.spreadsheet.rows import HEAD_ROWS, Row, numbered_lines
-from ecglib.formats.spreadsheet.table import read_samples
+from ecglib.formats.spreadsheet.samples import read_samples
 from ecglib.formats.units import millivolts_per
 
 _SAMPLE = re.compile(r"[-+]?\d[\d.,' ]*(?:[eE][-+]?\d+)?")

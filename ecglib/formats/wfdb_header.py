@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ecglib.errors import EcgError
-from ecglib.formats import ages
+from ecglib.formats.contents import age_in_years
 from ecglib.formats.limits import require_size
 
 _REAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -78,6 +78,14 @@ class Header:
         return [self.path, *filter(Path.is_file, named)]
 
 
+def header_path(path: Path) -> Path:
+    """The header of a record named by any of its files, or by its bare name."""
+    own = path.suffix.lower()
+    if own == ".hea":
+        return path
+    return path.with_suffix(".hea") if own in (".dat", ".mat", ".xyz") else Path(f"{path}.hea")
+
+
 def parse_header(path: Path) -> Header:
     if not path.is_file():
         raise EcgError(f"its header {path.name} is missing. Put it beside the signal file")
@@ -111,7 +119,7 @@ def parse_header(path: Path) -> Header:
         tuple(channels),
         {key.strip().lower(): value.strip() for key, _, value in (n.partition(":") for n in notes)},
         tuple(segments),
-        ages.in_years(age[1] or age[3], age[2]) if age else None,
+        age_in_years(age[1] or age[3], age[2]) if age else None,
         sex[1] or sex[2] if sex else None,
     )
 

@@ -11,9 +11,9 @@ from xml.parsers import expat
 import numpy as np
 
 from ecglib.errors import EcgError
-from ecglib.formats import cardiosoft, foreign
+from ecglib.formats import cardiosoft
 from ecglib.formats.contents import Contents, Request
-from ecglib.formats.decoding import encoding_of
+from ecglib.formats.detect import encoding_of, foreign_xml
 from ecglib.formats.device import parse_export
 from ecglib.formats.limits import DEEPEST_XML, MOST_VALUES, MOST_XML_ELEMENTS, require_size
 
@@ -76,7 +76,7 @@ class _Survey:
         tag = tag.rpartition(":")[2].lower()
         self.root = self.root or tag
         if self.root not in (*_PARSERS, _CARDIOSOFT):
-            raise EcgError(f"is {foreign.by_xml_root(self.root)}")
+            raise EcgError(f"is {foreign_xml(self.root)}")
         self.depth += 1
         self.elements += 1
         if self.depth > DEEPEST_XML:

@@ -89,6 +89,25 @@ def test_an_array_of_structures(tmp_path, read, ecg):
     np.testing.assert_allclose(record["V1"], ecg["V1"])
 
 
+def test_labchart_with_two_blocks_and_a_change_of_range(tmp_path, read, ecg):
+    first, second = ecg.signal[:2, :500], ecg.signal[:2, 500:]
+    starts = np.array([[1, 1011], [501, 1511], [1001, -1]])
+    export = {
+        "data": np.concatenate([*first / 1000, np.ones(10), *second]),
+        "datastart": starts,
+        "dataend": starts + [[499], [499], [9]],
+        "samplerate": [[250, 250], [250, 250], [5, 0]],
+        "titles": ["Lead I ", "Lead II", "Pulse  "],
+        "unittext": ["V ", "mV"],
+        "unittextmap": [[1, 2], [1, 2], [1, -1]],
+        "blocktimes": [738_000, 738_000 + 5 / 86_400],
+    }
+    savemat(tmp_path / "a.mat", export)
+    record = read(tmp_path / "a.mat")[0]
+    assert (record.leads, record.fs, record.gaps) == (("I", "II"), 250, ((2, 5),))
+    np.testing.assert_allclose(record.signal[:, ~record.missing[0]], ecg.signal[:2], atol=1e-12)
+
+
 def with_neighbours(ecg):
     own = {"signal": ecg.signal, "fs": 250, "units": "mV", "leads": np.array(ecg.leads, object)}
     cell = np.empty(12, object)

@@ -1,3 +1,5 @@
+from copy import deepcopy
+
 import numpy as np
 import pydicom
 import pytest
@@ -44,6 +46,34 @@ def test_padding_is_no_sample(dataset, saved):
     group.add_new("WaveformPaddingValue", "OW", b"\x00\x80")
     group.WaveformData = group.WaveformData[:-48] + b"\x00\x80" * 24
     assert np.abs(saved().signal).max() < 3
+
+
+def test_a_strip_that_is_split_over_groups_is_joined(dataset, saved):
+    whole = dataset.WaveformSequence[0]
+    counts = np.frombuffer(whole.WaveformData, "<i2").reshape(-1, 12)
+
+    def group(samples=slice(None), leads=slice(None)):
+        part = deepcopy(whole)
+        part.ChannelDefinitionSequence = list(part.ChannelDefinitionSequence)[leads]
+        part.NumberOfWaveformSamples, part.NumberOfWaveformChannels = counts[samples, leads].shape
+        part.WaveformData = counts[samples, leads].tobytes()
+        part.MultiplexGroupTimeOffset = samples.start or 0
+        return part
+
+    dataset.WaveformSequence = [group(leads=slice(4)), group(leads=slice(4, 12))]
+    np.testing.assert_allclose(saved().signal, real_tracing().signal)
+    dataset.WaveformSequence = [group(slice(6000, None)), group(slice(4000))]
+    assert saved().gaps == ((4, 6),)
+    np.testing.assert_allclose(saved().signal[:, 6000:], real_tracing().signal[:, 6000:])
+    dataset.WaveformSequence = [
+        group(slice(5000), slice(6)),
+        group(slice(5000, None), slice(6, 12)),
+    ]
+    with pytest.raises(EcgError, match="recorded in turn"):
+        saved()
+    dataset.WaveformSequence = [group(), group()]
+    with pytest.raises(EcgError, match="several ECGs"):
+        saved()
 
 
 def test_no_rhythm_strip(dataset, saved):

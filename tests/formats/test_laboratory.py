@@ -60,7 +60,7 @@ def test_opensignals_in_counts_or_converted(tmp_path, read, ecg):
     skipping = [*range(500), *range(516, 1016)]
     wrapping = [n % 16 for n in range(1000)]
     assert not read(opensignals(tmp_path / "a.txt", counts, counter=wrapping))[1]
-    assert "lost samples" in read(opensignals(tmp_path / "a.txt", counts, counter=skipping))[1]
+    assert read(opensignals(tmp_path / "a.txt", counts, counter=skipping))[0].gaps == ((2, 2.064),)
 
 
 @pytest.mark.parametrize(("sensor", "cause"), [("EMG", "only EDA, EMG"), ("RAW", "no unit")])

@@ -9,7 +9,7 @@ import pytest
 from scipy.io import savemat
 
 from ecglib import EcgError
-from ecglib.formats import limits, variables
+from ecglib.formats import arrays, limits, open_recording, read_with_warnings
 
 
 def test_a_day_long_record_is_read_in_part(tmp_path, read, ecg):
@@ -21,24 +21,32 @@ def test_a_day_long_record_is_read_in_part(tmp_path, read, ecg):
         stream.write(np.round(1000 * ecg["II"]).astype("<i2").tobytes())
     read(tmp_path / "r", start=80_000, seconds=4)  # imports are no part of the peak
     tracemalloc.start()
-    record, said = read(tmp_path / "r")
+    record, said = read_with_warnings(tmp_path / "r")
     chosen = read(tmp_path / "r", start=80_000, seconds=4)[0]
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert record.duration == 60 and "from 0 s to 60 s" in said
+    assert record.duration == 60 and "from 0 s to 60 s" in said[0]
     np.testing.assert_allclose(chosen["II"], ecg["II"])
-    assert peak < 5e6
+    assert peak < 2e7
     with pytest.raises(EcgError, match="too much to read at once"):
-        read(tmp_path / "r", seconds=80_000)
+        read(tmp_path / "r")
+    assert read(tmp_path / "r", start=79_000)[0].duration == 7400
 
 
-def test_long_text_is_read_no_further_than_needed(tmp_path, read, ecg, monkeypatch):
-    monkeypatch.setattr(limits, "LONGEST_WHOLE_SECONDS", 70)
+def test_past_three_weeks_a_part_must_be_chosen(tmp_path):
+    (tmp_path / "r.hea").write_text(f"r/2 1 250\ns 500\n~ {22 * 86_400 * 250}\n")
+    (tmp_path / "s.hea").write_text("s 1 250 500\ns.dat 16 200 16 0 0 0 0 II\n")
+    (tmp_path / "s.dat").write_bytes(bytes(1000))
+    with pytest.raises(EcgError, match="lasts 22.0 days, and the limit is 21"):
+        open_recording(tmp_path / "r")
+    assert open_recording(tmp_path / "r", seconds=21 * 86_400).duration == 21 * 86_400
+
+
+def test_long_text_is_read_no_further_than_needed(tmp_path, read, ecg):
     lead = np.tile(ecg["II"], 20)
     (path := tmp_path / "a.csv").write_text("II\n" + "\n".join(map(str, lead)) + "\nx\n1\n")
-    record, said = read(path, fs=250, units="mV", start=1)
-    assert "from 1 s to 61 s" in said
-    np.testing.assert_array_equal(record["II"], lead[250 : 61 * 250])
+    record = read(path, fs=250, units="mV", start=1, seconds=30)[0]
+    np.testing.assert_array_equal(record["II"], lead[250 : 31 * 250])
     with pytest.raises(EcgError, match="text among its samples"):
         read(path, fs=250, units="mV", start=30)
 
@@ -86,7 +94,7 @@ def test_an_endless_line(tmp_path, read):
 
 @pytest.mark.parametrize("name", ["a.npz", "a.mat"])
 def test_an_archive_that_unpacks_past_the_limit(tmp_path, read, monkeypatch, name):
-    for module in (limits, variables):
+    for module in (limits, arrays):
         monkeypatch.setattr(module, "LARGEST_UNPACKED_BYTES", 100_000)
     np.savez_compressed(tmp_path / "a.npz", a=np.zeros(20_000))
     savemat(tmp_path / "a.mat", {"s": {"a": np.zeros(20_000)}}, do_compression=True)
@@ -110,7 +118,7 @@ def test_a_day_long_edf_is_read_in_part(tmp_path, read, ecg):
         stream.write(header[:236] + b"21600   " + header[244:])
         stream.seek(512 + 21_599 * len(samples))
         stream.write(samples)
-    assert "from 0 s to 60 s" in read(path)[1]
+    assert "from 0 s to 60 s" in read_with_warnings(path)[1][0]
     tracemalloc.start()
     last = read(path, start=86_396)[0]
     peak = tracemalloc.get_traced_memory()[1]

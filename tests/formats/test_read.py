@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ecglib import EcgError
+from ecglib.formats import open_recording
 from ecglib.leads import STANDARD
 
 BINARY = ["example.scp", "converted_from_aecg.dcm", "contec_limb_only.edf"]
@@ -134,8 +135,40 @@ def test_options_beside_a_file_that_speaks_for_itself(shared, read):
     path = shared / "formats" / "HR06000.mat"
     record, said = read(path, fs=250, units="uV", leads="v2,ii", age=0, sex="M")
     assert (record.fs, record.leads, record.age, record.sex) == (500, ("V2", "II"), 0, "male")
-    assert record["II"].max() == pytest.approx(0.675)
-    assert "states 500 Hz" in said and "own unit" in said
+    assert record["II"].max() == pytest.approx(0.675e-3)
+    assert "states 500 Hz" in said and "own unit, which units replaced" in said
+    assert open_recording(path, default_units="uV").whole()["II"].max() == pytest.approx(0.675)
+
+
+@pytest.mark.parametrize(
+    ("file", "count"),
+    [("ge_muse.xml", "4.88uV"), ("HR06000.hea", "1000/mV"), ("converted_from_aecg.dcm", "2.5uV")],
+)
+def test_the_size_of_a_count_replaces_the_files_gain(shared, read, file, count):
+    path = shared / "formats" / file
+    np.testing.assert_allclose(read(path, units=count)[0].signal, read(path)[0].signal, atol=1e-9)
+
+
+def test_hard_files(shared, read):
+    hard = shared / "formats" / "hard"
+    with pytest.raises(EcgError, match="several ECGs: its column 'ecg_id' changes at line 1002"):
+        read(hard / "four_patients.csv", fs=100)
+    with pytest.raises(EcgError, match=r"states volts.*units \(--units\)"):
+        read(hard / "biopac_volts.txt")
+    rate = read(hard / "biopac_rate.txt")[0]
+    assert rate.leads == ("ECG",) and rate.signal[0, 0] == -0.0787
+    assert (read(hard / "biopac_volts.txt", units="mV")[0].signal == rate.signal).all()
+    chart = read(hard / "labchart.mat")[0]
+    assert (chart.leads, chart.fs, chart.duration) == (("I", "II"), 500, 10)
+    record, said = read(hard / "named_channel.csv")
+    assert "1 left out" in said and "Given" not in f"{said} {record.leads}"
+
+
+def test_a_channels_name_is_kept_only_if_it_is_a_label(read, tmp_path, ecg):
+    names = ["ECG Ann Lee", "ECG raw", "ECG 1961-04-02"]
+    np.savez(path := tmp_path / "a.npz", signal=ecg.signal[:3], leads=names, fs=250, units="mV")
+    assert read(path)[0].leads == ("ECG1", "ECG raw", "ECG2")
+    assert (read(path, leads=names[:1])[0].signal == ecg["I"]).all()
 
 
 def test_reading_one_format_imports_no_other(shared):

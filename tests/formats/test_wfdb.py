@@ -91,7 +91,7 @@ def test_samples_in_a_frame_keep_their_rate(tmp_path, ecg, fmt, dtype):
 
 def test_a_slower_lead_is_interpolated_and_said_to_be(tmp_path):
     header = "r 2 100\nr.dat 16x2 1 16 0 0 0 0 I\nr.dat 16 -1 16 0 0 0 0 II\n"
-    with pytest.warns(EcgWarning, match="II is sampled more slowly"):
+    with pytest.warns(EcgWarning, match="sampled more slowly"):
         record = read_wfdb(write(tmp_path, "r", header, [[0, 1, 0], [2, 3, 2], [4, 5, 4]]))
     assert record.signal.tolist() == [[0, 1, 2, 3, 4, 5], [0, -1, -2, -3, -4, -4]]
 
@@ -124,7 +124,8 @@ def test_a_header_without_signals_is_not_called_damaged(tmp_path):
         (["ECG", "ECG"], ("ECG1", "ECG2"), ""),
         (["II", "v3r", "V7", "RESP", "ECG3"], ("II", "V3R", "V7", "ECG3"), ""),
         (["II", "V", "V"], ("II", "V", "V #2"), "several channels called V"),
-        (["II", "oesophagus"], ("II",), "oesophagus is no known ECG lead"),
+        (["II", "oesophagus"], ("II",), "no known ECG lead: 1 left out"),
+        (["", ""], ("ECG1", "ECG2"), ""),
     ],
 )
 def test_no_lead_vanishes_silently(tmp_path, recwarn, stored, leads, remark):

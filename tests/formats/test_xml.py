@@ -96,6 +96,12 @@ def test_muse_with_a_decimal_comma(read_text, ecg):
     assert (record.age, record.sex, said.count("\n")) == (61, "female", 0) and "derived" in said
 
 
+def test_the_size_of_a_count_is_applied_once_where_only_the_unit_is_missing(read, tmp_path, ecg):
+    (path := tmp_path / "a.xml").write_text(muse(ecg).replace("MICROVOLTS", ""), "utf-8")
+    for units in ("uV", "4.88uV"):
+        np.testing.assert_allclose(read(path, units=units)[0]["V2"], ecg["V2"], atol=0.0025)
+
+
 def test_a_wrong_checksum_is_one_warning(read_text, ecg):
     said = read_text(muse(ecg).replace("<LeadDataCRC32>", "<LeadDataCRC32>1"))[1]
     assert sum("own checksum" in line for line in said.splitlines()) == 1
@@ -106,6 +112,8 @@ def test_a_wrong_checksum_is_one_warning(read_text, ecg):
     [
         (muse, "0</LeadTimeOffset><LeadID>V", "9</LeadTimeOffset><LeadID>V", "recorded in turn"),
         (muse, "Rhythm", "Median", "no rhythm strip"),
+        (muse, "Median", "Rhythm", "several ECGs"),
+        (aecg, "</sequenceSet>", "</sequenceSet><sequenceSet/>", "several sequence sets"),
         (muse, "MICROVOLTS", "", "states no unit"),
         (aecg, "RHYTHM", "REPRESENTATIVE_BEAT", "no rhythm strip"),
         (aecg, ' unit="ms"', "", "sampling rate"),

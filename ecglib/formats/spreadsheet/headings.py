@@ -4,17 +4,27 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ecglib.formats.contents import KNOWN_LEADS
+from ecglib.formats.channels import KNOWN_LEADS, spelt
 from ecglib.formats.spreadsheet.cells import is_number
 from ecglib.formats.units import NUMBER, VOLTAGE, millivolts_per, plain
 from ecglib.leads import STANDARD, canonical
 
 ONE_BEAT = "median|average|template|representative"
-_UNIT = re.compile(rf"(?:[(\[]([^)\]]*)[)\]]|[\s_/,-](?:in )?({VOLTAGE}))$")
+_UNIT = re.compile(rf"(?:[(\[]([^)\]]*)[)\]]|[\s_/,-](?:in )?({VOLTAGE}))$", re.I)
 _PREFIX = re.compile(
     r"^(ableitung|d[eé]rivation|derivaci[oó]n|derivazione|channel|ch)[\s_.:-]*", re.I
 )
 _TIME = re.compile(r"time|zeit|temps|tiempo|tempo|elapsed|^(t|[mu]?s|m?secs?|\w*seconds?)(\b|_)")
+_COUNTER = re.compile(r"sampl|count|inde?x|idx|seq|packe?t|frame|^(n|i|no|nr|row|unnamed.*)\W*$")
+_IDENTIFIER = re.compile(
+    r"(?<![a-z])(u?u?id|[ps]id|mrn|name|file(name)?|exam|study|case|visit|session)(?![a-z])"
+    r"|patient|paciente|paziente|subj|particip|proband|person|record(ing)?(?![a-z])"
+    r"|^(e[ck]g[ _]?(id|no|nr|number)|lead|channel)$"
+)
+_STATE = re.compile(
+    r"event|mark|annot|comment|note|label|beat|rhythm|stage|state|status|phase|activity|condition"
+    r"|task|stim|trig|epoch|hour|min|sec|date|day|batt|rate|hr|bpm|rr|quality|temp|off|segment"
+)
 _SECONDS = {
     r"ms|msecs?|milli\w*": 1e-3,
     r"us|usecs?|micro\w*": 1e-6,
@@ -44,17 +54,19 @@ def heading_unit(heading: str) -> float | None:
 
 
 def lead_name(heading: str) -> str:
-    """The lead that a heading names, or else the heading."""
+    """The lead that a heading names, or else the heading less its unit."""
     text = tidy(heading)
     name = canonical(_PREFIX.sub("", _UNIT.sub("", plain(text))))
-    return name if name in KNOWN_LEADS and not re.search(ONE_BEAT, text, re.I) else text
+    if name in KNOWN_LEADS and not re.search(f"{ONE_BEAT}|invert|negat", text, re.I):
+        return name
+    return (heading_unit(text) and _UNIT.sub("", text.replace("μ", "u")).strip()) or text
 
 
 def _lead_within(heading: str) -> str | None:
     """The one standard lead among the words of "ch2 (II)", "II_raw" or "Lead.II..mV."."""
     words = re.findall(r"[a-z]+\d*", plain(heading))
     leads = {canonical(word) for word in words if not re.match(r"[dl]", word)} & set(STANDARD)
-    unsuitable = re.search(rf"{ONE_BEAT}|(?<!\w)-avr", heading, re.I)
+    unsuitable = re.search(rf"{ONE_BEAT}|invert|negat|(?<!\w)-(av|i|v\d)", heading, re.I)
     return leads.pop() if len(leads) == 1 and not unsuitable else None
 
 
@@ -70,13 +82,26 @@ def lead_names(headings: Sequence[str]) -> list[str]:
     numbered = [f"V{n}" for n in range(1, 10)]
     if set(numbered) <= set(names) and not {"I", "II"} & set(names):
         return [""] * len(names)  # R calls unnamed columns V1, V2, …
-    if {"I", "II"} <= set(names):  # beside limb leads, C1 … C6 are the IEC's names for V1 … V6
-        names = [re.sub(r"(?i)^c([1-6])(\W.*)?$", r"V\1", name) for name in names]
-    return names
+    return spelt(names)
 
 
 def is_time(heading: str) -> bool:
     return bool(_TIME.search(plain(tidy(heading))))
+
+
+def is_counter(heading: str) -> bool:
+    return bool(_COUNTER.search(plain(tidy(heading))))
+
+
+def is_identifier(heading: str) -> bool:
+    """True of a column that says whose ECG, or which lead, a row belongs to."""
+    words = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(heading)))
+    return bool(_IDENTIFIER.search(words)) and not (is_counter(heading) or is_state(heading))
+
+
+def is_state(heading: str) -> bool:
+    """True of a column that may change in the course of one recording."""
+    return bool(_STATE.search(plain(tidy(heading))))
 
 
 def heading_seconds(heading: str) -> float | None:

@@ -1,6 +1,7 @@
 """Delimited text or a workbook as rows of text cells, one row in memory at a time."""
 
 import csv
+import io
 import re
 import zipfile
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -9,10 +10,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ecglib.errors import EcgError, warn
-from ecglib.formats.contents import parsing
-from ecglib.formats.decoding import encoding_of
-from ecglib.formats.limits import LONGEST_LINE, require_size, zip_members
+import numpy as np
+
+from ecglib.errors import EcgError
+from ecglib.formats.contents import parsing, several_ecgs
+from ecglib.formats.detect import encoding_of
+from ecglib.formats.limits import LARGEST_PARSED_BYTES, LONGEST_LINE, require_size, zip_members
 
 HEAD_ROWS = 300
 _HEAD_BYTES = 1 << 18
@@ -24,30 +27,37 @@ _SPACED_CELL = re.compile(
 
 
 class Row(NamedTuple):
+    """One row; or, with `values` (rows × columns), the first of many that are already numbers."""
+
     line: int
     cells: list[str]
+    values: np.ndarray | None = None
 
 
 Fit = Callable[[list[list[str]]], float]
+Bulk = Callable[[str, str], np.ndarray | None]
 
 
-def read_rows(path: Path, fit: Fit) -> Generator[Row, None, None]:
+def read_rows(path: Path, fit: Fit, bulk: Bulk | None = None) -> Generator[Row, None, None]:
     """The rows, without blank lines.
 
     `fit` says how much some first rows look like the table that is expected. It chooses the
-    separator of a text file and the sheet of a workbook.
+    separator of a text file and the sheet of a workbook. `bulk` is offered the text, many lines at
+    a time, with its separator, and returns their numbers if they need no closer look.
     """
     with path.open("rb") as stream:
-        head = stream.read(_HEAD_BYTES)
+        head = stream.read(_HEAD_BYTES if bulk else LARGEST_PARSED_BYTES)
     if head.startswith(b"PK\x03\x04"):
-        return _workbook_rows(path, fit)
-    return _text_rows(path, encoding_of(head), fit)
+        return _workbook_rows(path, fit, bool(bulk))
+    return _text_rows(path, encoding_of(head), fit, bulk)
 
 
-def _text_rows(path: Path, encoding: str, fit: Fit) -> Generator[Row, None, None]:
+def _text_rows(
+    path: Path, encoding: str, fit: Fit, bulk: Bulk | None
+) -> Generator[Row, None, None]:
     sample, size = [], 0
-    with closing(_lines(path, encoding)) as lines:
-        for line in islice(lines, HEAD_ROWS):
+    with closing(_chunks(path, encoding)) as chunks:
+        for line in islice(_lines(chunks), HEAD_ROWS):
             sample.append(line)
             if (size := size + len(line)) > _HEAD_BYTES:
                 break
@@ -57,35 +67,50 @@ def _text_rows(path: Path, encoding: str, fit: Fit) -> Generator[Row, None, None
             return fit([row.cells for row in _split(sample, separator) if any(row.cells)])
         return -1
 
-    with closing(_lines(path, encoding)) as lines:
-        yield from _split(lines, max(_SEPARATORS, key=merit))
+    separator, before = max(_SEPARATORS, key=merit), 0
+    with closing(_chunks(path, encoding)) as chunks:
+        if bulk is None:
+            yield from _split(_lines(chunks), separator)
+            return
+        for text in chunks:
+            # The last lines may hold totals, or be cut short.
+            values = bulk(text, separator) if len(text) >= _HEAD_BYTES else None
+            rows = _split(_lines([text]), separator, before)
+            yield from rows if values is None else [next(rows)._replace(values=values)]
+            before += text.count("\n")
 
 
 def numbered_lines(path: Path) -> Generator[tuple[int, str], None, None]:
     """A text file's lines in any encoding, for a reader that knows how they are laid out."""
     with path.open("rb") as stream:
         encoding = encoding_of(stream.read(_HEAD_BYTES))
-    with closing(_lines(path, encoding)) as lines:
-        yield from enumerate(lines, 1)
+    with closing(_chunks(path, encoding)) as chunks:
+        yield from enumerate(_lines(chunks), 1)
 
 
-def _lines(path: Path, encoding: str) -> Generator[str, None, None]:
+def _chunks(path: Path, encoding: str) -> Generator[str, None, None]:
+    """The text, in pieces of whole lines."""
     with path.open(encoding=encoding, errors="replace") as stream:
-        while line := stream.readline(LONGEST_LINE + 1):
-            if len(line) > LONGEST_LINE:
+        while text := stream.read(_HEAD_BYTES):
+            if len(rest := stream.readline(LONGEST_LINE + 1)) > LONGEST_LINE:
                 raise EcgError(
                     f"has a line of more than {LONGEST_LINE:,} characters, which is the limit. "
                     "Save it with one lead to a column"
                 )
-            line = line.replace("\0", "").lstrip("\ufeff").rstrip("\x1a")
-            yield (
-                "\n" if line.startswith(("```", "sep=", '"sep=')) or not line.strip(" \n") else line
-            )
+            yield text + rest
 
 
-def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+def _lines(chunks: Iterable[str]) -> Iterator[str]:
+    for text in chunks:
+        for line in io.StringIO(text.replace("\0", "")):
+            line = line.lstrip("\ufeff").rstrip("\x1a")
+            passed = line.startswith(("```", "sep=", '"sep=')) or not line.strip(" \n")
+            yield "\n" if passed else line
+
+
+def _split(lines: Iterable[str], separator: str, before: int = 0) -> Iterator[Row]:
     if separator == " ":
-        for number, line in enumerate(lines, 1):
+        for number, line in enumerate(lines, before + 1):
             if cells := _SPACED_CELL.findall(line):
                 yield Row(number, [cell.strip('"') for cell in cells])
         return
@@ -93,14 +118,15 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
     try:
         for cells in reader:
             if cells:
-                yield Row(reader.line_num, list(map(str.strip, cells)))
+                yield Row(before + reader.line_num, list(map(str.strip, cells)))
     except csv.Error as error:
         raise EcgError(
-            f"line {reader.line_num} is not part of a table ({error}). Look for an unclosed quote"
+            f"line {before + reader.line_num} is not part of a table ({error}). "
+            "Look for an unclosed quote"
         ) from error
 
 
-def _workbook_rows(path: Path, fit: Fit) -> Generator[Row, None, None]:
+def _workbook_rows(path: Path, fit: Fit, samples: bool) -> Generator[Row, None, None]:
     import openpyxl
 
     require_size(path)
@@ -114,8 +140,12 @@ def _workbook_rows(path: Path, fit: Fit) -> Generator[Row, None, None]:
         merits = [fit([row.cells for row in head if any(row.cells)]) for head in heads]
         suitable = [n for n, merit in enumerate(merits) if merit >= 0.8 * max(merits)]
         chosen = max(suitable, key=sizes.__getitem__)
-        if len(suitable) > 1 and max(merits) > 0:
-            warn(f"has {len(suitable)} sheets of data: the largest, sheet {chosen + 1}, was read")
+        # A much smaller table of numbers holds measurements, or a median beat.
+        rivals = [n for n in suitable if not samples or sizes[n] > sizes[chosen] / 5]
+        if len(rivals) > 1 and max(merits) > 0:
+            if samples:
+                raise several_ecgs(f"{len(rivals)} sheets of samples")
+            raise EcgError(f"has {len(rivals)} sheets that could be the table. Keep one")
         yield from _sheet_rows(sheets[chosen])
 
 

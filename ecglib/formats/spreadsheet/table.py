@@ -1,70 +1,42 @@
 """An ECG in CSV, other delimited text or a workbook."""
 
 import math
-from collections.abc import Iterator
-from contextlib import closing
-from dataclasses import dataclass
+from contextlib import closing, suppress
 from itertools import chain, islice
 from pathlib import Path
 from statistics import mode
 
 import numpy as np
 
-from ecglib.errors import EcgError, warn
-from ecglib.formats.contents import KNOWN_LEADS, Contents, Request, ecg_channels
+from ecglib.errors import EcgError
+from ecglib.formats.channels import KNOWN_LEADS, ecg_channels
+from ecglib.formats.contents import Contents, Request
+from ecglib.formats.limits import require_duration
 from ecglib.formats.spreadsheet import cells, clock, headings
-from ecglib.formats.spreadsheet.layout import Layout, find_layout, signal_fit
+from ecglib.formats.spreadsheet.layout import (
+    Layout,
+    find_layout,
+    is_summary,
+    sample_rows,
+    signal_fit,
+    without_median_beat,
+)
 from ecglib.formats.spreadsheet.rows import Row, read_rows
-from ecglib.formats.spreadsheet.strip import is_summary, sample_rows, without_median_beat
+from ecglib.formats.spreadsheet.samples import BLOCK_ROWS, Parser
+from ecglib.leads import canonical, is_label
 
-_BLOCK_ROWS = 5000
 _FEWEST_ROWS = 10
-
-
-@dataclass
-class _Parser:
-    """Turns rows into numbers, and names the place of a cell that is none."""
-
-    width: int
-    mark: str | None
-    place: str
-
-    def columns(self, rows: list[Row], wanted: list[int]) -> np.ndarray:
-        for row in rows:
-            if len(row.cells) < self.width or any(row.cells[self.width :]):
-                raise EcgError(
-                    f"is truncated or damaged: {self.place} {row.line} has {len(row.cells)} cells, "
-                    f"and the others have {self.width}. Correct or remove it, or export it again"
-                )
-        return np.array([self.column(rows, position) for position in wanted])
-
-    def column(self, rows: list[Row], position: int) -> np.ndarray:
-        values = cells.plain_numbers([row.cells[position] for row in rows], self.mark)
-        return np.array([self._cell(row, position) for row in rows]) if values is None else values
-
-    def _cell(self, row: Row, position: int) -> float:
-        cell = row.cells[position]
-        try:
-            time = clock.clock_seconds(cell) if ":" in cell else None
-            return cells.number(cell, self.mark) if time is None else time
-        except EcgError as error:
-            raise EcgError(f"{self.place} {row.line}, cell {position + 1}: {error}") from error
+_STEADY_ROWS = 200  # an identifier lasts at least so long
 
 
 def read_contents(path: Path, request: Request) -> Contents:
-    with closing(read_rows(path, signal_fit)) as rows:
-        return _read(find_layout(without_median_beat(rows)), request)
+    parser = Parser()
+    with closing(read_rows(path, signal_fit, parser.bulk)) as rows:
+        return _read(find_layout(without_median_beat(rows)), parser, request, path.stat().st_size)
 
 
-def read_samples(
-    rows: Iterator[Row], width: int, columns: list[int], fs: float, request: Request
-) -> np.ndarray:
-    """The chosen segment of these columns, from rows whose numbers have decimal points."""
-    return _segment(rows, _Parser(width, ".", "line"), columns, None, fs, request)
-
-
-def _read(layout: Layout, request: Request) -> Contents:
-    opening = list(islice(layout.body, _BLOCK_ROWS))
+def _read(layout: Layout, parser: Parser, request: Request, file_bytes: int) -> Contents:
+    opening = list(islice(layout.body, BLOCK_ROWS))
     block = [row for row in opening if any(map(cells.is_number, row.cells))]
     if len(block) < _FEWEST_ROWS:
         raise EcgError("holds no table of samples, so it is empty or not an ECG. Export it again")
@@ -73,38 +45,67 @@ def _read(layout: Layout, request: Request) -> Contents:
     if not block:
         raise EcgError("holds only totals or averages. Export the rhythm strip")
     probe = [row.cells[:width] for row in block[:: 1 + len(block) // 150]]
-    parser = _Parser(width, cells.decimal_mark(chain(*probe)), layout.place)
+    parser.width, parser.mark, parser.place = width, cells.decimal_mark(chain(*probe)), layout.place
     titles = _fitted(layout.headings, parser, block)
     units = _fitted(layout.units, parser, block)
     units = [unit or _unit_in_cells(column) for unit, *column in zip(units, *probe, strict=True)]
     names = headings.lead_names(titles)
     _refuse_split_numbers(titles, names)
+    sizes = [
+        headings.heading_unit(x) or headings.heading_unit(y)
+        for x, y in zip(titles, units, strict=True)
+    ]
 
     time = _time_column(titles, names, parser, block)
-    candidates = [n for n in range(width) if n != time and _may_be_lead(names[n], n, parser, block)]
+    others = [n for n in range(width) if n != time and names[n] not in KNOWN_LEADS and not sizes[n]]
+    counters = [n for n in others if _is_counter(titles[n], n, parser, block)]
+    others = [n for n in others if n not in counters]
+    timed = time is not None and headings.is_time(titles[time])
+    identifiers = [n for n in others if _is_identifier(titles, n, block, timed)]
+    candidates = [
+        n
+        for n in range(width)
+        if n not in (time, *counters, *identifiers)
+        and (sizes[n] or _may_be_lead(names[n], n, parser, block))
+    ]
     if not candidates:
         raise EcgError("holds no samples beside its times or row numbers. Export it with its leads")
-    sizes = [
-        headings.heading_unit(titles[n]) or headings.heading_unit(units[n]) for n in candidates
-    ]
-    kept = _lead_columns([names[n] for n in candidates], sizes)
-    leads, sizes = [candidates[n] for n in kept], [sizes[n] for n in kept]
+    kept = _lead_columns([names[n] for n in candidates], [sizes[n] for n in candidates])
+    leads = [candidates[n] for n in kept]
+    names, sizes = [names[n] for n in leads], [sizes[n] for n in leads]
+    if twice := [name for name in names if name in KNOWN_LEADS and names.count(name) > 1]:
+        raise EcgError(f"lead {twice[0]} is named twice. Name each lead once")
     stated = set(filter(None, sizes))
     common = stated.pop() if len(stated) == 1 else headings.stated_unit(layout.notes)
 
-    in_file = headings.stated_rate([*layout.notes, f"{titles[0]} {units[0]}"])
+    kinds = dict.fromkeys(counters[:1], "counter")
     if time is not None:
-        heading = f"{titles[time]} {units[time]}"
-        timed = _timed_rate(heading, time, parser, block, known=bool(in_file or request.fs))
-        in_file = _agreed(in_file, timed)
-    fs = request.rate(in_file)
+        kinds = {time: "time of day" if ":" in block[0].cells[time] else "number"} | kinds
+    clocks = {n: clock.Clock(parser.column(block, n), x, layout.place) for n, x in kinds.items()}
+    in_file = headings.stated_rate([*layout.notes, f"{titles[0]} {units[0]}"])
+    unit = None
+    if time is not None and clocks[time].step:
+        heading, known = f"{titles[time]} {units[time]}", bool(in_file or request.fs)
+        unit = _time_unit(
+            heading, clocks[time].step, parser.column(block, time), kinds[time], known
+        )
+    timer = clocks[time] if unit and time is not None else None
+    roughly = 1 / (timer.step * unit) if timer and unit else in_file or request.fs
+    roughly = roughly or request.rate(None)
+    if request.extent == "pieces" and not (request.segment.seconds or request.segment.start):
+        widest = 4 * max(len("".join(row)) + width + 1 for row in probe)  # in bytes, at the most
+        require_duration(file_bytes / widest / roughly)
 
-    body = sample_rows(chain(opening, layout.body), width, timed=time is not None)
-    values = _segment(body, parser, leads, time, fs, request)
-    lead_names = [names[n] for n in leads]
-    return Contents(
-        values, fs, lead_names if all(lead_names) else None, [s or common for s in sizes]
-    )
+    parser.leads, parser.clocks = leads, clocks
+    parser.identifiers = {n: repr(titles[n][:40]) if titles[n] else str(n + 1) for n in identifiers}
+    body = sample_rows(chain(opening, layout.body), width, timed=bool(clocks))
+    samples = parser.samples(body, 1.02 * request.reach(roughly, len(leads)))
+    fs = request.rate(_agreed(in_file, timer.rate(unit) if timer and unit and timer.step else None))
+    # Times that a program made up from the rows' numbers hide the gaps that a counter shows.
+    runs = [x.runs(1 / (fs * unit) if x is timer and unit else x.step) for x in clocks.values()]
+    if broken := [found for found in runs if len(found[0]) > 1]:
+        samples = samples.with_gaps(*broken[0])
+    return Contents(samples, fs, names, [size or common for size in sizes], padded=timer is None)
 
 
 def _lead_columns(names: list[str], sizes: list[float | None]) -> list[int]:
@@ -117,7 +118,7 @@ def _lead_columns(names: list[str], sizes: list[float | None]) -> list[int]:
     )
 
 
-def _fitted(titles: list[str], parser: _Parser, block: list[Row]) -> list[str]:
+def _fitted(titles: list[str], parser: Parser, block: list[Row]) -> list[str]:
     """One title to each column, or an error: a shifted heading would swap leads."""
     width, missing = parser.width, parser.width - len(titles)
     if not any(titles):
@@ -152,15 +153,36 @@ def _unit_in_cells(column: list[str]) -> str:
     return units.pop() if units else ""
 
 
-def _counts_up(position: int, parser: _Parser, block: list[Row]) -> bool:
-    try:
+def _counts_up(position: int, parser: Parser, block: list[Row]) -> bool:
+    with suppress(EcgError):
         return clock.rises_evenly(parser.column(block, position))
-    except EcgError:
-        return False
+    return False
+
+
+def _is_counter(title: str, position: int, parser: Parser, block: list[Row]) -> bool:
+    """A counter of samples or packets. Under another heading, it must count every row."""
+    with suppress(EcgError):
+        column = parser.column(block, position)
+        every_row = np.mean(np.diff(column) == 1) > 0.8
+        return (every_row or headings.is_counter(title)) and clock.counts_up(column)
+    return False
+
+
+def _is_identifier(titles: list[str], position: int, block: list[Row], timed: bool) -> bool:
+    """By its heading; or, where no times tie the rows together, by being steady and first."""
+    title, opening = titles[position], {row.cells[position] for row in block[:_STEADY_ROWS]}
+    if headings.is_identifier(title) or len(KNOWN_LEADS & set(map(canonical, opening))) > 1:
+        return len(opening) <= 16  # more are a lead's samples, and fewer may take turns
+    steady = len(opening) == 1 and not all(map(cells.is_missing, opening))
+    if not title:  # among 6, 12 or 15 unnamed columns it is a flat lead
+        return steady and position == 0 and len(titles) not in (1, 6, 12, 15)
+    first = not any(headings.lead_name(x) in KNOWN_LEADS for x in titles[:position])
+    other = headings.is_state(title) or is_label(title) or len(titles) == 1
+    return steady and (first or not cells.is_number(min(opening))) and not timed and not other
 
 
 def _time_column(
-    titles: list[str], names: list[str], parser: _Parser, block: list[Row]
+    titles: list[str], names: list[str], parser: Parser, block: list[Row]
 ) -> int | None:
     for position, title in enumerate(titles):
         column = {row.cells[position] for row in block}
@@ -176,29 +198,25 @@ def _is_whole(column: np.ndarray) -> bool:
     return not np.nan_to_num(column % 1).any()
 
 
-def _timed_rate(
-    heading: str, position: int, parser: _Parser, block: list[Row], known: bool
+def _time_unit(
+    heading: str, step: float, times: np.ndarray, kind: str, known: bool
 ) -> float | None:
-    """The rate that a column of times gives. `known` is whether a note or option gives one."""
-    seconds = 1.0 if ":" in block[0].cells[position] else headings.heading_seconds(heading)
-    times = parser.column(block, position)
-    rate = clock.rate_of(times, clock.sample_positions(times, [row.line for row in block]), seconds)
-    if seconds is None and _is_whole(times):
-        if not headings.is_time(heading) and rate:  # the row numbers of a thinned table look alike
-            if known:
-                return None
-            warn(
-                f"its first column was taken for times, giving {rate:g} Hz. If not, give fs (--fs)"
-            )
-        elif headings.is_time(heading) and not rate and not known:
-            raise EcgError(
-                "states no sampling rate: its time column has no unit, and may only count rows. "
-                'Head it "time (ms)", or give fs in Hz (--fs)'
-            )
-    return rate
+    """In seconds; None if the column may only number the rows. `known` is whether the rate is."""
+    if stated := 1.0 if kind == "time of day" else headings.heading_seconds(heading):
+        return stated
+    unit = clock.unit_of(step)
+    # The row numbers of a thinned table look like milliseconds.
+    if not _is_whole(times) or (unit and headings.is_time(heading)):
+        return unit
+    if not known and (unit or headings.is_time(heading)):
+        raise EcgError(
+            "states no sampling rate: its time column has no unit, and may only count rows. "
+            'Head it "time (ms)", or give fs in Hz (--fs)'
+        )
+    return None
 
 
-def _may_be_lead(name: str, position: int, parser: _Parser, block: list[Row]) -> bool:
+def _may_be_lead(name: str, position: int, parser: Parser, block: list[Row]) -> bool:
     if name in KNOWN_LEADS:
         return True
     column = [row.cells[position] for row in block[:200]]
@@ -214,26 +232,3 @@ def _agreed(stated: float | None, timed: float | None) -> float | None:
             f"states {stated:g} Hz, but its time column gives {timed:g} Hz. Remove the wrong one"
         )
     return stated or timed
-
-
-def _segment(
-    body: Iterator[Row],
-    parser: _Parser,
-    leads: list[int],
-    time: int | None,
-    fs: float,
-    request: Request,
-) -> np.ndarray:
-    first, reach = request.segment.reach(fs, len(leads))
-    skipped = sum(1 for _ in islice(body, first))
-    wanted = islice(body, reach - first)
-    blocks, lines = [], []
-    while block := list(islice(wanted, _BLOCK_ROWS)):
-        blocks.append(parser.columns(block, leads if time is None else [*leads, time]))
-        lines.append(np.array([row.line for row in block]))
-    first, stop = request.segment.bounds(fs, len(leads), skipped + sum(map(len, lines)))
-    needed = math.ceil((stop - first) / _BLOCK_ROWS)
-    values = np.hstack(blocks[:needed])[:, : stop - first]
-    if time is None or stop - first < 2:
-        return values[: len(leads)]
-    return clock.on_even_grid(values[:-1], values[-1], np.hstack(lines[:needed])[: stop - first])

@@ -59,7 +59,7 @@ def assert_same(record, original):
 @given(
     tables(),
     st.sampled_from([",.", ";.", ";,", "\t.", "\t,", "|.", " .", " ,"]),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "cp850", "mac-roman"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "mac-roman"]),
     st.sampled_from(["\n", "\r\n", "\r"]),
     st.sampled_from([100, 257, 360, 500, 1000]),
     st.integers(0, 800),
@@ -103,7 +103,7 @@ def test_rate_and_unit_are_asked_for(read, frame, path):
     frame.to_csv(path)  # its row numbers are no times
     with pytest.raises(EcgError, match="states no sampling rate. Give fs"):
         read(path, units="mV")
-    with pytest.raises(EcgError, match="states no unit of voltage. Give units"):
+    with pytest.raises(EcgError, match="states no unit of voltage.*Give units"):
         read(path, fs=250)
     assert "implausibly small" in read(path, fs=250, units="uV")[1]
     assert read(path, fs=250, units="mV")[1] == ""
@@ -183,7 +183,7 @@ def test_short_gaps_are_filled_and_long_ones_kept(read, ecg, frame, path, droppe
     [
         (lambda text: text[:-30], "truncated or damaged: line 1001"),
         (lambda text: text.replace("\n0.4,", "\n0.4,x", 1), "line 102, cell 2: 'x.*not a number"),
-        (lambda text: text.replace("\n0.4,", "\n9,", 1), "times are uneven.*line 10[23]"),
+        (lambda text: text.replace("\n0.4,", "\n9,", 1), "uneven: they go back at line 103"),
         (lambda text: text.replace("\n0.4,", "\nSecond visit\n0.4,", 1), "text among its samples"),
         (lambda text: text.replace(".", ","), "13 headings"),
         (lambda text: text.replace("V2", "V1"), "V1 is named twice"),
@@ -241,7 +241,8 @@ def test_padding_at_the_ends_is_no_gap(read, ecg, frame, path):
 def test_whole_numbers_are_not_silently_taken_for_times(read, frame, path):
     frame.set_axis(2 * frame.index).to_csv(path)
     assert read(path, fs=250, units="mV")[0].fs == 250
-    assert "taken for times, giving 500 Hz" in read(path, units="mV")[1]
+    with pytest.raises(EcgError, match="may only count rows"):
+        read(path, units="mV")
     frame.to_csv(path, index_label="time")
     with pytest.raises(EcgError, match=r'Head it "time \(ms\)"'):
         read(path, units="mV")
@@ -255,6 +256,70 @@ def test_one_lead_under_a_form(read, ecg, path):
     record = read(path)[0]
     assert (record.fs, record.leads) == (250, ("I",))
     np.testing.assert_allclose(record["I"], ecg["I"])
+
+
+@pytest.mark.parametrize("unit", ["æV", "?V", "\ufffdV", "ÂµV", "µV".encode("cp850")])
+@pytest.mark.parametrize("form", ["II (%s)", "II_%s", "II %s", "Unit: %s\nII", "II\n%s"])
+def test_a_garbled_unit_is_never_taken_for_volts(read, ecg, path, unit, form):
+    rows = "\n".join(map(str, ecg["II"] / 1000))  # so small that volts would be plausible
+    heading = form.encode() % (unit if isinstance(unit, bytes) else unit.encode())
+    path.write_bytes(heading + f"\n{rows}".encode())
+    with pytest.raises(EcgError, match="no unit of voltage, or a garbled one"):
+        read(path, fs=250)
+
+
+@pytest.mark.parametrize("blank", ['""', "", "NaN"])
+def test_a_gap_in_a_single_column_is_not_closed_up(read, ecg, path, blank):
+    cells = list(map(str, ecg["II"]))
+    path.write_text("\n".join(["II (mV)", *cells[:500], *[blank] * 100, *cells[600:]]))
+    assert read(path, fs=250)[0].gaps == ((2, 2.4),)
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "last"),
+    [
+        ("ecg_id", [3, 9], False),
+        ("PatientID", ["a", "b"], True),
+        ("Subject", [1, 2], True),
+        ("who", [17, 4], False),
+        ("who", ["Ann", "Bob"], True),
+    ],
+)
+def test_ecgs_one_under_another_are_refused(read, frame, path, heading, values, last):
+    def write(ids):
+        table = pd.concat([frame] * 2)
+        table.insert(12 * last, heading, np.repeat(ids, len(frame)))
+        table.to_csv(path, index=False)
+
+    write(values)
+    with pytest.raises(
+        EcgError, match=f"several ECGs: its column '{heading}' changes at line 1002"
+    ):
+        read(path, fs=250, units="mV")
+    write(values[:1] * 2)
+    assert read(path, fs=250, units="mV")[0].duration == 8
+
+
+def test_other_signs_of_several_ecgs(read, frame, path, tmp_path):
+    pd.concat([frame] * 2).to_csv(path)
+    with pytest.raises(EcgError, match="go back at line 1002. Save one ECG"):
+        read(path, fs=250, units="mV")
+    frame.stack().rename_axis(["time (ms)", "what"]).rename("mV").to_csv(path)
+    with pytest.raises(EcgError, match="its column 'what' changes"):
+        read(path, units="mV")
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        for name in "ab":
+            frame[:50].to_excel(book, sheet_name=name)
+    with pytest.raises(EcgError, match="2 sheets of samples"):
+        read(tmp_path / "a.xlsx", fs=250, units="mV")
+
+
+def test_what_changes_within_one_ecg_is_no_identifier_and_no_lead(read, ecg, path):
+    halves = np.repeat([1, 2], 500)
+    columns = {"event_id": halves, "packet": np.arange(1000) // 20, "ECG": ecg["II"]}
+    pd.DataFrame(columns | {"ECG_Rate": 70 + halves, "HR": halves}).to_csv(path, index=False)
+    record, said = read(path, fs=250, units="mV")
+    assert (record.leads, record.duration, said) == (("ECG",), 4, "")
 
 
 def test_numbers_that_would_overflow_are_refused(read, frame, path):

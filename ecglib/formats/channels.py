@@ -1,0 +1,130 @@
+"""Which of a file's channels are ECG leads, and what each is called."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ecglib.errors import EcgError, warn
+from ecglib.leads import CHEST, FRANK, FURTHER, LIMB, LIMB_WEIGHTS, STANDARD, canonical, is_label
+
+# Alone, these further leads' names more likely mean volts, or an analogue input.
+KNOWN_LEADS = frozenset(STANDARD + FRANK + FURTHER) - {"V", "ES", "AS", "AI"}
+_LIKE_A_LEAD = re.compile(r"(?i)e[ck]g[\s_.-]*\d*|-\s*aVR|(?:CM|CC|CS|MV)\d|Nehb.*|chest.lead.*")
+_OTHER_SIGNAL = re.compile(
+    r"(?i)e[emo]g|eda|gsr|resp|flow|thor|abd|chest|chin|leg|snor|pleth|ppg|pulse|pcg|bp|press|acc"
+    r"|temp|sound|mark|trig|event|status|^[FCPOTAEM][pz\d]+\b|^[LR]OC"
+)
+# What recorders work out from an ECG, and store beside it under such names as "ECG Rate".
+_DERIVED = re.compile(
+    r"(?i)(?<![a-z])(?:(?:heart|e[ck]g)?rate|hrv?|bpm|r-?ri?|ibi|intervals?|quality|status|events?"
+    r"|r?peaks?|onsets|offsets|phase|r.?wave|r.?height|lead.?off|mark(?:er)?s?|trigger)(?![a-z])"
+)
+_IEC_CHEST = re.compile(r"(?i)c([1-6])(?:\s*[(\[].*)?")
+_STANDARD_COUNTS = (6, 12, 15)
+_MOST_UNNAMED = 3  # a Holter's channels
+
+
+def spelt(names: Sequence[str]) -> list[str]:
+    """The usual spellings. Beside I and II, C1 to C6 are the IEC's names for V1 to V6."""
+    usual = list(map(canonical, names))
+    chest = {name: f"V{found[1]}" for name in usual if (found := _IEC_CHEST.fullmatch(name))}
+    eeg = set(chest.values()) <= {"V3", "V4"} and set(CHEST).isdisjoint(usual)
+    if eeg or not {"I", "II"} <= set(usual) or not set(chest.values()).isdisjoint(usual):
+        return usual
+    return [chest.get(name, name) for name in usual]
+
+
+def ecg_channels(names: Sequence[str], millivolts: Sequence[float | None]) -> list[int]:
+    """The channels that hold an ECG, in a file that may also hold breathing, EEG or markers."""
+    usual = spelt(names)
+    signals = [n for n, x in enumerate(usual) if x in KNOWN_LEADS or not _DERIVED.search(x)]
+    signals = signals or list(range(len(names)))
+    # A lead may lack its unit, but an X, Y or Z without one is more likely an accelerometer's.
+    sized = [n for n in signals if millivolts[n] is not None]
+    usable = sized or signals
+    leads = {n for n in signals if usual[n] in KNOWN_LEADS}
+    leads -= {n for n in leads if usual[n] in FRANK and n not in usable}
+    called_ecg = {n for n in signals if re.search("(?i)e[ck]g", names[n])}
+    if not leads and not called_ecg:
+        return usable
+    leads = leads | called_ecg.intersection(sized) or called_ecg
+    leads.update(n for n in usable if usual[n] in FURTHER or _LIKE_A_LEAD.fullmatch(names[n]))
+    if unknown := sum(n not in leads and not _OTHER_SIGNAL.search(names[n]) for n in sized):
+        # Not by name, which may be a person's.
+        warn(f"has channels of voltages that are no known ECG lead: {unknown} left out")
+    return sorted(leads)
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    """Channels of one name told apart: ECG1 and ECG2, but II and "II #2", so that II is found."""
+    distinct: list[str] = []
+    for name in names:
+        if names.count(name) == 1:
+            distinct.append(name)
+            continue
+        numbers = range(1, len(names) + 1)
+        if name in KNOWN_LEADS or name in FURTHER or not name[-1].isalpha():
+            warn(f"has several channels called {name}: the first keeps the name")
+            choices = [name, *(f"{name} #{number + 1}" for number in numbers)]
+        else:
+            choices = [f"{name}{number}" for number in numbers if f"{name}{number}" not in names]
+        distinct.append(next(choice for choice in choices if choice not in distinct))
+    return distinct
+
+
+def name_channels(
+    stored: Sequence[str], asked: Sequence[str], values: np.ndarray
+) -> tuple[Sequence[str], Sequence[str]]:
+    """The name of each channel, and the leads to pick from them.
+
+    `asked` picks from names that the file has, and else gives the names. A stored name that is
+    no lead's label may be a person's, and is not kept.
+    """
+    names = numbered([x if is_label(x) or x in asked else "ECG" for x in spelt(stored)])
+    if set(STANDARD + FRANK).intersection(names) or (asked and set(asked) <= set(names)):
+        return names, asked
+    # Names such as "ch1" say nothing about the leads.
+    if asked and len(asked) != len(names):
+        raise EcgError(f"has {len(names)} channels, but leads names {len(asked)}. Name each one")
+    if asked or KNOWN_LEADS.intersection(names):
+        return asked or names, ()
+    if len(names) in _STANDARD_COUNTS or (len(names) > _MOST_UNNAMED and not all(stored)):
+        return _standard_order(values), ()
+    return names, ()
+
+
+def _standard_order(values: np.ndarray) -> Sequence[str]:
+    """The standard names, if the limb-lead equations show that the channels are in that order."""
+    reason = f"{len(values)} channels have no standard order that can be checked"
+    if len(values) in _STANDARD_COUNTS:
+        limbs = values[:6, np.isfinite(values[:6]).all(axis=0)]
+        if limbs.size:
+            limbs = limbs - limbs.mean(axis=1, keepdims=True)
+            misfit = (limbs - LIMB_WEIGHTS @ limbs[:2]).std(axis=1).max()
+            if misfit < 0.1 * limbs.std():
+                names = (STANDARD + FRANK)[: len(values)]
+                warn(
+                    f"has no lead names. The standard order ({', '.join(names)}) was taken, "
+                    "because the limb-lead equations hold"
+                )
+                return names
+        reason = f"its first six channels do not obey the equations of {', '.join(LIMB)}"
+    raise EcgError(
+        f"has no lead names, and {reason}. Add a header, or give leads (--leads) in the "
+        "order of the file"
+    )
+
+
+def in_standard_order(leads: Sequence[str]) -> list[str]:
+    """Also completes the eight leads that many ECG machines store to twelve."""
+    present = set(leads)
+    stored = [lead for lead in LIMB if lead in present]
+    if present.issuperset(CHEST) and 2 <= len(stored) < len(LIMB):
+        derived = ", ".join(lead for lead in LIMB if lead not in present)
+        warn(f"does not store lead {derived}: derived from {stored[0]} and {stored[1]}")
+        present.update(LIMB)
+    usual = [lead for lead in STANDARD + FRANK if lead in present]
+    if len(usual) < len(present) and not present.issuperset(CHEST):
+        return list(leads)  # a Holter's or a monitor's channels have no standard order
+    return usual + [lead for lead in leads if lead not in usual]
