@@ -1,36 +1,68 @@
-"""Checked downloads of one PhysioNet database, a file at a time."""
+"""Checked downloads of one PhysioNet database, a file at a time.
 
-import hashlib
+This uses requests and not pooch, which opens a connection for each of PTB-XL's 44,000 files,
+does not wait for a busy server, and leaves its scratch files behind when it is killed.
+"""
+
 import os
 import re
-import shutil
 import sys
 from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, partial
-from pathlib import Path
+from contextlib import suppress
+from functools import cached_property
+from threading import Event
+from typing import Any
 
-from ecglib._util.progress import progress
-from ecglib._util.storage import home
-from ecglib.datasets.transfer import ATTEMPTS, Absent, Client, Damaged, NotDownloaded
+import requests
+from requests.adapters import HTTPAdapter
+from urllib3.exceptions import InvalidHeader
+from urllib3.util import Retry
+
+from ecglib._util.progress import progress, write
+from ecglib._util.storage import digest, home, replacing
 from ecglib.errors import EcgError, warn
 
 PHYSIONET = "https://physionet.org/files"
 CONNECTIONS = 4
+TIMEOUT_SECONDS = 20.0
+#: Tries for a file that arrives damaged.
+ATTEMPTS = 3
 
 _SUMS = "SHA256SUMS.txt"
 # Plain relative paths only: a mirror must not name a file outside the folder.
 _SUM_LINE = re.compile(r"^([0-9a-f]{64}) [ *]?((?:\w[\w.-]*/)*\w[\w.-]*)\r?$", re.MULTILINE)
+_LONGEST_WAIT_SECONDS = 600
+_stopping = Event()  # ends the pauses of the other threads when one has failed
 
 
-def _sha256(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+class _Patience(Retry):
+    """urllib3's retries, with pauses that are announced and can be interrupted."""
+
+    def sleep(self, response: Any = None) -> None:
+        seconds = self.get_backoff_time()
+        with suppress(InvalidHeader):
+            asked = response.headers.get("Retry-After", "0") if response else "0"
+            seconds = max(seconds, self.parse_retry_after(asked))
+        if seconds > _LONGEST_WAIT_SECONDS:
+            raise _NotDownloaded(f"the server asks to wait {seconds / 60:.0f} minutes")
+        if seconds >= 4:
+            write(f"The server is busy; trying again in {seconds:.0f} s\n", sys.stderr)
+        if _stopping.wait(seconds):
+            raise _NotDownloaded("the download was stopped")
 
 
-def _check_sum(digest: str, arrived: Path) -> None:
-    if _sha256(arrived) != digest:
-        raise Damaged("its SHA-256 sum is wrong")
+class _NotDownloaded(Exception):
+    """The message is the cause."""
+
+
+class _Absent(_NotDownloaded):
+    """The server answered that it has no such file."""
+
+
+def _parse_sums(content: bytes, marker: str) -> dict[str, str]:
+    sums = {name: sha for sha, name in _SUM_LINE.findall(content.decode("latin-1"))}
+    return sums if marker in sums else {}
 
 
 class Database:
@@ -39,8 +71,15 @@ class Database:
     def __init__(self, path: str, marker: str, verify: bool = False) -> None:
         self.path, self.marker, self.verify = path, marker, verify
         self.folder = home() / "data" / path
-        self._client = Client()
-        self._sums = self._parse_sums(self.folder / _SUMS)
+        kept = self.folder / _SUMS
+        self._sums = _parse_sums(kept.read_bytes(), marker) if kept.is_file() else {}
+        # Seven pauses, from 0 to 60 s, add up to two minutes.
+        busy = [408, 429, *range(500, 600)]
+        retries = _Patience(7, connect=2, status_forcelist=busy, backoff_factor=1, backoff_max=60)
+        retries.raise_on_status = False
+        self._session, self._adapter = requests.Session(), HTTPAdapter(max_retries=retries)
+        for scheme in ("http://", "https://"):
+            self._session.mount(scheme, self._adapter)
 
     @cached_property
     def _address(self) -> str:
@@ -49,7 +88,7 @@ class Database:
         try:
             self._download_sums(f"{mirror}/{self.path}")
         except EcgError as error:
-            if mirror == PHYSIONET or not isinstance(error.__cause__, Absent):
+            if mirror == PHYSIONET or not isinstance(error.__cause__, _Absent):
                 raise
             self._download_sums(mirror)
             return mirror
@@ -61,20 +100,13 @@ class Database:
             _ = self._address
         return self._sums
 
-    def _parse_sums(self, path: Path) -> dict[str, str]:
-        text = path.read_text(encoding="latin-1") if path.is_file() else ""
-        sums = {name: digest for digest, name in _SUM_LINE.findall(text)}
-        return sums if self.marker in sums else {}
-
     def _download_sums(self, address: str) -> None:
-        def check(arrived: Path) -> None:
-            if not (sums := self._parse_sums(arrived)):
-                raise Damaged("it is not this database's list of checksums, or is cut short")
-            if sums.items() < self._sums.items():  # cut short, and ours says more
-                shutil.copyfile(self.folder / _SUMS, arrived)
-
-        self._download(address, _SUMS, check)
-        self._sums = self._parse_sums(self.folder / _SUMS)
+        fault = "it is not this database's list of checksums, or is cut short"
+        content = self._download(address, _SUMS, lambda c: bool(_parse_sums(c, self.marker)), fault)
+        sums = _parse_sums(content, self.marker)
+        if not sums.items() < self._sums.items():  # or else it is cut short, and we have more
+            self._keep(_SUMS, content)
+            self._sums = sums
 
     def expect(self, names: Collection[str], *, required: bool) -> None:
         """Ask for the list of checksums again if it lacks files that the database's index names.
@@ -109,7 +141,7 @@ class Database:
             name
             for name in names
             if not (self.folder / name).is_file()
-            or (self.verify and _sha256(self.folder / name) != sums.get(name))
+            or (self.verify and digest(self.folder / name) != sums.get(name))
         ]
 
     def fetch(self, names: Sequence[str], what: str, size: float) -> None:
@@ -125,25 +157,57 @@ class Database:
         )
 
         def download(name: str) -> None:
-            self._download(address, name, partial(_check_sum, self._sums[name]))
+            wanted, fault = self._sums[name], "its SHA-256 sum is wrong"
+            self._keep(name, self._download(address, name, lambda c: digest(c) == wanted, fault))
 
         pool = ThreadPoolExecutor(CONNECTIONS)
         try:
             for _ in progress(pool.map(download, names), what, len(names), "file"):
                 pass
-        except BaseException:
-            self._client.cancelled.set()  # or the other threads would sit out their pauses
-            raise
         finally:
+            _stopping.set()
             pool.shutdown(cancel_futures=True)
+            _stopping.clear()
 
-    def _download(self, address: str, name: str, check: Callable[[Path], None]) -> None:
+    def _download(
+        self, address: str, name: str, whole: Callable[[bytes], bool], fault: str
+    ) -> bytes:
+        """A file's content, once it passes the check `whole`. `fault` says what a failure means."""
         url = f"{address}/{name}"
         try:
-            self._client.download(url, self.folder / name, check)
-        except NotDownloaded as cause:
+            for _ in range(ATTEMPTS):
+                content = self._get(url)
+                if content is not None and whole(content):
+                    return content
+            fault = "the transfer was cut short" if content is None else fault
+            raise _NotDownloaded(f"{fault}, in {ATTEMPTS} attempts")
+        except _NotDownloaded as cause:
             raise EcgError(
                 f"{url}: not downloaded ({cause}). Files that arrived whole are kept, so a second "
                 f"run resumes. With no network, copy {PHYSIONET}/{self.path}/ to a local folder "
                 "and give that folder as the data: --data FOLDER."
             ) from cause
+
+    def _get(self, url: str) -> bytes | None:
+        """The content, or None if the transfer broke off."""
+        try:
+            response = self._session.get(url, timeout=TIMEOUT_SECONDS, stream=True)
+        except requests.RequestException as error:
+            raise _NotDownloaded("the server could not be reached, or stopped answering") from error
+        self._adapter.max_retries.connect = None  # a server that has answered is worth waiting for
+        with response, suppress(requests.RequestException):
+            if (status := response.status_code) != 200:
+                refusal = _Absent if status in (403, 404) else _NotDownloaded
+                raise refusal(f"the server answered {status}")
+            return response.content
+        return None
+
+    def _keep(self, name: str, content: bytes) -> None:
+        try:
+            with replacing(self.folder / name) as scratch:
+                scratch.write_bytes(content)
+        except OSError as error:
+            raise EcgError(
+                f"{self.folder / name}: cannot be written ({error.strerror}). "
+                "Free some space, or set ECGLIB_HOME to another folder."
+            ) from error
