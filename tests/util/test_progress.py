@@ -1,27 +1,12 @@
-from types import SimpleNamespace
-
-import IPython
-import IPython.display
 import pytest
 
 from ecglib._util import progress
 
 
-@pytest.mark.parametrize("stop_at", [2, 9])
-def test_in_a_notebook_the_bar_leaves_nothing_behind(monkeypatch, capsys, stop_at):
-    shown = []
-
-    def show(bundle, raw):
-        shown.append(bundle["text/html"])
-
-    handle = SimpleNamespace(display=show, update=show)
-    monkeypatch.delenv("ECGLIB_PROGRESS", raising=False)
-    monkeypatch.setattr(IPython, "get_ipython", lambda: SimpleNamespace(kernel=None))
-    monkeypatch.setattr(IPython.display, "DisplayHandle", lambda: handle)
-    monkeypatch.setattr(progress, "_DELAY", 0)
-    for item in progress.progress(range(5), "<b>"):
-        if item == stop_at:
-            break
-    assert shown[0] == '<progress value="0" max="5"></progress> &lt;b&gt;'
-    assert shown[-1] == ""
-    assert capsys.readouterr().err == ""
+@pytest.mark.parametrize(("setting", "shown"), [("1", True), ("0", False)])
+def test_the_bar_goes_to_standard_error_unless_it_is_hidden(monkeypatch, capsys, setting, shown):
+    monkeypatch.setenv("ECGLIB_PROGRESS", setting)
+    monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
+    assert list(progress.progress(range(5), "Reading")) == [0, 1, 2, 3, 4]
+    out, err = capsys.readouterr()
+    assert (out, "Reading" in err) == ("", shown)
