@@ -21,7 +21,7 @@ sphinx:
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
-    - ecglib.publish.sphinxext
+    - ecglib.publish.site
   config:
     html_static_path: [book/static]
     html_css_files: [book.css]

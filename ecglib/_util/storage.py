@@ -208,7 +208,10 @@ def _earlier_set(folder: Path, names: Iterable[str], index: Index) -> list[str]:
         for name, written in index(folder).items()
         if not (Path(name).is_absolute() or ".." in Path(name).parts)
     }
-    present = [name for name in dict.fromkeys([*listed, *names]) if os.path.lexists(folder / name)]
+    names = list(dict.fromkeys([*listed, *names]))
+    for name in names:
+        require_writable(folder / name)
+    present = [name for name in names if os.path.lexists(folder / name)]
     for name in present:
         path = folder / name
         if not path.is_file() or listed.get(name, "") not in (None, digest(path)):

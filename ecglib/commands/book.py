@@ -9,7 +9,7 @@ from ecglib.commands.options import COHORT, DATA, add_command, pick
 
 
 def declare(commands: Any) -> None:
-    shared = dict.fromkeys(f"{COHORT} --test-data --leads --full".split())
+    shared = dict.fromkeys(f"{COHORT} --test-data --different-patients --leads --full".split())
     parser = add_command(commands, build, "run every notebook and build the site", " ".join(shared))
     parser.add_argument("--data", default="synthetic", help=f"{DATA} (default: synthetic)")
     parser.add_argument("--out", default="_build", metavar="DIR", help="default: _build")
@@ -42,6 +42,7 @@ def build(options: Namespace) -> None:
     from ecglib.publish.build import build as build_book
 
     names = "full seed task patients rate healthy test_data methods leads jobs scheduler"
+    names += " different_patients"
     given = {name: value for name, value in pick(options, names).items() if value is not None}
     build_book(options.data, Path(options.out), **given)
     print(f"The book is at {Path(options.out) / 'html' / 'index.html'}")

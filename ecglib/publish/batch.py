@@ -1,37 +1,38 @@
 """The chapters of one build: recalled from the last build, or run side by side."""
 
+import base64
 import os
 import sys
 import tempfile
 import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from threading import Event
-from typing import Any
+from typing import Any, NamedTuple
 
 import nbformat
 
 import ecglib
-from ecglib.chapters.ledger.sheet import ClaimSheet
-from ecglib.methods import REGISTRY
-from ecglib.publish import memo
-from ecglib.publish.execution import Runner, execute, parameter_names
-from ecglib.publish.memo import Outcome
+from ecglib._util.cache import Cache, key_of, key_of_files
+from ecglib.chapters.ledger import ClaimSheet
+from ecglib.publish.execution import execute, parameter_names
 from ecglib.publish.pages import as_page
 
-MEMO = ".ecgbook"
+#: The folder, inside the build's, that keeps the chapters for the next build.
+KEPT = ".ecgbook"
 COMPARISON = "comparison"
 CLAIMS = "-claims.csv"
 _NO_EFFECT_ON_RESULTS = ("jobs", "scheduler")
-_PRELOADED = (
-    "ecglib.chapters.chapter",
-    "ecglib.display.show",
-    "ecglib.evaluation.comparison",
-    *(f"ecglib.methods.{entry.method.partition(':')[0]}" for entry in REGISTRY.values()),
-)
+
+
+class Outcome(NamedTuple):
+    """All that a chapter leaves: its page, its warnings, and its result files in base 64."""
+
+    page: str
+    warnings: str
+    results: dict[str, str]
 
 
 @dataclass
@@ -49,11 +50,7 @@ class Batch:
     def __post_init__(self) -> None:
         other = self.offered["test_data"]
         self._test_data = ecglib.load(other).fingerprint() if other else ""
-        self._runners = [Runner(_PRELOADED) for _ in range(self.jobs)]  # those that are free
-
-    def close(self) -> None:
-        for runner in self._runners:
-            runner.close()
+        self._cache = Cache(self.out / KEPT)
 
     def _parameters(self, notebook: Path) -> dict[str, Any]:
         names = set(parameter_names(notebook))
@@ -68,24 +65,21 @@ class Batch:
         waiting = {}
         for name, notebook in notebooks.items():
             values = self._parameters(notebook)
-            self._keys[name] = memo.digest(
+            self._keys[name] = key_of(
                 self.inputs,
-                memo.files_digest([notebook]),
+                key_of_files([notebook]),
                 {key: value for key, value in values.items() if key not in _NO_EFFECT_ON_RESULTS},
                 self._test_data if "test_data" in values else "",
                 {file: content.decode() for file, content in (given or {}).items()},
             )
             # There is no telling what a user's own method imports or reads.
             is_users = ":" in values.get("methods", "")
-            kept = None if is_users else memo.recall(self._memo(name), self._keys[name])
+            kept = None if is_users else self._cache.get(name, self._keys[name])
             if kept is None:
                 waiting[name] = notebook
             else:
-                self._finish(name, kept, "unchanged")
+                self._finish(name, Outcome(*kept[0]), "unchanged")
         return waiting
-
-    def _memo(self, name: str) -> Path:
-        return self.out / MEMO / f"{name}.zip"
 
     def _finish(self, name: str, outcome: Outcome, remark: str) -> None:
         self.outcomes[name] = outcome
@@ -115,11 +109,7 @@ class Batch:
             folder = Path(scratch)
             write_files(folder, given)
             values = self._parameters(notebook) | {"results_dir": scratch}
-            runner = self._runners.pop()
-            try:
-                executed = execute(notebook, values, self._stop, runner)
-            finally:
-                self._runners.append(runner)
+            executed = execute(notebook, values, self._stop)
             reason = "" if name == COMPARISON else executed.unsupported
             if not reason:
                 executed.check()
@@ -127,19 +117,20 @@ class Batch:
                 sheet = ClaimSheet(name, synthetic=False)
                 sheet.untestable("", reason)
                 sheet.write(folder)
-            results = {file.name: file.read_bytes() for file in folder.iterdir() if file.is_file()}
+            files = filter(Path.is_file, folder.iterdir())
+            results = {file.name: base64.b64encode(file.read_bytes()).decode() for file in files}
         paths = [self.offered["data"], self.offered["test_data"], scratch, self.out]
         page = as_page(executed, [path for path in paths if path and os.path.lexists(path)])
         warnings = executed.warnings() + (f"Ended early on this data: {reason}" if reason else "")
         outcome = Outcome(nbformat.writes(page), warnings, results)
-        with suppress(OSError):  # a full disk costs only the next build's short cut
-            memo.keep(self._memo(name), self._keys[name], outcome)
+        self._cache.put(name, outcome, key=self._keys[name])
         return outcome, time.monotonic() - started
 
     def results(self) -> dict[str, bytes]:
         """Every chapter's result files, by name."""
         ordered = sorted(self.outcomes, key=lambda name: (name == COMPARISON, name))
-        return {file: data for n in ordered for file, data in self.outcomes[n].results.items()}
+        files = (item for name in ordered for item in self.outcomes[name].results.items())
+        return {file: base64.b64decode(content) for file, content in files}
 
 
 def report(line: str) -> None:

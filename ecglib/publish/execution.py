@@ -6,17 +6,18 @@ import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from threading import Event
-from typing import Any, Self
+from threading import Event, Thread
+from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
 
 from ecglib.errors import EcgError
+from ecglib.publish.sources import read_notebook
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 _ENVIRONMENT = {
@@ -28,6 +29,7 @@ _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
 }
+_TUNE = "__import__('ecglib._util.startup')._util.startup.tune_process()"
 _OUR_WARNING = re.compile(r"^.*:\d+: EcgWarning: (.*\n)(?:  .*\n)?", re.MULTILINE)
 _USER_ERRORS = ("EcgError", "Declined", "Unsupported", "SitsOut")
 
@@ -59,19 +61,12 @@ class Executed:
     def warnings(self) -> str:
         """All that the notebook wrote to standard error."""
         outputs = [output for cell in self.notebook.cells for output in cell.get("outputs", [])]
-        said = "".join(output.text for output in outputs if output.get("name") == "stderr")
-        return _OUR_WARNING.sub(r"warning: \1", said)
+        written = "".join(output.text for output in outputs if output.get("name") == "stderr")
+        return _OUR_WARNING.sub(r"warning: \1", written)
 
 
 def without_colour(log: str) -> str:
     return re.sub(r"\x1b\[[0-9;]*m", "", log)
-
-
-def read_notebook(path: Path) -> NotebookNode:
-    try:
-        return nbformat.read(path, as_version=4)
-    except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:
-        raise EcgError(f"{path}: cannot be read as a notebook ({error}).") from error
 
 
 def parameter_names(path: Path) -> list[str]:
@@ -80,79 +75,73 @@ def parameter_names(path: Path) -> list[str]:
     return [n for c in cells for n in re.findall(r"^(\w+)\s*(?::[^=\n]+)?=", c.source, re.M)]
 
 
-class Runner:
-    """The process of `ecglib.publish.runner`, which takes one notebook at a time.
-
-    It starts with the first, and imports `modules` once for all of them where it can.
-    """
-
-    def __init__(self, modules: Sequence[str] = ()) -> None:
-        self._modules = modules
-        self._process: subprocess.Popen[bytes] | None = None
-
-    def run(self, folder: Path, parameters: Mapping[str, Any], stop: Event) -> int:
-        """Run the folder's in.ipynb into its out.ipynb and log, and return the exit status."""
-        process = self._process = self._process or self._start(folder / "log")
-        job = json.dumps({"folder": str(folder), "parameters": dict(parameters)})
-        with suppress(OSError):  # if it has died, the log says why
-            process.stdin.write(job.encode() + b"\n")  # type: ignore[union-attr]
-            process.stdin.flush()  # type: ignore[union-attr]
-        while process.poll() is None and not stop.wait(0.05):
-            if (folder / "status").exists():
-                return int((folder / "status").read_text())
-        self.close()
-        return process.returncode
-
-    def _start(self, log_file: Path) -> "subprocess.Popen[bytes]":
-        with log_file.open("ab") as log:
-            return subprocess.Popen(
-                [sys.executable, "-P", "-m", "ecglib.publish.runner", *self._modules],
-                env=os.environ | _ENVIRONMENT,
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=log,
-            )
-
-    def close(self) -> None:
-        """End the process, and any notebook that it is running."""
-        if process := self._process:
-            self._process = None
-            process.kill()
-            process.communicate()  # closes its input, which is what ends a forked kernel
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
+def python_command(code: str) -> list[str]:
+    """A command that runs `code` in a Python process of its own."""
+    # jsonschema can do without rfc3987_syntax, which takes seconds to import.
+    return [sys.executable, "-P", "-c", f"import sys; sys.modules['rfc3987_syntax'] = None; {code}"]
 
 
-def execute(
-    path: Path,
-    parameters: Mapping[str, Any],
-    stop: Event | None = None,
-    runner: Runner | None = None,
-) -> Executed:
+def execute(path: Path, parameters: Mapping[str, Any], stop: Event | None = None) -> Executed:
     """Run a notebook in the working folder, on one thread, until it ends or `stop` is set.
 
     Widgets need their kernel, so each sweep is left with its HTML form alone.
     """
-    scratch = tempfile.TemporaryDirectory(prefix="ecgbook-", ignore_cleanup_errors=True)
-    with scratch, Runner() as own:
-        folder = Path(scratch.name)
-        nbformat.write(read_notebook(path), folder / "in.ipynb")
-        (folder / "log").touch()
-        status = (runner or own).run(folder, parameters, stop or Event())
-        written = (folder / "out.ipynb").is_file()
-        notebook = read_notebook(folder / "out.ipynb" if written else path)
-        last_words = (folder / "log").read_text("utf-8", "replace").strip().splitlines()[-1:]
+    stop = stop or Event()
+    with tempfile.TemporaryDirectory(prefix="ecgbook-", ignore_cleanup_errors=True) as scratch:
+        given, done, log = (Path(scratch, name) for name in ("in.ipynb", "out.ipynb", "log"))
+        nbformat.write(read_notebook(path), given)
+        command = python_command(f"from {__name__} import _run_papermill; _run_papermill()")
+        job = json.dumps([str(given), str(done), dict(parameters)])
+        with log.open("wb") as output:
+            process = subprocess.Popen(
+                [*command, job],
+                env=os.environ | _ENVIRONMENT,
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,  # Ctrl-C must not end it before it has ended its kernel
+            )
+        with process:  # leaving this block closes its input, which stops it
+            while process.poll() is None and not stop.wait(0.05):
+                pass
+        notebook = read_notebook(done if done.is_file() and not stop.is_set() else path)
+        last_line = "".join(log.read_text("utf-8", "replace").strip().splitlines()[-1:])
     error = _tidy(notebook)
-    if status and error is None:
+    if process.returncode and error is None:
         raise EcgError(
-            f"{path.name} stopped before its end ({''.join(last_words) or f'status {status}'}). "
+            f"{path.name} stopped before its end ({last_line or f'status {process.returncode}'}). "
             "If memory ran out, use fewer jobs or patients."
         )
     return Executed(path.name, notebook, error)
+
+
+def _run_papermill() -> None:
+    import papermill
+
+    Thread(target=_stop_when_input_closes, daemon=True).start()
+    papermill.execute_notebook(
+        *json.loads(sys.argv[1]),
+        kernel_name="python3",
+        progress_bar=False,
+        request_save_on_cell_execute=False,
+        autosave_cell_every=0,
+        store_widget_state=False,
+        start_timeout=300,
+        iopub_timeout=120,
+        shutdown_kernel="immediate",
+        extra_arguments=["--HistoryManager.enabled=False", f"--IPKernelApp.exec_lines={_TUNE}"],
+    )
+
+
+def _stop_when_input_closes() -> None:
+    """The command has given up or was killed, so end the kernel and its workers."""
+    import psutil
+
+    os.read(0, 1)
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            child.kill()
+    os._exit(1)
 
 
 def _tidy(notebook: NotebookNode) -> NotebookNode | None:

@@ -1,24 +1,25 @@
 """Open the notebooks in JupyterLab, or hand out a copy of them."""
 
-import hashlib
 import json
 import os
+import posixpath
 import re
 import signal
 import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import count, groupby
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 
-from ecglib._util.storage import write_whole
+import ecglib
+from ecglib._util.cache import PACKAGE, files_under
+from ecglib._util.storage import digest, write_output
 from ecglib.errors import EcgError
-from ecglib.publish.execution import read_notebook
-from ecglib.publish.sources import PACKAGE, book_root, chapters, contents, files_under, title
+from ecglib.publish.sources import book_root, contents, read_notebook, title
 
 DEFAULT_FOLDER = "ecg-notebooks"
 START = "START.md"
@@ -29,6 +30,8 @@ whatever you ask for. To use other data or settings, change its first code cell 
 
 This is the reading order. For research and teaching: **not a medical device.**
 """
+_UPLOAD_MB = 200
+_LINK = re.compile(r"(?<=\]\()[\w./-]+(?=[#)])")
 # Or the opening page would show as its source.
 _SETTINGS = {
     "@jupyterlab/docmanager-extension:plugin": {"defaultViewers": {"markdown": "Markdown Preview"}}
@@ -46,8 +49,9 @@ def open_lab(
     Parameters
     ----------
     folder : path, optional
-        Gets the files that it lacks; none of yours is overwritten. By default a checkout's own
-        notebooks are opened, and an installed book's are copied to ``ecg-notebooks``.
+        Gets the files that it lacks, and fresh ones beside any that another version copied.
+        Nothing is overwritten. By default a checkout's own notebooks are opened, and an
+        installed book's are copied to ``ecg-notebooks``.
     solutions : bool
         If false, the copies have an empty cell in the place of each.
     launch : bool
@@ -72,37 +76,74 @@ def open_lab(
         top, place, start = root, root / "notebooks", _reading_order(root)
     else:
         top = place = Path(folder or DEFAULT_FOLDER).expanduser().absolute()
-        _copy_notebooks(chapters(root), place, solutions)
-        _copy_manual(root, place)
-        start = _reading_order(root).replace("](notebooks/", "](")
+        start = _relinked(_reading_order(root), START, START, _copy(root, place, solutions))
     _write_start(top / START, start)
     if launch:
         _launch(top, options)
     return place
 
 
-def _copy_notebooks(notebooks: dict[str, Path], place: Path, solutions: bool) -> None:
-    kept = [source.name for source in notebooks.values() if os.path.lexists(place / source.name)]
-    for source in notebooks.values():
-        if source.name not in kept:
+def _copy(root: Path, place: Path, solutions: bool) -> dict[str, str]:
+    """Copy what is missing, and return each file's name in `place`."""
+    pictures = [file for file in files_under(root / "book") if file.suffix in (".png", ".svg")]
+    files = [page.file for page in contents(root)]
+    files += [picture.relative_to(root).as_posix() for picture in pictures]
+    # JupyterLab opens nothing above its folder, so the manual goes inside the notebooks' folder.
+    usual = {file: file.removeprefix("notebooks/") for file in files}
+    names = {file: _name_of_copy(root / file, place, usual[file]) for file in files}
+    kept = [name for name in names.values() if (place / name).exists()]
+    for file, name in names.items():
+        if name in kept:
+            continue
+        source = root / file
+        if source in pictures:
+            write_output(place / name, source.read_bytes())
+            continue
+        if source.suffix == ".ipynb":
             notebook = read_notebook(source)
-            copy = notebook if solutions else _without_solutions(notebook)
-            # JupyterLab opens nothing above its folder, so in a copy the manual is inside it.
-            text = re.sub(r"\]\(\.\./(?=docs/|book/)", "](", nbformat.writes(copy))
-            write_whole(place / source.name, text + "\n")
-    if kept:
+            notebook.metadata["copied_by"] = _mark(source).decode()
+            text = nbformat.writes(notebook if solutions else _without_solutions(notebook))
+        else:
+            text = f"{source.read_text('utf-8')}\n<!-- {_mark(source).decode()} -->"
+        write_output(place / name, _relinked(text, file, name, names) + "\n")
+    if kept := [name for name in kept if name.endswith(".ipynb")]:
         caution = "" if solutions else ", with any solutions that they hold"
         print(f"Left as they were{caution}: {', '.join(kept)}.", file=sys.stderr)
+    if fresh := [names[f] for f in files if names[f] != usual[f] and f.endswith(".ipynb")]:
+        print(
+            "Some notebooks here are from another version, and may no longer run. They are "
+            f"untouched. This version's are beside them: {', '.join(fresh)}.",
+            file=sys.stderr,
+        )
+    return names
 
 
-def _copy_manual(root: Path, place: Path) -> None:
-    pages = [root / page.file for page in contents(root) if page.file.endswith(".md")]
-    pictures = [file for file in files_under(root / "book") if file.suffix == ".png"]
-    for source in [*pages, *pictures]:
-        if not os.path.lexists(copy := place / source.relative_to(root)):
-            content = source.read_bytes()
-            is_page = source in pages
-            write_whole(copy, content.replace(b"](../notebooks/", b"](../") if is_page else content)
+def _mark(source: Path) -> bytes:
+    """What a copy of this very file contains, however its reader edits it."""
+    if source.suffix not in (".ipynb", ".md"):
+        return source.read_bytes()
+    return f"ecgbook {ecglib.__version__} {digest(source)[:12]}".encode()
+
+
+def _name_of_copy(source: Path, place: Path, name: str) -> str:
+    """`name`, unless a file that is not this version's copy has it."""
+    stem, suffix = posixpath.splitext(name)
+    for number in count(1):
+        path = place / name
+        if not os.path.lexists(path) or (path.is_file() and _mark(source) in path.read_bytes()):
+            break
+        name = f"{stem}-{ecglib.__version__}{f'-{number}' if number > 1 else ''}{suffix}"
+    return name
+
+
+def _relinked(text: str, file: str, copy: str, names: dict[str, str]) -> str:
+    """The text of `file`, with links that lead from its copy to the other copies."""
+
+    def moved(link: re.Match[str]) -> str:
+        target = names.get(posixpath.normpath(posixpath.join(posixpath.dirname(file), link[0])))
+        return posixpath.relpath(target, posixpath.dirname(copy) or ".") if target else link[0]
+
+    return _LINK.sub(moved, text)
 
 
 def _reading_order(root: Path) -> str:
@@ -115,8 +156,8 @@ def _reading_order(root: Path) -> str:
 
 
 def _stamped(page: str) -> str:
-    digest = hashlib.sha256(page.encode()).hexdigest()[:12]
-    return f"<!-- `ecgbook lab` keeps this page up to date until you edit it. {digest} -->\n{page}"
+    mark = digest(page.encode())[:12]
+    return f"<!-- `ecgbook lab` keeps this page up to date until you edit it. {mark} -->\n{page}"
 
 
 def _write_start(path: Path, page: str) -> None:
@@ -124,7 +165,7 @@ def _write_start(path: Path, page: str) -> None:
         earlier = path.read_text("utf-8", "replace") if path.is_file() else ""
         if earlier != _stamped(earlier.partition("\n")[2]) or earlier == _stamped(page):
             return
-    write_whole(path, _stamped(page))
+    write_output(path, _stamped(page), ours=lambda _: True)
 
 
 def _without_solutions(notebook: NotebookNode) -> NotebookNode:
@@ -143,16 +184,18 @@ def _without_solutions(notebook: NotebookNode) -> NotebookNode:
 
 def _launch(top: Path, options: Sequence[str]) -> None:
     with tempfile.TemporaryDirectory(prefix="ecgbook-") as scratch:
+        largest = {"websocket_max_message_size": _UPLOAD_MB * 2**20}
         # As configuration and not as options, these give way to the user's own options.
         defaults = {
-            "ServerApp": {"root_dir": str(top)},
+            "ServerApp": {"root_dir": str(top), "tornado_settings": largest},
             "LabApp": {"default_url": f"/lab/tree/{START}"},
         }
-        write_whole(Path(scratch, "jupyter_server_config.json"), json.dumps(defaults))
-        overrides = Path(scratch, "labconfig", "default_setting_overrides.json")
-        write_whole(overrides, json.dumps(_SETTINGS))
+        Path(scratch, "jupyter_server_config.json").write_text(json.dumps(defaults))
+        Path(scratch, "labconfig").mkdir()
+        Path(scratch, "labconfig/default_setting_overrides.json").write_text(json.dumps(_SETTINGS))
         paths = os.pathsep.join(filter(None, [scratch, os.environ.get("JUPYTER_CONFIG_PATH")]))
         settings = {"JUPYTER_PREFER_ENV_PATH": "1", **os.environ, "JUPYTER_CONFIG_PATH": paths}
+        settings["ECGLIB_UPLOAD_MB"] = str(_UPLOAD_MB)
         command = [sys.executable, "-P", "-m", "jupyterlab", *options]
         status = _wait(subprocess.Popen(command, env=settings))
     if status > 0:

@@ -12,12 +12,12 @@ from typing import Any
 from nbformat import NotebookNode
 from nbformat.v4 import new_output
 
+from ecglib._util.cache import PACKAGE
 from ecglib._util.storage import home
 from ecglib.chapters.chapter import BANNER
 from ecglib.datasets.registry import is_named
 from ecglib.display.page import note_html, text
 from ecglib.publish.execution import Executed
-from ecglib.publish.sources import PACKAGE
 
 _SOURCE_LINK = re.compile(r'(<a href="[\w./-]+)\.(?:ipynb|md)(?=["#])')
 _PATH_PARAMETERS = ("data", "test_data", "results_dir", "marks")
@@ -95,10 +95,10 @@ def _stop_at_error(notebook: NotebookNode, reason: str) -> None:
     for position, cell in enumerate(notebook.cells):
         kept = [output for output in cell.get("outputs", []) if output.output_type != "error"]
         if len(kept) < len(cell.get("outputs", [])):
-            said = note_html(
+            remark = note_html(
                 f"**The rest of this chapter cannot run on this data.** {text(reason)}"
             )
-            cell.outputs = [*kept, new_output("display_data", {"text/html": said})]
+            cell.outputs = [*kept, new_output("display_data", {"text/html": remark})]
             cell.metadata["tags"] = []
             del notebook.cells[position + 1 :]
             return

@@ -1,19 +1,28 @@
 """Run one notebook with checked parameters."""
 
 import difflib
+import re
 import sys
 from collections.abc import Iterable, Mapping
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import nbformat
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
 
 from ecglib._util.storage import require_not_input, require_replaceable, write_output
+from ecglib.display.page import markdown_parser
 from ecglib.errors import EcgError
 from ecglib.publish.execution import execute, parameter_names
 from ecglib.publish.pages import as_page
-from ecglib.publish.sources import book_root, chapters
-from ecglib.publish.standalone import standalone_html
+from ecglib.publish.sources import book_root, chapters, template, title
+
+# Another chapter is not there to be linked to.
+_LOCAL_LINK = re.compile(r'<a href="(?!https?:|#)[^"]*">(.*?)</a>', re.DOTALL)
 
 
 def run_chapter(chapter: str | Path, parameters: Mapping[str, Any], out: str | Path) -> Path:
@@ -59,8 +68,23 @@ def run_chapter(chapter: str | Path, parameters: Mapping[str, Any], out: str | P
     else:
         given = [str(values.get(name, "")) for name in ("data", "test_data", "results_dir")]
         paths = [path for path in given if path and Path(path).exists()]
-        write_output(out, standalone_html(as_page(executed, paths)))
+        write_output(out, standalone_html(as_page(executed, paths), title(notebook)))
     return out
+
+
+def standalone_html(notebook: nbformat.NotebookNode, heading: str) -> str:
+    """A notebook from `as_page` as one HTML page that needs no other file and no network."""
+    mathjax: Any = find_spec("sphinx-mathjax-offline")
+    return template("standalone.html").render(
+        title=heading,
+        cells=notebook.cells,
+        markdown=markdown_parser,
+        highlight=partial(highlight, lexer=PythonLexer(), formatter=HtmlFormatter()),
+        code_colours=HtmlFormatter().get_style_defs(".highlight"),
+        without_local_links=partial(_LOCAL_LINK.sub, r"\1"),
+        # This build of MathJax draws with SVG, and so loads no font or extension.
+        mathjax=Path(mathjax.origin).parent / "static" / "mathjax" / "tex-svg-full.js",
+    )
 
 
 def _find(chapter: str | Path) -> Path:

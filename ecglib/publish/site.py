@@ -1,28 +1,22 @@
-"""Jupyter Book on staged sources, with every warning an error."""
+"""Jupyter Book on staged sources, and the Sphinx settings that _config.yml cannot reach."""
 
 import os
 import re
 import subprocess
-import sys
 from pathlib import Path
+from typing import Any
 
 from ecglib.errors import EcgError
-from ecglib.publish.execution import without_colour
+from ecglib.publish.execution import python_command, without_colour
 
-_JUPYTER_BOOK = """
-import sys
-sys.modules["rfc3987_syntax"] = None  # jsonschema can do without it, and it takes seconds to import
-from jupyter_book.cli.main import main
-main()
-"""
 _COMPLAINT = re.compile(r"WARNING|ERROR|CRITICAL|[Ee]rror:|Exception")
 
 
 def make_site(stage: Path) -> Path:
     """Turn the folder of sources and executed notebooks into HTML, and return that folder."""
-    command = [sys.executable, "-P", "-c", _JUPYTER_BOOK, "build", str(stage)]
+    command = python_command("from jupyter_book.cli.main import main; main()")
     done = subprocess.run(
-        [*command, "--warningiserror", "--keep-going", "--quiet"],
+        [*command, "build", str(stage), "--warningiserror", "--keep-going", "--quiet"],
         env=os.environ | {"PYTHONUTF8": "1"},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -39,3 +33,36 @@ def make_site(stage: Path) -> Path:
         complaints = [line for line in lines if _COMPLAINT.search(line)] or log.splitlines()[-30:]
         raise EcgError("\n".join(["Jupyter Book could not make the pages:", *complaints]))
     return stage / "_build" / "html"
+
+
+def setup(app: Any) -> dict[str, bool]:
+    # Sphinx loads MathJax only where it parsed a formula, and it does not parse captions.
+    app.set_html_assets_policy("always")
+    app.connect("html-page-context", _drop_thebe)
+    app.connect("html-page-context", _mend_buttons, priority=900)  # after the theme has made them
+    app.connect("autodoc-process-docstring", _keep_bars)
+    return {"parallel_read_safe": True}
+
+
+def _drop_thebe(_app: Any, _page: str, _template: str, context: dict[str, Any], _tree: Any) -> None:
+    """Jupyter Book adds the scripts for remote kernels twice, which is an error in the browser."""
+    scripts = context["script_files"]
+    scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename} {js.attributes}"]
+
+
+def _mend_buttons(
+    _app: Any, _page: str, _template: str, context: dict[str, Any], _tree: Any
+) -> None:
+    for group in context.get("header_buttons", []):
+        buttons = group.get("buttons", [])
+        # A prose page's source is of no use without the files that it includes.
+        buttons[:] = [button for button in buttons if button.get("text") != ".md"]
+        for button in buttons:
+            if button.get("text") == "Colab":  # where a notebook fails until the package is there
+                button["url"] = context["pathto"]("book/install") + "#colab"
+
+
+def _keep_bars(*event: Any) -> None:
+    """In a docstring |x| is a modulus, which reStructuredText would take for a substitution."""
+    lines = event[-1]
+    lines[:] = [re.sub(r"(`+[^`]*`+)|\|", lambda hit: hit[1] or r"\|", line) for line in lines]

@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import jinja2
+import nbformat
 import yaml
 
+from ecglib._util.cache import PACKAGE
 from ecglib.errors import EcgError
 
-PACKAGE = Path(__file__).resolve().parents[1]
 _LITTER = shutil.ignore_patterns(".*", "__pycache__")
 
 
@@ -51,6 +53,13 @@ def chapters(root: Path) -> dict[str, Path]:
     return {file.stem: file for file in files}
 
 
+def read_notebook(path: Path) -> nbformat.NotebookNode:
+    try:
+        return nbformat.read(path, as_version=4)
+    except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:
+        raise EcgError(f"{path}: cannot be read as a notebook ({error}).") from error
+
+
 def title(page: Path) -> str:
     """The first heading of a notebook or a Markdown page."""
     text = page.read_text("utf-8")
@@ -60,10 +69,12 @@ def title(page: Path) -> str:
     return heading[1] if heading else page.stem
 
 
-def files_under(folder: Path) -> list[Path]:
-    """A folder's files, without checkpoints, caches and the like."""
-    found = (file.relative_to(folder) for file in folder.rglob("*") if file.is_file())
-    return sorted(folder / file for file in found if not _LITTER(folder, list(file.parts)))
+def template(name: str) -> Any:
+    """A Jinja template from the folder beside this file. An HTML one escapes its values."""
+    loader, escaping = jinja2.PackageLoader("ecglib.publish"), jinja2.select_autoescape()
+    return jinja2.Environment(loader=loader, autoescape=escaping, trim_blocks=True).get_template(
+        name
+    )
 
 
 def stage_prose(root: Path, stage: Path) -> None:

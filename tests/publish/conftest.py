@@ -8,9 +8,9 @@ import pytest
 import yaml
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from ecglib.publish import batch, build, install, lab, run
-from ecglib.publish.execution import Executed, read_notebook
-from ecglib.publish.sources import book_root
+from ecglib.publish import batch, build, downloads, lab, run
+from ecglib.publish.execution import Executed
+from ecglib.publish.sources import book_root, read_notebook
 
 KERNEL = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python 3"}}
 PARAMETERS = 'data = "synthetic"\nseed = 0\nresults_dir = ""'
@@ -45,7 +45,7 @@ class TinyBook:
         contents["chapters"][-1]["sections"] = [last]
         (self.root / "_toc.yml").write_text(yaml.safe_dump(contents))
 
-    def execute_here(self, path, parameters, stop=None, runner=None):
+    def execute_here(self, path, parameters, stop=None):
         self.ran.append(path.stem)
         notebook, names = read_notebook(path), {}
         for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
@@ -72,8 +72,7 @@ def book(tmp_path, monkeypatch):
     for module in (build, lab, run):
         monkeypatch.setattr(module, "book_root", lambda: tiny.root)
     monkeypatch.setattr(build, "_extract_features", lambda *_: None)
-    monkeypatch.setattr(batch, "_PRELOADED", ())
-    monkeypatch.setattr(install, "write_wheel", lambda *_: None)
+    monkeypatch.setattr(downloads, "write_wheel", lambda *_: None)
     return tiny
 
 

@@ -3,9 +3,9 @@ import json
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
+from ecglib._util import cache
 from ecglib.cli import main
 from ecglib.errors import EcgError
-from ecglib.publish import memo
 from ecglib.publish.build import build
 
 quick = pytest.mark.usefixtures("no_kernel", "no_sphinx")
@@ -85,6 +85,39 @@ def test_a_users_file_in_the_way_is_named_before_anything_runs(book, out, name):
 
 
 @quick
+def test_an_edited_result_stops_the_next_build_before_anything_runs(book, out):
+    book.write("one", leaves("one-scores.csv", "x"))
+    built(book, out)
+    (out.path / "results/one-scores.csv").write_text("x, with my notes")
+    with pytest.raises(EcgError, match="one-scores.csv: already exists, and would be lost"):
+        built(book, out, seed=1)
+    assert (book.ran, out.files()["results/one-scores.csv"]) == ([], b"x, with my notes")
+
+
+@quick
+def test_the_results_of_a_build_that_listed_no_digests_are_kept(book, out):
+    (out.path / "results").mkdir(parents=True)
+    (out.path / "results/.ecgbook-files").write_text("scores.csv\n")
+    (out.path / "results/scores.csv").write_text("perhaps edited")
+    book.write("comparison", leaves("scores.csv", "new"))
+    for _ in range(2):
+        built(book, out)
+    assert out.files()["results/scores.csv"] == b"new"
+    assert [f.read_text() for f in out.path.glob("results-0.1-*/scores.csv")] == ["perhaps edited"]
+
+
+@quick
+def test_a_linked_folder_stays_linked(book, out, tmp_path):
+    (tmp_path / "elsewhere").mkdir()
+    out.path.mkdir()
+    (out.path / "results").symlink_to(tmp_path / "elsewhere")
+    for content in ("old", "new"):
+        book.write("one", leaves("a.csv", content))
+        built(book, out)
+    assert (tmp_path / "elsewhere/a.csv").read_text() == "new"
+
+
+@quick
 def test_an_edit_reruns_only_what_depends_on_it(book, out, monkeypatch):
     book.write("variance", leaves("variance-claims.csv", "first"))
     book.write("unseeded", parameters='data = "synthetic"')
@@ -103,17 +136,17 @@ def test_an_edit_reruns_only_what_depends_on_it(book, out, monkeypatch):
     assert built(book, out) == ["ledger", "variance"]
     assert built(book, out, seed=1) == ["ledger", "variance"]
     assert built(book, out, seed=1, patients=30) == everything
-    monkeypatch.setattr(memo, "code_digest", lambda: "an edited package")
+    monkeypatch.setattr(cache, "PACKAGE_DIGEST", "an edited package")
     assert built(book, out, seed=1, patients=30) == everything
 
 
 @quick
-def test_a_damaged_memo_or_a_users_method_is_run_again(book, out):
+def test_a_damaged_chapter_or_a_users_method_is_run_again(book, out):
     book.write("comparison", parameters='methods = ""')
     book.write("other")
     built(book, out, methods=["statistics:mean"])
     assert built(book, out, methods=["statistics:mean"]) == ["comparison"]
-    (out.path / ".ecgbook" / "other.zip").write_bytes(b"PK cut short")
+    (out.path / ".ecgbook" / "other").write_bytes(b"PK cut short")
     assert "other" in built(book, out)
 
 

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from ecglib.publish.execution import Runner, execute
-from ecglib.publish.runner import CAN_FORK
+from ecglib.publish.execution import execute
 
 
 def printed(executed):
@@ -20,19 +19,8 @@ def test_a_notebook_sees_the_working_folder_and_nothing_of_the_one_before(book, 
     monkeypatch.chdir(book.root)
     (book.root / "mine.py").write_text("runs = []")
     notebook = book.write("one", "import mine; mine.runs.append(seed); print(mine.runs)")
-    with Runner() as runner:
-        outputs = [printed(execute(notebook, {"seed": seed}, runner=runner)) for seed in (1, 2)]
+    outputs = [printed(execute(notebook, {"seed": seed})) for seed in (1, 2)]
     assert outputs == ["[1]\n", "[2]\n"]
-
-
-def test_where_there_is_no_forking_an_ordinary_kernel_runs_it(book, monkeypatch):
-    def start(*_):
-        program = "from ecglib.publish import runner; runner.CAN_FORK = False; runner.main([])"
-        return subprocess.Popen([sys.executable, "-c", program], stdin=subprocess.PIPE)
-
-    monkeypatch.setattr(Runner, "_start", start)
-    notebook = book.write("one", "import sys; print('papermill' in sys.modules, seed)")
-    assert printed(execute(notebook, {"seed": 3})) == "False 3\n"
 
 
 def is_running(pid):
@@ -50,7 +38,7 @@ def wait_until(condition):
     pytest.fail("it never happened")
 
 
-@pytest.mark.skipif(not CAN_FORK, reason="reads /proc")
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_killed_command_leaves_no_kernel_and_no_worker(book, tmp_path):
     busy = """
 import os, pathlib, subprocess

@@ -1,7 +1,7 @@
 import pytest
 import yaml
 
-from ecglib.publish.install import stage_install_page
+from ecglib.publish.downloads import stage_install_page
 from ecglib.publish.sources import stage_prose
 
 
@@ -26,7 +26,7 @@ def staged(book, tmp_path, monkeypatch):
 @pytest.mark.parametrize("environment", [{}, {"REPOSITORY": "a/study", "WORKSPACE": "elsewhere"}])
 def test_a_build_that_does_not_know_its_repository_gives_no_address(staged, environment):
     text, config = staged(**environment)
-    assert "@misc{" in text
+    assert "@misc{" in text and "year = {2" in text
     assert "http" not in text
     assert not {"repository", "launch_buttons"} & set(config)
 

@@ -4,6 +4,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
+import ecglib
 from ecglib.commands.book import split_jupyter_options
 from ecglib.publish.lab import START, open_lab
 
@@ -32,11 +33,41 @@ def test_a_class_copy_has_one_empty_cell_for_each_solution(book, tmp_path):
 def test_a_copy_adds_what_is_missing_and_overwrites_nothing(book, tmp_path, capsys):
     exercise(book, "one")
     exercise(book, "two")
-    (tmp_path / "one.ipynb").write_text("my work")
+    mine = open_lab(tmp_path, launch=False) / "one.ipynb"
+    mine.write_text(work := mine.read_text().replace("42", "43"))
+    (tmp_path / "two.ipynb").unlink()
     open_lab(tmp_path, solutions=False, launch=False)
-    assert (tmp_path / "one.ipynb").read_text() == "my work"
+    assert mine.read_text() == work
+    assert len(list(tmp_path.glob("*.ipynb"))) == 2
     assert "# Your answer" in sources(tmp_path / "two.ipynb")
     assert "with any solutions that they hold: one.ipynb." in capsys.readouterr().err
+
+
+def test_another_versions_notebooks_get_fresh_ones_beside_them(book, tmp_path, capsys):
+    book.write("one", new_markdown_cell("[next](two.ipynb#part)"))
+    book.write("two")
+    (tmp_path / "two.ipynb").write_text("my work in an old copy")
+    fresh = f"two-{ecglib.__version__}.ipynb"
+    for _ in range(2):
+        open_lab(tmp_path, launch=False)
+        assert f"beside them: {fresh}." in capsys.readouterr().err
+    assert {file.name for file in tmp_path.glob("*.ipynb")} == {"one.ipynb", "two.ipynb", fresh}
+    assert (tmp_path / "two.ipynb").read_text() == "my work in an old copy"
+    assert sources(tmp_path / "one.ipynb") == [f"[next]({fresh}#part)"]
+    assert f"[two]({fresh})" in (tmp_path / START).read_text("utf-8")
+
+    book.write("two", "corrected = True")  # without a new version number
+    open_lab(tmp_path, launch=False)
+    assert sources(tmp_path / fresh.replace(".ipynb", "-2.ipynb")) == ["corrected = True"]
+
+
+def test_a_class_copy_of_the_real_book_holds_no_solution(tmp_path):
+    open_lab(tmp_path, solutions=False, launch=False)
+    for copy in tmp_path.glob("*.ipynb"):
+        text = "\n".join(cell.source for cell in nbformat.read(copy, 4).cells)
+        assert '"solution"' not in copy.read_text("utf-8"), copy.name
+        assert not re.search(r"(?i)(<summary>|```\{\w+\}).*(solution|answer)", text), copy.name
+        assert ("# Exercises" in text) <= ("# Your answer" in text), copy.name
 
 
 def test_a_checkout_opens_its_own_notebooks_but_never_strips_them(book, tmp_path, monkeypatch):

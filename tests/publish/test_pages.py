@@ -7,7 +7,7 @@ from ecglib.chapters.chapter import BANNER
 from ecglib.display.page import note_html, text
 from ecglib.publish.execution import Executed
 from ecglib.publish.pages import as_page
-from ecglib.publish.standalone import standalone_html
+from ecglib.publish.run import standalone_html
 
 
 def page(*cells, secrets=()):
@@ -48,7 +48,7 @@ def test_the_data_is_named_under_the_title():
 
 
 def test_a_solution_is_folded_with_its_output():
-    html = standalone_html(page(showing("<p>42</p>", tags=["solution", "hide-input"])))
+    html = standalone_html(page(showing("<p>42</p>", tags=["solution", "hide-input"])), "A <title>")
     folded = html.partition("<summary>Show the solution</summary>")[2].partition("</details>")[0]
     assert "<p>42</p>" in folded
 
@@ -61,9 +61,9 @@ def test_links_in_captions_lead_to_pages_and_a_lone_page_has_none():
     assert all(
         f'"{to}"' in html for to in ["data.html#ages", "../docs/x.html", "https://d.org/e.md"]
     )
-    assert standalone_html(made).count("<a href") == 1
+    assert standalone_html(made, "A title").count("<a href") == 1
 
 
 def test_a_users_text_stays_text_on_a_lone_page():
-    html = standalone_html(page(showing(text("<b>x</b> *y* $z$"), "text/markdown")))
+    html = standalone_html(page(showing(text("<b>x</b> *y* $z$"), "text/markdown")), "A <title>")
     assert "&lt;b&gt;x&lt;/b&gt; *y* $z$" in html

@@ -10,7 +10,8 @@ import pytest
 
 from ecglib.datasets.simulator.recordings import simulate
 from ecglib.leads import STANDARD
-from ecglib.publish.sources import PACKAGE, book_root
+from ecglib._util.cache import PACKAGE
+from ecglib.publish.sources import book_root
 
 pytestmark = pytest.mark.site
 

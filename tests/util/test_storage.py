@@ -109,7 +109,7 @@ def test_an_edited_or_foreign_file_stops_a_set(tmp_path, mine):
     (tmp_path / mine).parent.mkdir(exist_ok=True)
     (tmp_path / mine).write_text("mine")
     before = held(tmp_path)
-    with pytest.raises(EcgError, match="would be lost|cannot be written"):
+    with pytest.raises(EcgError, match="would be lost|is (not )?a folder"):
         write_set(tmp_path, a_set("new", ["scores.csv", "more.csv", "more/a"]), index)
     assert held(tmp_path) == before
 
