@@ -15,7 +15,8 @@ CREDITS = {
     "mitdb": "the MIT-BIH Arrhythmia Database (Moody and Mark 2001, ODC-By 1.0)",
 }
 # WFDB's symbols for beats; the others mark rhythm changes, noise and comments.
-_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+_SYMBOLS = {"N": "NLRBejn", "S": "AaJS", "V": "VrE", "F": "F", "Q": "/fQ?"}
+_KINDS = {symbol: kind for kind, symbols in _SYMBOLS.items() for symbol in symbols}
 _WAVES = {"p": "p", "qrs": "N", "t": "t"}
 _SAME_BEAT_SECONDS = 0.15
 
@@ -26,7 +27,9 @@ class MarkedRecord:
 
     Beats outside `span` (first and last sample) were not marked, so a detection there is no
     error. `onsets` and `offsets` are NaN where the database has none. `waves` holds those that it
-    has of "p", "qrs" and "t", each as waves × (onset, peak, offset).
+    has of "p", "qrs" and "t", each as waves × (onset, peak, offset). Where beats are
+    classified, `kinds` has N, S, V, F (fusion) or Q for each, and `rhythms` the first sample and
+    the name of each rhythm, such as "(AFIB".
     """
 
     record: Record
@@ -35,6 +38,15 @@ class MarkedRecord:
     offsets: np.ndarray
     span: tuple[float, float]
     waves: dict[str, np.ndarray] = field(default_factory=dict)
+    kinds: np.ndarray = field(default_factory=lambda: np.array([], dtype=str))
+    rhythms: Sequence[tuple[int, str]] = ()
+
+    def inside(self, *names: str) -> np.ndarray:
+        """For each sample, whether it lies in a rhythm of one of these names."""
+        inside = np.zeros(self.record.signal.shape[1], dtype=bool)
+        for first, name in self.rhythms:
+            inside[first:] = name in names
+        return inside
 
 
 def find_annotated(
@@ -66,7 +78,7 @@ def load_ludb(folder: str | Path) -> list[MarkedRecord]:
     marked = []
     for header in _headers(Path(folder)):
         record = _read_signal(header)
-        by_lead = [_read_marks(header, lead.lower()) for lead in record.leads]
+        by_lead = [_read_marks(header, lead.lower())[:2] for lead in record.leads]
         waves = {name: _agreed(by_lead, symbol, record.fs) for name, symbol in _WAVES.items()}
         if len(waves["qrs"]):
             onsets, peaks, offsets = waves["qrs"].T
@@ -76,15 +88,20 @@ def load_ludb(folder: str | Path) -> list[MarkedRecord]:
     return marked
 
 
-def load_mitdb(folder: str | Path) -> list[MarkedRecord]:
-    """MIT-BIH's two-lead records, with a mark on every beat and none on onsets or offsets."""
+def load_mitdb(folder: str | Path, only: Sequence[str] = ()) -> list[MarkedRecord]:
+    """MIT-BIH's two-lead records, or `only` those named, with each beat's kind and the rhythms."""
     marked = []
     for header in _headers(Path(folder)):
+        if only and header.stem not in only:
+            continue
         record = _read_signal(header)
-        samples, symbols = _read_marks(header, "atr")
-        peaks = samples[np.isin(symbols, _BEAT_SYMBOLS)].astype(float)
-        unknown = np.full(len(peaks), np.nan)
-        marked.append(MarkedRecord(record, peaks, unknown, unknown, (0, record.signal.shape[1])))
+        samples, symbols, notes = _read_marks(header, "atr")
+        beats = np.isin(symbols, list(_KINDS))
+        kinds = np.array([_KINDS[symbol] for symbol in symbols[beats]])
+        rhythms = [(samples[n], notes[n].strip("\0")) for n in np.flatnonzero(symbols == "+")]
+        unknown, span = np.full(len(kinds), np.nan), (0, record.signal.shape[1])
+        peaks = samples[beats].astype(float)
+        marked.append(MarkedRecord(record, peaks, unknown, unknown, span, {}, kinds, rhythms))
     return marked
 
 
@@ -106,18 +123,19 @@ def _read_signal(header: Path) -> Record:
     return Record(stored.p_signal.T, stored.fs, stored.sig_name, name=header.stem)
 
 
-def _read_marks(header: Path, extension: str) -> tuple[np.ndarray, np.ndarray]:
+def _read_marks(header: Path, extension: str) -> tuple[np.ndarray, np.ndarray, list[str]]:
     # Not `wfdb.rdann`, which parses the header again for each of LUDB's 12 files a record.
     from wfdb.io.annotation import ann_labels, load_byte_pairs, proc_ann_bytes
 
     try:
         pairs = load_byte_pairs(str(header.with_suffix("")), extension, None)
-        samples, codes, *_ = proc_ann_bytes(pairs, None)
+        samples, codes, *_, notes = proc_ann_bytes(pairs, None)
     except (OSError, ValueError, IndexError) as error:
         name = f"{header.stem}.{extension}"
         raise EcgError(f"The marks in {name} cannot be read. Download the file again.") from error
     symbols = {label.label_store: label.symbol for label in ann_labels}
-    return np.array(samples, dtype=int), np.array([symbols.get(c, "") for c in codes], dtype=str)
+    named = np.array([symbols.get(code, "") for code in codes], dtype=str)
+    return np.array(samples, dtype=int), named, notes
 
 
 def _agreed(by_lead: list[tuple[np.ndarray, np.ndarray]], symbol: str, fs: float) -> np.ndarray:

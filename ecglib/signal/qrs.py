@@ -1,13 +1,52 @@
-"""QRS detection for the reading of an ECG."""
+"""QRS detection: peaks of wavelet energy, which two small networks accept or reject.
+
+The first network sees the energy at three scales around a peak. The second settles the doubtful
+peaks by the rhythm and the shape of the beats around them. `python -m benchmarks.beat_models`
+fits both, and the card in their file says on what.
+"""
+
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ecglib.record import Record
-from ecglib.signal.beats import feature_beats
+from ecglib.learn.perceptron import Layers, log_odds, stored_networks
+from ecglib.record import Record, in_memory, once_per_record
+from ecglib.signal.pacing import brief_spikes
+
+NETWORKS_FILE = Path(__file__).with_suffix(".npz")
+_BLOCK = 32  # samples that one matrix product filters, and that share their leads' weights
+_SCALES = (0.9, 1.8, 4.5)  # of the Mexican hat, in samples at 100 Hz: 25, 12.5 and 5 Hz
+_COARSE_SHARE = 0.1  # enough for a broad beat to make a peak
+# In samples of the envelopes, at 50 Hz.
+_NEAR = np.array([-10, -7, -5, -3, 0, 3, 5, 7, 10, 13, 16])
+_FAR = np.array([-52, -44, -36, -28, -20, -12, 12, 20, 28, 36, 44, 52])
+_MARGIN = 64
+_REFRACTORY = 8.7
+_SURE = 5.0  # log-odds beyond which the first network's answer stands
 
 
 def find_beats(record: Record) -> np.ndarray:
     """Sample indices of the QRS complexes, found on all leads together.
+
+    It finds narrow and broad beats at 20 to 300 a minute. Each lead counts by how clean it is at
+    the time, so one may be noisy or off for a while. Pacing spikes, T waves and the P waves in a
+    pause are no beats. Only the minute before and after a beat bears on it.
+
+    Each index is the centre of the complex's energy, which keeps its place from beat to beat
+    even where R and S are equally tall.
+
+    Parameters
+    ----------
+    record : Record
+        Any leads, either way up, at 100 Hz or more.
+
+    Returns
+    -------
+    ndarray of int, shape (beats,)
+        In rising order; empty for a flat record.
 
     Examples
     --------
@@ -15,4 +54,211 @@ def find_beats(record: Record) -> np.ndarray:
     >>> len(find_beats(simulate(seconds=4, fs=100)))
     5
     """
-    return feature_beats(record)
+    return _beats(in_memory(record)).copy()
+
+
+@once_per_record
+def _beats(record: Record) -> np.ndarray:
+    if record.duration < 0.5:
+        return np.array([], dtype=int)
+    beats = choose_beats(find_candidates(record), stored_networks(NETWORKS_FILE))
+    for start, stop in record.gaps:
+        beats = beats[np.abs(beats / record.fs - (start + stop) / 2) > (stop - start) / 2 + 0.04]
+    return beats
+
+
+def _blocks(signal: np.ndarray, size: int, margin: int) -> np.ndarray:
+    """Rows × blocks × (margin + size + margin) samples, with the first and last held."""
+    rows, count = signal.shape
+    padded = np.empty((rows, count + -count % size + 2 * margin), np.float32)
+    padded[:, :margin], padded[:, margin + count :] = signal[:, :1], signal[:, -1:]
+    padded[:, margin : margin + count] = signal
+    return sliding_window_view(padded, size + 2 * margin, axis=1)[:, ::size].copy()
+
+
+@cache
+def _low_pass(fs: float, size: int) -> tuple[np.ndarray, int]:
+    """The matrix that turns a block of `size` samples into _BLOCK, without mains hum."""
+    margin = int(0.06 * fs) + 1
+    lags = (np.arange(-margin, size + margin)[:, None] - np.arange(_BLOCK) * size / _BLOCK) / fs
+    window = np.cos(np.pi * lags / 0.12) ** 2 * (np.abs(lags) < 0.06)
+    taps = np.sinc(2 * min(34, 0.4 * fs) * lags) * window
+    return (taps / taps.sum(axis=0)).astype(np.float32), margin
+
+
+def smooth_leads(record: Record, rate: float) -> tuple[np.ndarray, float]:
+    """The leads below 34 Hz at about `rate` Hz, and the record's samples to one of theirs.
+
+    Brief spikes are taken out, and so are the steps into and out of a constant gap.
+    """
+    signal, fs, spikes = record.signal, record.fs, brief_spikes(record)
+    level = np.diff(signal[:, :: max(1, round(0.05 * fs))]) == 0
+    level = level[:, :-3] & level[:, 1:-2] & level[:, 2:-1] & level[:, 3:]
+    if len(spikes) or level.any():
+        signal, reach = signal.copy(), round(0.012 * fs)
+        for row in np.flatnonzero(level.any(axis=1)):
+            steps = np.diff(signal[row])
+            moves = np.flatnonzero(steps)
+            held = np.diff(moves, prepend=-1, append=len(steps)) > 0.2 * fs
+            steps[moves[held[:-1] | held[1:]]] = 0
+            signal[row] = np.r_[0, steps.cumsum()]
+        line = np.linspace(signal[:, spikes - reach], signal[:, spikes + reach], 2 * reach + 1)
+        signal[:, spikes[:, None] + np.arange(-reach, reach + 1)] = line.transpose(1, 2, 0)
+    size = max(1, round(fs * _BLOCK / rate))
+    matrix, margin = _low_pass(fs, size)
+    smooth = (_blocks(signal, size, margin) @ matrix).reshape(len(signal), -1)
+    return smooth - smooth[:, :1], size / _BLOCK
+
+
+@cache
+def _filters() -> tuple[np.ndarray, np.ndarray]:
+    """For a block with margins of 16: the wavelets, and a Gaussian that halves the rate."""
+    lags = np.arange(-16, _BLOCK + 16)[:, None] - np.arange(_BLOCK)
+    squares = (lags / np.array(_SCALES)[:, None, None]) ** 2
+    bells = np.exp(-squares / 2) * (squares < 16) * (np.abs(lags) <= 16)
+    hats = bells * (np.average(squares, axis=1, weights=bells)[:, None] - squares)
+    hats /= np.maximum(hats, 0).sum(axis=1, keepdims=True)
+    bell = np.exp(-((lags[:, ::2] / 2.7) ** 2) / 2) * (np.abs(lags[:, ::2]) < 12)
+    return hats[:, None].astype(np.float32), (bell / bell.sum(axis=0)).astype(np.float32)
+
+
+def running_quantile(values: np.ndarray, size: int, share: float, hop: int = 1) -> np.ndarray:
+    """Along the last axis, of `size` values around every `hop`th; at the ends, of the nearest."""
+    count = values.shape[-1]
+    size = min(size, count)
+    starts = np.clip(np.arange(0, count, hop) + (hop - size) // 2, 0, count - size)
+    windows = sliding_window_view(values, size, axis=-1)[..., starts, :]
+    return np.sort(windows)[..., int(share * size)]
+
+
+def _running_maximum(values: np.ndarray, doublings: int) -> np.ndarray:
+    """Of the 2 ** doublings values around each."""
+    highest = np.pad(values, 2 ** (doublings - 1))
+    for lag in 2 ** np.arange(doublings):
+        highest = np.maximum(highest[lag:], highest[:-lag])
+    return highest[: len(values)]
+
+
+class Candidates(NamedTuple):
+    """The peaks that may be beats, with their `places` in samples of 20 ms."""
+
+    samples: np.ndarray
+    places: np.ndarray
+    heights: np.ndarray
+    features: np.ndarray
+    band: np.ndarray  # leads × samples at 100 Hz
+    weights: np.ndarray  # leads × blocks
+
+
+def _lead_levels(energy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Leads × blocks: the energy of the beats nearby, of those in two minutes, and of the noise.
+
+    `energy` has four values to a block.
+    """
+    blocks = energy.shape[1] // 4
+    peaks = np.maximum.reduceat(energy, np.arange(0, energy.shape[1], 16), axis=1)
+    peaks[:, 1:] = np.maximum(peaks[:, 1:], peaks[:, :-1])  # 2.6 s, to hold a slow heart's beat
+    nearby = running_quantile(peaks, 7, 0.4).repeat(4, axis=1)[:, :blocks]
+    lasting = running_quantile(peaks, 88, 0.75, 4).repeat(16, axis=1)[:, :blocks]
+    return nearby + 1e-14, lasting + 1e-14, running_quantile(energy, 16, 0.4, 4) + 1e-15
+
+
+def find_candidates(record: Record) -> Candidates:
+    """Every peak of the leads' joint wavelet energy, and what the first network sees of it."""
+    smooth, step = smooth_leads(record, 100)
+    hats, bell = _filters()
+    bands = _blocks(smooth, _BLOCK, 16) @ hats
+    energy = np.square(bands)
+    energy[1] += _COARSE_SHARE * energy[2]
+    by_lead = energy[1].reshape(len(smooth), -1, 8) @ np.full(8, 1 / 16, np.float32)
+    by_lead[:, :-1] += by_lead[:, 1:]
+    nearby, lasting, noise = _lead_levels(by_lead)
+    # The floors keep the P waves of a pause small, and the hiss of a lead that is off.
+    unit = np.maximum(np.maximum(nearby, lasting / 16), 2e-3 * nearby.max(axis=0))
+    trust = (nearby / (nearby + 30 * noise)) ** 2 * nearby / unit * np.minimum(lasting / nearby, 1)
+    trust = (trust + 1e-12) / (trust + 1e-12).sum(axis=0)
+    joint = np.einsum("slbn,lb->sbn", energy, trust / unit).reshape(len(hats), -1)
+    envelopes = (_blocks(joint, _BLOCK, 16) @ bell).reshape(len(hats), -1)
+    logs = np.log(np.pad(envelopes, ((0, 0), (_MARGIN, _MARGIN))) + 1e-5) / 2
+    main, last = logs[1], _MARGIN + record.signal.shape[1] / step / 2
+    at = np.flatnonzero((main >= _running_maximum(main, 2)) & (main > np.log(0.04)))
+    at = at[(main[at] > _running_maximum(main, 5)[at] - 1.7) & (at < last)]
+    at = at[main[at] > main[at + 2]]
+    heights, blocks = main[at], (at - _MARGIN) // (_BLOCK // 2)
+    pooled = [_running_maximum(envelope, 3) for envelope in logs[:2]]
+    shape = [envelope.take(at + _NEAR[:, None]) for envelope in logs]
+    shape += [envelope.take(at + _FAR[:, None]) for envelope in pooled]
+    own = np.log(by_lead[:, np.maximum(at - _MARGIN - 2, 0) // 4] / unit[:, blocks] + 1e-4) / 2
+    mean = (trust[:, blocks] * own).sum(axis=0)
+    levels = [(trust * np.log(ratio)).sum(axis=0) / 2 for ratio in (nearby / unit, unit / lasting)]
+    context = [
+        heights,
+        *(level[blocks] for level in levels),
+        heights - (trust * np.log(noise / unit + 1e-5)).sum(axis=0)[blocks] / 2,
+        np.clip(heights + (trust * np.log(unit)).sum(axis=0)[blocks] / 2, -4.5, -2),  # in mV
+        np.minimum(1 - (trust**2).sum(axis=0), 0.5)[blocks],
+        (trust[:, blocks] * np.abs(own - mean)).sum(axis=0),
+        np.minimum(at - _MARGIN, 25),
+        np.minimum(last - at, 25),
+    ]
+    features = np.concatenate([*shape, context], dtype=np.float32)
+    features[: -len(context)] -= heights
+    before, after = main[at - 1], main[at + 1]
+    places = at - _MARGIN + (before - after) / np.minimum(2 * (before - 2 * heights + after), -1e-6)
+    samples = np.clip(np.rint(2 * step * places).astype(int), 0, record.signal.shape[1] - 1)
+    band = bands[1].reshape(len(smooth), -1)
+    return Candidates(samples, places, heights, features.T, band, np.sqrt(trust / unit))
+
+
+def _accepted(found: Candidates, odds: np.ndarray) -> np.ndarray:
+    """Positions of the likely peaks. Of two that are too close to be two beats, the larger."""
+    kept = np.flatnonzero(odds > 0)
+    merit = found.heights + 0.2 * np.minimum(odds, 3)
+    while len(close := np.flatnonzero(np.diff(found.places[kept]) < _REFRACTORY)):
+        close = close[np.diff(close, prepend=-2) > 1]
+        kept = np.delete(kept, close + (merit[kept[close]] >= merit[kept[close + 1]]))
+    return kept
+
+
+def second_look(found: Candidates, odds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Positions of the doubtful peaks, and what the second network sees of each."""
+    beats, doubtful = _accepted(found, odds), np.flatnonzero(np.abs(odds) < _SURE)
+    if len(beats) < 3 or not len(doubtful):
+        return doubtful[:0], found.features[:0]
+    places, own = found.places[beats], found.places[doubtful, None]
+    earlier = np.searchsorted(places, own - 3) + np.arange(-4, 0)
+    wanted = np.hstack([earlier, np.searchsorted(places, own + 3) + np.arange(4)])
+    others = beats.take(wanted, mode="clip")
+    distances = np.abs(found.places[others] - own).clip(3, 200)
+    distances[(wanted < 0) | (wanted >= len(beats))] = 200
+    usual = running_quantile(np.diff(places), 11, 0.5).take(wanted[:, 3:4], mode="clip")
+    gaps = np.log(distances[:, 2:6] / usual)
+    centres = np.rint(2 * found.places[np.c_[doubtful, others]]).astype(int)
+    shapes = found.band.take(centres[:, :, None] + np.arange(-8, 9), axis=1, mode="clip")
+    shapes *= found.weights.take(centres[:, :1, None] // _BLOCK, axis=1, mode="clip")
+    sizes = np.sqrt(np.einsum("lbkn,lbkn->bk", shapes, shapes)) + 1e-9
+    alike = np.einsum("lbn,lbkn->bk", shapes[:, :, 0], shapes[:, :, 1:])
+    alike /= sizes[:, :1] * sizes[:, 1:]
+    context = [
+        odds[doubtful],
+        np.log(usual),
+        gaps,
+        np.abs(gaps),
+        np.log(distances[:, 3:5]),
+        np.abs(np.log(distances[:, 3:5].sum(axis=1, keepdims=True) / usual)),
+        alike[:, 3:5],
+        np.sort(alike)[:, [3, 5, 7]],
+        np.sort(np.log(sizes[:, 1:] / sizes[:, :1]).clip(-4, 4))[:, [1, 4, 6]],
+        odds[others[:, 3:5]].clip(0, 8),
+        odds[others].clip(0, 8).mean(axis=1),
+    ]
+    return doubtful, np.column_stack([found.features[doubtful], *context]).astype(np.float32)
+
+
+def choose_beats(found: Candidates, networks: dict[str, Layers]) -> np.ndarray:
+    """The sample indices of those candidates that the networks take for beats."""
+    odds = log_odds(networks["first"], found.features)[:, 0]
+    doubtful, features = second_look(found, odds)
+    if len(doubtful):
+        odds[doubtful] = log_odds(networks["second"], features)[:, 0]
+    return found.samples[_accepted(found, odds)]

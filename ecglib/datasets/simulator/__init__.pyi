@@ -1,3 +1,4 @@
+from .dipole import TABLE_2 as TABLE_2
 from .noise import add_noise as add_noise
 from .recordings import simulate as simulate
 from .recordings import simulated_limits as simulated_limits

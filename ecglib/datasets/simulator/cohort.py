@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ecglib._util.codeversion import code_version
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.registry import Options
 from ecglib.datasets.simulator.recordings import FINDINGS, RATE, resting_rate, simulate
@@ -29,7 +28,6 @@ _ARRHYTHMIAS = [
     ("pvc", 2, 62, (65, 95)),
 ]
 _RECORDED_TWICE_EVERY = 12
-_VERSION = code_version(__name__)
 
 
 def _record(number: int, age: float, sex: str, **settings: Any) -> StoredRecord:
@@ -38,7 +36,7 @@ def _record(number: int, age: float, sex: str, **settings: Any) -> StoredRecord:
         RATE,
         # The recipe fixes the signal, so a cache look-up need not simulate it.
         files=[Path(__file__)],
-        recipe=f"{_VERSION} {np.__version__} {settings}",
+        recipe=str(settings),
         name=f"synthetic-{number:03}{'ab'[settings.get('visit', 0)]}",
         patient=f"synthetic-{number:03}",
         age=age,

@@ -1,0 +1,310 @@
+"""Each beat's kind: normal (N), supraventricular (S), ventricular (V), or paced or unknown (Q).
+
+Every beat is measured against the same recording's dominant one. A first network sorts the beats
+by where their QRS complex starts. The rhythm of the conducted beats is then tested for
+fibrillation, and outside it a last network finds the premature ones. `python -m
+benchmarks.beat_models` fits the networks, and the card in their file says on what.
+"""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from ecglib.learn.perceptron import Layers, log_odds, stored_networks
+from ecglib.reading.families import (
+    QRS,
+    TEMPLATE_TIMES,
+    Shapes,
+    compare,
+    detrended,
+    group_beats,
+    qrs_limits,
+    slopes,
+)
+from ecglib.reading.fibrillation import (
+    FEWEST_INTERVALS,
+    fibrillation_odds,
+    neighbours,
+    running_mean,
+    settled,
+)
+from ecglib.record import Record
+from ecglib.signal.pacing import find_spikes
+from ecglib.signal.qrs import running_quantile
+
+NETWORKS_FILE = Path(__file__).parents[1] / "models/shipped/reading/beats.npz"
+CONDUCTED, VENTRICULAR, PACED, ARTEFACT = range(4)  # the first network's outputs
+
+
+class Labels(NamedTuple):
+    """An entry to each beat, but for `templates`: families × leads × TEMPLATE_TIMES, in mV.
+
+    Family 0 is the dominant one, and -1 is none. `likeness` is the correlation with the dominant
+    QRS complex, and `width` a rough duration of the family's, in seconds.
+    """
+
+    kind: np.ndarray
+    family: np.ndarray
+    likeness: np.ndarray
+    width: np.ndarray
+    fibrillation: np.ndarray
+    paced: np.ndarray
+    templates: np.ndarray
+
+
+class Traits(NamedTuple):
+    """What is measured on each beat. `intervals` precede the beats; unusable ones are the usual."""
+
+    features: np.ndarray
+    intervals: np.ndarray
+    usable: np.ndarray
+    p_waves: np.ndarray
+    likeness: np.ndarray
+    width: np.ndarray
+
+
+def label_beats(
+    record: Record,
+    samples: np.ndarray,
+    usable: np.ndarray | None = None,
+    networks: dict[str, Layers] | None = None,
+) -> Labels:
+    """Label the beats of 5 seconds to about half an hour of any leads.
+
+    Parameters
+    ----------
+    record : Record
+    samples : ndarray of int
+        The beats, as `find_beats` gives them.
+    usable : ndarray of bool, optional
+        False for a beat whose preceding interval crosses unreadable time.
+    networks : dict, optional
+        In place of the shipped ones.
+
+    Examples
+    --------
+    >>> from ecglib.datasets.simulator import simulate
+    >>> from ecglib.signal.qrs import find_beats
+    >>> record = simulate(rhythm="pvc")
+    >>> "".join(label_beats(record, find_beats(record)).kind)
+    'NNNNNVNNNNNV'
+    """
+    count, networks = len(samples), networks or stored_networks(NETWORKS_FILE)
+    if count < 2:
+        none, unknown = np.zeros(count, dtype=bool), np.full(count, np.nan)
+        templates = np.empty((0, len(record.leads), len(TEMPLATE_TIMES)))
+        return Labels(
+            np.full(count, "Q"), np.full(count, -1), unknown, unknown, none, none, templates
+        )
+    shapes = group_beats(record, samples)
+    traits = measure_beats(shapes, usable)
+    chances = origin_chances(traits, shapes.family, networks)
+    paced = _paced(record, samples, shapes.family, chances[:, PACED])
+    origin = np.where(paced, PACED, (chances * [1, 1, 0, 1]).argmax(axis=1))
+    # A complex that the record's edge cuts has no shape to judge.
+    cut = np.minimum(shapes.times, record.duration - shapes.times) < 0.12
+    origin[cut & (origin == VENTRICULAR)] = ARTEFACT
+    kind = np.array(list("NVQQ"))[origin]
+    odds, fibrillation = np.full(count, -5.0), np.zeros(count, dtype=bool)
+    if len(own := conducted_intervals(traits, origin)) >= FEWEST_INTERVALS:
+        found = fibrillation_odds(traits.intervals[own], traits.p_waves[own], networks)
+        nearest = np.searchsorted((own[1:] + own[:-1]) / 2, np.arange(count))
+        odds, fibrillation = found[nearest], settled(found)[nearest]
+        fibrillation &= running_mean(1.0 * paced, 8, 8) < 0.7
+    early = log_odds(networks["premature"], premature_features(traits, origin, odds))[:, 0] > 0
+    kind[early & (origin == CONDUCTED) & traits.usable & ~fibrillation] = "S"
+    return Labels(
+        kind, shapes.family, traits.likeness, traits.width, fibrillation, paced, shapes.templates
+    )
+
+
+def _family_mean(values: np.ndarray, family: np.ndarray) -> np.ndarray:
+    """Beats × columns, each the mean over the beat's family; its own value if it has none."""
+    members = (family == np.arange(family.max() + 1)[:, None]).astype(np.float32)
+    means = members @ values / members.sum(axis=1, keepdims=True)
+    return np.where(family[:, None] < 0, values, means[family])
+
+
+def _cosine(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    sizes = np.linalg.norm(first, axis=-1) * np.linalg.norm(second, axis=-1)
+    return (first * second).sum(axis=-1) / (sizes + 1e-12)
+
+
+def _around(values: np.ndarray, *lags: int) -> np.ndarray:
+    return values.take(np.arange(len(values))[:, None] + lags, mode="clip")
+
+
+def _timing(intervals: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    logs = np.log(intervals)
+    usual = running_quantile(logs, 13, 0.5)
+    steps = np.abs(np.diff(logs, prepend=logs[0]))
+    return np.column_stack(
+        [
+            _around(logs, 0, 1, -1, 2, -2) - usual[:, None],
+            usual,
+            running_quantile(logs, 41, 0.8) - logs,
+            np.log(running_quantile(steps, 21, 0.35) + 0.01),
+            _around(usable, 0, 1) & (np.arange(len(logs))[:, None] + [0, 1] < len(logs)),
+        ]
+    )
+
+
+def measure_beats(shapes: Shapes, usable: np.ndarray | None = None) -> Traits:
+    """Timing and shape: of each beat, of its family, and of the dominant family."""
+    windows, weights, noise, times, family, templates = shapes
+    count, intervals = len(times), np.diff(times, prepend=times[0]).clip(0.15, 3)
+    usable = np.r_[False, np.ones(count - 1, dtype=bool) if usable is None else usable[1:]]
+    intervals = np.where(usable, intervals, running_quantile(intervals, 13, 0.5))
+    timing, complexes = _timing(intervals, usable), detrended(windows[:, :, QRS])
+    distance, likeness, _ = compare(complexes, weights, templates[0])
+    speed = slopes(windows, weights)
+    onset, offset = qrs_limits(speed)
+    start = int(np.clip(100 * np.median(onset[family == 0]) + 40, 26, 37)) - 25
+
+    def joined(parts: np.ndarray) -> np.ndarray:  # beats × (leads × samples), in weighted units
+        return (parts * np.sqrt(weights)[:, :, None]).transpose(1, 0, 2).reshape(count, -1)
+
+    qrs, usual = joined(complexes), joined(detrended(templates[0][:, None, QRS]))
+    size, usual_size = (np.linalg.norm(part, axis=1) + 1e-9 for part in (qrs, usual))
+    taper = np.minimum(np.arange(1, 24, dtype=np.float32) / 6, 1)
+    p_waves, usual_p = (
+        joined(detrended(w[:, :, start : start + 23]) * taper)
+        for w in (windows, templates[0][:, None])
+    )
+    t_waves, usual_t = (
+        joined(detrended(w[:, :, 50:86:2])) for w in (windows, templates[0][:, None])
+    )
+    level = windows[:, :, 26:32].mean(axis=2, keepdims=True)
+    outline = np.sqrt(np.einsum("lb,lbn->bn", weights, (windows[:, :, 34:80:4] - level) ** 2))
+    areas = [
+        joined(windows[:, :, part].mean(axis=2, keepdims=True) - level)
+        for part in (slice(34, 48), slice(58, 74))
+    ]
+    by_lead = _cosine(complexes, detrended(templates[0][:, None, QRS]))
+    by_lead[weights * (complexes**2).sum(axis=2) < 0.1 * size**2 / len(weights)] = -1
+    own = np.column_stack(
+        [
+            np.log(offset - onset + 0.02),
+            np.log(speed.max(axis=1) / size),
+            np.log(np.linalg.norm(speed, axis=1) / size),
+            np.log(np.linalg.norm(np.diff(speed), axis=1) / size + 1e-3),
+            np.log(np.linalg.norm(t_waves, axis=1) / size + 0.02),
+            np.log(size / usual_size).clip(-3, 3),
+            np.log(distance + 0.01),
+            likeness,
+            by_lead.max(axis=0),
+            _cosine(p_waves, usual_p),
+            np.log(np.linalg.norm(p_waves, axis=1) / usual_size + 0.01),
+            _cosine(t_waves, usual_t),
+            _cosine(*areas) * np.sqrt(np.linalg.norm(areas, axis=2).prod(axis=0)) / size,
+            np.log(np.sqrt((weights * noise**2).sum(axis=0)) / usual_size + 1e-3),
+            timing[:, [0, 1, 6]],
+            np.log(intervals),
+            np.log(np.minimum(np.abs(timing[:, 0] - timing[:, 1]), 0.05) + 0.002),
+            _around(family, -1, 1) == family[:, None],
+            speed[:, 3:30].reshape(count, 9, 3).mean(axis=2) / speed.max(axis=1, keepdims=True),
+            np.arcsinh(2 * outline / size[:, None]),
+        ]
+    ).astype(np.float32)
+    shared = _family_mean(own, family)
+    members = np.where(family < 0, 1, np.bincount(family + 1)[family + 1])
+    others = neighbours(count, 4)
+    alike = np.einsum("bn,bkn->bk", qrs, qrs[others]) / (size[:, None] * size[others])
+    features = [
+        own,
+        shared,
+        np.tile(own[family == 0].mean(axis=0)[:21], (count, 1)),
+        timing,
+        np.log(members / count).clip(-5),
+        np.log(members).clip(0, 4),
+        np.full(count, np.log(min(count, 100))),
+        family == 0,
+        np.log(1.01 - alike[:, 3:5]),
+        np.log(1.01 - np.sort(alike)[:, [3, 7]]),
+        _around(own[:, 6], -1, 1),
+        *(running_quantile(own[:, [0, 5, 6, 13]].T, 15, share).T for share in (0.25, 0.5)),
+    ]
+    width = np.exp(shared[:, 0]) + 0.01
+    p_waves /= usual_size[:, None]
+    return Traits(
+        np.column_stack(features).astype(np.float32), intervals, usable, p_waves, likeness, width
+    )
+
+
+def origin_chances(traits: Traits, family: np.ndarray, networks: dict[str, Layers]) -> np.ndarray:
+    """Beats × the four origins. Beats of one shape have one origin, so a family has a say."""
+    odds = log_odds(networks["origin"], traits.features)
+    return softmax(0.6 * odds + 0.4 * _family_mean(odds, family), axis=1)
+
+
+def _paced(
+    record: Record, samples: np.ndarray, family: np.ndarray, chance: np.ndarray
+) -> np.ndarray:
+    """The beats that follow a spike, and the families whose spikes or shape show pacing."""
+    spikes = find_spikes(record) / record.fs
+    first, last = np.searchsorted(spikes, samples / record.fs + np.array([[-0.33], [0.04]]))
+    spiked = last > first
+    spiked &= _around(spiked, -2, -1, 1, 2).any(axis=1)
+    share, chance = _family_mean(np.column_stack([spiked, chance]), family).T
+    many = np.bincount(family + 1)[family + 1] * (family >= 0) >= 30
+    return spiked | ((chance > 0.5) & (share > 0.1)) | (many & (chance > 0.9))
+
+
+def conducted_intervals(traits: Traits, origin: np.ndarray) -> np.ndarray:
+    """Positions of the beats that end a usable interval between two conducted beats."""
+    return np.flatnonzero(traits.usable & (_around(origin, -1, 0) == CONDUCTED).all(axis=1))
+
+
+def premature_features(traits: Traits, origin: np.ndarray, odds: np.ndarray) -> np.ndarray:
+    """A beat's timing and P wave, against those of the beats around it that were not early."""
+    logs, p_waves, conducted = np.log(traits.intervals), traits.p_waves, origin == CONDUCTED
+    count, plain = len(logs), np.zeros(len(logs), dtype=bool)
+    plain[conducted_intervals(traits, origin)] = True
+    # The intervals beside a ventricular beat say nothing of the sinus rate.
+    sinus = np.interp(np.arange(count), np.flatnonzero(plain), logs[plain]) if plain.any() else logs
+    levels = [
+        running_quantile(sinus, size, share) for size in (11, 61) for share in (0.2, 0.5, 0.85)
+    ]
+    jumps = np.diff(sinus, prepend=sinus[0])
+    measures = []
+    for late in (logs > levels[2] - 0.12, (logs > levels[1] - 0.06) & (jumps > -0.1)):
+        chosen = (p_waves * (late & conducted)[:, None], 1.0 * (late & conducted))
+        total, number = (running_mean(part, 20, 20) * min(41, count) - part for part in chosen)
+        usual = total / np.maximum(number, 1)[:, None]
+        apart = np.log(np.linalg.norm(p_waves - usual, axis=1) + 0.003)
+        scatter = running_mean(apart * chosen[1], 20, 20) / (running_mean(chosen[1], 20, 20) + 1e-3)
+        measures += [_around(_cosine(p_waves, usual), -1, 0, 1), _around(apart - scatter, -1, 0, 1)]
+        measures += [
+            np.log(np.linalg.norm(usual, axis=1) + 0.003) - scatter,
+            number / min(41, count),
+        ]
+    others = neighbours(count, 10)
+    shapes = p_waves / (np.linalg.norm(p_waves, axis=1, keepdims=True) + 1e-9)
+    alike = np.einsum("bn,bkn->bk", shapes, shapes[others])
+    for attention in (softmax(6 * alike, axis=1), softmax(-6 * alike, axis=1)):
+        pooled = (alike, sinus[others] - logs[:, None], jumps[others].clip(-0.5, 0.5))
+        measures += [(attention * values).sum(axis=1) for values in pooled]
+    steps = np.abs(jumps)
+    features = [
+        logs,
+        _around(logs, -3, -2, -1, 1, 2, 3) - logs[:, None],
+        np.tanh(6 * (_around(sinus, -4, -3, -2, -1, 1, 2) - logs[:, None])),
+        np.tanh(3 * (np.array(levels) - logs)).T,
+        *(sinus[others[:, side]].max(axis=1) - logs for side in (slice(10), slice(10, 20))),
+        *(jumps[others[:, :10]].min(axis=1), jumps[others[:, 10:]].max(axis=1)),
+        *(
+            np.log(running_quantile(steps, size, share) + 0.005)
+            for size in (13, 61)
+            for share in (0.3, 0.6, 0.85)
+        ),
+        _around(origin == VENTRICULAR, -2, -1, 1),
+        _around(origin == ARTEFACT, -1, 1),
+        _around(plain, -1, 0, 1) & (np.arange(count) < count - 1)[:, None],
+        alike[:, 8:12],
+        traits.features[:, [5, 6, 10, 13]],
+        odds.clip(-6, 6),
+        np.full(count, np.log(min(count, 61))),
+    ]
+    return np.column_stack(features + measures).astype(np.float32)

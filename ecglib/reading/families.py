@@ -1,0 +1,164 @@
+"""The beats of a recording, grouped into families by the shape of their QRS complexes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ecglib.record import Record
+from ecglib.signal.qrs import running_quantile, smooth_leads
+
+TEMPLATE_TIMES = np.arange(-40, 50) / 100  # seconds from the middle of the QRS complex
+QRS = slice(30, 55)
+_SHIFTS = np.array([0, -0.5, 0.5, -1, 1, -2, 2, -3, 3, -4, 4, -5.5, 5.5])  # in samples of 10 ms
+_SAME, _NEAR = 0.07, 0.14  # distances, which for beats of one size are 1 - correlation
+_MOST_FAMILIES = 20
+
+
+class Shapes(NamedTuple):
+    """`windows` is leads × beats × TEMPLATE_TIMES, with each beat moved to fit its family.
+
+    `times` are the beats' seconds after that move. `weights` and `noise` (mV) are leads × beats.
+    `family` is -1 for a beat that fits none, and family 0 is the dominant one.
+    """
+
+    windows: np.ndarray
+    weights: np.ndarray
+    noise: np.ndarray
+    times: np.ndarray
+    family: np.ndarray
+    templates: np.ndarray
+
+
+def detrended(windows: np.ndarray) -> np.ndarray:
+    """Less the straight line that fits each best, along the last axis."""
+    ramp = np.arange(size := windows.shape[-1], dtype=np.float32) - (size - 1) / 2
+    return windows @ (
+        np.eye(size, dtype=np.float32) - 1 / size - np.outer(ramp, ramp) / (ramp @ ramp)
+    )
+
+
+def _interpolated(signal: np.ndarray, starts: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    whole = np.floor(starts).astype(int)[:, None]
+    before, after = (signal.take(whole + offsets + n, axis=-1, mode="clip") for n in (0, 1))
+    return before + (starts[:, None] - whole).astype(np.float32) * (after - before)
+
+
+def compare(
+    complexes: np.ndarray, weights: np.ndarray, template: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each detrended complex's distance from a template, correlation with it, and best shift."""
+    shifted = detrended(_interpolated(template, QRS.start - _SHIFTS, np.arange(complexes.shape[2])))
+    products = np.einsum("lb,lbs->bs", weights, complexes @ shifted.transpose(0, 2, 1))
+    own = np.einsum("lb,lbn,lbn->b", weights, complexes, complexes)[:, None] + 1e-12
+    other = weights.T @ (shifted**2).sum(axis=2) + 1e-12
+    distances = 1 - 2 * products / (own + other)
+    best = np.arange(len(own)), distances.argmin(axis=1)
+    return distances[best], (products / np.sqrt(own * other))[best], _SHIFTS[best[1]]
+
+
+def slopes(windows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Beats × samples: the speed of the trace over all leads, from 150 ms before to 170 after."""
+    steps = np.diff(windows[:, :, 25:58])
+    return np.sqrt(np.einsum("lb,lbn->bn", weights, steps * steps)) + 1e-9
+
+
+def qrs_limits(speed: np.ndarray) -> np.ndarray:
+    """Onsets and offsets in seconds, between which the trace makes nearly all its quick moves."""
+    moved = np.maximum(speed - 0.15 * speed.max(axis=1, keepdims=True), 0).cumsum(axis=1)
+    shares = moved / moved[:, -1:]
+    return (
+        np.array([np.clip((edge - shares) / 0.03, 0, 1).sum(axis=1) for edge in (0.04, 0.99)]) / 100
+        - 0.145
+    )
+
+
+def _typical(windows: np.ndarray, members: np.ndarray) -> np.ndarray:
+    chosen = windows[:, members[:: len(members) // 40 + 1]]
+    return np.median(chosen - chosen[:, :, 20:60].mean(axis=2, keepdims=True), axis=1)
+
+
+def _find_templates(
+    windows: np.ndarray, complexes: np.ndarray, weights: np.ndarray
+) -> list[np.ndarray]:
+    """The commonest shape, then the commonest among the beats unlike it, and so on."""
+    templates: list[np.ndarray] = []
+    left = np.arange(windows.shape[1])
+    while len(left) and len(templates) < _MOST_FAMILIES:
+        pool = left[:: len(left) // 80 + 1]
+        scaled = complexes[:, pool] * np.sqrt(weights[:, pool].mean(axis=1))[:, None, None]
+        products = (scaled @ scaled.transpose(0, 2, 1)).sum(axis=0)
+        sizes = products.diagonal() + 1e-12
+        alike = (2 * products > (1 - 1.5 * _SAME) * (sizes + sizes[:, None])) | (
+            pool == pool[:, None]
+        )
+        members = pool[alike[alike.sum(axis=1).argmax()]]
+        if templates and len(members) < 2:
+            break
+        templates.append(_typical(windows, members))
+        unlike = compare(complexes[:, left], weights[:, left], templates[-1])[0] > _SAME
+        left = np.setdiff1d(left[unlike], members, assume_unique=True)
+    return templates
+
+
+def group_beats(record: Record, samples: np.ndarray) -> Shapes:
+    """Sort two or more beats into families. A lead counts for less while it is noisy or off."""
+    smooth, step = smooth_leads(record, 200)
+    offsets = np.rint(200 * TEMPLATE_TIMES).astype(int)
+    windows = _interpolated(smooth, samples / step, offsets)
+    noise = np.sort(np.abs(np.diff(windows[:, :, ::2])))[:, :, 20] + 1e-4
+    complexes = detrended(windows[:, :, QRS])
+    energy = np.einsum("lbn,lbn->lb", complexes, complexes) + 1e-9
+    usual = np.median(energy, axis=1, keepdims=True)
+    present = np.minimum(running_quantile(energy, 7, 0.5), usual)
+    clean = present / (present + 250 * noise**2 + 0.02 * usual)
+    weights = (clean**2 + 1e-6) / (usual + 0.15 * usual.mean())
+    templates = _find_templates(windows, complexes, weights)
+    distances, _, shifts = np.array([compare(complexes, weights, t) for t in templates]).swapaxes(
+        0, 1
+    )
+    family = distances.argmin(axis=0)
+    fits = distances.min(axis=0) <= max(_NEAR, distances.min())
+    moves = np.where(fits, shifts[family, np.arange(len(family))], 0)
+    windows[:, moves != 0] = _interpolated(
+        smooth, (samples / step + 2 * moves)[moves != 0], offsets
+    )
+    times = (samples + 2 * step * moves) / record.fs
+    groups = [np.flatnonzero(fits & (family == number)) for number in np.unique(family[fits])]
+    # The dominant family is large, narrow, and neither early nor followed by a pause.
+    before = np.log(np.diff(times).clip(0.2, 2))
+    before = np.r_[np.median(before), before, np.median(before)]
+    width = np.diff(qrs_limits(slopes(windows, weights)), axis=0)[0] + 0.02
+    merit = 3 * before[:-1] - before[1:] - 2.5 * np.log(width)
+    groups.sort(key=lambda members: -len(members))
+    first = np.argmax([np.log(len(members) - 0.7) + merit[members].mean() for members in groups])
+    groups.insert(0, groups.pop(first))
+    family[:] = -1
+    for number, members in enumerate(groups):
+        family[members] = number
+    return Shapes(
+        windows, weights, noise, times, family, np.array([_typical(windows, g) for g in groups])
+    )
+
+
+class Families:
+    """The families of a whole recording, gathered from its pieces.
+
+    `templates` holds each one's first shape, as leads × TEMPLATE_TIMES in mV.
+    """
+
+    def __init__(self) -> None:
+        self.templates: list[np.ndarray] = []
+
+    def add(self, family: np.ndarray, templates: np.ndarray) -> np.ndarray:
+        """A piece's family numbers as the recording's. Past 100 families, a new shape gets -1."""
+        numbers = []
+        for template in templates:
+            if self.templates:
+                known = detrended(np.stack(self.templates, axis=1)[:, :, QRS])
+                distances = compare(known, np.ones(known.shape[:2]), template)[0]
+                if distances.min() < _NEAR or len(distances) >= 100:
+                    numbers.append(distances.argmin() if distances.min() < 2 * _NEAR else -1)
+                    continue
+            numbers.append(len(self.templates))
+            self.templates.append(template)
+        return np.array([*numbers, -1])[family]
