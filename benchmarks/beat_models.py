@@ -33,7 +33,7 @@ def fit_network(
     decay: float = 0.02,
     seed: int = 0,
 ) -> Layers:
-    """By AdamW on the cross-entropy, with rows drawn by their `weights`; one output for two classes.
+    """By AdamW on the cross-entropy, with rows drawn by `weights`. Two classes get one output.
 
     The inputs' standardisation is folded into the first layer.
     """

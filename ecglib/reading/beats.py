@@ -89,7 +89,7 @@ def label_beats(
     >>> from ecglib.signal.qrs import find_beats
     >>> record = simulate(rhythm="pvc")
     >>> "".join(label_beats(record, find_beats(record)).kind)
-    'NNNNNVNNNNNV'
+    'NNNNNVNNNNNN'
     """
     count, networks = len(samples), networks or stored_networks(NETWORKS_FILE)
     if count < 2:

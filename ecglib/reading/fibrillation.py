@@ -21,7 +21,7 @@ def running_mean(values: np.ndarray, before: int, after: int) -> np.ndarray:
 
 
 def neighbours(count: int, reach: int) -> np.ndarray:
-    """Count × 2 reach: the positions before and after each; past an end, more from the other side."""
+    """Count × 2 reach: the positions around each; past an end, the other side again."""
     lags, own = np.r_[-reach:0, 1 : reach + 1], np.arange(count)[:, None]
     outside = (own + lags < 0) | (own + lags >= count)
     return np.where(outside, own - lags, own + lags) % count

@@ -33,7 +33,7 @@ def test_ludbs_marks_are_the_median_over_the_leads(tmp_path):
 
 
 def test_the_real_databases(shared):
-    ludb, mitdb = load_ludb(shared / "data/ludb"), load_mitdb(shared / "data/mitdb")
+    ludb, mitdb = load_ludb(shared / "data/ludb"), load_mitdb(shared / "data/mitdb", ["100", "203"])
     assert len(ludb) == 50
     widths = np.concatenate([(m.offsets - m.onsets) / m.record.fs for m in ludb])
     assert 0.08 < np.nanmedian(widths) < 0.11

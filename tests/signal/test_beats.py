@@ -28,7 +28,7 @@ def test_it_finds_the_cardiologists_beats_in_ludb(ludb, rate):
 
 
 def test_it_finds_the_beats_of_long_two_lead_records(shared):
-    easy, hard = load_mitdb(shared / "data/mitdb")
+    easy, hard = load_mitdb(shared / "data/mitdb", ["100", "203"])
     assert score_detector(feature_beats, [easy]).f1 >= 0.999
     assert score_detector(feature_beats, [hard]).f1 >= 0.98
 
