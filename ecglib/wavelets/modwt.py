@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike
 
 from ecglib.errors import EcgError
-from ecglib.wavelets.names import BY_TAPS, discrete_wavelet
+from ecglib.wavelets.dwt import BY_TAPS, discrete_wavelet
 
 #: The filters of Percival and Walden, with PyWavelets' name for each.
 FILTERS = BY_TAPS
@@ -194,14 +194,14 @@ def _clear_coefficients(
     """Each level's non-boundary coefficients, time × channels, in a buffer that is reused.
 
     With time as the first axis, the 2^(j−1) samples between two taps lie together in memory.
-    Call that stretch a row: filtering is then a small banded matrix times a block of rows,
+    Call those samples a row: filtering is then a small banded matrix times a block of rows,
     which BLAS does in one pass where a loop over taps would make sixteen.
     """
     bands = [_banded(tuple(taps)) for taps in filter_pair(wavelet)]
     overlap = bands[0].shape[1] - _BLOCK_ROWS
     width, length = channels.shape
-    # Whole blocks run past the last sample; what they compute there is never read as a result.
-    smooth, spare, detail = np.zeros((3, 2 * length, width))
+    # Whole blocks run past the last sample, by up to a row each. Those results are never read.
+    smooth, spare, detail = np.zeros((3, length + length // _BLOCK_ROWS + 2**levels + 1, width))
     smooth[:length] = channels.T
     for level in range(levels):
         step = 1 << level
