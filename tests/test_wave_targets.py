@@ -9,7 +9,7 @@ from benchmarks.studies import waves
 def test_the_held_out_records_score_as_the_reference_page_says(shared):
     now, then = waves.measure(shared / "data", everything=False), stored("waves")
     # Another machine's rounding may move a mark by a sample, and so one record over a tolerance.
-    for reference, slack in (("ludb", {"rel": 0.01, "abs": 0.3}), ("cart", {"abs": 0.007})):
+    for reference, slack in (("ludb", {"rel": 0.01, "abs": 0.3}), ("machine", {"abs": 0.007})):
         scores, kept = now[reference][waves.HELD_OUT], then[reference][waves.HELD_OUT]
         assert scores == pytest.approx(kept, **slack)
     assert now["ludb"][waves.HELD_OUT]["found"] >= waves.LEAST_FOUND

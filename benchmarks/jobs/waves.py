@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import Job
-from ecglib.chapters.waves import references
+from ecglib.chapters import waves
 from ecglib.datasets.annotated import MarkedRecord, load_ludb
 from ecglib.record import Record
 from ecglib.signal.delineation import delineate
@@ -33,12 +33,12 @@ _NEUROKIT_NAMES = {
 @cache
 def _held_out() -> list[MarkedRecord]:
     marked = load_ludb(INPUT / "ludb")
-    return [item for item in marked if item.record.name not in references.TUNING_RECORDS]
+    return [item for item in marked if item.record.name not in waves.TUNING_RECORDS]
 
 
 @cache
 def _timed() -> list[Record]:
-    return references.cart_records(INPUT, slice(1, 2 * _TIMED_RECORDS, 2))[1]
+    return waves.machine_records(INPUT, slice(1, 2 * _TIMED_RECORDS, 2))[1]
 
 
 def timed_records() -> list[Record]:
@@ -80,25 +80,25 @@ def _their_measurements(record: Record) -> dict[str, float]:
 
 def _accuracy(*_: Any) -> str:
     ludb = [
-        references.wave_scores(references.wave_errors(_held_out(), find))
+        waves.wave_scores(waves.wave_errors(_held_out(), find))
         for find in (delineate, _their_marks)
     ]
-    cart, records = references.cart_records(INPUT)
+    machine, records = waves.machine_records(INPUT)
     shares = [
-        references.cart_scores(references.cart_pairs(cart, records, take))
+        waves.machine_scores(waves.machine_pairs(machine, records, take))
         for take in (measure, _their_measurements)
     ]
-    assert shares[0]["qt"] > shares[1]["qt"], "NeuroKit's QT is nearer to the cart's than ours"
+    assert shares[0]["qt"] > shares[1]["qt"], "NeuroKit's QT is nearer to the machine's than ours"
 
     def both(pair: list[dict[str, float]], name: str, spec: str) -> str:
         return f"{pair[0][name]:{spec}} ({pair[1][name]:{spec}})"
 
-    limits = (f"{words} {both(ludb, f'{n}_sd', '.1f')}" for n, words in references.LIMITS.items())
+    limits = (f"{words} {both(ludb, f'{n}_sd', '.1f')}" for n, words in waves.LIMITS.items())
     intervals = {"heart_rate": "rate", "qrs": "QRS", "qt": "QT"}
     agreed = (f"{words} {both(shares, name, '.0%')}" for name, words in intervals.items())
     return (
         f"ours (NeuroKit's): waves found {both(ludb, 'found', '.0%')}; "
-        f"SD in ms of {', '.join(limits)}; agreeing with the cart on {', '.join(agreed)}"
+        f"SD in ms of {', '.join(limits)}; agreeing with the machine on {', '.join(agreed)}"
     )
 
 

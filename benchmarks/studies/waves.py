@@ -12,10 +12,10 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.reference_figures import FIGURES, markdown, stored, write_page
-from ecglib.chapters.waves import references
-from ecglib.chapters.waves.references import (
-    CART_SHARES,
+from ecglib.chapters import waves
+from ecglib.chapters.waves import (
     LIMITS,
+    MACHINE_SHARES,
     TEST_ROWS,
     TUNING_RECORDS,
     TUNING_ROWS,
@@ -42,35 +42,35 @@ _VARIANTS: dict[str, Callable[[Record], Record]] = {
 def _changed(item: MarkedRecord, change: Callable[[Record], Record]) -> MarkedRecord:
     record = change(item.record)
     ratio = record.fs / item.record.fs
-    waves = {name: marks * ratio for name, marks in item.waves.items()}
-    return replace(item, record=record, peaks=item.peaks * ratio, waves=waves)
+    scaled = {name: marks * ratio for name, marks in item.waves.items()}
+    return replace(item, record=record, peaks=item.peaks * ratio, waves=scaled)
 
 
 def measure(folder: Path, everything: bool = True) -> dict[str, dict[str, dict[str, float]]]:
     """The scores on each part. Without `everything`, only on the held-out records as they are."""
     marked = load_ludb(folder / "ludb")
     held = [item for item in marked if item.record.name not in TUNING_RECORDS]
-    cart, records = references.cart_records(folder, TEST_ROWS)
-    ludb, chapman = {HELD_OUT: held}, {HELD_OUT: (cart, records)}
+    machine, records = waves.machine_records(folder, TEST_ROWS)
+    ludb, chapman = {HELD_OUT: held}, {HELD_OUT: (machine, records)}
     if everything:
         ludb[TUNING] = [item for item in marked if item.record.name in TUNING_RECORDS]
-        chapman[TUNING] = references.cart_records(folder, TUNING_ROWS)
+        chapman[TUNING] = waves.machine_records(folder, TUNING_ROWS)
         for name, change in _VARIANTS.items():
             ludb[name] = [_changed(item, change) for item in held]
-            chapman[name] = cart, [change(record) for record in records]
-    errors = {name: references.wave_errors(items) for name, items in ludb.items()}
-    pairs = {name: references.cart_pairs(*part) for name, part in chapman.items()}
+            chapman[name] = machine, [change(record) for record in records]
+    errors = {name: waves.wave_errors(items) for name, items in ludb.items()}
+    pairs = {name: waves.machine_pairs(*part) for name, part in chapman.items()}
     return {
-        "ludb": {name: references.wave_scores(frame) for name, frame in errors.items()},
-        "cart": {name: references.cart_scores(frame) for name, frame in pairs.items()},
+        "ludb": {name: waves.wave_scores(frame) for name, frame in errors.items()},
+        "machine": {name: waves.machine_scores(frame) for name, frame in pairs.items()},
     }
 
 
 def misses(figures: dict[str, dict[str, dict[str, float]]]) -> list[str]:
     """Each target that the held-out records miss, in words."""
-    ludb, cart = figures["ludb"][HELD_OUT], figures["cart"][HELD_OUT]
+    ludb, machine = figures["ludb"][HELD_OUT], figures["machine"][HELD_OUT]
     shares = [("Waves found", LEAST_FOUND, ludb["found"])]
-    shares += [(CART_SHARES[name], least, cart[name]) for name, least in LEAST_SHARES.items()]
+    shares += [(MACHINE_SHARES[name], least, machine[name]) for name, least in LEAST_SHARES.items()]
     return [
         f"{words}, {share:.1%} against {least:.0%}"
         for words, least, share in shares
@@ -92,14 +92,16 @@ def _tables(columns: dict[str, dict[str, str]], corner: str) -> str:
 
 def page() -> str:
     figures = stored("waves")
-    ludb, cart = (pd.DataFrame(figures[name]).round().astype("Int64") for name in ("ludb", "cart"))
+    ludb, machine = (
+        pd.DataFrame(figures[name]).round().astype("Int64") for name in ("ludb", "machine")
+    )
     errors = {
-        name: references.limits_table(scores)
+        name: waves.limits_table(scores)
         | {"Waves found that were also marked": f"{scores['marked']:.1%}"}
         for name, scores in figures["ludb"].items()
     }
     errors["accepted SD"] = {LIMITS[k]: f"{sd:g}" for k, sd in (MOST_SD | {"t_off": 30.6}).items()}
-    shares = {name: references.cart_table(scores) for name, scores in figures["cart"].items()}
+    shares = {name: waves.machine_table(scores) for name, scores in figures["machine"].items()}
     return f"""`delineate` marks where each wave starts and ends, and `measure` turns those limits into intervals
 and axes. Here both are tested on twelve leads at 500 Hz. Judge them by the held-out patients, on whom no
 setting was chosen. [The chapter on waves](../../notebooks/waves.ipynb) explains how they work.
@@ -116,7 +118,7 @@ for ECG programs.
 ## Against an ECG machine
 
 The data is a part of the Chapman-Shaoxing database (Zheng et al. 2020, CC BY 4.0), with the GE machine's
-own measurements: {cart[HELD_OUT].records} held-out patients, of whom {cart[HELD_OUT].af_records} are in fibrillation and {cart[HELD_OUT].flutter_records} in flutter, and {cart[TUNING].records} for
+own measurements: {machine[HELD_OUT].records} held-out patients, of whom {machine[HELD_OUT].af_records} are in fibrillation and {machine[HELD_OUT].flutter_records} in flutter, and {machine[TUNING].records} for
 tuning. A missing measurement counts as a miss.
 
 {_tables(shares, "share of records")}

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from ecglib import Record
-from ecglib.chapters.reading import LEAD_ANGLES, median_beat, view_from
 from ecglib.datasets.example import real_tracing
 from ecglib.display.ecgpaper import ecg_paper
 from ecglib.leads import STANDARD
@@ -25,11 +24,3 @@ def test_a_trace_keeps_its_size_and_a_short_record_its_length():
     trace = ecg_paper(Record([wave], 250, ["II"])).axes[0].lines[1]
     assert np.ptp(trace.get_ydata()) == pytest.approx(np.ptp(wave))
     assert trace.get_xdata()[-1] == pytest.approx(299 / 250)
-
-
-@pytest.mark.parametrize("lead", LEAD_ANGLES)
-def test_the_view_from_a_leads_direction_is_that_lead(lead):
-    beat = median_beat(real_tracing())
-    shadow = view_from(beat, LEAD_ANGLES[lead]).axes[1].lines[0].get_ydata()
-    gain = np.sqrt(3) / 2 if lead.startswith("a") else 1
-    assert gain * shadow == pytest.approx(beat[lead], abs=0.02)

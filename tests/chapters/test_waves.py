@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecglib.chapters.waves import references
+from ecglib.chapters import waves
 from ecglib.datasets.annotated import MarkedRecord
 from ecglib.errors import Unsupported
 from ecglib.record import Record
@@ -11,30 +11,29 @@ from ecglib.signal.median import MARKS
 
 def test_errors_misses_and_unmarked_finds_are_counted():
     qrs = np.array([[80.0, 100, 130]]) + [[0], [500], [1000]]
-    waves = {"p": qrs[1:2] - 80, "qrs": qrs, "t": qrs[:2] + 150}
+    marks = {"p": qrs[1:2] - 80, "qrs": qrs, "t": qrs[:2] + 150}
     record = Record(np.zeros((1, 1500)), 500, ["II"], name="1")
-    item = MarkedRecord(record, qrs[:, 1], qrs[:, 0], qrs[:, 2], (0, 1500), waves)
+    item = MarkedRecord(record, qrs[:, 1], qrs[:, 0], qrs[:, 2], (0, 1500), marks)
     ours = pd.DataFrame(np.hstack([qrs - 80, qrs + [2, 0, -1], qrs[:, 1:] + 150]), columns=MARKS)
     ours.loc[1, ["t_peak", "t_off"]] = np.nan
-    scores = references.wave_scores(references.wave_errors([item], lambda _: ours))
+    scores = waves.wave_scores(waves.wave_errors([item], lambda _: ours))
     # One T wave is missed. One P wave among the marked beats is ours alone; the ends don't count.
     assert (scores["found"], scores["marked"]) == (5 / 6, 5 / 6)
     assert (scores["qrs_on_mean"], scores["qrs_off_mean"], scores["qrs_on_sd"]) == (4, -2, 0)
 
 
 def test_a_nan_is_a_miss_and_axes_meet_round_the_circle():
-    cart = pd.DataFrame({"heart_rate": 60, "qrs": 90, "qt": 400, "qrs_axis": [265, 10]})
+    machine = pd.DataFrame({"heart_rate": 60, "qrs": 90, "qt": 400, "qrs_axis": [265, 10]})
     ours = [
         {"heart_rate": 62, "pr": 160, "qrs": 101, "qt": np.nan, "qrs_axis": -100},
         {"heart_rate": 60, "pr": np.nan, "qrs": 90, "qt": 420, "qrs_axis": np.nan},
     ]
-    pairs = references.cart_pairs(cart.assign(rhythm=["SR", "AFIB"]), ours, dict)
-    scores = references.cart_scores(pairs)
-    assert [scores[name] for name in references.CART_TOLERANCES] == [1, 0.5, 0.5, 0.5]
+    pairs = waves.machine_pairs(machine.assign(rhythm=["SR", "AFIB"]), ours, dict)
+    scores = waves.machine_scores(pairs)
+    assert [scores[name] for name in waves.MACHINE_TOLERANCES] == [1, 0.5, 0.5, 0.5]
     assert (scores["af_without_pr"], scores["sinus_without_pr"]) == (1, 0)
 
 
-@pytest.mark.parametrize("load", [references.held_out_ludb, references.held_out_cart])
-def test_without_the_references_the_chapter_says_so(load):
+def test_without_the_machines_figures_the_chapter_says_so(tmp_path):
     with pytest.raises(Unsupported, match="marks"):
-        load("synthetic", "")
+        waves.machine_records(tmp_path)

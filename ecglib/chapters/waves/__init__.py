@@ -1,1 +1,0 @@
-"""The chapter "Finding the waves"."""
