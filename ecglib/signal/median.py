@@ -169,7 +169,7 @@ def average(
     legible = grid.fs >= _SLOWEST_SAMPLING and grid.is_whole(family.places).any()
     if legible and (qrs := qrs_limits(waves)):
         few_leads = corrected and np.count_nonzero(np.ptp(waves, axis=1)) <= _FEW_LEADS
-        qrs = soundness.whole_qrs(waves, qrs) if few_leads else qrs
+        qrs, sound_qrs = soundness.sound_qrs(waves, qrs) if few_leads else (qrs, True)
         level = waves[:, qrs[0] - samples(10) : qrs[0]].mean(axis=1, keepdims=True)
         signal, waves = signal - level / trust, waves - level
         wait, pause = (middle(grid.intervals[family.numbers + side]) for side in (0, 1))
@@ -184,7 +184,7 @@ def average(
         if few_leads:
             sound = {
                 "pr": not p or soundness.is_sound_pr(waves, p, qrs[0], likeness),
-                "qrs": soundness.is_sound_qrs(waves, qrs),
+                "qrs": sound_qrs,
                 "qt": not (t_peak and t_off)
                 or soundness.is_sound_qt(waves, qrs, (t_peak, t_off), pause),
             }

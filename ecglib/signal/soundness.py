@@ -5,13 +5,14 @@ broad S wave. One lead also has no other to outvote its noise. Places are sample
 """
 
 import numpy as np
+from scipy import ndimage
 
 from ecglib.signal.limits import P_SCALE, Limits, length, modulus, qrs_limits, t_limits
 from ecglib.signal.shapes import MS, RATE, samples
 from ecglib.wavelets import spline_transform
 
 
-def whole_qrs(beat: np.ndarray, qrs: Limits) -> Limits:
+def _past_notches(beat: np.ndarray, qrs: Limits) -> Limits:
     """The complex carried on past a notch, where its limits lie at very different levels."""
     onset, peak, offset = qrs
     speed = modulus(beat, 12)
@@ -71,21 +72,25 @@ def stands_alone(beat: np.ndarray, p: Limits, qrs_onset: int) -> bool:
 # often an error of the one lead than a disease, so it needs a clear wave.
 
 
-def is_sound_qrs(beat: np.ndarray, qrs: Limits) -> bool:
-    """Whether the complex ends near the baseline if narrow, and is wide at a coarser scale too."""
-    onset, _, offset = qrs
+def sound_qrs(beat: np.ndarray, qrs: Limits) -> tuple[Limits, bool]:
+    """The whole complex and no more, and whether its width can be trusted."""
+    onset, peak, offset = qrs = _past_notches(beat, qrs)
     width, size = (offset - onset) / MS, np.linalg.norm(np.ptp(beat[:, onset:offset], axis=1))
+    away = length(beat - beat[:, [onset]])
     if width < 105:
-        return bool(np.linalg.norm(beat[:, offset]) < 0.19 * size)
+        return qrs, bool(away[offset] < 0.19 * size)
     # Noise, and the flank of a P or T wave, widen the complex at the fine scale only.
     if size < 0.2 or not (coarse := qrs_limits(beat, 14, (0.12, 0.16))):
-        return False
-    first, _, last = whole_qrs(beat, coarse)
+        return qrs, False
+    first, _, last = _past_notches(beat, coarse)
     # A broad, shallow S wave is slow too, but it ends nearer to the baseline than it began.
-    if np.linalg.norm(beat[:, last]) - np.linalg.norm(beat[:, offset]) > max(0.05, 0.04 * size):
+    if away[last] - away[offset] > max(0.05, 0.04 * size):
         last = offset
     core = (last - first) / MS
-    return core >= 125 or width - core <= (22 if size > 0.45 else 12)
+    if core >= 125 or width - core <= (22 if size > 0.45 else 12):
+        return qrs, True
+    first, last = max(onset, first - samples(4)), min(offset, last + samples(4))
+    return ((first, peak, last), True) if core < 100 and first <= peak < last else (qrs, False)
 
 
 def is_sound_pr(beat: np.ndarray, p: Limits, qrs_onset: int, likeness: float) -> bool:
@@ -103,11 +108,12 @@ def is_sound_qt(beat: np.ndarray, qrs: Limits, t: tuple[int, int], pause: float)
     peak, end = t
     if 350 <= (end - qrs[0]) / MS / (pause / RATE) ** (1 / 3) <= 455:
         return True
-    wave = length(beat - beat[:, [end]])
+    smooth = ndimage.uniform_filter1d(beat, samples(20))
+    wave = length(smooth - smooth[:, [end]])
     tallest, after = wave[min(peak, qrs[2] + samples(60)) : end + 1], wave[end : end + samples(80)]
     coarse = t_limits(beat, qrs, pause, 44, 0.35)
     return bool(
-        wave[peak] >= max(0.1, 0.8 * tallest.max(), 4 * after.max())
+        wave[peak] >= max(0.075, 0.8 * tallest.max(), 4 * after.max())
         and coarse
         and abs((coarse[1] or 0) - end) <= samples(16)
     )
