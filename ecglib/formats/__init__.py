@@ -1,4 +1,4 @@
-"""Files into records. Each format has one module, imported when a file needs it."""
+"""Files into records, and back. Each format has one module, imported when a file needs it."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -12,9 +12,10 @@ from ecglib.errors import EcgError, EcgWarning, warn
 from ecglib.formats.contents import naming
 from ecglib.formats.folders import recordings_in
 from ecglib.formats.reading import Recording, make_request, open_file
+from ecglib.formats.writing import write
 from ecglib.record import Record
 
-__all__ = ["Recording", "open_recording", "read", "read_with_warnings", "recordings_in"]
+__all__ = ["Recording", "open_recording", "read", "read_with_warnings", "recordings_in", "write"]
 
 _OPTIONS = ("fs", "units", "leads", "start", "seconds", "age", "sex")
 _SHORT_VALUES = 1_000_000

@@ -119,6 +119,8 @@ def _upright(head: list[Row], rest: Iterator[Row]) -> Layout:
             ),
             0,
         )
+        while start and _is_timed_gap(head[start - 1].cells, width):
+            start -= 1
         start += _counts_columns(head[start].cells)
         above = [n for n in range(start) if _filled(head[n].cells) >= numbers][-2:]
         above = [n for n in above if _is_heading(head[n].cells, width)]
@@ -148,6 +150,10 @@ def _lists_leads(cells: list[str]) -> bool:
 def _is_heading(cells: list[str], width: int) -> bool:
     note = width == 1 and any(character.isdigit() for character in cells[0])
     return _counts_columns(cells) or not (_numbers(cells) or note or _filled(cells) > width + 1)
+
+
+def _is_timed_gap(cells: list[str], width: int) -> bool:
+    return len(cells) == width > 1 and is_number(cells[0]) and all(map(is_missing, cells[1:]))
 
 
 def _is_text(row: Row) -> bool:
