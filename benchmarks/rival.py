@@ -8,7 +8,8 @@ import pandas as pd
 
 import ecglib
 from benchmarks.minirocket import score
-from ecglib.evaluation.results import Key, Results
+from ecglib.evaluation.results import Results
+from ecglib.evaluation.resulttables import Key
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

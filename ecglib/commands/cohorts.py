@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import ecglib
-from ecglib._util.storage import require_not_input, require_replaceable, require_room
+from ecglib._util.storage import require_not_input, require_room
 from ecglib.commands.options import COHORT, DATA, add_command, chosen_model, pick, workers
 from ecglib.datasets.registry import SOURCES, Options
 from ecglib.errors import EcgError
@@ -24,6 +24,12 @@ def declare(commands: Any) -> None:
         "--protocol --test-data --different-patients --model --map --specificity",
     )
     parser.add_argument("--out", metavar="DIR", help="write the tables, figures and page here")
+    parser.add_argument(
+        "--add-to",
+        metavar="BASELINE",
+        help="also score each method together with this one, such as waves (the wave "
+        "measurements) or fusion, and report the paired gain",
+    )
     parser.add_argument(
         "--repeats", type=int, default=3, metavar="N", help="split into folds N times (default: 3)"
     )
@@ -81,16 +87,18 @@ def _check_results(folder: str | None) -> None:
 
 
 def _check_model_file(options: Namespace) -> None:
-    from ecglib.models.files import is_unchanged_model
+    from ecglib.models.files import require_model_place
 
     out = Path(options.out)
     require_not_input(out, [getattr(options, n, None) for n in ("data", "test_data", "model")])
-    require_replaceable(out, is_unchanged_model)
+    require_model_place(out)
 
 
 def compare(options: Namespace) -> None:
     if options.model and options.test_data:
         raise EcgError("--model fits nothing, so give the cohort to score as --data alone.")
+    if options.model and options.add_to:
+        raise EcgError("--model fits nothing, and --add-to needs fitting. Give only one of them.")
     if options.map and not options.model:
         raise EcgError("--map names a model's classes: give --model too.")
     _check_results(options.out)
@@ -100,7 +108,7 @@ def compare(options: Namespace) -> None:
     if model:
         results = ecglib.validate(cohort, model, labels=labels, **shared)
     else:
-        shared |= pick(options, "methods repeats")
+        shared |= pick(options, "methods repeats add_to")
         results = ecglib.compare(cohort, test_cohort=test, **shared)
     _report(results, options.out)
 

@@ -15,11 +15,21 @@ from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported, warn
 from ecglib.evaluation.choosing import as_method, choose_methods
-from ecglib.evaluation.description import Participants, describe, kind, scored_part, settings
+from ecglib.evaluation.description import (
+    Participants,
+    describe,
+    in_words,
+    kind,
+    scored_part,
+    settings,
+)
+from ecglib.evaluation.extraction import side_by_side
 from ecglib.evaluation.predictions import Predictions
-from ecglib.evaluation.results import Exclusion, Key, Results
+from ecglib.evaluation.results import Results
+from ecglib.evaluation.resulttables import Exclusion, Key
 from ecglib.evaluation.splits import common_ground, official_split
 from ecglib.evaluation.study import Study
+from ecglib.evaluation.tuning import Stacked
 from ecglib.methods.base import Method
 from ecglib.methods.registry import REGISTRY
 
@@ -53,6 +63,7 @@ def compare(
     task: str | None = None,
     methods: Any = None,
     *,
+    add_to: Any = None,
     protocol: str = "patient",
     test_cohort: Cohort | str | Path | None = None,
     different_patients: bool = False,
@@ -62,7 +73,7 @@ def compare(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Results:
-    """Score methods on the same records and folds, beside the baseline of age and sex.
+    """Score methods on the same records and folds, beside the baseline `demographics`.
 
     Parameters
     ----------
@@ -72,7 +83,10 @@ def compare(
         By default "mi", or "label" for your own labels.
     methods : list or dict, optional
         Each is a method, its name with any settings, a scikit-learn classifier over records, a
-        feature function, or (function, classifier). By default the book's six.
+        feature function, or (function, classifier). By default the book's own.
+    add_to : str or Method, optional
+        A baseline, such as "wave measurements" or "fusion". Each method is then scored alone and
+        together with it, and `Results.gains` has the paired gain over the baseline.
     protocol : {"patient", "paper", "official"}
         Folds of patients; each paper's own, flaws included; or the data's own folds.
     test_cohort : Cohort, str or Path, optional
@@ -107,9 +121,20 @@ def compare(
     check_whole("repeats", repeats)
     if test_cohort is not None and protocol != "patient":
         raise EcgError(f"Test data is a protocol of its own: give it, or protocol {protocol}.")
-    chosen = choose_methods(methods)
+    chosen, baseline = choose_methods(methods), ""
+    if add_to is not None:
+        if protocol == "paper":
+            raise EcgError(
+                "add_to (--add-to) needs the same folds for all: leave out protocol paper."
+            )
+        baseline, method = as_method(add_to)
+        if not chosen.keys() - {baseline}:
+            raise EcgError(f"Give a method (--method) to add to {baseline}.")
+        chosen.setdefault(baseline, method)
     cohort = as_cohort(cohort)
-    comparison = Comparison(cohort.task_to_split(task), chosen, seed, jobs, scheduler, repeats)
+    comparison = Comparison(
+        cohort.task_to_split(task), chosen, seed, jobs, scheduler, repeats, baseline
+    )
     _warn_of_unknown_sides(comparison.task)
     data = describe(cohort)
     if test_cohort is None:
@@ -149,7 +174,10 @@ def as_cohort(data: Cohort | str | Path) -> Cohort:
 
 @dataclass
 class Comparison:
-    """One task and the methods that enter it. The baseline always does."""
+    """One task and the methods that enter it. The baseline always does.
+
+    `add_to` names one of them, to which each of the others is also added.
+    """
 
     task: Task
     methods: dict[str, Method]
@@ -157,6 +185,7 @@ class Comparison:
     jobs: int = 1
     scheduler: str | None = None
     repeats: int = 3
+    add_to: str = ""
     exclusions: list[Exclusion] = field(default_factory=list)
 
     @contextmanager
@@ -190,6 +219,25 @@ class Comparison:
             studies[name] = replace(study if whole else study.within(shared), task=shared)
         return studies
 
+    def _additions(self, studies: dict[str, Study]) -> dict[str, list[str]]:
+        """The name of each pair of the baseline and an addition, with the names of the two."""
+        added = [name for name in self.methods if name in studies and name != self.add_to]
+        if self.add_to and not (added and self.add_to in studies):
+            self._require_some([])
+        return {f"{self.add_to} + {name}": [self.add_to, name] for name in added if self.add_to}
+
+    def _with_additions(self, studies: dict[str, Study]) -> dict[str, Study]:
+        together = {}
+        for name, pair in self._additions(studies).items():
+            tables = [studies[part].table for part in pair]
+            method = Stacked(
+                [studies[part].method for part in pair], [t.rate for t in tables], self.seed
+            )
+            together[name] = replace(
+                studies[self.add_to], method=method, table=side_by_side(tables)
+            )
+        return together | studies
+
     def _require_some(self, entrants: Any) -> None:
         if not set(entrants) & set(self.methods):
             reasons = [item.reason for item in self.exclusions if not item.record]
@@ -202,7 +250,7 @@ class Comparison:
     def run(self, protocol: str = "patient") -> Results:
         if protocol == "official":
             official_split(self.task)  # refused before any extraction
-        studies = self._studies(self.task, self._with_baseline())
+        studies = self._with_additions(self._studies(self.task, self._with_baseline()))
         runs = {}
         for name, study in studies.items():
             with self._may_sit_out(name):
@@ -233,6 +281,7 @@ class Comparison:
         rates = {name: method.rate_for(every_rate) for name, method in methods.items()}
         tested = self._studies(test, methods, rates=rates, as_given=True)
         studies = self._studies(train, {name: methods[name] for name in tested}, rates=rates)
+        tested, studies = self._with_additions(tested), self._with_additions(studies)
         runs = {}
         for name, study in studies.items():
             with self._may_sit_out(name):
@@ -260,6 +309,10 @@ class Comparison:
                 "repeats": int(self.repeats),
                 "methods": {n: settings(s.method, s.table.rate) for n, s in studies.items()},
                 "kinds": {name: kind(study.method) for name, study in studies.items()},
+                "descriptions": {
+                    n: in_words(n, s.method, s.table.rate) for n, s in studies.items()
+                },
+                "additions": self._additions(studies),
             },
         )
 

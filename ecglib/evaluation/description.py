@@ -1,22 +1,34 @@
 """What the results record of a run: its data, its methods' settings and who was scored."""
 
 import math
+from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from functools import partial
+from inspect import signature
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pywt
+from sklearn.pipeline import Pipeline
 
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import LISTED, Step, Task
+from ecglib.evaluation.choosing import WAVE_MEASUREMENTS
 from ecglib.evaluation.predictions import Predictions
+from ecglib.evaluation.tuning import Stacked, Tuned
 from ecglib.labels import memberships
 from ecglib.methods.base import Method
+from ecglib.methods.fromfeatures import Foreign, FromFeatures, function_name
 from ecglib.methods.registry import entry_of
 from ecglib.record import Record
 
+_NOT_IN_WORDS = ("rate", "n_jobs", "jobs", "healthy", "arguments")
+_WAVE_MEASUREMENTS = (
+    "the heights, widths and axes of the waves of the median beat, and no wavelet, with ridge "
+    "regression or, from 1,000 training records, gradient-boosted trees"
+)
 COHORT_COLUMNS = (
     *("label", "patients", "records", "age_median", "age_q1", "age_q3", "age_unknown"),
     *("female", "male", "sex_unknown"),
@@ -81,6 +93,76 @@ def kind(method: Method) -> str:
     while isinstance(inner := getattr(method, "method", None), Method):
         method = inner
     return method.name if entry_of(method) else ""
+
+
+def series(items: Iterable[object]) -> str:
+    """Such as "a, b and c"."""
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _value_in_words(value: Any) -> str:
+    if isinstance(value, list | tuple | np.ndarray):
+        return (
+            series(map(_value_in_words, value)) if 0 < len(value) <= 12 else f"{len(value)} values"
+        )
+    if isinstance(value, Pipeline):
+        return " followed by ".join(_value_in_words(step) for _, step in value.steps)
+    if isinstance(value, Record):
+        return "one of the recordings"
+    if isinstance(value, str | Number | None):
+        return str(value)
+    if hasattr(value, "get_params") and not isinstance(value, type):
+        changed = _settings_in_words(_changed(value))
+        return type(value).__name__ + (f" ({changed})" if changed else "")
+    return str(getattr(value, "__name__", getattr(value, "name", type(value).__name__)))
+
+
+def _changed(estimator: Any) -> dict[str, Any]:
+    """The settings that are not at their defaults."""
+    defaults = signature(type(estimator)).parameters
+    given = estimator.get_params(deep=False).items()
+    return {k: v for k, v in given if k in defaults and plain(v) != plain(defaults[k].default)}
+
+
+def _settings_in_words(given: Mapping[str, Any]) -> str:
+    shown = {k: v for k, v in given.items() if v is not None and k not in _NOT_IN_WORDS}
+    return series(f"{k} set to {_value_in_words(v)}" for k, v in shown.items()) if shown else ""
+
+
+def in_words(name: str, method: Method, rate: float, tuned: Iterable[str] = ()) -> str:
+    """What a method used, as a paper would say it. `tuned` are the settings to leave unsaid."""
+    if isinstance(method, Tuned):
+        grid = method.grid if isinstance(method.grid, Mapping) else ChainMap(*method.grid)
+        choices = series(f"{k} (from {_value_in_words(list(v))})" for k, v in grid.items())
+        used = in_words(name, method.method, rate, grid)
+        return f"{used}; {choices} was chosen on held-out training patients"
+    if isinstance(method, Stacked):
+        return (
+            "logistic regression on the log odds of its two parts, with non-negative weights "
+            "learned on held-out training patients"
+        )
+    if isinstance(method, Foreign):
+        return f"a classifier of whole recordings: {_value_in_words(method.classifier)}"
+    entry, given = entry_of(method), _changed(method)
+    used, learner = (entry and entry.summary) or f"the class {type(method).__name__}", ""
+    if isinstance(method, FromFeatures):
+        used, given = (
+            f"the features of our function {function_name(method.function)}",
+            method.settings(),
+        )
+        learner = ", standardised and classified by logistic regression with balanced class weights"
+        if method.classifier is not None or "classifier" in tuned:
+            learner = (
+                f", classified by {_value_in_words(method.classifier)}"
+                if method.classifier is not None
+                else ""
+            )
+    elif name == WAVE_MEASUREMENTS:
+        used, given = _WAVE_MEASUREMENTS, {}
+    changed = _settings_in_words({k: v for k, v in given.items() if k not in tuned})
+    signals = f", on signals at {rate:g} Hz" if method._reads_signal else ""
+    return used + (f" (with {changed})" if changed else "") + learner + signals
 
 
 class Participants(NamedTuple):

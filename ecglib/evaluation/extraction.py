@@ -57,7 +57,7 @@ def _compute(method: Method, rate: float, record: Record) -> _Outcome:
 def cache_name(method: Method, rate: float) -> str | None:
     """The method's folder in the cache, or None for a user's code that has no digest."""
     if entry_of(method) is None:
-        code = getattr(method, "code_digest", lambda: None)()
+        code = method.code_digest()
         return code and f"function-{key_of(code, float(rate))}"
     settings = json.dumps([getattr(method, n) for n in method.row_parameters], default=_content)
     return f"{method.name}-{key_of(settings, float(rate))}"
@@ -77,13 +77,14 @@ def _extract_batch(
     cache = Cache(folder) if folder else None
     stored = cache.get("columns") if cache else None
     columns = tuple(stored[0]) if stored else ()
+    names = key_of(columns)  # in each entry too: a user's function may vary them by record
     outcomes = []
     for record in records:
         try:
             if isinstance(record, StoredRecord) and not record.files:
                 record = record.load()  # its fingerprint needs the signal too: read it once
             name = key_of(record.fingerprint(), str(record.age), record.sex) if cache else ""
-            if cache and (entry := cache.get(name)) and (columns or entry[0]["declined"]):
+            if cache and (entry := cache.get(name)) and entry[0].pop("names") in ("", names):
                 outcomes.append(_Outcome(np.load(io.BytesIO(entry[1])), columns, **entry[0]))
                 continue
             record = record.load()
@@ -92,12 +93,13 @@ def _extract_batch(
             continue
         outcome = _compute(method, rate, record)
         if outcome.columns not in ((), columns):
-            columns = outcome.columns
+            columns, names = outcome.columns, key_of(outcome.columns)
             if cache:
                 cache.put("columns", columns)
         if cache:
             np.save(rows := io.BytesIO(), outcome.rows, allow_pickle=False)
             about = {"declined": outcome.declined, "seconds": outcome.seconds}
+            about["names"] = "" if outcome.declined else names
             cache.put(name, about, rows.getvalue())
             outcome = outcome._replace(cache_failure=cache.failure)
         outcomes.append(outcome._replace(columns=columns))  # one copy of the names, not one each

@@ -3,7 +3,7 @@
 `truth`, `called` and `scores` are entries × classes. Every score comes back as classes × resamples.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.special import expit, logit
 
 # A probability of exactly 0 or 1 has no log odds.
 _SUREST = 1e-6
+_LEAST_SLOPE = 0.01  # per standard deviation of the log odds
 
 
 class Weights(NamedTuple):
@@ -148,9 +149,13 @@ def calibration(weights: Weights, truth: np.ndarray, scores: np.ndarray, slope: 
 
 
 def logistic_fit(
-    design: np.ndarray, offset: np.ndarray, positive: np.ndarray, weights: np.ndarray
+    design: np.ndarray,
+    offset: np.ndarray,
+    positive: np.ndarray,
+    weights: np.ndarray,
+    least: Sequence[float | None] = (),
 ) -> np.ndarray:
-    """scikit-learn's logistic regression takes no offset, nor outcomes between 0 and 1."""
+    """scikit-learn's logistic regression takes no offset, no bounds and no fractional outcomes."""
     from scipy.optimize import minimize
 
     def loss(fit: np.ndarray) -> tuple[float, np.ndarray]:
@@ -158,7 +163,30 @@ def logistic_fit(
         surprise = np.logaddexp(0, odds) - positive * odds
         return weights @ surprise, (weights * (expit(odds) - positive)) @ design
 
-    return minimize(loss, np.zeros(design.shape[1]), jac=True, options={"gtol": 1e-8}).x
+    bounds = [(low, None) for low in least] or None
+    return minimize(
+        loss, np.zeros(design.shape[1]), jac=True, bounds=bounds, tol=1e-12 if least else 1e-8
+    ).x
+
+
+def platt(odds: np.ndarray, members: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A slope for each column of log odds, and an offset. No slope reverses a ranking.
+
+    Platt's softened outcomes keep them finite where the classes do not overlap.
+    """
+    inside, outside = weights @ members, weights @ ~members
+    outcomes = np.where(members, (inside + 1) / (inside + 2), 1 / (outside + 2))
+    centre, spread = odds.mean(axis=0), odds.std(axis=0).clip(1e-3)
+    design = np.c_[(odds - centre) / spread, np.ones(len(odds))]
+    least = [_LEAST_SLOPE, *[0.0] * (odds.shape[1] - 1), None]
+    fit = logistic_fit(design, np.zeros(len(odds)), outcomes, weights, least)
+    return np.r_[fit[:-1] / spread, fit[-1] - fit[:-1] @ (centre / spread)]
+
+
+def patient_weights(patients: np.ndarray) -> np.ndarray:
+    """A weight for each record, so that every patient counts once."""
+    _, patient, records = np.unique(patients, return_inverse=True, return_counts=True)
+    return 1 / records[patient]
 
 
 def wilson(value: float, count: float, z: float = 1.959964) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """One method on one task: its feature rows, and the protocols that score it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -17,6 +18,7 @@ from ecglib.evaluation.extraction import extract
 from ecglib.evaluation.parallel import Workers
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.splits import Split, official_split, patient_folds
+from ecglib.labels import label_classes
 from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
 
@@ -142,7 +144,7 @@ class Study:
         tested = np.concatenate([split.test for split in splits])
         sizes = [len(split.test) for split in splits]
         repeat, fold = np.repeat([split[:2] for split in splits], sizes, axis=0).T
-        aligned = np.concatenate([_in_order(part, self.task.classes) for part in scores])
+        aligned = np.concatenate(scores)
         result = self.predictions(np.concatenate(predicted), aligned, tested, repeat, fold)
         choices = {split[:2]: found for split, found in zip(splits, chosen, strict=True) if found}
         return replace(result, seed=seed, chosen=choices)
@@ -184,8 +186,8 @@ class Study:
     def scored_by(self, fitted: Method, task: Task | None = None) -> Predictions:
         """A fitted method's predictions for every record, over the classes of `task`."""
         task = task or self.task
-        predicted, scores = _predict(fitted, self.table)
-        result = self._collect(task, predicted, _in_order(scores, task.classes), None, 0, 0)
+        predicted, scores = predict_in_order(fitted, self.table, task.classes)
+        result = self._collect(task, predicted, scores, None, 0, 0)
         return replace(result, chosen={(0, 0): found} if (found := _chosen(fitted)) else {})
 
     def predictions(
@@ -228,23 +230,22 @@ class Study:
         return f"<Study of {self.method.name} on {self.task!r}>"
 
 
-def _predict(fitted: Method, table: FeatureTable) -> tuple[np.ndarray, pd.DataFrame]:
+def predict_in_order(
+    fitted: Method, table: FeatureTable, classes: Iterable[Any]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The labels, and the scores of these classes. One that the training fold lacked gets 0."""
     predicted, probabilities = fitted.predict_table(table)
-    return predicted, pd.DataFrame(probabilities, columns=[str(name) for name in fitted.classes_])
+    scores = pd.DataFrame(probabilities, columns=[str(name) for name in fitted.classes_])
+    return predicted, scores.reindex(columns=list(map(str, classes)), fill_value=0.0).to_numpy()
 
 
 def _run_split(
     method: Method, table: FeatureTable, labels: np.ndarray, split: Split
-) -> tuple[np.ndarray, pd.DataFrame, dict[str, Any]]:
+) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
     fitted = clone(method).fit_table(table.take(split.train), labels[split.train])
-    return *_predict(fitted, table.take(split.test)), _chosen(fitted)
+    return *predict_in_order(fitted, table.take(split.test), label_classes(labels)), _chosen(fitted)
 
 
 def _chosen(fitted: Method) -> dict[str, Any]:
     """The settings that a method picked for itself from its training patients."""
     return dict(getattr(fitted, "chosen_", {}))
-
-
-def _in_order(scores: pd.DataFrame, classes: tuple[str, ...]) -> np.ndarray:
-    """A class that the training fold lacked gets a score of 0."""
-    return scores.reindex(columns=[str(name) for name in classes], fill_value=0.0).to_numpy()

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
 from ecglib._util.csvfile import csv_text
@@ -20,10 +20,11 @@ from ecglib.evaluation.choosing import as_method, choose_methods
 from ecglib.evaluation.comparison import as_cohort, takes_cohort
 from ecglib.evaluation.extraction import extract
 from ecglib.evaluation.parallel import Workers
-from ecglib.evaluation.results import Exclusion
+from ecglib.evaluation.resulttables import Exclusion
 from ecglib.evaluation.study import Study
 from ecglib.evaluation.writeup.files import earlier_files
 from ecglib.methods.base import Method, as_records
+from ecglib.methods.fromfeatures import FromFeatures
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
 
@@ -42,6 +43,9 @@ class Features(TransformerMixin, BaseEstimator):
         A method, its name with any settings, or a feature function.
     jobs : int
         Processes to use.
+    arguments : dict, optional
+        Settings of the method, or keyword arguments of the function. They can also be given
+        directly, and `set_params` and a grid search reach them by their own names.
 
     Attributes
     ----------
@@ -58,13 +62,28 @@ class Features(TransformerMixin, BaseEstimator):
     (2, True)
     """
 
-    def __init__(self, method: Any, jobs: int = 1) -> None:
+    def __init__(
+        self, method: Any, jobs: int = 1, arguments: dict[str, Any] | None = None, **keywords: Any
+    ) -> None:
         self.method = method
         self.jobs = jobs
+        self.arguments = (arguments or {}) | keywords if keywords else arguments
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        method = self.as_method() if deep else None
+        settings = method.settings() if isinstance(method, FromFeatures) else self.arguments
+        return ((settings or {}) if deep else {}) | super().get_params(deep)
+
+    def set_params(self, **params: Any) -> Self:
+        names = {name for name in params if "__" not in name} - {"method", "jobs", "arguments"}
+        if own := {name: params.pop(name) for name in sorted(names)}:
+            self.arguments = (self.arguments or {}) | own
+        return super().set_params(**params)
 
     def as_method(self) -> Method:
-        """`method` itself, however it was named."""
-        return as_method(self.method)[1]
+        """`method` with its arguments, however it was named."""
+        method = as_method(self.method)[1]
+        return clone(method).set_params(**self.arguments) if self.arguments else method
 
     def fit(self, records: Sequence[Record], labels: Any = None) -> Self:
         """Settle the rate and the features' names. `labels` is ignored."""
@@ -73,7 +92,9 @@ class Features(TransformerMixin, BaseEstimator):
         self.rate_ = self.method_.rate_for([record.fs for record in records])
         table = self._rows(records[:1])
         try:
-            offered, self.raw_ = set(map(str, self.method_.features(records[0]))), False
+            own = isinstance(self.method_, FromFeatures)  # its rows are its features
+            offered = set(table.columns if own else map(str, self.method_.features(records[0])))
+            self.raw_ = False
         except EcgError:  # the rows could be made, so it is a fitted template that is missing
             offered, self.raw_ = set(table.columns), True
         self.names_ = [name for name in self._shown(table).columns if name in offered]

@@ -1,11 +1,14 @@
-"""Nested tuning by patient, on cached features."""
+"""Methods built on other methods by inner folds of patients: tuning, and adding one to another."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from types import FunctionType
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, log_expit, softmax
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
@@ -14,11 +17,15 @@ from ecglib.datasets.sampling import patient_folds
 from ecglib.errors import Declined, EcgError, Unsupported
 from ecglib.evaluation import metrics
 from ecglib.evaluation.extraction import extract, side_by_side
+from ecglib.evaluation.study import predict_in_order
 from ecglib.labels import memberships
 from ecglib.methods.base import Method, Validation
+from ecglib.methods.fromfeatures import FromFeatures
 from ecglib.methods.registry import entry_of
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
+
+_LARGE_COHORT = 1000
 
 
 class Tuned(Method):
@@ -31,7 +38,8 @@ class Tuned(Method):
 
     Parameters
     ----------
-    method : Method
+    method : Method or callable
+        A method, or a feature function, whose keyword arguments are its settings.
     grid : dict of str to list
         The values to try for each setting. Every combination is tried.
     folds : int
@@ -63,13 +71,13 @@ class Tuned(Method):
 
     def __init__(
         self,
-        method: Method,
+        method: Any,
         grid: Mapping[str, Sequence[Any]],
         folds: int = 3,
         seed: int = 0,
         rate: float | None = None,
     ) -> None:
-        self.method = method
+        self.method = FromFeatures(method) if isinstance(method, FunctionType | partial) else method
         self.grid = grid
         self.folds = folds
         self.seed = seed
@@ -85,7 +93,9 @@ class Tuned(Method):
 
     def _variants(self) -> list[tuple[dict[str, Any], Method]]:
         if not isinstance(self.method, Method):
-            raise EcgError(f"Tuned takes a method, such as Variance(), not {self.method!r}.")
+            raise EcgError(
+                f"Tuned takes a method, such as Variance(), or a function, not {self.method!r}."
+            )
         try:
             combinations = list(ParameterGrid(self.grid))
             return [(each, clone(self.method).set_params(**each)) for each in combinations]
@@ -129,13 +139,7 @@ class Tuned(Method):
 
     def _table_of(self, variant: Method, table: FeatureTable) -> FeatureTable:
         keys = [self._row_key(each) for each in self.row_variants()]
-        if len(keys) == 1:
-            return table
-        prefix = f"{keys.index(self._row_key(variant))}: "
-        own = table.select([name for name in table.columns if name.startswith(prefix)])
-        real = ~np.isnan(own.values).all(axis=1)
-        columns = tuple(name.removeprefix(prefix) for name in own.columns)
-        return replace(own, values=own.values[real], owner=own.owner[real], columns=columns)
+        return table if len(keys) == 1 else _part(table, keys.index(self._row_key(variant)))
 
     def _inner_auc(
         self, variant: Method, table: FeatureTable, labels: np.ndarray, held: Validation | None
@@ -149,8 +153,7 @@ class Tuned(Method):
         for train, known, test, truth in sides:
             fitted = clone(variant).fit_table(train, known)
             scores, members = fitted.predict_table(test)[1], memberships(truth, fitted.classes_)
-            _, patient, records = np.unique(test.patients, return_inverse=True, return_counts=True)
-            weights = 1 / records[patient][None]
+            weights = metrics.patient_weights(test.patients)[None]
             first = int(scores.shape[1] == 2 and not fitted.multilabel_)  # one mirrors the other
             pairs = zip(scores.T[first:], members.T[first:], strict=True)
             areas += [metrics.auc(weights, *pair) for pair in pairs]
@@ -174,3 +177,72 @@ class Tuned(Method):
 
     def _decide(self, table: FeatureTable, probabilities: np.ndarray) -> np.ndarray:
         return self.best_._decide(self._table_of(self.best_, table), probabilities)
+
+
+def _part(table: FeatureTable, number: int) -> FeatureTable:
+    """One of the tables that `side_by_side` joined."""
+    prefix = f"{number}: "
+    own = table.select([name for name in table.columns if name.startswith(prefix)])
+    real = ~np.isnan(own.values).all(axis=1)
+    real[own.starts] = True
+    columns = tuple(name.removeprefix(prefix) for name in own.columns)
+    return replace(own, values=own.values[real], owner=own.owner[real], columns=columns)
+
+
+class Stacked(Method):
+    """A baseline and an addition to it, joined by logistic regression on their log odds.
+
+    Each keeps its own learner, so a few new features are not lost among the baseline's hundreds.
+    The two weights, neither negative, are learned from scores of held-out training patients.
+    `rates` are those of the two tables, which stand side by side.
+    """
+
+    name = "together"
+    learns_several_labels = True
+
+    def __init__(self, parts: Sequence[Method], rates: Sequence[float], seed: int = 0) -> None:
+        self.parts = parts
+        self.rates = rates
+        self.seed = seed
+
+    def _tables(self, table: FeatureTable) -> list[FeatureTable]:
+        return [replace(_part(table, n), rate=rate) for n, rate in enumerate(self.rates)]
+
+    def _fit_parts(
+        self, table: FeatureTable, labels: np.ndarray, held: Validation | None = None
+    ) -> list[Method]:
+        others = [(own, held[1]) for own in self._tables(held[0])] if held else [None, None]
+        each = zip(self.parts, self._tables(table), others, strict=True)
+        return [clone(part).fit_table(own, labels, other) for part, own, other in each]
+
+    def _odds(self, fitted: list[Method], table: FeatureTable) -> np.ndarray:
+        """Records × classes × parts."""
+        pairs = zip(fitted, self._tables(table), strict=True)
+        scores = [predict_in_order(part, own, self.classes_)[1] for part, own in pairs]
+        return metrics.log_odds(np.stack(scores, axis=2))
+
+    def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
+        self.fitted_ = self._fit_parts(table, labels, validation)
+        if validation:
+            odds, truth, patients = (
+                self._odds(self.fitted_, validation[0]),
+                validation[1],
+                validation[0].patients,
+            )
+        else:
+            splits = patient_folds(labels, table.patients, self.seed, repeats=1, folds=3)
+            splits = splits[: 1 if len(labels) >= _LARGE_COHORT else None]  # one is then enough
+            inner = [(self._fit_parts(table.take(a), labels[a]), b) for *_, a, b in splits]
+            odds = np.concatenate([self._odds(fitted, table.take(b)) for fitted, b in inner])
+            held = np.concatenate([b for _, b in inner])
+            truth, patients = labels[held], table.patients[held]
+        members, weights = memberships(truth, self.classes_), metrics.patient_weights(patients)
+        self.lines_ = np.array(
+            [metrics.platt(odds[:, n], own, weights) for n, own in enumerate(members.T)]
+        )
+
+    def _probabilities(self, table: FeatureTable) -> np.ndarray:
+        odds = (self._odds(self.fitted_, table) * self.lines_[:, :-1]).sum(axis=2) + self.lines_[
+            :, -1
+        ]
+        return expit(odds) if self.multilabel_ else softmax(log_expit(odds), axis=1)

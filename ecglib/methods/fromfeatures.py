@@ -1,10 +1,12 @@
 """A user's own method: a feature function, or a scikit-learn classifier over records."""
 
+import inspect
+import pickle
 import traceback
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from ecglib.errors import Declined, EcgError
 from ecglib.leads import STANDARD
 from ecglib.learn.scaling import Standardizer
 from ecglib.methods.base import Method, require_no_gap
+from ecglib.methods.codedigest import code_digest
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
 from ecglib.signal.filters import at_rate
@@ -24,6 +27,11 @@ from ecglib.signal.filters import at_rate
 
 class FromFeatures(Method):
     """Your own features, on the book's folds.
+
+    The function's keyword arguments are settings of the method, for `set_params`, `Tuned` and
+    ``'mine:function(level=3|4)'``. Its rows are cached under a digest of its code and of every
+    helper and global that it uses. If it uses something that may change unseen, such as a file,
+    nothing is cached.
 
     Parameters
     ----------
@@ -37,13 +45,15 @@ class FromFeatures(Method):
         What the tables call it; by default the function's name.
     rate : float, optional
         The rate in Hz to bring records to.
+    arguments : dict, optional
+        Keyword arguments for the function. They can also be given directly.
 
     Examples
     --------
     >>> import ecglib
-    >>> method = FromFeatures(lambda record: {"spread": record["II"].std()})
+    >>> method = FromFeatures(lambda record, lead="II": {lead: record[lead].std()}, lead="V2")
     >>> list(method.features(ecglib.load("synthetic").records[0]))
-    ['spread']
+    ['V2']
     """
 
     native_rate = np.inf
@@ -55,11 +65,56 @@ class FromFeatures(Method):
         classifier: Any = None,
         name: str = "",
         rate: float | None = None,
+        arguments: dict[str, Any] | None = None,
+        **keywords: Any,
     ) -> None:
         self.function = function
         self.classifier = classifier
-        self.name = name or getattr(function, "__name__", "features").strip("<>")  # type: ignore[misc]
+        self.name = name or function_name(function)  # type: ignore[misc]
         self.rate = rate
+        self.arguments = (arguments or {}) | keywords if keywords else arguments
+
+    def settings(self) -> dict[str, Any]:
+        """The function's arguments after the record, each as it is set or else its default."""
+        found = []
+        with suppress(TypeError, ValueError):  # some compiled functions have no signature
+            found = list(inspect.signature(self.function).parameters.values())[1:]
+        named = [p for p in found if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+        defaults = {p.name: None if p.default is p.empty else p.default for p in named}
+        return defaults | (self.arguments or {})
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return super().get_params(deep) | (self.settings() if deep else {})
+
+    def set_params(self, **params: Any) -> Self:
+        """Where the function and this class have an argument of one name, the function gets it."""
+        if own := {name: params.pop(name) for name in params.keys() & self.settings().keys()}:
+            self.arguments = (self.arguments or {}) | dict(sorted(own.items()))
+        return super().set_params(**params)
+
+    def code_digest(self) -> str | None:
+        exact = type(self) is FromFeatures  # a subclass may make its rows in another way
+        return code_digest([self.function, self.arguments])[0] if exact else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Send the code itself. A worker that imported it by name might hold another version."""
+        import cloudpickle
+
+        code = [self.function, self.arguments]
+        names = {module.__name__: module for module in code_digest(code)[1]}
+        modules = [
+            names[name] for name in names.keys() - cloudpickle.list_registry_pickle_by_value()
+        ]
+        with ExitStack() as registered:
+            for module in modules:
+                cloudpickle.register_pickle_by_value(module)
+                registered.callback(cloudpickle.unregister_pickle_by_value, module)
+            return vars(self) | {"function": cloudpickle.dumps(code), "arguments": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"arguments": None} | state)
+        if isinstance(self.function, bytes):
+            self.function, self.arguments = pickle.loads(self.function)
 
     def rows(self, record: Record, rate: float) -> pd.DataFrame:
         if record.fs < rate * 0.999:
@@ -87,17 +142,17 @@ class FromFeatures(Method):
 
     def _call(self, record: Record) -> Any:
         try:
-            return self.function(record)
+            return self.function(record, **(self.arguments or {}))
         except (Declined, MemoryError):
             raise
         except Exception as error:
-            function = getattr(self.function, "__name__", self.name)
+            function = function_name(self.function)
             # The command prints no traceback, so the message has the user's own line.
             frames = traceback.extract_tb(error.__traceback__)[1:]
             where = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
             raise EcgError(
                 f"The feature function {function} failed on {record.name or 'a record'}{where}: "
-                f"{type(error).__name__}: {str(error).rstrip('.')}. Mend it, or have it raise "
+                f"{type(error).__name__}: {str(error).rstrip('.')}. Correct it, or have it raise "
                 "ecglib.errors.Declined to leave such a record out."
             ) from error
 
@@ -108,6 +163,10 @@ class FromFeatures(Method):
 
     def _probabilities(self, table: FeatureTable) -> np.ndarray:
         return table.mean_by_record(class_scores(self.pipeline_, table.values, self.classes_))
+
+
+def function_name(function: Any) -> str:
+    return getattr(getattr(function, "func", function), "__name__", "features").strip("<>")
 
 
 def class_scores(classifier: Any, inputs: Any, classes: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import ecglib
-from ecglib._util.storage import digest, write_output
+from ecglib._util.storage import digest, require_replaceable, write_output
 from ecglib.datasets.overlap import BYTES, LEADS
 from ecglib.errors import EcgError
 from ecglib.methods.base import Method
@@ -78,10 +78,18 @@ def save_model(model: Model, path: Path | str) -> None:
             # ZipInfo has a fixed date, so that the same model gives the same bytes.
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
         archive.getinfo(_INDEX).comment = digest(members[_INDEX]).encode()
-    write_output(Path(path), packed.getvalue(), is_unchanged_model)
+    require_model_place(Path(path))
+    write_output(Path(path), packed.getvalue(), _is_unchanged_model)
 
 
-def is_unchanged_model(path: Path) -> bool:
+def require_model_place(path: Path) -> None:
+    """Refuse a place that cannot be written, or holds anything but a model that is unedited."""
+    require_replaceable(path, _is_unchanged_model)
+    if path.exists() and path.stat().st_size and not _is_unchanged_model(path):
+        raise EcgError(f"{path}: is no model file, and would be lost. Write to another file.")
+
+
+def _is_unchanged_model(path: Path) -> bool:
     """Whether a file is as some release's `save_model` wrote it. Other programs add dates."""
     try:
         with zipfile.ZipFile(path) as archive:

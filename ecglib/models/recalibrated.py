@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import expit, log_expit, softmax
 
 from ecglib.errors import EcgError, Unsupported
-from ecglib.evaluation.metrics import cutoff, logistic_fit
+from ecglib.evaluation.metrics import cutoff, patient_weights, platt
 from ecglib.labels import joined, memberships
 from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
@@ -16,7 +16,6 @@ from ecglib.record import Record
 
 #: The verdict when several labels are possible and none reaches its threshold.
 UNCERTAIN = "uncertain"
-_LEAST_SLOPE = 0.01  # per standard deviation of the log odds, so that no ranking is reversed
 _SUREST = 1e-15
 
 
@@ -79,15 +78,14 @@ class Recalibrated(Method):
 
     def learn(self, odds: np.ndarray, labels: np.ndarray, patients: np.ndarray) -> Self:
         """Set the calibration and the thresholds, with each patient counting once."""
-        _, patient, records = np.unique(patients, return_inverse=True, return_counts=True)
-        weights, members = 1 / records[patient], memberships(labels, self.classes_)
+        weights, members = patient_weights(patients), memberships(labels, self.classes_)
         if lacking := self.classes_[members.all(axis=0) | ~members.any(axis=0)].tolist():
             raise Unsupported(
                 f"Recalibrating needs patients with and without {', '.join(lacking)} to learn "
                 "from. Add patients, or leave that label out."
             )
         self.lines_ = np.array(
-            [_platt(*pair, weights) for pair in zip(odds.T, members.T, strict=True)]
+            [platt(odds[:, [n]], own, weights) for n, own in enumerate(members.T)]
         )
         risks, truths = self._risks(self._calibrated(odds)), self._risks(members.astype(float)) > 0
         self.thresholds_ = np.array(
@@ -111,7 +109,7 @@ class Recalibrated(Method):
         return np.delete(probabilities, self.normal_, axis=1).sum(axis=1, keepdims=True)
 
     def named_thresholds(self) -> dict[str, float]:
-        """Each threshold by the class that it calls, or by "not <healthy>" for any illness."""
+        """Each threshold by the class that it reports, or by "not <healthy>" for any illness."""
         names = self.classes_.tolist()
         if self.normal_ is not None:
             normal = names.pop(self.normal_)
@@ -133,16 +131,3 @@ class Recalibrated(Method):
 
     def predict_table(self, table: FeatureTable) -> tuple[np.ndarray, np.ndarray]:
         return self.verdicts(self.odds(table))
-
-
-def _platt(odds: np.ndarray, members: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """A slope and an offset. Platt's softened outcomes keep them finite without overlap."""
-    inside, outside = weights @ members, weights @ ~members
-    outcomes = np.where(members, (inside + 1) / (inside + 2), 1 / (outside + 2))
-    centre, spread = odds.mean(), max(odds.std(), 1e-3)
-    design = np.c_[(odds - centre) / spread, np.ones(len(odds))]
-    slope, offset = logistic_fit(design, np.zeros(len(odds)), outcomes, weights)
-    if slope < _LEAST_SLOPE:
-        slope = _LEAST_SLOPE
-        (offset,) = logistic_fit(design[:, 1:], slope * design[:, 0], outcomes, weights)
-    return slope / spread, offset - slope * centre / spread

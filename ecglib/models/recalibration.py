@@ -15,7 +15,8 @@ from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, warn
 from ecglib.evaluation.comparison import as_cohort, check_options, check_share, takes_cohort
 from ecglib.evaluation.predictions import Predictions
-from ecglib.evaluation.results import Key, Results
+from ecglib.evaluation.results import Results
+from ecglib.evaluation.resulttables import Key
 from ecglib.evaluation.splits import Split, official_split, patient_folds
 from ecglib.evaluation.study import Study
 from ecglib.models.files import load_model

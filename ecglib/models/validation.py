@@ -14,9 +14,18 @@ from ecglib.datasets.overlap import Overlap, digests, listed, shared_recordings
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported, warn
 from ecglib.evaluation.comparison import TAKEN, as_cohort, check_options, takes_cohort
-from ecglib.evaluation.description import Participants, describe, kind, plain, scored_part, settings
+from ecglib.evaluation.description import (
+    Participants,
+    describe,
+    in_words,
+    kind,
+    plain,
+    scored_part,
+    settings,
+)
 from ecglib.evaluation.predictions import Predictions
-from ecglib.evaluation.results import Exclusion, Key, Results
+from ecglib.evaluation.results import Results
+from ecglib.evaluation.resulttables import Exclusion, Key
 from ecglib.evaluation.study import Study
 from ecglib.labels import HEALTHY_NAMES, SEPARATOR, likely_labels
 from ecglib.methods.base import Method
@@ -186,6 +195,7 @@ class Site:
             "methods": list(fitted),
             "settings": {name: settings(method, method.rate_) for name, method in fitted.items()},
             "kinds": {name: kind(method) for name, method in fitted.items()},
+            "descriptions": {n: in_words(n, m, m.rate_) for n, m in fitted.items()},
             "cards": plain({n: {k: card[k] for k in _ON_CARD} for n, card in cards.items()}),
         }
         scored = scored_part(self.shared, runs.values(), "in the test fold")

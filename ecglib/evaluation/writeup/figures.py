@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Callable
 from textwrap import fill
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
@@ -17,10 +17,8 @@ from ecglib._util.style import WIDTH, label, subplots
 from ecglib.errors import warn
 from ecglib.evaluation import plots
 from ecglib.evaluation.predictions import Predictions
+from ecglib.evaluation.resulttables import ResultTables
 from ecglib.labels import in_words
-
-if TYPE_CHECKING:
-    from ecglib.evaluation.results import Results
 
 MOST_PANELS = 9
 CAPTIONS = {
@@ -45,7 +43,7 @@ class _Panel(NamedTuple):
     name: str | None = None
 
 
-def _groups(results: "Results") -> list[_Panel]:
+def _groups(results: ResultTables) -> list[_Panel]:
     groups: dict[str, dict[str, Predictions]] = {}
     for key, run in results.runs.items():
         groups.setdefault(f"task {key.task}, protocol {key.protocol}", {})[key.method] = run
@@ -56,7 +54,7 @@ def _named(name: str) -> str:
     return fill(in_words(name), 28)
 
 
-def _class_panels(results: "Results") -> list[_Panel]:
+def _class_panels(results: ResultTables) -> list[_Panel]:
     """Of more classes than fit, the commonest. Models may name one class in several ways."""
     panels, groups = [], _groups(results)
     for group, runs, _ in groups:
@@ -72,7 +70,7 @@ def _class_panels(results: "Results") -> list[_Panel]:
     return panels
 
 
-def _forest(results: "Results") -> Figure:
+def _forest(results: ResultTables) -> Figure:
     groups = _groups(results)
     heights = [0.8 + 0.3 * len(group.runs) for group in groups]
     options: dict[str, Any] = {"height_ratios": heights, "sharex": True, "squeeze": False}
@@ -87,7 +85,7 @@ def _forest(results: "Results") -> Figure:
     return figure
 
 
-def _curves(results: "Results", kind: str) -> Figure:
+def _curves(results: ResultTables, kind: str) -> Figure:
     every = _class_panels(results)
     panels = every[:MOST_PANELS]
     columns = min(len(panels), 2 if len(panels) == 4 else 3)
@@ -114,7 +112,7 @@ def _curves(results: "Results", kind: str) -> Figure:
     return figure
 
 
-def draw(results: "Results", kind: str) -> Figure:
+def draw(results: ResultTables, kind: str) -> Figure:
     check_choice("kind", kind, list(CAPTIONS))
     figure = _forest(results) if kind == "forest" else _curves(results, kind)
     if results.data.get("synthetic"):
@@ -122,7 +120,7 @@ def draw(results: "Results", kind: str) -> Figure:
     return figure
 
 
-def files(results: "Results") -> dict[str, bytes]:
+def files(results: ResultTables) -> dict[str, bytes]:
     """Each figure as a PDF with embedded TrueType fonts, as journals ask, and as a PNG."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", _NO_LETTER)
@@ -135,7 +133,7 @@ def files(results: "Results") -> dict[str, bytes]:
     return found
 
 
-def _saved(results: "Results", kind: str) -> dict[str, bytes]:
+def _saved(results: ResultTables, kind: str) -> dict[str, bytes]:
     figure = draw(results, kind)
     figure.savefig(picture := io.BytesIO(), format="png", dpi=_PRINT_DPI)
     figure.set_layout_engine("none")  # the layout is done, and is most of the work

@@ -4,15 +4,12 @@ import json
 import platform
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import ecglib
 from ecglib._util.csvfile import csv_text
 from ecglib._util.storage import digest
+from ecglib.evaluation.resulttables import ResultTables
 from ecglib.evaluation.writeup import account, tables
-
-if TYPE_CHECKING:
-    from ecglib.evaluation.results import Results
 
 FORMAT_VERSION = 1
 PAGE, INDEX = "results.html", "run.json"
@@ -27,6 +24,7 @@ _TABLES = {
     "calibration.csv": "calibration",
     "cutoffs.csv": "cutoffs",
     "chosen.csv": "chosen",
+    "gains.csv": "gains",
 }
 _TEXTS = {
     "table.tex": tables.latex_file,
@@ -50,7 +48,7 @@ def earlier_files(folder: Path, index: str = INDEX) -> dict[str, str | None]:
         return {}
 
 
-def _index(results: "Results", files: dict[str, bytes]) -> bytes:
+def _index(results: ResultTables, files: dict[str, bytes]) -> bytes:
     versions = {"ecglib": ecglib.__version__, "python": platform.python_version()}
     run = {
         "format_version": FORMAT_VERSION,
@@ -67,11 +65,10 @@ def _encoded(text: str) -> bytes:
     return text.encode(errors="backslashreplace")  # a file's name need not be valid Unicode
 
 
-def result_files(results: "Results", figures: bool = True) -> dict[str, bytes]:
+def result_files(results: ResultTables, figures: bool = True) -> dict[str, bytes]:
     """Each file's content, by name."""
-    wanted = dict(_TABLES)
-    if results.chosen.empty:
-        del wanted["chosen.csv"]
+    unused = [table for table in ("chosen", "gains") if getattr(results, table).empty]
+    wanted = {name: table for name, table in _TABLES.items() if table not in unused}
     files = {name: _encoded(csv_text(getattr(results, table))) for name, table in wanted.items()}
     files |= {name: _encoded(write(results)) for name, write in _TEXTS.items()}
     if figures:

@@ -2,14 +2,11 @@
 
 import re
 import unicodedata
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ecglib.evaluation.intervals import Estimate
-
-if TYPE_CHECKING:
-    from ecglib.evaluation.results import Results
+from ecglib.evaluation.resulttables import ResultTables
 
 TITLES = {
     "auc": "AUC",
@@ -38,16 +35,16 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
 _PRINTS_IN_LATEX = re.compile(r"[ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]")
 
 
-def digits(results: "Results") -> int:
+def digits(results: ResultTables) -> int:
     """A third decimal means something only with a thousand patients."""
     return 3 if max(run.frame["patient"].nunique() for run in results.runs.values()) >= 1000 else 2
 
 
-def caption(results: "Results") -> str:
-    return f"{results.heading()} {KEY}"
+def caption(results: ResultTables) -> str:
+    return " ".join([results.heading(), *results.gains_in_words(), KEY])
 
 
-def _groups(results: "Results") -> list[tuple[str, pd.DataFrame]]:
+def _groups(results: ResultTables) -> list[tuple[str, pd.DataFrame]]:
     """The rows of each task and protocol, under a title."""
     groups = []
     table = results.table(list(TITLES))
@@ -57,7 +54,7 @@ def _groups(results: "Results") -> list[tuple[str, pd.DataFrame]]:
     return groups
 
 
-def as_text(results: "Results") -> list[tuple[str, pd.DataFrame]]:
+def as_text(results: ResultTables) -> list[tuple[str, pd.DataFrame]]:
     """Each title with its table of written estimates."""
     spec = f".{digits(results)}f"
     texts = []
@@ -71,7 +68,7 @@ def escape_markdown(text: object) -> str:
     return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", " ".join(str(text).split()))
 
 
-def markdown(results: "Results") -> str:
+def markdown(results: ResultTables) -> str:
     lines = [escape_markdown(caption(results))]
     for title, table in as_text(results):
         rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
@@ -100,7 +97,7 @@ def _latex_cell(estimate: Estimate, places: int) -> str:
     return r"\begin{tabular}[t]{@{}c@{}}" + lines + r"\end{tabular}"
 
 
-def latex(results: "Results") -> str:
+def latex(results: ResultTables) -> str:
     """A table environment for each task and protocol. It needs no package."""
     places, lines = digits(results), []
     for title, table in _groups(results):
@@ -123,7 +120,7 @@ def latex(results: "Results") -> str:
     return "\n".join(lines) + "\n"
 
 
-def latex_file(results: "Results") -> str:
+def latex_file(results: ResultTables) -> str:
     """`latex`, between lines that make it a document if it is not already inside one."""
     opening = r"""% Compiles on its own, and with \input in a paper.
 \expandafter\ifx\csname @nodocument\endcsname\relax \def\afterecgtable{}\else

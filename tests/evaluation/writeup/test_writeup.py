@@ -12,6 +12,7 @@ import pytest
 from markdown_it import MarkdownIt
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import ecglib
 from ecglib.cli import main
@@ -52,9 +53,9 @@ def folder(results, tmp_path_factory):
 
 
 def test_every_file_is_written_and_listed(folder):
-    assert {path.name for path in folder.iterdir()} == set(NAMES)
+    assert {path.name for path in folder.iterdir()} == set(NAMES) - {"gains.csv"}
     run = json.loads((folder / "run.json").read_text())
-    assert set(run["files"]) == set(NAMES) - {"run.json"}
+    assert set(run["files"]) == set(NAMES) - {"run.json", "gains.csv"}
     assert run["parameters"]["methods"][AWKWARD]["function"].endswith(".spread")
     assert (folder / "roc.pdf").read_bytes().startswith(b"%PDF")
     assert pd.read_csv(folder / "scores.csv")[["value", "low", "high"]].stack().between(0, 1).all()
@@ -127,6 +128,17 @@ def test_the_account_follows_the_run_and_cites_what_was_used(small_cohort, resul
     assert set(combine([results, other]).flow["task"]) == {"label", "mi"}
 
 
+def test_the_account_is_one_paragraph_of_prose(small_cohort):
+    forest = make_pipeline(StandardScaler(), LogisticRegression(C=3))
+    methods = ["variance(wavelet=haar, n_features=2|3)", spread, (spread, forest), "waves"]
+    _, text = ecglib.compare(small_cohort, methods=methods, repeats=1).account().split("\n\n")
+    text = text.replace("\\", "").replace(methods[0], "")
+    assert not re.search(r"=|\b[Nn]one\b|\{", text)
+    assert "wavelet set to haar" in text and "n_features (from 2 and 3) was chosen" in text
+    assert "StandardScaler followed by LogisticRegression (C set to 3)" in text
+    assert "standardised and classified by logistic regression" in text
+
+
 def test_settings_of_every_kind_become_json():
     assert plain(Fusion(ideas=("waves",)))["ideas"] == ["waves"]
     pipeline = plain(make_pipeline(LogisticRegression(C=np.inf)))
@@ -166,5 +178,5 @@ def test_no_command_overwrites_its_input(tmp_path, monkeypatch, capsys, manifest
     Path(manifest).write_text("file,label,patient,fs,units,leads\n" + rows)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert main([*arguments.split(), "--data", manifest, "--method", "demographics"]) == 2
-    assert "is one of the inputs" in capsys.readouterr().err
+    assert "would be lost" in capsys.readouterr().err
     assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
