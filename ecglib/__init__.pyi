@@ -9,11 +9,14 @@ from .display.scalogram import scalogram as scalogram
 from .errors import EcgError as EcgError
 from .errors import EcgWarning as EcgWarning
 from .evaluation.comparison import compare as compare
+from .evaluation.importance import importance as importance
 from .evaluation.results import Results as Results
 from .evaluation.study import Study as Study
 from .evaluation.transformer import Features as Features
+from .evaluation.transformer import feature_table as feature_table
 from .evaluation.tuning import Tuned as Tuned
 from .formats import read as read
+from .formats import write as write
 from .methods.base import Method as Method
 from .models.files import load_model as load_model
 from .models.files import save_model as save_model

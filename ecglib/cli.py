@@ -11,7 +11,7 @@ from typing import Any
 import ecglib
 from ecglib._util.progress import write
 from ecglib._util.startup import tune_process
-from ecglib.commands import book, cohorts, files
+from ecglib.commands import book, cohorts, convert, files
 from ecglib.errors import EcgError, EcgWarning
 
 
@@ -23,7 +23,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=ecglib.__version__)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for group in (files, cohorts, book):
+    for group in (files, convert, cohorts, book):
         group.declare(commands)
     return parser
 

@@ -27,12 +27,12 @@ def declare(commands: Any) -> None:
     }
 
     purpose = "read ECGs: rhythm, findings and measurements, as CSV on standard output"
-    parser = add_command(commands, interpret, purpose, f"{reading} --jobs")
+    parser = add_command(commands, interpret, purpose, f"{reading} --jobs --scheduler")
     parser.add_argument("files", **several)
     parser.add_argument("--scores", action="store_true", help="add every finding's probability")
 
     purpose = "classify ECGs with each method of a model, as CSV on standard output"
-    parser = add_command(commands, predict, purpose, f"{FILE} --jobs")
+    parser = add_command(commands, predict, purpose, f"{FILE} --jobs --scheduler")
     parser.add_argument("files", **several)
 
     parser = add_command(commands, report, "write a self-contained page on an ECG", FILE)
@@ -47,25 +47,27 @@ def declare(commands: Any) -> None:
     )
 
 
-def _write_table(judge: Callable[[Any], Any], options: Namespace, caution: str = "") -> int:
+def _write_table(judge: Callable[[Any], Any], refused: Callable[[str], Any], options: Namespace, caution: str = "") -> int:
     """Each file's rows as they are ready. The status is 1 if some files failed, and 2 if all."""
     from ecglib._util.csvfile import csv_text
     from ecglib._util.progress import write
     from ecglib.evaluation.parallel import jobs_or_default
     from ecglib.models.model import NOT_A_DEVICE
-    from ecglib.reading.inputs import files_of, name_of, outcomes
+    from ecglib.reading.inputs import files_of, name_of, outcomes, rows_of
 
     files, failed, done = files_of(options.files), [], 0
+    several = len(files) > 1 or files != options.files
     few = options.jobs is None and len(files) < _FILES_WORTH_WORKERS
     jobs = 1 if few else jobs_or_default(options.jobs)
-    for file, outcome in zip(files, outcomes(judge, files, jobs), strict=True):
+    for file, outcome in zip(files, outcomes(judge, files, jobs, options.scheduler), strict=True):
         for message in outcome.messages:
             warn(message)
+        if several or outcome.table is not None:
+            write(csv_text(rows_of(outcome, refused), header=not (done or failed)), sys.stdout)
         if outcome.table is None:
             write(f"ecgbook: {outcome.error}\n", sys.stderr)
             failed.append(name_of(file))
         else:
-            write(csv_text(outcome.table, header=not done), sys.stdout)
             done += 1
     if done:
         print(NOT_A_DEVICE + caution, file=sys.stderr)
@@ -78,16 +80,18 @@ def _write_table(judge: Callable[[Any], Any], options: Namespace, caution: str =
 def interpret(options: Namespace) -> int:
     from ecglib.reading.interpretation import interpretation
 
-    return _write_table(partial(interpretation, pick(options, _READING), options.scores), options)
+    judge = partial(interpretation, pick(options, _READING), options.scores)
+    return _write_table(judge, partial(ecglib.Reading.refused_row, options.scores), options)
 
 
 def predict(options: Namespace) -> int:
-    from ecglib.reading.prediction import prediction
+    from ecglib.reading.prediction import prediction, refused_row
 
     model = chosen_model(options)
     synthetic = any(card.synthetic for card in model.cards.values())
     caution = " The model learned from synthetic data." if synthetic else ""
-    return _write_table(partial(prediction, model, pick(options, _READING)), options, caution)
+    judge = partial(prediction, model, pick(options, _READING))
+    return _write_table(judge, partial(refused_row, model), options, caution)
 
 
 def report(options: Namespace) -> int:
@@ -95,7 +99,8 @@ def report(options: Namespace) -> int:
 
     require_not_input(options.out, [options.model])  # `write_reports` guards the recordings
     out = Path(options.out).expanduser()
-    failed = write_reports(options.file, out, chosen_model(options), pick(options, _READING))
+    model = chosen_model(options) if options.model else None
+    failed = write_reports(options.file, out, model, pick(options, _READING))
     print(f"The report is at {options.out}")
     return int(failed > 0)
 

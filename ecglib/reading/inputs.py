@@ -12,10 +12,9 @@ import pandas as pd
 
 from ecglib._util.progress import progress
 from ecglib.errors import EcgError, warn
-from ecglib.formats import read_with_warnings, recordings_in
+from ecglib.formats import Recording, open_recording, recordings_in
 from ecglib.formats.reading import make_request
 from ecglib.record import Record
-from ecglib.signal.quality import examine
 
 Ecg = Record | Path | str
 
@@ -29,10 +28,29 @@ class Outcome(NamedTuple):
     table: pd.DataFrame | None = None
     messages: Sequence[str] = ()
     error: str = ""
+    file: str = ""
+
+
+class Part(NamedTuple):
+    """What is to be read: it begins `start` seconds into a recording of `length` seconds.
+
+    `cut` is the second at which a damaged file ends, and `warnings` are doubts about the file.
+    """
+
+    source: Record | Recording
+    start: float
+    length: float
+    is_partial: bool
+    cut: float | None = None
+    warnings: Sequence[str] = ()
+
+
+class _OneOfSeveral(str):
+    """A file that was not named alone. `units` does not override what such a file states."""
 
 
 def name_of(ecg: Ecg) -> str:
-    return (ecg.name or "The record") if isinstance(ecg, Record) else os.fspath(ecg)
+    return (ecg.name or "The record") if isinstance(ecg, Record) else str(os.fspath(ecg))
 
 
 def one_or_several(
@@ -82,16 +100,21 @@ def files_of(given: Iterable[Any]) -> list[Ecg]:
     """The same ECGs, with each folder replaced by the recordings in it."""
     found: list[Ecg] = []
     for item in given:
-        found += (
-            recordings_in(item) if not isinstance(item, Record) and _is_folder(item) else [item]
-        )
-    return found
+        in_folder = not isinstance(item, Record) and _is_folder(item)
+        found += map(_OneOfSeveral, recordings_in(item)) if in_folder else [item]
+    if len(found) == 1:
+        return found
+    return [item if isinstance(item, Record) else _OneOfSeveral(os.fspath(item)) for item in found]
 
 
-def opened(ecg: Ecg, options: Mapping[str, Any]) -> tuple[Record, list[str]]:
-    """The record in memory, and every doubt about its file and its signal."""
+def opened(ecg: Ecg, options: Mapping[str, Any]) -> Part:
+    """A file is only opened: its signal is read a piece at a time."""
+    start, seconds = options.get("start"), options.get("seconds")
     if not isinstance(ecg, Record):
-        return read_with_warnings(ecg, **options)
+        units = "default_units" if isinstance(ecg, _OneOfSeveral) else "units"
+        own = open_recording(ecg, **{units if k == "units" else k: v for k, v in options.items()})
+        is_partial = bool(start or seconds) and own.duration < own.length - 0.5
+        return Part(own, own.start, own.length, is_partial, own.cut, own.warnings)
     if stated := [key for key in ("fs", "units") if key in options]:
         raise EcgError(
             f"{name_of(ecg)}: a record or an array is in mV and a record knows its rate, so "
@@ -106,17 +129,17 @@ def opened(ecg: Ecg, options: Mapping[str, Any]) -> tuple[Record, list[str]]:
     start, seconds = request.segment.start, request.segment.seconds
     if start >= record.duration:
         raise EcgError(f"{name_of(ecg)}: lasts {record.duration:g} s. Choose an earlier start.")
-    record = record.segment(start, seconds or record.duration)
-    return record, list(examine(record).warnings)
+    part = record.segment(start, seconds or record.duration)
+    return Part(part, round(start * record.fs) / record.fs, record.duration, part is not record)
 
 
 def _outcomes_of_batch(judge: Callable[[Ecg], Outcome], batch: Sequence[Ecg]) -> list[Outcome]:
     found = []
     for ecg in batch:
         try:
-            table, messages, _ = judge(ecg)
+            table, messages, *_ = judge(ecg)
         except EcgError as error:
-            found.append(Outcome(error=str(error)))
+            found.append(Outcome(error=str(error), file=name_of(ecg)))
             continue
         assert table is not None
         table.insert(0, "file", name_of(ecg))
@@ -124,11 +147,13 @@ def _outcomes_of_batch(judge: Callable[[Ecg], Outcome], batch: Sequence[Ecg]) ->
     return found
 
 
-def outcomes(judge: Callable[[Ecg], Outcome], ecgs: Sequence[Ecg], jobs: int) -> Iterable[Outcome]:
+def outcomes(
+    judge: Callable[[Ecg], Outcome], ecgs: Sequence[Ecg], jobs: int, scheduler: str | None = None
+) -> Iterable[Outcome]:
     """Each ECG's outcome in order, as it is ready. One that fails does not stop the others."""
     from ecglib.evaluation.parallel import Workers
 
-    workers = Workers(jobs)
+    workers = Workers(jobs, scheduler)
     # A model travels to a worker with every batch, so batches are not single files.
     size = 1 if jobs == 1 else min(len(ecgs) // (4 * jobs) + 1, _LARGEST_BATCH)
     batches = [ecgs[first : first + size] for first in range(0, len(ecgs), size)]
@@ -137,13 +162,22 @@ def outcomes(judge: Callable[[Ecg], Outcome], ecgs: Sequence[Ecg], jobs: int) ->
     return progress(flat, "Reading", len(ecgs), "ECG") if len(ecgs) > 1 else flat
 
 
-def joined_table(found: Iterable[Outcome]) -> pd.DataFrame:
-    """All the rows. An ECG that failed is a warning, unless all did."""
+def rows_of(outcome: Outcome, refused: Callable[[str], dict[str, Any]]) -> pd.DataFrame:
+    """An ECG that was refused gets a row too, which `refused` makes from the reason."""
+    if outcome.table is not None:
+        return outcome.table
+    reason = outcome.error.removeprefix(f"{outcome.file}: ")
+    return pd.DataFrame([{"file": outcome.file, **refused(reason)}])
+
+
+def joined_table(
+    found: Iterable[Outcome], refused: Callable[[str], dict[str, Any]]
+) -> pd.DataFrame:
+    """All the rows. An ECG that failed is also a warning, and if all did, an error."""
     found = list(found)
-    tables = [outcome.table for outcome in found if outcome.table is not None]
-    if not tables:
+    if all(outcome.table is None for outcome in found):
         raise EcgError(f"None of the {len(found)} ECGs could be judged. {found[0].error}")
     for outcome in found:
         for message in filter(None, [*outcome.messages, outcome.error]):
             warn(message)
-    return pd.concat(tables, ignore_index=True)
+    return pd.concat([rows_of(outcome, refused) for outcome in found], ignore_index=True)

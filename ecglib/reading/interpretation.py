@@ -1,21 +1,24 @@
-"""Read a whole ECG: its measurements, its rhythm and its findings."""
+"""Read a whole recording, a piece at a time."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ecglib.errors import Declined
-from ecglib.labels import STATEMENTS, in_words
+from ecglib._util.progress import progress
 from ecglib.leads import CHEST
-from ecglib.reading import findings
-from ecglib.reading.findings import UNDETERMINED, Judgement
+from ecglib.reading import limits
+from ecglib.reading.analysis import Analysis, analyse, joined
+from ecglib.reading.conclusion import conclude, lasting_faults, unreadable
+from ecglib.reading.episodes import find_episodes
+from ecglib.reading.families import Families
 from ecglib.reading.inputs import (
     Ecg,
     Outcome,
+    Part,
     joined_table,
     name_of,
     one_or_several,
@@ -23,53 +26,38 @@ from ecglib.reading.inputs import (
     outcomes,
 )
 from ecglib.reading.result import Reading
+from ecglib.reading.statements import ABNORMAL, DANGEROUS
 from ecglib.reading.windows import (
-    NOISE_LEVEL,
-    SOUND_LEVEL,
-    WINDOW_SECONDS,
-    Windows,
-    choose_model,
-    reading_model,
-    score_windows,
+    ONE_WINDOW_SECONDS,
+    SHORTEST_SECONDS,
+    read_window,
+    readable_windows,
+    window_spacing,
 )
 from ecglib.record import Record
-from ecglib.signal.beats import feature_beats
-from ecglib.signal.measurement import MEASUREMENTS, measured
-from ecglib.signal.quality import examine
+from ecglib.signal.faults import TIMING_FAULTS, Fault
+from ecglib.signal.quality import find_faults
+from ecglib.signal.readable import State
 
-LONGEST_SECONDS = 300
-SHORTEST_SECONDS = 5
-LONGEST_PAUSE_SECONDS = 2.0
-YOUNGEST = 16
-
-_VALIDATION = ["threshold", "sensitivity", "specificity", "ppv", "patients"]
-_MOST_NAMED = 4
-_SPOILT_SHARE = 0.15  # of the windows; fewer can hardly move the mean of their probabilities
-_NOISY = (
-    "The recording is too noisy: its beats do not resemble each other. Check the electrodes, keep "
-    "still, and record it again."
-)
-# One lead is read either way up, and a watch's beats seldom look like a hospital's.
-_USUAL_IN_ONE_LEAD = ("The ECG looks inverted", "The ECG does not resemble")
-_UNSEEN = {
-    "limb": "Only the limb leads were read. They can only hint at an anterior or posterior "
-    "infarct, and show little of hypertrophy or of ST-T changes in the chest leads.",
-    "single": "Only one lead ({leads}) was read, so normal means a normal rhythm only. One lead "
-    "cannot show an infarct, ischaemia, hypertrophy or the heart's axis.",
-}
+#: A piece holds about so many values, within these seconds, and overlaps the next by a margin.
+_PIECE_VALUES, _PIECE_SECONDS, _MARGIN_SECONDS = 2_000_000, (120, 1800), 30
+_SLOWEST_SAMPLING = 99.9
+_OPENING_SECONDS = 20
 
 
-def interpret(ecg: Any, *, jobs: int = 1, **options: Any) -> Any:
-    """Read an ECG with the shipped model that suits its leads. Not a medical device.
+def interpret(ecg: Any, *, jobs: int = 1, scheduler: str | None = None, **options: Any) -> Any:
+    """Read an ECG of any length: its beats, episodes and findings. Not a medical device.
 
     Parameters
     ----------
     ecg : Record, path or array
-        Twelve leads, the limb leads, or any one lead either way up. Up to five minutes are
-        judged. An array is (leads, samples) in mV, with `fs` and `leads`. A folder, a list, a
-        cohort or an array of (records, leads, samples) is several ECGs.
+        Any leads, named or not, at 100 Hz or more. An array is (leads, samples) in mV, with `fs`
+        and `leads`. A folder, a list, a cohort or an array of (records, leads, samples) is
+        several ECGs.
     jobs : int
         Processes, for several ECGs.
+    scheduler : str, optional
+        The address of a Dask scheduler, for several ECGs.
     **options
         `fs`, `units`, `leads`, `start`, `seconds`, `age` and `sex`, as for `read`.
 
@@ -87,203 +75,99 @@ def interpret(ecg: Any, *, jobs: int = 1, **options: Any) -> Any:
     """
     given, options = one_or_several(ecg, options)
     if isinstance(given, list):
-        return joined_table(outcomes(partial(interpretation, options, True), given, jobs))
-    return read_whole(*opened(given, options), start=float(options.get("start", 0)))
+        found = outcomes(partial(interpretation, options, True), given, jobs, scheduler)
+        return joined_table(found, partial(Reading.refused_row, True))
+    return read_part(opened(given, options))
 
 
 def interpretation(options: Mapping[str, Any], scores: bool, ecg: Ecg) -> Outcome:
     """One ECG's row, with the doubts about it and, if it is uncertain, the reasons."""
-    reading = interpret(ecg, **options)
+    reading = read_part(opened(ecg, options))
     said = reading.doubts + [reading.conclusion] * (reading.summary == "uncertain")
     messages = [f"{name_of(ecg)}: {sentence}" for sentence in said]
     return Outcome(pd.DataFrame([reading.row(scores)]), messages)
 
 
-def read_whole(whole: Record, doubts: list[str], start: float = 0.0) -> Reading:
-    """The reading of a record that begins `start` seconds into its recording."""
-    record, notes = whole.segment(0, LONGEST_SECONDS), []
-    part = f"from {start:g} s to {start + record.duration:.0f} s"
-    if in_part := record is not whole or start > 0:
-        notes.append(
-            f"Only the part {part} was read. "
-            "Choose another with start and seconds (--start, --seconds)."
-        )
-    examination = examine(whole)
-    spoilt = examination.warnings
-    if len(whole.leads) == 1:
-        spoilt = tuple(warning for warning in spoilt if not warning.startswith(_USUAL_IN_ONE_LEAD))
-        doubts = [doubt for doubt in doubts if doubt in spoilt or doubt not in examination.warnings]
-    unreadable = partial(_unreadable, record, start, doubts, notes)
-    if examination.refusal:
-        return unreadable(examination.refusal, {})
+def read_part(part: Part, quick: bool = False) -> Reading:
+    """The reading of a recording, or of a part of it. For `quick`, see `read_window`."""
+    source = part.source
+    short = source.duration <= ONE_WINDOW_SECONDS
+    opening = source.segment(0, _OPENING_SECONDS)
+    early = find_faults(opening)
+    if source.fs < _SLOWEST_SAMPLING or source.duration < 1:
+        slow = Fault("slow sampling", data={"fs": source.fs}, fatal=True)
+        cause = [slow] if source.duration >= 1 else [replace(early[-1], fatal=True)]
+        return Reading(part, None, unreadable([]), cause)
     # Leads from different seconds would pass for one fast and irregular rhythm.
-    out_of_step = any("not simultaneous" in warning for warning in spoilt)
-    name, leads = choose_model(record, without=CHEST if out_of_step else ())
-    try:
-        windows = score_windows(name, leads)
-    except Declined as reason:
-        return unreadable(f"The recording {reason}.", {})
-    if windows.likeness < NOISE_LEVEL:
-        return unreadable(_NOISY, windows.pooled())
-    notes += _skipped(windows, start)
-
-    card = reading_model(name)[1]
-    probabilities, measurements = windows.pooled(), dict(measured(leads))
-    thresholds = {code: own["threshold"] for code, own in card.thresholds.items()}
-    judgement = findings.judge(probabilities, thresholds, measurements, name == "single")
-    if not findings.WITHOUT_P_WAVES.isdisjoint(judgement.called):
-        measurements |= {"pr": math.nan, "p_axis": math.nan}
-    if judgement.summary == "normal" and (passing := _passing_doubts(leads, windows, start)):
-        judgement = _doubted(judgement, passing)
-    limits = _limits(record, windows) + ([] if spoilt else _later_faults(leads, windows, start))
-    if spoilt or limits:
-        judgement = _doubted(judgement, ["see the warnings"])
-    notes += _notes(name, leads, judgement)
-    return Reading(
-        judgement.summary,
-        _conclusion(judgement, name, measurements["heart_rate"]) + f" ({part})" * in_part,
-        judgement.rhythm,
-        _table(probabilities, judgement.called, card.thresholds),
-        pd.Series(measurements),
-        record,
-        start,
-        doubts + limits,
-        notes,
-        leads.leads,
-        card,
-    )
+    without = CHEST if any(fault.code == "different times" for fault in early) else ()
+    families, parts, windows = Families(), [], []
+    for piece, offset, start, stop in _pieces(part, opening if short else None):
+        analysed = piece.select([lead for lead in piece.leads if lead not in without])
+        whole = analyse(analysed, families)
+        parts.append(whole if short else whole.part(start, stop, margin=0.1))
+        for first, last in readable_windows(parts[-1], window_spacing(source)):
+            own = piece.segment(start + first, last - first)
+            beats = parts[-1] if short else parts[-1].part(first, last)
+            windows.append(read_window(own, beats, offset + start + first, without, quick))
+    analysis = joined(parts)
+    episodes = find_episodes(analysis)
+    sound = [window for window in windows if not any(fault.fatal for fault in window.faults)]
+    faults = lasting_faults(sound) if sound else [fault for fault in early if not fault.fatal]
+    faults += _limits(part)
+    conclusion = conclude(analysis, episodes, sound, faults, source.sex)
+    if not sound:
+        found = {own.code for own in conclusion.statements if own.level == ABNORMAL}
+        causes = [fault for window in windows[:1] for fault in window.faults] or early
+        # A dangerous rhythm has no sound window, and need not look like an ECG.
+        trusted = ("VF", "VT") if any(fault.fatal for fault in causes) else DANGEROUS
+        if found.isdisjoint(trusted) and _too_little(analysis, causes):
+            return Reading(part, analysis, unreadable(episodes), _causes(analysis, causes))
+        if found.intersection(DANGEROUS):
+            faults = [own for own in faults if own.code not in ("too few beats", "no heartbeat")]
+    return Reading(part, analysis, conclusion, faults, tuple(sound))
 
 
-def _unreadable(
-    record: Record,
-    start: float,
-    doubts: list[str],
-    notes: list[str],
-    cause: str,
-    probabilities: Mapping[str, float],
-) -> Reading:
-    said = any(cause.removeprefix("The recording ")[:-1] in doubt for doubt in doubts)
-    return Reading(
-        "unreadable",
-        f"Unreadable. {cause}",
-        UNDETERMINED,
-        _table(probabilities, [], {}),
-        pd.Series(math.nan, list(MEASUREMENTS)),
-        record,
-        start,
-        doubts if said else [*doubts, cause],
-        notes,
-    )
+def _pieces(part: Part, whole: Record | None) -> Iterator[tuple[Record, float, float, float]]:
+    """Each piece with its margins, the second at which it begins, and its own start and stop in it."""
+    source = part.source
+    longest = np.clip(_PIECE_VALUES / (source.fs * len(source.leads)), *_PIECE_SECONDS)
+    count = max(round(source.duration / longest), 1)
+    edges = [*(10 * round(n * source.duration / count / 10) for n in range(count)), source.duration]
+    spans = list(zip(edges, edges[1:], strict=False))
+    for start, stop in (
+        progress(spans, "Reading the recording", unit="piece") if count > 1 else spans
+    ):
+        first = max(start - _MARGIN_SECONDS, 0)
+        piece = whole or source.segment(first, stop + _MARGIN_SECONDS - first)
+        yield piece, first, start - first, min(stop - first, piece.duration)
 
 
-def _span(start: float) -> str:
-    return f"from {start:.0f} s to {start + WINDOW_SECONDS:.0f} s"
+def _limits(part: Part) -> list[Fault]:
+    """Reasons, besides its signal, for which a recording cannot be normal."""
+    source, found = part.source, []
+    if part.cut is not None:
+        found.append(Fault("cut", data={"time": part.cut}))
+    if source.duration < SHORTEST_SECONDS:
+        found.append(Fault("too short", data={"seconds": source.duration}))
+    if source.age is not None and source.age < limits.YOUNGEST:
+        found.append(Fault("child"))
+    return found
 
 
-def _passing_doubts(record: Record, windows: Windows, start: float) -> list[str]:
-    """What an average over the recording would hide."""
-    doubts = [
-        f"possible {in_words(code)} {_span(start + first)}"
-        for code, first in windows.episodes(findings.FINDING_DOUBT).items()
-    ]
-    if windows.skipped:
-        return [*doubts, "a part could not be read"]
-    beats = feature_beats(record) / record.fs
-    intervals = np.diff(beats)
-    if intervals.max(initial=0) > LONGEST_PAUSE_SECONDS:
-        when = start + beats[intervals.argmax()]
-        doubts.append(f"no beat was found for {intervals.max():.1f} s, at {when:.0f} s")
-    slowest, fastest = findings.ORDINARY_RATE
-    for first in windows.starts:
-        own = intervals[(first <= beats[1:]) & (beats[1:] < first + WINDOW_SECONDS)]
-        # A tenth to spare: ten seconds of a steady rhythm stray a little from its mean.
-        if len(own) and not 0.9 * slowest <= (rate := 60 / own.mean()) <= 1.1 * fastest:
-            return [*doubts, f"the rate is {rate:.0f} a minute {_span(start + first)}"]
-    return doubts
+def _too_little(analysis: Analysis, faults: list[Fault]) -> bool:
+    """With no sound window, the beats alone can give a rate only if most of them are readable."""
+    readable = analysis.intervals[analysis.counted].sum()
+    return any(fault.fatal for fault in faults) or readable < max(analysis.duration / 2, 2)
 
 
-def _later_faults(record: Record, windows: Windows, start: float) -> list[str]:
-    """A fault that sets in part-way, which the checks on the opening do not see.
-
-    In one lead only the rhythm is read, and that has its own check on each window's noise.
-    """
-    if len(windows.starts) < 2 or len(record.leads) < 2:
-        return []
-    found = {x: examine(record.segment(x, WINDOW_SECONDS)).warnings for x in windows.starts}
-    spoilt = [first for first, warnings in found.items() if warnings]
-    if len(spoilt) < _SPOILT_SHARE * len(found):
-        return []
-    # A window in which the fault sets in holds a mixture, so a later one names the cause.
-    named = spoilt[len(spoilt) // 2]
-    stretches = f"{len(spoilt)} of {len(found)} stretches, as {_span(start + named)}"
-    return [f"The signal is in doubt in {stretches}. {found[named][0]}"]
-
-
-def _skipped(windows: Windows, start: float) -> list[str]:
-    if not windows.skipped:
-        return []
-    count = f"{len(windows.skipped)} of {len(windows.skipped) + len(windows.starts)}"
-    first = _span(start + windows.skipped[0])
-    return [f"Left out as noisy or without beats: {count} stretches, the first {first}."]
-
-
-def _limits(record: Record, windows: Windows) -> list[str]:
-    """Reasons, besides a spoilt signal, for which no summary can be firm."""
-    limits = []
-    if windows.likeness < SOUND_LEVEL:
-        limits.append("The beats are blurred by noise, which can pass for an irregular rhythm.")
-    if record.duration < SHORTEST_SECONDS:
-        limits.append(f"{record.duration:.2g} s is too short to judge a rhythm. Record 10 s.")
-    if record.age is not None and record.age < YOUNGEST:
-        limits.append("The models and limits are those of adults, and do not hold for a child.")
-    return limits
-
-
-def _doubted(judgement: Judgement, reasons: list[str]) -> Judgement:
-    called = [code for code in judgement.called if code != "NORM"]
-    earlier = judgement.reasons
-    if judgement.summary == "abnormal":
-        earlier = [f"possible {name.removeprefix('possible ')}" for name in earlier]
-    return Judgement("uncertain", judgement.rhythm, called, [*earlier[: _MOST_NAMED - 1], *reasons])
-
-
-def _notes(name: str, leads: Record, judgement: Judgement) -> list[str]:
-    notes = [_UNSEEN[name].format(leads=leads.leads[0])] if name in _UNSEEN else []
-    if name == "single":
-        return notes
-    causes = {"PACE": "a pacemaker", "CLBBB": "a left bundle branch block"}
-    return notes + [
-        f"With {cause}, infarcts and ischaemia cannot be read in the usual way: none is called, "
-        "and none is ruled out."
-        for code, cause in causes.items()
-        if code in judgement.called
-    ]
-
-
-def _conclusion(judgement: Judgement, name: str, rate: float) -> str:
-    normal = {"twelve": "Normal ECG", "limb": "Normal in the limb leads", "single": "Normal rhythm"}
-    openings = {"normal": normal[name], "abnormal": "Abnormal ECG", "uncertain": "Uncertain"}
-    rhythm = "rhythm undetermined" if judgement.rhythm == UNDETERMINED else judgement.rhythm
-    parts = [rhythm if math.isnan(rate) else f"{rhythm}, {rate:.0f} a minute"]
-    parts += judgement.reasons[:_MOST_NAMED]
-    if more := len(judgement.reasons[_MOST_NAMED:]):
-        parts.append(f"and {more} more")
-    return f"{openings[judgement.summary]}: {'; '.join(parts)}"
-
-
-def _table(
-    probabilities: Mapping[str, float],
-    called: list[str],
-    validation: Mapping[str, Mapping[str, float]],
-) -> pd.DataFrame:
-    rest = sorted(probabilities.keys() - called, key=lambda code: (-probabilities[code], code))
-    codes = [*called, *rest]
-    columns = {
-        "name": [STATEMENTS[code].name for code in codes],
-        "kind": [STATEMENTS[code].kinds[0] for code in codes],
-        "probability": np.array([probabilities[code] for code in codes]),
-        "called": np.arange(len(codes)) < len(called),
-    }
-    for key in _VALIDATION:
-        columns[key] = np.array([validation.get(code, {}).get(key, math.nan) for code in codes])
-    return pd.DataFrame(columns, pd.Index(codes, name="code"))
+def _causes(analysis: Analysis, faults: list[Fault]) -> list[Fault]:
+    """Why a recording is unreadable: the fatal fault first."""
+    if any(fault.fatal for fault in faults):
+        return faults
+    if np.mean(analysis.states == State.NOISE) > 0.3:
+        others = [own for own in faults if own.code in ("hum", "wrong unit", "implausible size")]
+        return [Fault("too noisy", fatal=True), *others]
+    if named := [own for own in faults if own.code in {"too few beats", *TIMING_FAULTS}]:
+        if len(analysis.times):
+            return [replace(named[0], fatal=True), *(own for own in faults if own != named[0])]
+    return [Fault("too noisy" if len(analysis.times) else "no beats", fatal=True)]

@@ -34,6 +34,8 @@ LIMITS = {
 SLOWEST_RATE, FASTEST_RATE = LIMITS["heart_rate"][:2]
 #: A rate beyond these is abnormal even in sleep or exercise, once it lasts ten seconds.
 EXTREME_RATES = (35, 180)
+#: For a passing rate beyond these, a resting ECG is abnormal and an ambulatory one uncertain.
+MARKED_RATES = (40, 140)
 #: From the first, time without a beat is never normal; from the second, it is a pause.
 LONG_INTERVAL_SECONDS, PAUSE_SECONDS = 2.0, 3.0
 #: From so many an hour, premature beats of one kind are abnormal.
@@ -84,7 +86,13 @@ def grade(name: str, value: float, sex: str | None = None) -> str:
         return ""
     (low, high), value = normal_range(name, sex), round(value, LIMITS[name].decimals)
     beyond = max(low - value, value - high)
-    return "normal" if beyond <= 0 else "borderline" if beyond <= LIMITS[name].margin else "abnormal"
+    return (
+        "normal" if beyond <= 0 else "borderline" if beyond <= LIMITS[name].margin else "abnormal"
+    )
+
+
+def is_above(name: str, value: float, sex: str | None = None) -> bool:
+    return round(value, LIMITS[name].decimals) > normal_range(name, sex)[1]
 
 
 def st_limit(lead: str, age: float | None, sex: str | None) -> float:

@@ -1,7 +1,6 @@
 """A model's verdicts on ECGs."""
 
 import math
-import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -10,8 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ecglib._util.progress import progress
 from ecglib.errors import Declined, EcgError, warn
-from ecglib.labels import SEPARATOR, SINUS_RHYTHMS, in_words
+from ecglib.labels import SEPARATOR, SINUS_RHYTHMS
+from ecglib.leads import LIMB
+from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
 from ecglib.models.files import load_model
 from ecglib.models.model import Model
@@ -25,13 +27,24 @@ from ecglib.reading.inputs import (
     opened,
     outcomes,
 )
-from ecglib.reading.windows import WINDOW_SECONDS, reading_model, rhythm_lead, score_windows
-from ecglib.record import Record
-from ecglib.signal.beats import feature_beats
-from ecglib.signal.quality import examine
+from ecglib.reading.interpretation import read_part
+from ecglib.reading.result import Reading
+from ecglib.reading.statements import ABNORMAL, DANGEROUS, REMARK, UNCERTAIN, span_in_words
+from ecglib.reading.windows import ONE_WINDOW_SECONDS, WINDOW_SECONDS
+from ecglib.record import Record, runs
 
-UNCERTAIN = "uncertain"
-_RHYTHM_SECONDS = 6 * WINDOW_SECONDS
+#: A method is first given up to so much of a recording, and takes what it needs from its start.
+_OPENING_SECONDS = 300
+#: With one of these no verdict is "healthy", whatever a method makes of the waves.
+_NEVER_HEALTHY = {*DANGEROUS, "AFIB", "PACE"}
+_RHYTHMIC = _NEVER_HEALTHY | findings.OTHER_RHYTHMS | findings.PREMATURE | SINUS_RHYTHMS
+_RHYTHMIC |= {"1AVB", "slow", "fast", "rhythm", "long interval", "ventricular run"}
+_REMEDIES = {
+    "leads": "`interpret` reads the limb leads, or any one lead.",
+    "rate": "Export it at a higher rate, or check the sampling rate (fs).",
+    "length": f"Give {WINDOW_SECONDS} s or more, or check the sampling rate (fs).",
+    "signal": "Check the electrodes, and record the ECG again.",
+}
 
 
 class Verdict(NamedTuple):
@@ -54,48 +67,68 @@ def _earned(predicted: str, scores: Mapping[str, float], healthy: str | None) ->
 
 
 def verdicts(record: Record, model: Model) -> dict[str, Verdict]:
+    return {name: _verdict(record, model, name) for name in model.methods}
+
+
+def _verdict(record: Record, model: Model, name: str) -> Verdict:
+    method, healthy = model.methods[name], model.cards[name].healthy
+    try:
+        rows = method.rows(record, method.rate_)
+    except Declined as reason:
+        return Verdict(declined=str(reason))
+    table = FeatureTable.stack([rows.to_numpy()], rows.columns, [record], method.rate_)
+    labels, probabilities = method.predict_table(table)
+    predicted = str(labels[0])
+    scores = dict(zip(map(str, method.classes_), probabilities[0].tolist(), strict=True))
+    if method.multilabel_ or healthy == "NORM":
+        predicted = _earned(predicted, scores, healthy)
+    return Verdict(predicted, scores)
+
+
+def _whole_verdicts(reading: Reading, model: Model) -> dict[str, tuple[Verdict, str]]:
+    """Each method's verdict, and for a long recording a sentence on the part that gave it.
+
+    It is that of the opening, unless the opening is unreadable, or healthy while a later part is not.
+    """
+    opening = verdicts(reading.strip(reading.start, _OPENING_SECONDS), model)
+    spans = reading.windows
+    if reading.stop - reading.start <= ONE_WINDOW_SECONDS or not spans:
+        return {name: (verdict, "") for name, verdict in opening.items()}
+    later: dict[str, list[Verdict]] = {name: [] for name in opening}
+    for start, stop in progress(spans, "Judging the recording", unit="window"):
+        window = reading.strip(start, stop - start)
+        for name, method in model.methods.items():
+            seconds = getattr(method, "seconds", None) or getattr(method, "seconds_", 0)
+            own = reading.strip(start, seconds) if seconds > WINDOW_SECONDS else window
+            later[name].append(_verdict(own, model, name))
+    clean_start = spans[0][0] == reading.start and spans[0][1] - spans[0][0] > WINDOW_SECONDS - 0.1
     found = {}
-    for name, method in model.methods.items():
-        try:
-            rows = method.rows(record, method.rate_)
-        except Declined as reason:
-            found[name] = Verdict(declined=str(reason))
-            continue
-        table = FeatureTable.stack([rows.to_numpy()], rows.columns, [record], method.rate_)
-        labels, probabilities = method.predict_table(table)
-        predicted, healthy = str(labels[0]), model.cards[name].healthy
-        scores = dict(zip(map(str, method.classes_), probabilities[0].tolist(), strict=True))
-        if method.multilabel_ or healthy == "NORM":
-            predicted = _earned(predicted, scores, healthy)
-        found[name] = Verdict(predicted, scores)
+    for name, first in opening.items():
+        judged = [(span, own) for span, own in zip(spans, later[name], strict=True) if own.scores]
+        verdict, where = first, "the opening"
+        if judged and not (clean_start and first.scores):
+            verdict, where = judged[0][1], f"the part {span_in_words(*judged[0][0])}"
+        note = f"{len(judged)} windows were judged, and the scores are those of {{}}."
+        others = runs(np.array([own.predicted != verdict.predicted for _, own in judged], bool))
+        if len(others) and np.diff(others).max() >= min(3, math.ceil(len(judged) / 3)):
+            begin, end = others[np.diff(others).argmax()]
+            other = judged[(begin + end) // 2][1]
+            part = f"the part {span_in_words(judged[begin][0][0], judged[end - 1][0][1])}"
+            if verdict.predicted == model.cards[name].healthy:
+                verdict, other, where, part = other, verdict, part, where
+            note += f" The verdict on {part} is {other.predicted}.".replace("{", "{{").replace(
+                "}", "}}"
+            )
+        found[name] = verdict, note.format(where)
     return found
 
 
-def rhythm_warnings(record: Record) -> list[str]:
-    """A sentence if the rate or the rhythm is abnormal, which a verdict on the waves ignores."""
-    part = record.segment(0, _RHYTHM_SECONDS)
-    intervals = np.diff(feature_beats(part)) / part.fs
-    rate = 60 / intervals.mean() if len(intervals) else math.nan
-    slowest, fastest = findings.ORDINARY_RATE
-    faults = []
-    if len(intervals) and not slowest <= round(rate) <= fastest:
-        speed = "slow" if rate < slowest else "fast"
-        faults.append(f"The heart rate is abnormally {speed}, at {rate:.0f} a minute.")
-    try:
-        windows = score_windows("single", rhythm_lead(part))
-    except Declined:
-        return [*faults, "The rhythm could not be read."]
-    probabilities = windows.pooled()
-    thresholds = reading_model("single")[1].thresholds
-    suspected = [
-        code
-        for code, probability in sorted(probabilities.items(), key=lambda item: -item[1])
-        if code in findings.ARRHYTHMIAS
-        and probability >= min(thresholds.get(code, {}).get("threshold", 1), findings.FINDING_DOUBT)
-    ]
-    if suspected:
-        faults.append(f"The rhythm looks abnormal: possible {in_words(suspected[0])}.")
-    return [*faults, "`interpret` reads the rhythm."] if faults else []
+def _rhythm_warning(reading: Reading) -> list[str]:
+    """What the rules found, which a verdict on the waves ignores."""
+    found = [own for own in reading.statements if own.level != REMARK and own.code in _RHYTHMIC]
+    if not found:
+        return []
+    return [f"Besides: {'; '.join(own.text for own in found)}. `interpret` reads the rhythm."]
 
 
 def prediction_columns(model: Model) -> list[str]:
@@ -103,62 +136,71 @@ def prediction_columns(model: Model) -> list[str]:
     return ["method", "predicted", *(f"score_{name}" for name in classes), "warnings"]
 
 
-def _reasons(found: Mapping[str, Verdict]) -> list[str]:
-    """One sentence to a cause, however many methods give it in their own words."""
-    causes: dict[str, tuple[str, list[str]]] = {}
-    for method, verdict in found.items():
+def _lack(method: Method, record: Record) -> str:
+    """Why a method declines a record: a key of `_REMEDIES`."""
+    derivable = LIMB if len(set(LIMB).intersection(record.leads)) > 1 else ()
+    if set(method.leads_used()).difference(record.leads, derivable):
+        return "leads"
+    if record.fs < method.rate_ * 0.999:
+        return "rate"
+    return "length" if record.duration < WINDOW_SECONDS - 0.01 else "signal"
+
+
+def _reasons(found: Mapping[str, Verdict], model: Model, record: Record) -> dict[str, str]:
+    """One sentence to each lack, however many methods give it in their own words."""
+    declining: dict[str, list[str]] = {}
+    for name, verdict in found.items():
         if verdict.scores is None:
-            why = verdict.declined.replace(f"{method} needs", "the model needs")
-            # "Lacks lead V1" and "lacks lead I, II" are one cause, and so are two least lengths.
-            kind = re.split(r" lead |[:;]", why)[0]
-            causes.setdefault(kind, (why, []))[1].append(method)
-    return [
-        f"No verdict from {', '.join(methods)}: it {why.removesuffix(' here')}."
-        for why, methods in causes.values()
-    ]
+            declining.setdefault(_lack(model.methods[name], record), []).append(name)
+    return {
+        lack: f"No verdict from {', '.join(names)}: it {found[names[0]].declined}."
+        for lack, names in declining.items()
+    }
 
 
-def _remedy(reasons: str, record: Record) -> str:
-    if "lacks lead" in reasons:
-        return "`interpret` reads the limb leads, or any one lead."
-    if "is sampled at" in reasons:
-        return "Export it at a higher rate, or check the sampling rate (fs)."
-    if record.duration < WINDOW_SECONDS:
-        return f"Give {WINDOW_SECONDS} s or more, or check the sampling rate (fs)."
-    return "Check the electrodes, and record the ECG again."
+def refused_row(model: Model, reason: str) -> dict[str, Any]:
+    blank = dict.fromkeys(prediction_columns(model), math.nan)
+    return blank | {"method": "", "predicted": "", "warnings": reason}
 
 
 def prediction(model: Model, options: Mapping[str, Any], ecg: Ecg) -> Outcome:
     """One ECG's rows, with the doubts about it and the reasons of the methods that decline it."""
-    name = name_of(ecg)
-    record, doubts = opened(ecg, options)
-    if refusal := examine(record).refusal:
-        raise EcgError(f"{name}: No verdict. {refusal}")
-    found = verdicts(record, model)
-    reasons = _reasons(found)
-    if all(verdict.scores is None for verdict in found.values()):
-        # A doubt that only repeats a method's reason adds nothing; the others name the cause.
-        declined = {verdict.declined for verdict in found.values()}
-        causes = [d for d in examine(record).warnings if not any(why in d for why in declined)]
-        lacking = any("lacks lead" in reason for reason in reasons)
-        remedies = (
-            causes if causes and not lacking else [*causes, _remedy(" ".join(reasons), record)]
-        )
-        raise EcgError(f"{name}: {' '.join([*reasons, *remedies])}")
-    warnings = " ".join([*doubts, *rhythm_warnings(record)])
-    rows = [
-        {"method": method, "predicted": verdict.predicted, "warnings": warnings}
-        | {f"score_{label}": score for label, score in verdict.scores.items()}
-        for method, verdict in found.items()
-        if verdict.scores is not None
-    ]
-    said = reasons if isinstance(ecg, Record) else doubts + reasons
+    name, reading = name_of(ecg), read_part(opened(ecg, options), quick=True)
+    fatal = [fault for fault in reading.faults if fault.fatal and fault.code != "slow sampling"]
+    if fatal:
+        raise EcgError(f"{name}: No verdict. {fatal[0]}")
+    found, rhythm = _whole_verdicts(reading, model), _rhythm_warning(reading)
+    opening = reading.strip(reading.start, ONE_WINDOW_SECONDS)
+    reasons = _reasons({method: own for method, (own, _) in found.items()}, model, opening)
+    if all(verdict.scores is None for verdict, _ in found.values()):
+        lack = next(lack for lack in _REMEDIES if lack in reasons)
+        causes = [*rhythm, *map(str, reading.faults)] if lack == "signal" else rhythm
+        remedy = [] if lack == "signal" and causes else [_REMEDIES[lack]]
+        raise EcgError(f"{name}: {' '.join([*reasons.values(), *causes, *remedy])}")
+    grave = any(own.code in _NEVER_HEALTHY and own.level == ABNORMAL for own in reading.statements)
+    said, rows = [*reading.doubts, *reading.coverage, *rhythm], []
+    for method, (verdict, note) in found.items():
+        if verdict.scores is not None:
+            healthy = model.cards[method].healthy
+            predicted = UNCERTAIN if grave and verdict.predicted == healthy else verdict.predicted
+            row = {
+                "method": method,
+                "predicted": predicted,
+                "warnings": " ".join([*said, note]).strip(),
+            }
+            rows.append(row | {f"score_{label}": score for label, score in verdict.scores.items()})
+    said = [*([] if isinstance(ecg, Record) else reading.doubts), *reasons.values()]
     messages = [f"{name}: {sentence}" for sentence in said]
     return Outcome(pd.DataFrame(rows, columns=prediction_columns(model)), messages)
 
 
 def predict(
-    ecg: Any, model: Model | Path | str | None = None, *, jobs: int = 1, **options: Any
+    ecg: Any,
+    model: Model | Path | str | None = None,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """Classify ECGs, by default with the shipped models. Not a medical device.
 
@@ -171,6 +213,8 @@ def predict(
         As for `load_model`.
     jobs : int
         Processes, for several ECGs.
+    scheduler : str, optional
+        The address of a Dask scheduler, for several ECGs.
     **options
         `fs`, `units`, `leads`, `start`, `seconds`, `age` and `sex`, as for `read`.
 
@@ -179,7 +223,8 @@ def predict(
     DataFrame
         A row to each method: `method`, `predicted`, `score_<class>`…, and `warnings` on the file,
         the signal, the rate and the rhythm. For several ECGs, a first column `file`. `predicted`
-        is "uncertain" where NORM is the likeliest class but scores under a half.
+        is "uncertain" where NORM is the likeliest class but scores under a half, and in place of
+        the healthy class where the rules of `interpret` find a dangerous rhythm or ST elevation.
 
     Raises
     ------
@@ -190,14 +235,15 @@ def predict(
     --------
     >>> from ecglib.datasets.simulator import simulate
     >>> table = predict(simulate(rate=130), "fusion")
-    >>> "The heart rate is abnormally fast" in table.loc[0, "warnings"]
+    >>> "sinus tachycardia" in table.loc[0, "warnings"]
     True
     """
     given, options = one_or_several(ecg, options)
-    judge = partial(prediction, load_model(model), options)
+    loaded = load_model(model)
+    judge = partial(prediction, loaded, options)
     if isinstance(given, list):
-        return joined_table(outcomes(judge, given, jobs))
-    table, messages, _ = judge(given)
+        return joined_table(outcomes(judge, given, jobs, scheduler), partial(refused_row, loaded))
+    table, messages, *_ = judge(given)
     for message in messages:
         warn(message)
     return table

@@ -1,44 +1,52 @@
-"""A recording's probabilities, from the model that suits its leads, ten seconds at a time."""
+"""The readable ten-second windows of a recording: what the model finds in each, and its waves."""
 
+import json
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ecglib.errors import Declined, EcgError
+from ecglib.formats import Recording
 from ecglib.leads import CHEST, LIMB
 from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
 from ecglib.models.files import SHIPPED, load_model
 from ecglib.models.model import Card
-from ecglib.reading.findings import ARRHYTHMIAS
+from ecglib.reading import findings
+from ecglib.reading.analysis import Analysis
+from ecglib.reading.rules import RESTING_SECONDS
 from ecglib.record import Record
-from ecglib.signal.beats import beat_windows, feature_beats
-from ecglib.signal.filters import at_rate, bandpass
+from ecglib.signal.faults import Fault
+from ecglib.signal.measurement import measure_beat
+from ecglib.signal.median import shared_median_beat
+from ecglib.signal.quality import find_faults
+from ecglib.signal.readable import State, between
 from ecglib.signal.screening import flat_leads, saturated_leads
 
 WINDOW_SECONDS = 10
+SHORTEST_SECONDS = 5
+#: Up to this length a recording is one window.
+ONE_WINDOW_SECONDS = WINDOW_SECONDS + 0.5
 MODELS = SHIPPED / "reading"
-#: One window this sure of an arrhythmia speaks for the recording, whatever the others say.
-EPISODE_LEVEL = 0.9
-#: Under these values of `twin_likeness` a signal is noise, or is in doubt. They were chosen on
-#: the 2017 Challenge.
-NOISE_LEVEL, SOUND_LEVEL = 0.8, 0.88
 
 _BEST_FOR_RHYTHM = ("II", "MLII", "I", "V5", "V6", "aVF", "V4")
+#: From this time between the peaks of P and QRS, the P wave may hide in the T wave before it.
+_LONG_DELAY_SECONDS = 0.24
 
 
 @cache
 def reading_model(name: str) -> tuple[Method, Card]:
-    """The shipped model "twelve", "limb" or "single"."""
+    """The shipped model "twelve", "limb" or "single". Its card has the rules' errors too."""
     path = MODELS / f"{name}.ecgmodel"
     if not path.is_file():
         raise EcgError(f"{path}: this shipped model is missing. Install the package again.")
     model = load_model(path)
-    return model.methods["fusion"], model.cards["fusion"]
+    rules = json.loads((MODELS / "rules.json").read_text(encoding="utf-8"))
+    return model.methods["fusion"], replace(model.cards["fusion"], rules=rules[name])
 
 
 def _live_leads(record: Record) -> list[str]:
@@ -59,80 +67,91 @@ def choose_model(record: Record, without: Collection[str] = ()) -> tuple[str, Re
     if len(limbs) < 2:
         return "single", rhythm_lead(record)
     # Limb leads follow from any two, and the model can stand in for one dead chest lead.
-    chest = [lead for lead in CHEST if lead in record.leads]
+    chest = [lead for lead in CHEST if lead in record.leads and lead not in without]
     if len(chest) == len(CHEST) and len(set(CHEST) - set(live)) <= 1:
         return "twelve", record.select([*limbs, *CHEST]).select([*LIMB, *CHEST])
     return "limb", record.select(limbs).select(LIMB)
 
 
-def twin_likeness(record: Record) -> float:
-    """How well a beat matches the beat most like it, from −1 to 1, in the median lead.
+class Window(NamedTuple):
+    """`probabilities` is empty if the model declined the window, or was not asked."""
 
-    A heart repeats itself, ectopic beats and all. The bumps of noise that pass for beats do not.
-    """
-    record = at_rate(record, 100)
-    beats = beat_windows(bandpass(record.signal, 100, 3, 30), feature_beats(record), 21, 31)
-    if len(beats) < 2:
-        return 1.0  # too few to tell; the model's own screening has passed them
-    shifted = sliding_window_view(beats.swapaxes(0, 1), 50, axis=2)  # by −10, 0 and 10 ms
-    shapes = shifted / (np.linalg.norm(shifted, axis=3, keepdims=True) + 1e-12)
-    likeness = (shapes[:, :, 1] @ shapes.transpose(2, 0, 3, 1)).max(axis=0)
-    return float(np.median((likeness - 2 * np.eye(len(beats))).max(axis=2).mean(axis=1)))
+    start: float
+    stop: float
+    model: str
+    leads: tuple[str, ...]
+    faults: list[Fault]
+    probabilities: dict[str, float]
+    measurements: dict[str, float]
+    #: Whether a P wave comes before most beats.
+    p_waves: bool
+    #: The leads with ST elevation.
+    elevated: tuple[str, ...]
 
-
-class Windows(NamedTuple):
-    """`probabilities` is windows × `codes`. `skipped` gives the starts of the others.
-
-    Noisy windows are skipped, unless most are. `likeness` is the median `twin_likeness` of
-    those that are kept.
-    """
-
-    codes: list[str]
-    starts: list[float]
-    probabilities: np.ndarray
-    skipped: list[float]
-    likeness: float
-
-    def pooled(self) -> dict[str, float]:
-        """The mean over the windows. An arrhythmia may pass, so one sure window is enough."""
-        mean, peak = self.probabilities.mean(axis=0), self.probabilities.max(axis=0)
-        sure = (peak >= EPISODE_LEVEL) & [code in ARRHYTHMIAS for code in self.codes]
-        return dict(zip(self.codes, np.where(sure, peak, mean).tolist(), strict=True))
-
-    def episodes(self, level: float) -> dict[str, float]:
-        """The arrhythmias that reach `level` in some window, with that window's start."""
-        return {
-            code: self.starts[column.argmax()]
-            for code, column in zip(self.codes, self.probabilities.T, strict=True)
-            if code in ARRHYTHMIAS and column.max() >= level
-        }
+    @property
+    def thresholds(self) -> dict[str, float]:
+        known = reading_model(self.model)[1].thresholds if self.probabilities else {}
+        return {code: own["threshold"] for code, own in known.items()}
 
 
 def window_starts(seconds: float) -> list[float]:
-    """As few windows as cover the recording, evenly spread. Under half a second may be left."""
+    """As few windows as cover so long a time, evenly spread. Under half a second may be left."""
     count = max(math.ceil((seconds - 0.5) / WINDOW_SECONDS), 1)
     return np.linspace(0, max(seconds - WINDOW_SECONDS, 0), count).tolist()
 
 
-def score_windows(name: str, record: Record) -> Windows:
-    """Raises `Declined` if the model can take under half of the recording."""
-    method, _ = reading_model(name)
-    starts = window_starts(record.duration)
-    rows, likeness, reasons = {}, {}, []
-    for start in starts:
-        try:  # `rows` in its two steps, so that the check on noise shares the window's beats
-            window = method.prepare(record.segment(start, WINDOW_SECONDS), method.rate_)
-            rows[start] = method._rows(window, method.rate_)
-        except Declined as reason:
-            reasons.append(reason)
-            continue
-        likeness[start] = twin_likeness(window)
-    if 2 * len(rows) < len(starts):
-        raise reasons[0]
-    clean = [start for start in rows if likeness[start] >= NOISE_LEVEL]
-    kept = clean if 2 * len(clean) >= len(rows) else list(rows)
-    blocks, columns = [rows[start].to_numpy() for start in kept], rows[kept[0]].columns
-    table = FeatureTable.stack(blocks, columns, [record] * len(kept), method.rate_)
-    skipped = [start for start in starts if start not in kept]
-    usual = float(np.median([likeness[start] for start in kept]))
-    return Windows(method.classes_.tolist(), kept, method.predict_table(table)[1], skipped, usual)
+def window_spacing(source: Record | Recording) -> float:
+    """A long recording's waves are read on one window in so many seconds; 0 is every window."""
+    if source.duration <= RESTING_SECONDS:
+        return 0
+    return 60 if set(CHEST) <= set(source.leads) else 300
+
+
+def readable_windows(analysis: Analysis, every: float = 0) -> list[tuple[float, float]]:
+    """Start and stop of windows that cover the readable time, or of one in `every` seconds."""
+    whole = analysis.duration <= ONE_WINDOW_SECONDS
+    unfit = analysis.spans(State.NOISE, State.FLAT, *State.ventricular())
+    if whole and not len(analysis.gaps) and np.diff(unfit).sum() <= analysis.duration / 2:
+        return [(0, analysis.duration)]
+    free = between(np.vstack([analysis.gaps, unfit]), analysis.duration)
+    windows = [
+        (start + offset, min(start + offset + WINDOW_SECONDS, stop))
+        for start, stop in free.tolist()
+        if stop - start >= SHORTEST_SECONDS
+        for offset in window_starts(stop - start)
+    ]
+    if not every:
+        return windows
+    longest_last = sorted(windows, key=lambda window: round(window[1] - window[0]))
+    return sorted({window[0] // every: window for window in longest_last}.values())
+
+
+def read_window(
+    record: Record, analysis: Analysis, start: float, without: Collection[str], quick: bool
+) -> Window:
+    """If `quick`, the model is asked only about a rhythm that lacks P waves, and on one lead."""
+    name, leads = choose_model(record, without)
+    beat, delay = shared_median_beat(leads), analysis.p_delay()
+    values = measure_beat(beat, 60 / analysis.heart_rate())
+    if delay >= _LONG_DELAY_SECONDS and not values["pr"] > 1000 * delay - 50:
+        values["pr"] = round(1000 * delay) + 10.0  # half a P wave is longer than half a QRS
+    steady = not math.isnan(delay)
+    p_waves = steady or (beat is not None and not math.isnan(beat.marks["p_on"]))
+    elevated = findings.elevated_leads(beat, values, record) if beat and name != "single" else ()
+    if quick:
+        name, leads = "single", rhythm_lead(record)
+    scores = {} if quick and steady else _probabilities(reading_model(name)[0], leads)
+    stop, faults = start + record.duration, find_faults(record)
+    if any(fault.code in ("wrong unit", "implausible size") for fault in faults):
+        values |= {"sokolow_lyon": math.nan, "cornell": math.nan}
+    return Window(start, stop, name, leads.leads, faults, scores, values, p_waves, elevated)
+
+
+def _probabilities(method: Method, record: Record) -> dict[str, float]:
+    try:
+        rows = method.rows(record, method.rate_)
+    except Declined:
+        return {}
+    table = FeatureTable.stack([rows.to_numpy()], rows.columns, [record], method.rate_)
+    scores = method.predict_table(table)[1][0]
+    return dict(zip(method.classes_.tolist(), scores.tolist(), strict=True))

@@ -1,6 +1,6 @@
 """What gets added to an ECG on its way: hum, offsets, noise, wander, spikes and dropouts.
 
-Each check gives one warning or none. The limits lie beyond nearly all of PTB-XL's training folds,
+Each check gives one fault or none. The limits lie beyond nearly all of PTB-XL's training folds,
 with room for recorders that filter less.
 """
 
@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 
 from ecglib.record import Record
+from ecglib.signal.faults import Fault
 
 HUM_MILLIVOLTS = 0.018
 OFFSET_MILLIVOLTS = 5.0
@@ -37,27 +38,22 @@ def hum_amplitudes(record: Record) -> dict[float, np.ndarray]:
     return amplitudes
 
 
-def hum(record: Record) -> list[str]:
+def hum(record: Record) -> list[Fault]:
     for mains, amplitudes in hum_amplitudes(record).items():
         # In most leads, or four times as strong in one.
         if amplitudes.any() and max(np.median(amplitudes), amplitudes.max() / 4) > HUM_MILLIVOLTS:
-            return [
-                f"Mains hum at {mains} Hz reaches {amplitudes.max():.2g} mV in lead "
-                f"{record.leads[amplitudes.argmax()]}. Remove it with a notch filter."
-            ]
+            lead = record.leads[amplitudes.argmax()]
+            return [Fault("hum", (lead,), {"hertz": mains, "size": amplitudes.max()})]
     return []
 
 
-def offset(record: Record) -> list[str]:
+def offset(record: Record) -> list[Fault]:
     levels = record.signal.mean(axis=1)
     row = np.abs(levels).argmax()
     # Less than the lead's own swing is no offset, but a wrong unit, or wander.
     if abs(levels[row]) <= max(OFFSET_MILLIVOLTS, record.signal[row].std()):
         return []
-    return [
-        f"The baseline of lead {record.leads[row]} lies at {levels[row]:.4g} mV: an electrode "
-        "offset (DC). Subtract each lead's mean."
-    ]
+    return [Fault("offset", (record.leads[row],), {"level": levels[row]})]
 
 
 def noise_levels(record: Record) -> np.ndarray:
@@ -68,14 +64,11 @@ def noise_levels(record: Record) -> np.ndarray:
     return 1.48 / np.sqrt(6) * np.partition(bends, bends.shape[1] // 2)[:, bends.shape[1] // 2]
 
 
-def noise(record: Record) -> list[str]:
+def noise(record: Record) -> list[Fault]:
     levels = noise_levels(record)
     if max(np.median(levels), levels.max() / 3) <= NOISE_MILLIVOLTS:
         return []
-    return [
-        f"The signal is noisy, by {levels.max():.2g} mV in lead {record.leads[levels.argmax()]}, "
-        "as from muscle tremor or poor electrode contact."
-    ]
+    return [Fault("noise", (record.leads[levels.argmax()],), {"size": levels.max()})]
 
 
 def wander_ranges(record: Record) -> np.ndarray:
@@ -86,41 +79,35 @@ def wander_ranges(record: Record) -> np.ndarray:
     return np.ptp(means, axis=1)
 
 
-def wander(record: Record) -> list[str]:
+def wander(record: Record) -> list[Fault]:
     ranges = wander_ranges(record)
     if max(np.median(ranges), ranges.max() / 6) <= WANDER_MILLIVOLTS:
         return []
-    return [
-        f"The baseline wanders by {ranges.max():.2g} mV in lead {record.leads[ranges.argmax()]}, "
-        "as from movement or a loose electrode. Remove the drift with a high-pass filter."
-    ]
+    return [Fault("wander", (record.leads[ranges.argmax()],), {"size": ranges.max()})]
 
 
-def spike(record: Record) -> list[str]:
+def spike(record: Record) -> list[Fault]:
     if np.ptp(record.signal, axis=1).max() < SPIKE_MILLIVOLTS:
         return []
     heights = np.abs(record.signal - record.signal.mean(axis=1, keepdims=True))
     row, sample = np.unravel_index(heights.argmax(), heights.shape)
     if heights[row, sample] < SPIKE_MILLIVOLTS:
         return []
-    return [
-        f"Lead {record.leads[row]} reaches {record.signal[row, sample]:.0f} mV at "
-        f"{sample / record.fs:.1f} s: an artefact, or a code for a missing sample. "
-        "Choose a segment without that (start, seconds)."
-    ]
+    data = {"level": record.signal[row, sample], "time": sample / record.fs}
+    return [Fault("spike", (record.leads[row],), data)]
 
 
-def _longest_rest(still: np.ndarray, fs: float, least: float) -> str:
+def _longest_rest(still: np.ndarray, fs: float, least: float) -> dict[str, float]:
     """When a signal is still for longest, if that is for `least` seconds or more."""
     if np.count_nonzero(still) + 1 < least * fs:
-        return ""
+        return {}
     moves = np.flatnonzero(np.r_[True, ~still, True])
     longest = np.diff(moves).argmax()
     start, end = moves[longest : longest + 2] / fs
-    return f"from {start:.1f} s to {end:.1f} s" if end - start >= least else ""
+    return {"first": start, "last": end} if end - start >= least else {}
 
 
-def dropout(record: Record) -> list[str]:
+def dropout(record: Record) -> list[Fault]:
     """Leads that stand quite still for a while: padding, lost data, or a loose electrode."""
     still = record.signal[:, 1:] == record.signal[:, :-1]
     rests = (_longest_rest(row, record.fs, _STILL_SECONDS) for row in still)
@@ -128,9 +115,4 @@ def dropout(record: Record) -> list[str]:
     if not found and len(still) >= 3:
         together = _longest_rest(still.all(axis=0), record.fs, _ALL_STILL_SECONDS)
         found = dict.fromkeys(record.leads, together) if together else {}
-    if not found:
-        return []
-    return [
-        f"Lead {', '.join(found)} is flat in part, as {next(iter(found.values()))}. "
-        "Choose a segment without that (start, seconds)."
-    ]
+    return [Fault("dropout", tuple(found), next(iter(found.values())))] if found else []

@@ -1,5 +1,6 @@
-"""What may have spoilt a recording, in words. Nothing here changes a signal."""
+"""The search for faults in a recording. Nothing here changes a signal."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,10 @@ from ecglib.leads import LIMB
 from ecglib.record import Record, once_per_record
 from ecglib.signal import artefacts, resemblance, wiring
 from ecglib.signal.beats import feature_beats
+from ecglib.signal.faults import Fault
+from ecglib.signal.measurement import measurements
+from ecglib.signal.networks import RATE, rhythm_leads
+from ecglib.signal.readable import State, scan
 from ecglib.signal.resemblance import Sketch
 from ecglib.signal.screening import FEWEST_BEATS, flat_leads, require_heartbeat, saturated_leads
 
@@ -21,38 +26,10 @@ LARGEST_LIMB_MILLIVOLTS = 5.0
 USUAL_SIZES = (-3.2, 3.8)  # in standard deviations of PTB-XL's
 _EXAMINED_SECONDS = 60
 _SKETCHED_SECONDS = 20
-
-_CHECK_RATE = "Check the sampling rate (fs)."
-_CHECK_UNIT = "Check the unit (units), or the gain or scale in the file."
-_NO_ECG = (
-    "The signal is not an ECG: it has no QRS complexes, and looks like a test signal, a pulse wave "
-    "or noise (or ventricular flutter). Check which channel was exported, and its sampling rate."
-)
-# These upset the search for beats and the measure of their size, so no other doubt hides them.
+# These upset the search for beats and the measure of their size, so no other fault hides them.
 _OF_TIME = ("rate too high", "rate too low", "different times")
-_EXPLANATIONS = {
-    "inverted": "The ECG looks inverted: every lead is upside down. Check the polarity of the "
-    "export, or which way round the electrodes were.",
-    "some inverted": "Some leads look inverted against the others, as when electrodes are swapped. "
-    "Check their polarity and order.",
-    "arms swapped": "Lead I looks inverted: the arm electrodes may be swapped (or the heart lies "
-    "to the right). Check the limb electrodes.",
-    "arm and leg swapped": "Lead II looks inverted: the right arm's electrode may be swapped with "
-    "the left leg's. Check the limb electrodes.",
-    "chest order": "The chest leads look reversed, swapped or misplaced. Check the order of "
-    "V1 to V6.",
-    "copied": "Leads look like copies of one lead. Export each lead's own signal.",
-    "different times": "The limb and chest leads are not simultaneous: their beats come from "
-    "different times, as on a printed page. Export all leads over the same seconds.",
-    "rate too high": "The waves are too brief for an adult's heart: {fs:g} Hz may be more than the "
-    f"true rate. {_CHECK_RATE}",
-    "rate too low": "The waves are too long for a human heart: {fs:g} Hz may be less than the true "
-    f"rate. {_CHECK_RATE}",
-    "filtered": "The waves look bent by a filter, as in a monitor's mode, which can fake or hide "
-    "ST changes. Record with the diagnostic band: from 0.05 Hz, to 40 Hz or more.",
-    "distorted": "The ECG does not resemble the training data: a rare condition, or a fault in its "
-    "leads, gain or filters. Look at the tracing before you trust a verdict.",
-}
+# One lead is read either way up, and a watch's beats seldom look like a hospital's.
+_USUAL_IN_ONE_LEAD = ("inverted", "distorted")
 
 
 class Examination(NamedTuple):
@@ -62,14 +39,13 @@ class Examination(NamedTuple):
     refusal: str = ""
 
 
-@once_per_record
 def examine(record: Record) -> Examination:
-    """Look for what may have spoilt a recording, and whether it is an ECG at all.
+    """Look for artefacts and other faults in a recording, and whether it is an ECG at all.
 
     Parameters
     ----------
     record : Record
-        Any leads, at any rate. The first 60 s are looked at.
+        Any leads, at any rate. The first 60 s are looked at; `interpret` looks at all of it.
 
     Returns
     -------
@@ -86,41 +62,8 @@ def examine(record: Record) -> Examination:
     >>> examine(ecg.replace(signal=-ecg.signal)).warnings
     ('The ECG looks inverted: every lead is upside down. ...',)
     """
-    record = record.load()
-    if not np.ptp(record.signal, axis=1).any():
-        return _refused("Every lead is a flat line. Check the recording.")
-    if not USUAL_RATES[0] <= record.fs <= USUAL_RATES[1]:
-        return Examination((f"{record.fs:g} Hz is implausible for an ECG. {_CHECK_RATE}",))
-    opening = record.segment(0, _EXAMINED_SECONDS)
-    flat, spans = flat_leads(record), _spans(opening)
-    if len(flat) == len(record.leads) or 0 < max(spans.values()) < INVISIBLE_MILLIVOLTS:
-        return _refused(_implausible_size(spans)[0])
-    found = [f"Lead {', '.join(flat)} is flat: an electrode may have been off."] if flat else []
-    live = opening.select([lead for lead in record.leads if lead not in flat]) if flat else opening
-    sketch = resemblance.sketch(live.segment(0, _SKETCHED_SECONDS))
-    state = resemblance.likely_state(sketch) if sketch else ""
-    wrong_size = _implausible_size(spans)
-    hum = [] if wrong_size else artefacts.hum(live)
-    pulseless = _no_heartbeat(live, record, sketch)
-    beating = len(feature_beats(live)) >= FEWEST_BEATS
-    if state == "no ECG" or (pulseless and beating and state == "distorted"):
-        return _refused(_NO_ECG, *hum)
-
-    if saturated := saturated_leads(record):
-        found.append(f"Lead {', '.join(saturated)} is saturated: its peaks are cut off.")
-    found += (wrong_size or _disturbances(live, hum)) + artefacts.dropout(live)
-    miswired = wiring.duplicates(live) or wiring.contradiction(live)
-    if pulseless or not sketch:
-        explained = _explanation(state, live) if state in _OF_TIME and not hum else []
-        return Examination((*found, *miswired, *explained, *pulseless))
-    miswired = miswired or wiring.right_leg_swap(sketch) or wiring.silent_chest_lead(sketch)
-    found += miswired + ([] if wrong_size or state in _OF_TIME else _unusual_size(sketch))
-    if state == "sound" and resemblance.is_unfamiliar(sketch):
-        state = "distorted"
-    # A fault that was named already is the likelier reason why the beats look odd.
-    if state in _OF_TIME or not (found if state == "distorted" else miswired):
-        found += _explanation(state, live)
-    return Examination(tuple(found if state in _OF_TIME else found + _heart_rate(live)))
+    faults = find_faults(record)
+    return Examination(tuple(map(str, faults)), next((str(f) for f in faults if f.fatal), ""))
 
 
 def findings(record: Record) -> list[str]:
@@ -128,39 +71,115 @@ def findings(record: Record) -> list[str]:
     return list(examine(record).warnings)
 
 
-def _refused(reason: str, *others: str) -> Examination:
-    return Examination((reason, *others), reason)
+@once_per_record
+def find_faults(record: Record) -> list[Fault]:
+    """`examine`, as data."""
+    record = record.load()
+    if not np.ptp(record.signal, axis=1).any():
+        return [Fault("flat line", fatal=True)]
+    if not USUAL_RATES[0] <= record.fs <= USUAL_RATES[1]:
+        return [Fault("implausible rate", data={"fs": record.fs})]
+    opening = record.segment(0, _EXAMINED_SECONDS)
+    flat, spans = flat_leads(record), _spans(opening)
+    if len(flat) == len(record.leads) or 0 < max(spans.values()) < INVISIBLE_MILLIVOLTS:
+        return [replace(_implausible_size(spans)[0], fatal=True)]
+    found = [Fault("flat lead", tuple(flat))] if flat else []
+    live = opening.select([lead for lead in record.leads if lead not in flat]) if flat else opening
+    sketch = resemblance.sketch(live.segment(0, _SKETCHED_SECONDS))
+    state = resemblance.likely_state(sketch) if sketch else ""
+    wrong_size = _implausible_size(spans)
+    hum = [] if wrong_size else artefacts.hum(live)
+    pulseless = _no_heartbeat(live, record, sketch)
+    beating = len(feature_beats(live)) >= FEWEST_BEATS
+    if (pulseless or state not in ("sound", "different times")) and _is_arrhythmia(live, state):
+        return found + wrong_size + hum
+    if state == "no ECG" or (pulseless and beating and state == "distorted"):
+        if not _has_heartbeats(live):
+            return [Fault("no ECG" if _repeats(live) else "too noisy", fatal=True), *hum]
+        state, pulseless = "distorted", []
+
+    if saturated := saturated_leads(record):
+        found.append(Fault("saturated", tuple(saturated)))
+    found += (wrong_size or _disturbances(live, hum)) + artefacts.dropout(live)
+    miswired = wiring.duplicates(live) or wiring.contradiction(live)
+    if pulseless or not sketch:
+        explained = _explanation(state, live) if state in _OF_TIME and not hum else []
+        return [*found, *miswired, *explained, *pulseless]
+    miswired = miswired or wiring.right_leg_swap(sketch) or wiring.silent_chest_lead(sketch)
+    found += miswired + ([] if wrong_size or state in _OF_TIME else _unusual_size(sketch))
+    if state == "sound" and resemblance.is_unfamiliar(sketch):
+        state = "distorted"
+    # A fault that was named already is the likelier reason why the beats look odd.
+    if state in _OF_TIME or not (found if state == "distorted" else miswired):
+        found += _explanation(state, live)
+    return found if state in _OF_TIME else found + _heart_rate(live)
 
 
-def _explanation(state: str, record: Record) -> list[str]:
-    return [_EXPLANATIONS[state].format(fs=record.fs)] if state in _EXPLANATIONS else []
+def _is_arrhythmia(record: Record, state: str) -> bool:
+    """Whether a ventricular rhythm explains why the beats look odd. So can too low a rate."""
+    ventricular = scan(record).states >= State.VENTRICULAR_TACHYCARDIA
+    return ventricular.mean() > (0.7 if state == "rate too low" else 0.25)
 
 
-def _disturbances(record: Record, hum: list[str]) -> list[str]:
+def _has_heartbeats(record: Record) -> bool:
+    """Paced and very fast beats are rare in PTB-XL, and can pass there for a test signal."""
+    found = scan(record)
+    return found.usable.sum() >= 2 and (found.states == State.READABLE).mean() > 0.7
+
+
+def _repeats(record: Record) -> bool:
+    """A test signal or a pulse wave repeats itself within two seconds, and noise does not."""
+    leads = rhythm_leads(record)
+    power = np.sum(np.abs(np.fft.rfft(leads, 2 * leads.shape[1])) ** 2, axis=0)
+    correlation = np.fft.irfft(power)
+    return bool(correlation[RATE // 4 : 2 * RATE].max(initial=0) > 0.45 * correlation[0])
+
+
+def _has_human_waves(record: Record, too_fast: bool) -> bool:
+    """A wrong sampling rate changes the waves as much as the pulse; a fast or slow heart does not."""
+    values = measurements(record.segment(0, _SKETCHED_SECONDS))
+    if too_fast:
+        return values["qrs"] >= 64 and 180 <= values["heart_rate"] <= 320
+    return values["qrs"] < 125 and not values["qt"] > 540 and values["heart_rate"] >= 18
+
+
+def _explanation(state: str, record: Record) -> list[Fault]:
+    if state in ("", "sound") or (len(record.leads) == 1 and state in _USUAL_IN_ONE_LEAD):
+        return []
+    if state in _OF_TIME[:2] and _has_human_waves(record, state == "rate too high"):
+        return []
+    return [Fault(state, data={"fs": record.fs})]
+
+
+def _disturbances(record: Record, hum: list[Fault]) -> list[Fault]:
     if record.duration < 1:
         return []
     slow = artefacts.spike(record) or artefacts.wander(record)
     return (hum or artefacts.noise(record)) + artefacts.offset(record) + slow
 
 
-def _no_heartbeat(live: Record, record: Record, sketch: Sketch | None) -> list[str]:
-    recording = f"The recording ({record.duration:.3g} s at {record.fs:g} Hz)"
+def _no_heartbeat(live: Record, record: Record, sketch: Sketch | None) -> list[Fault]:
+    data = {"seconds": record.duration, "fs": record.fs, "count": len(feature_beats(live))}
     try:
         require_heartbeat(live)
-    except Declined as reason:
-        return [f"{recording} {reason}, so it has no heart rate. {_CHECK_RATE}"]
-    return [] if sketch else [f"{recording} holds no two whole beats. {_CHECK_RATE}"]
+    except Declined:
+        return [
+            Fault("too few beats" if data["count"] < FEWEST_BEATS else "no heartbeat", (), data)
+        ]
+    return [] if sketch else [Fault("too few beats", (), data)]
 
 
 def _spans(record: Record) -> dict[str, float]:
     """Each lead's usual range over 1.5 s: a beat's height, whatever a rare artefact does."""
     samples = record.signal.shape[1]
     parts = min(max(1, int(record.duration / 1.5)), samples // 2 or 1)
-    stretches = record.signal[:, : samples // parts * parts].reshape(len(record.leads), parts, -1)
-    return dict(zip(record.leads, np.median(np.ptp(stretches, axis=2), axis=1), strict=True))
+    segments = record.signal[:, : samples // parts * parts].reshape(len(record.leads), parts, -1)
+    # The upper quartile, because a slow heart leaves half of the segments without a beat.
+    spans = np.sort(np.ptp(segments, axis=2))[:, 3 * parts // 4]
+    return dict(zip(record.leads, spans, strict=True))
 
 
-def _implausible_size(spans: dict[str, float]) -> list[str]:
+def _implausible_size(spans: dict[str, float]) -> list[Fault]:
     excess = {
         lead: span / (LARGEST_LIMB_MILLIVOLTS if lead in LIMB else LARGEST_MILLIVOLTS)
         for lead, span in spans.items()
@@ -171,25 +190,22 @@ def _implausible_size(spans: dict[str, float]) -> list[str]:
         size, lead = "large", max(excess, key=excess.__getitem__)
     else:
         return []
-    span = np.format_float_positional(spans[lead], 3, fractional=False, trim="-")
     thousandfold = 0.2 < spans[lead] * (1000 if size == "small" else 1 / 1000) < 8
-    likely = f", as if the unit were 1000 times too {size}" if thousandfold else ""
-    return [
-        f"The amplitude is implausibly {size}: beats span {span} mV in lead {lead}{likely}. "
-        f"{_CHECK_UNIT}"
-    ]
+    code = "wrong unit" if thousandfold else "implausible size"
+    return [Fault(code, (lead,), {"size": size, "span": float(f"{spans[lead]:.3g}")})]
 
 
-def _unusual_size(sketch: Sketch) -> list[str]:
+def _unusual_size(sketch: Sketch) -> list[Fault]:
     multiple, deviations = resemblance.relative_size(sketch)
     if USUAL_SIZES[0] <= deviations <= USUAL_SIZES[1]:
         return []
     size = "small" if deviations < 0 else "large"
-    return [f"The amplitude is unusually {size}: {multiple:.2g} times the usual. {_CHECK_UNIT}"]
+    return [Fault("unusual size", data={"size": size, "multiple": multiple})]
 
 
-def _heart_rate(record: Record) -> list[str]:
+def _heart_rate(record: Record) -> list[Fault]:
     rate = 60 * record.fs / np.median(np.diff(feature_beats(record)))
-    if USUAL_HEART_RATES[0] <= rate <= USUAL_HEART_RATES[1]:
+    slowest, fastest = USUAL_HEART_RATES
+    if slowest <= rate <= fastest or _has_human_waves(record, rate > fastest):
         return []
-    return [f"{record.fs:g} Hz implies a heart rate of {rate:.0f} a minute. {_CHECK_RATE}"]
+    return [Fault("implausible heart rate", data={"fs": record.fs, "rate": rate})]

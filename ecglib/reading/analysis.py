@@ -1,0 +1,85 @@
+"""The one analysis of a recording's beats, which the rules, the models and the report all read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ecglib.reading.beats import label_beats
+from ecglib.reading.conduction import conduction
+from ecglib.reading.families import Families
+from ecglib.record import Record
+from ecglib.signal.readable import Scan, State, merged, scan
+
+_PER_BEAT = ("times", "kind", "family", "fibrillation", "paced", "delay", "block")
+_SAME_BEAT_SECONDS = 0.15
+
+
+@dataclass(frozen=True)
+class Analysis(Scan):
+    """A `Scan`, and for each beat what `label_beats` and `conduction` say of it."""
+
+    kind: np.ndarray
+    family: np.ndarray
+    fibrillation: np.ndarray
+    paced: np.ndarray
+    delay: np.ndarray
+    block: np.ndarray
+
+    def _beats(self, chosen: Any) -> dict[str, np.ndarray]:
+        return {name: getattr(self, name)[chosen] for name in _PER_BEAT}
+
+    def part(self, start: float, stop: float, margin: float = 0) -> Self:
+        """From the second in which `start` lies to `stop`, with beats up to `margin` earlier."""
+        first, last = int(start), int(np.ceil(stop))
+        own = self._beats(slice(*np.searchsorted(self.times, [start - margin, stop])))
+        gaps = self.gaps.clip(start, stop) - first
+        own |= {"times": own["times"] - first, "gaps": gaps[gaps[:, 1] > gaps[:, 0]]}
+        own |= {"states": self.states[first:last], "ventricular": self.ventricular[first:last]}
+        return replace(self, duration=stop - first, **own)
+
+    def p_delay(self) -> float:
+        """The time from P wave to QRS complex, if most normal beats have the same; else NaN."""
+        delays = self.delay[1:][self.kind[1:] == "N"]
+        if len(found := np.sort(delays[np.isfinite(delays)])) < 3:
+            return np.nan
+        usual = float(found[len(found) // 2])
+        return usual if np.mean(np.abs(delays - usual) < 0.035) >= 0.75 else np.nan
+
+
+def analyse(record: Record, families: Families) -> Analysis:
+    """Up to about half an hour of signal. Its shapes are added to the recording's `families`."""
+    found = scan(record)
+    times, usable = found.times, found.usable
+    labels = label_beats(record, np.round(times * record.fs).astype(int), usable)
+    state = found.states[np.minimum(times.astype(int), len(found.states) - 1)]
+    ventricular, noisy = state == State.VENTRICULAR_TACHYCARDIA, state == State.NOISE
+    # A run that fills the recording is its dominant shape, which the labels take for normal.
+    kind = np.where(noisy, "Q", np.where(ventricular, "V", labels.kind))
+    family = np.where(noisy, -1, families.add(labels.family, labels.templates)).astype(np.int16)
+    conducted = np.isin(kind, ("N", "S")) & ~labels.paced
+    paced = labels.paced & ~ventricular & ~noisy
+    waves = conduction(record, times, usable & conducted & np.roll(conducted, 1))
+    scanned = [getattr(found, field.name) for field in fields(Scan)]
+    return Analysis(*scanned, kind, family, labels.fibrillation & ~ventricular, paced, *waves)
+
+
+def joined(parts: Sequence[Analysis]) -> Analysis:
+    """One analysis from those of consecutive pieces, which overlap by less than a beat."""
+    if len(parts) == 1:
+        return parts[0]
+    starts = np.cumsum([0, *(part.duration for part in parts)])
+    beats, last = [], -np.inf
+    for part, start in zip(parts, starts, strict=False):
+        own = part._beats(part.times + start > last + _SAME_BEAT_SECONDS)
+        own["times"] += start
+        last = own["times"].max(initial=last)
+        beats.append(own)
+    return Analysis(
+        duration=float(starts[-1]),
+        states=np.concatenate([part.states for part in parts]),
+        ventricular=np.concatenate([part.ventricular for part in parts]),
+        gaps=merged(np.vstack([part.gaps + at for part, at in zip(parts, starts, strict=False)])),
+        **{name: np.concatenate([own[name] for own in beats]) for name in _PER_BEAT},
+    )

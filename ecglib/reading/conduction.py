@@ -1,0 +1,120 @@
+"""The P waves between the beats, and the AV blocks that they show."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
+from scipy.signal import find_peaks
+
+from ecglib.record import Record
+from ecglib.signal.networks import RATE, log_odds, rhythm_leads
+
+#: From a P wave's peak to the centre of the QRS complex that it sets off, in seconds.
+SHORTEST_DELAY, LONGEST_DELAY = 0.07, 0.56
+#: Up to this length every second is searched, and beyond it only those around long intervals.
+_SEARCHED_WHOLE_SECONDS = 130
+_STEP_SECONDS = 0.04
+_P_INTERVALS = (0.38, 1.6)
+
+
+class Conduction(NamedTuple):
+    """For each beat: the seconds since the P wave that set it off (NaN if none was found), and
+    the degree of the AV block that the interval before it shows: 0, 2 or 3."""
+
+    delay: np.ndarray
+    block: np.ndarray
+
+
+def conduction(record: Record, times: np.ndarray, conducted: np.ndarray) -> Conduction:
+    """`conducted` marks the intervals that may hide a block: readable, with no ectopic beat."""
+    delay, block = np.full(len(times), np.nan, np.float32), np.zeros(len(times), np.int8)
+    if len(times) < 2:
+        return Conduction(delay, block)
+    leads, intervals = rhythm_leads(record), np.diff(times, prepend=np.nan)
+    nearby = ndimage.minimum_filter1d(np.nan_to_num(intervals, nan=9), 5)
+    long = conducted & ((intervals > 0.85) | (intervals > 1.5 * nearby))
+    searched = np.full(-(-leads.shape[1] // RATE), record.duration <= _SEARCHED_WHOLE_SECONDS)
+    searched[np.minimum(times[long].astype(int), len(searched) - 1)] = True
+    p, odds = find_p_waves(leads, np.flatnonzero(ndimage.maximum_filter1d(searched, 11)))
+    if len(p) < 3:
+        return Conduction(delay, block)
+    last = np.searchsorted(p, times - SHORTEST_DELAY) - 1
+    since = np.where(last >= 0, times - p[last], np.inf)
+    delay[:] = np.where(since <= np.fmin(LONGEST_DELAY, intervals), since, np.nan)
+    block[_dropped(leads, p, odds, times, delay, long)] = 2
+    block[_dissociated(p, times, since, long)] = 3
+    return Conduction(delay, block)
+
+
+def find_p_waves(leads: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The time of each P wave's peak in these seconds, and the log-odds that it is one."""
+    if not len(seconds):
+        return np.empty(0), np.empty(0)
+    samples = (seconds[:, None] * RATE + np.arange(RATE)).ravel()
+    odds = log_odds("p_waves", leads.take(samples, axis=1, mode="clip")).mean(axis=0)[:, 0]
+    peaks = find_peaks(odds, height=-0.5, distance=0.24 / _STEP_SECONDS)[0]
+    before, top, after = odds[peaks - 1], odds[peaks], odds[peaks + 1]
+    places = peaks + (before - after) / np.minimum(2 * (before - 2 * top + after), -1e-6)
+    second, within = np.divmod(places * _STEP_SECONDS + 1.5 / RATE, 1)
+    return seconds[second.astype(int)] + within, top
+
+
+def _dropped(
+    leads: np.ndarray,
+    p: np.ndarray,
+    odds: np.ndarray,
+    times: np.ndarray,
+    delay: np.ndarray,
+    long: np.ndarray,
+) -> np.ndarray:
+    """The beats that come after a P wave which was on time, and which no QRS complex followed.
+
+    A premature P wave may be blocked in a healthy heart, and a U wave is no P wave.
+    """
+    beat = np.searchsorted(times, p + SHORTEST_DELAY)
+    own = 1 + np.flatnonzero((beat[1:-1] == beat[2:]) & (beat[1:-1] < len(times)))
+    own = own[long[beat[own]] & np.isfinite(delay[beat[own]] + delay[beat[own] - 1])]
+    if not len(own):
+        return own
+    steps = np.diff(p)
+    before, after = steps[own - 1], steps[own]
+    usual = ndimage.median_filter(steps, 7, mode="mirror")[own]
+    on_time = (np.abs(before / after - 1) < 0.2) & (np.abs((before + after) / usual - 2) < 0.4)
+    on_time &= (usual > _P_INTERVALS[0]) & (usual < _P_INTERVALS[1])
+    blocked, passed = (_outlines(leads, p[own + later]) for later in (0, 1))
+    energy = np.sum(blocked**2 + passed**2, axis=(0, 2))
+    likeness = 2 * np.sum(blocked * passed, axis=(0, 2)) / (energy + 1e-12)
+    return beat[own[on_time & (likeness > 0.3) & (odds[own] + 4 * likeness > 4)]]
+
+
+def _outlines(leads: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Leads × waves × samples, less the slope of any T wave that they ride on."""
+    places = np.round(times * RATE).astype(int)[:, None] + np.arange(-7, 7)
+    waves = ndimage.uniform_filter1d(leads.take(places, axis=1, mode="clip"), 3)
+    line = np.linalg.qr(np.vander(np.arange(14.0), 2))[0]
+    return waves - waves @ line @ line.T
+
+
+def _dissociated(
+    p: np.ndarray, times: np.ndarray, since: np.ndarray, long: np.ndarray
+) -> np.ndarray:
+    """The beats of a slow, steady rhythm, past which faster P waves drift at a pace of their own."""
+    if len(times) < 4:
+        return np.empty(0, int)
+    intervals = sliding_window_view(np.diff(times), 3)
+    steady = np.ptp(intervals, axis=1) < 0.08 * intervals.mean(axis=1)
+    drifting = sliding_window_view(np.abs(np.diff(since.clip(max=9))), 3).min(axis=1) > 0.025
+    found: list[int] = []
+    for first in np.flatnonzero(steady & drifting & sliding_window_view(long[1:], 3).all(axis=1)):
+        own = p[slice(*np.searchsorted(p, [times[first] - 1.5, times[first + 3] + 1.5]))]
+        if len(steps := np.diff(own)) < 5:
+            continue
+        usual = np.percentile(steps, 40)
+        # A P wave that falls on a QRS complex is lost, which doubles an interval.
+        regular = np.abs(steps / usual - np.round(steps / usual).clip(1, 2)) < 0.15
+        drift = np.abs((np.diff(since[first : first + 4]) + usual / 2) % usual - usual / 2)
+        faster = _P_INTERVALS[0] < usual < 0.9 * intervals[first].mean()
+        if faster and regular.mean() >= 0.8 and drift.min() > 0.025:
+            found += range(first + 1, first + 4)
+    return np.array(found, int)

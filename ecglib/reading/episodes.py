@@ -1,0 +1,217 @@
+"""The rules that turn labelled beats into episodes, and the counts of both."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ecglib.reading import limits
+from ecglib.reading.analysis import Analysis
+from ecglib.record import runs
+from ecglib.signal.readable import State, between, merged, overlapping
+
+#: Each code's kind of episode, and its name.
+EPISODES = {
+    "VF": ("ventricular", "ventricular fibrillation or ventricular flutter"),
+    "VT": ("ventricular", "ventricular tachycardia"),
+    "ventricular run": ("ventricular", "a slow run of ventricular beats"),
+    "pause": ("pause", "a pause"),
+    "flat line": ("pause", "a pause or a loose electrode"),
+    "3AVB": ("block", "third-degree AV block"),
+    "2AVB": ("block", "second-degree AV block"),
+    "AFIB": ("af", "atrial fibrillation or flutter"),
+    "supraventricular run": ("fast", "a run of supraventricular tachycardia"),
+    "fast": ("fast", "tachycardia"),
+    "slow": ("slow", "bradycardia"),
+    "noise": ("unreadable", "noise"),
+    "missing": ("unreadable", "no signal"),
+    "flat": ("unreadable", "a flat line"),
+}
+BURDENS = ["seconds", "readable", "beats", "n_beats", "s_beats", "v_beats", "q_beats"]
+BURDENS += ["s_burden", "v_burden", "af_burden", "pauses"]
+_RATE_SECONDS = 10
+
+
+class Episode(NamedTuple):
+    """`rate` is in beats a minute: the mean, or the extreme of a slow or fast episode."""
+
+    code: str
+    start: float
+    stop: float
+    rate: float = math.nan
+    beats: int = 0
+
+
+def find_episodes(analysis: Analysis) -> list[Episode]:
+    """In order of their starts."""
+    ventricular, blocks = _ventricular(analysis), _blocks(analysis)
+    found = [*ventricular, *blocks, *_pauses(analysis), *_supraventricular(analysis)]
+    found += _fibrillation(analysis, spans_of(blocks)) + _rates(analysis, spans_of(ventricular))
+    unreadable = {
+        "missing": analysis.gaps,
+        "noise": _without(analysis.spans(State.NOISE), analysis.gaps, analysis.duration),
+        "flat": _without(analysis.spans(State.FLAT), analysis.gaps, analysis.duration),
+    }
+    silent = spans_of([episode for episode in found if episode.code == "flat line"])
+    unreadable["flat"] = unreadable["flat"][
+        overlapping(*unreadable["flat"].T, silent) | (np.diff(unreadable["flat"])[:, 0] > 3)
+    ]
+    found += [Episode(code, *span) for code, own in unreadable.items() for span in own.tolist()]
+    return sorted(found, key=lambda episode: episode.start)
+
+
+def spans_of(episodes: list[Episode], *codes: str) -> np.ndarray:
+    """The merged spans of these episodes, or of those with these codes."""
+    return merged(np.array([own[1:3] for own in episodes if own.code in codes or not codes]))
+
+
+def _without(spans: np.ndarray, others: np.ndarray, duration: float) -> np.ndarray:
+    if not (len(spans) and len(others)):
+        return spans
+    return between(np.vstack([between(spans, duration), others]), duration)
+
+
+def _with_rate(code: str, analysis: Analysis, start: float, stop: float) -> Episode:
+    own = analysis.times[slice(*np.searchsorted(analysis.times, [start - 1e-6, stop + 1e-6]))]
+    rate = 60 * (len(own) - 1) / (own[-1] - own[0]) if len(own) > 1 else math.nan
+    return Episode(code, float(start), float(stop), rate, len(own))
+
+
+def _runs_of(analysis: Analysis, kind: str, fewest: int) -> np.ndarray:
+    """From the first to the last beat of each run of so many beats of a kind, or more."""
+    own = analysis.kind == kind
+    linked = own & np.roll(own, 1) & analysis.usable & (analysis.intervals < 1.6)
+    return analysis.times[runs(linked, fewest - 2) - 1]
+
+
+def _ventricular(analysis: Analysis) -> list[Episode]:
+    disordered = analysis.spans(State.VENTRICULAR_FIBRILLATION)
+    sustained = analysis.spans(State.VENTRICULAR_TACHYCARDIA)
+    spans = merged(np.vstack([sustained, _runs_of(analysis, "V", limits.VENTRICULAR_RUN)]))
+    found = [Episode("VF", *span) for span in disordered.tolist()]
+    for span, seen in zip(spans, overlapping(*spans.T, sustained), strict=True):
+        run = _with_rate("VT", analysis, *span)
+        slow = not seen and run.rate <= limits.FASTEST_RATE
+        found.append(run._replace(code="ventricular run") if slow else run)
+    return found
+
+
+def _supraventricular(analysis: Analysis) -> list[Episode]:
+    found = [_with_rate("supraventricular run", analysis, *s) for s in _runs_of(analysis, "S", 4)]
+    return [run for run in found if run.rate > limits.FASTEST_RATE]
+
+
+def silences(analysis: Analysis) -> np.ndarray:
+    """The readable spans of over two seconds with no beat, next to a beat of a clean signal."""
+    times = analysis.times
+    blind = analysis.spans(State.NOISE, *State.ventricular())
+    spans = between(
+        np.vstack([analysis.gaps, blind, np.column_stack([times, times])]), analysis.duration
+    )
+    spans = spans[spans[:, 1] - spans[:, 0] > limits.LONG_INTERVAL_SECONDS]
+    clean = np.isin(spans, times[analysis.usable | np.roll(analysis.usable, -1)]).any(axis=1)
+    # Asystole often ends a ventricular rhythm, and then it may follow no beat at all.
+    ventricular = analysis.spans(*State.ventricular()) + [-2, 2]
+    return spans[
+        clean | overlapping(*spans.T, merged(ventricular)) | (len(times) <= 2 < len(spans))
+    ]
+
+
+def _pauses(analysis: Analysis) -> list[Episode]:
+    spans = silences(analysis)
+    spans = spans[np.round(spans[:, 1] - spans[:, 0], 1) >= limits.PAUSE_SECONDS]
+    flat = overlapping(*spans.T, analysis.spans(State.FLAT)) if len(spans) else []
+    return [
+        Episode("flat line" if is_flat else "pause", *span)
+        for span, is_flat in zip(spans.tolist(), flat, strict=True)
+    ]
+
+
+def _blocks(analysis: Analysis) -> list[Episode]:
+    ends, found = np.flatnonzero(analysis.block), []
+    spans = np.column_stack([analysis.times[ends - 1], analysis.times[ends]])
+    for start, stop in merged(spans, _RATE_SECONDS):
+        degrees = analysis.block[ends[(spans[:, 0] >= start) & (spans[:, 1] <= stop)]]
+        complete = np.mean(degrees == 3) >= 0.5
+        found.append(_with_rate("3AVB" if complete else "2AVB", analysis, start, stop))
+    return found
+
+
+def _fibrillation(analysis: Analysis, blocks: np.ndarray) -> list[Episode]:
+    own = analysis.fibrillation & (analysis.intervals < limits.FIBRILLATION_SECONDS)
+    beats = runs(own)
+    spans = analysis.times[np.column_stack([np.maximum(beats[:, 0] - 1, 0), beats[:, 1] - 1])]
+    readable = np.r_[0, np.cumsum(analysis.intervals * analysis.counted)]
+    lasting = np.diff(readable[beats])[:, 0] >= min(limits.FIBRILLATION_SECONDS, 0.6 * readable[-1])
+    found = [_with_rate("AFIB", analysis, *span) for span in spans[lasting]]
+    # Dropped beats make the pulse irregular too, but with P waves.
+    return [
+        e for e in found if np.diff(blocks.clip(e.start, e.stop)).sum() < (e.stop - e.start) / 8
+    ]
+
+
+def running_rate(analysis: Analysis) -> np.ndarray:
+    """For each second, the rate over the ten around it; NaN where too little is readable."""
+    intervals, counted = analysis.intervals, analysis.counted
+    if counted.any():  # a pause is an episode of its own
+        counted = counted & (intervals < max(limits.PAUSE_SECONDS, 1.5 * np.median(intervals)))
+    count = len(analysis.states)
+    seconds = (analysis.times - intervals / 2)[counted].astype(int).clip(0, count - 1)
+    beats, time = (
+        ndimage.uniform_filter1d(1.0 * np.bincount(seconds, weights, count), _RATE_SECONDS)
+        for weights in (None, intervals[counted])
+    )
+    return 60 * beats / np.where(time > 0.6, time, np.nan)
+
+
+def _rates(analysis: Analysis, ventricular: np.ndarray) -> list[Episode]:
+    """A tenth to spare before an episode starts: ten seconds stray a little from the mean rate."""
+    slowest, fastest, mean = limits.SLOWEST_RATE, limits.FASTEST_RATE, analysis.heart_rate()
+    brief = analysis.duration < 1.5 * _RATE_SECONDS
+    rates = np.full(len(analysis.states), mean) if brief else running_rate(analysis)
+    starts = np.arange(len(rates))
+    rates[overlapping(starts - 5, starts + 5, ventricular)] = np.nan
+    found = []
+    for code, sign, limit in (("slow", -1, slowest), ("fast", 1, fastest)):
+        spare = 0 if sign * (np.round(mean) - limit) > 0 else 0.1 * limit
+        for first, stop in merged(runs(sign * (np.round(rates) - limit) > 0), 5).astype(int):
+            extreme = float(sign * np.nanmax(sign * rates[first:stop]))
+            if sign * (extreme - limit) > spare and stop - first >= min(5, len(rates)):
+                found.append(Episode(code, float(first), min(stop, analysis.duration), extreme))
+    return found
+
+
+def burdens(analysis: Analysis, episodes: list[Episode]) -> dict[str, float]:
+    """Counts of beats, and shares in %: of the time that is readable, and of that, or the beats."""
+    lost = np.diff(spans_of(episodes, "noise", "missing", "flat")).sum()
+    counts = {kind: int(np.sum(analysis.kind == kind)) for kind in "NSVQ"}
+    times, time = analysis.times, analysis.intervals * analysis.counted
+    af = overlapping(times - 0.01, times, spans_of(episodes, "AFIB"))
+    known = (
+        counts["N"] + counts["S"] + counts["V"] + np.sum(analysis.paced & (analysis.kind == "Q"))
+    )
+    return {
+        "seconds": analysis.duration,
+        "readable": float(100 * (1 - lost / analysis.duration)),
+        "beats": len(times),
+        **{f"{kind.lower()}_beats": count for kind, count in counts.items()},
+        "s_burden": float(100 * counts["S"] / known) if known else math.nan,
+        "v_burden": float(100 * counts["V"] / known) if known else math.nan,
+        "af_burden": float(100 * time[af].sum() / time.sum()) if time.any() else math.nan,
+        "pauses": sum(EPISODES[episode.code][0] == "pause" for episode in episodes),
+    }
+
+
+def normal_intervals(analysis: Analysis, episodes: list[Episode]) -> np.ndarray:
+    """The beats that end an interval between two normal beats of a sinus rhythm.
+
+    None does if that rhythm holds for under a quarter of the recording.
+    """
+    times, normal = analysis.times, (analysis.kind == "N") & ~analysis.paced
+    others = spans_of(episodes, "AFIB", "2AVB", "3AVB", "pause", "flat line", "VT", "VF")
+    sinus = analysis.counted & ~overlapping(times - analysis.intervals + 0.01, times - 0.01, others)
+    sinus &= ~analysis.fibrillation & ~analysis.paced
+    if 4 * sinus.sum() < analysis.counted.sum():
+        return np.zeros(len(times), bool)
+    return sinus & normal & np.roll(normal, 1)

@@ -1,0 +1,177 @@
+"""What the beats and their episodes say, with no model."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ecglib.labels import in_words
+from ecglib.reading import limits
+from ecglib.reading.analysis import Analysis
+from ecglib.reading.episodes import EPISODES, Episode, silences, spans_of
+from ecglib.reading.statements import ABNORMAL, REMARK, UNCERTAIN, Statement, span_in_words
+from ecglib.record import runs
+from ecglib.signal.readable import State, merged, overlapping
+
+#: Beyond this length a recording is taken as ambulatory, with sleep and exercise in it.
+RESTING_SECONDS = 3600
+#: "Normal" needs no more of the time to be noise, or to be missing, in %.
+MOST_NOISE, MOST_MISSING = 25, 2
+_LEAST_READABLE_SECONDS = 15
+_EVIDENCE_SECONDS = 3
+
+
+def rule_statements(
+    analysis: Analysis, episodes: list[Episode], burdens: Mapping[str, float]
+) -> list[Statement]:
+    return [
+        *_of_episodes(analysis, episodes, burdens),
+        *_of_rates(analysis, episodes),
+        *_of_long_intervals(analysis),
+        *_of_suspect_seconds(analysis, episodes),
+        *_of_pacing(analysis),
+        *_of_premature_beats(analysis, episodes, burdens),
+        *_of_unreadable_time(analysis, episodes, burdens),
+    ]
+
+
+def _about(
+    analysis: Analysis, episode: Episode, words: str, level: str = ABNORMAL, code: str = ""
+) -> Statement:
+    _, start, stop, *_ = episode
+    timed = stop - start < 0.8 * analysis.duration
+    return Statement(code or episode.code, words, level, "rule", start, stop, timed=timed)
+
+
+def _longest(episodes: list[Episode]) -> Episode:
+    return max(episodes, key=lambda episode: episode.stop - episode.start)
+
+
+def _around(analysis: Analysis, time: float) -> tuple[float, float]:
+    return max(time - _EVIDENCE_SECONDS, 0), min(time + _EVIDENCE_SECONDS, analysis.duration)
+
+
+def _of_episodes(
+    analysis: Analysis, episodes: list[Episode], burdens: Mapping[str, float]
+) -> Iterator[Statement]:
+    for code, (kind, words) in EPISODES.items():
+        own = [episode for episode in episodes if episode.code == code]
+        if not own or code in ("slow", "fast") or kind == "unreadable":
+            continue
+        worst, level = _longest(own), ABNORMAL
+        if kind == "pause":
+            words = f"a pause of {worst.stop - worst.start:.1f} s"
+            words += ", or a loose electrode," * (code == "flat line")
+        elif code == "AFIB" and analysis.duration > 2 * limits.FIBRILLATION_SECONDS:
+            words += f" for {burdens['af_burden']:.3g}% of the readable time"
+        elif code in ("VT", "ventricular run", "supraventricular run") and worst.beats > 2:
+            words += f" ({worst.beats} beats at {worst.rate:.0f} a minute)"
+        if code == "supraventricular run" and worst.beats < limits.SUPRAVENTRICULAR_RUN:
+            level = REMARK  # its beats count among the premature ones
+        if len(own) > 1:
+            words = f"{words.removesuffix(',')}, the longest of {len(own)},"
+        statement = _about(analysis, worst, words, level)
+        yield statement if statement.timed else _about(analysis, worst, words.rstrip(","), level)
+
+
+def _of_rates(analysis: Analysis, episodes: list[Episode]) -> Iterator[Statement]:
+    """The slowest and the fastest time, if they stand out from the mean rate."""
+    resting, mean = analysis.duration <= RESTING_SECONDS, analysis.heart_rate()
+    for side, (code, sign) in enumerate((("slow", -1), ("fast", 1))):
+        if not (own := [episode for episode in episodes if episode.code == code]):
+            continue
+        worst = max(own, key=lambda episode: sign * episode.rate)
+        extreme = sign * (worst.rate - limits.EXTREME_RATES[side]) > 0
+        marked = sign * (worst.rate - limits.MARKED_RATES[side]) > 0
+        if abs(worst.rate / mean - 1) > 0.1:
+            level = [REMARK, UNCERTAIN, ABNORMAL][2 if extreme else marked + resting]
+            words = (
+                f"{EPISODES[code][1]} {'down' if sign < 0 else 'up'} to {worst.rate:.0f} a minute"
+            )
+            yield _about(analysis, worst, words, level, "extreme rate" * extreme)
+
+
+def _of_long_intervals(analysis: Analysis) -> Iterator[Statement]:
+    spans = silences(analysis)
+    if len(spans) and round((lengths := spans[:, 1] - spans[:, 0]).max(), 1) < limits.PAUSE_SECONDS:
+        longest = Episode("long interval", *spans[lengths.argmax()].tolist())
+        yield _about(analysis, longest, f"no beat for {lengths.max():.1f} s", UNCERTAIN)
+
+
+def _of_suspect_seconds(analysis: Analysis, episodes: list[Episode]) -> Iterator[Statement]:
+    """Noise that is nearly a ventricular rhythm must not pass in silence."""
+    spans = runs((analysis.ventricular > 0.25) & (analysis.states == State.NOISE), 3)
+    if len(spans) and not len(spans_of(episodes, "VT", "VF")):
+        start, stop = spans[np.diff(spans).argmax()].clip(max=analysis.duration).tolist()
+        words = "ventricular tachycardia or fibrillation, or noise,"
+        yield Statement("VT", words, UNCERTAIN, "rule", start, stop, possible=True, timed=True)
+
+
+def _of_pacing(analysis: Analysis) -> Iterator[Statement]:
+    times = analysis.times[analysis.paced]
+    # Three within five seconds: one spike, or two, can be an artefact.
+    if len(together := np.flatnonzero(times[2:] - times[:-2] < 5)):
+        share = len(times) / np.sum(analysis.paced | (analysis.kind != "Q"))
+        words = in_words("PACE") + f" in {len(times):,} of {len(analysis.times):,} beats" * int(
+            share < 0.8
+        )
+        middle = times[together[len(together) // 2] + 1]
+        yield Statement("PACE", words, ABNORMAL, "rule", *_around(analysis, middle))
+
+
+def _of_premature_beats(
+    analysis: Analysis, episodes: list[Episode], burdens: Mapping[str, float]
+) -> Iterator[Statement]:
+    hours = analysis.duration * burdens["readable"] / 100 / 3600
+    times, usable = analysis.times, analysis.usable
+    explained = [own for own in episodes if own.code in ("VT", "2AVB", "3AVB")]
+    explained += [
+        own
+        for own in episodes
+        if own.code == "supraventricular run" and own.beats >= limits.SUPRAVENTRICULAR_RUN
+    ]
+    in_runs = overlapping(times - 0.01, times + 0.01, spans_of(explained))
+    for code, kind in (("PVC", "V"), ("PAC", "S")):
+        own = np.flatnonzero((analysis.kind == kind) & ~in_runs)
+        if not len(own) or not hours:
+            continue
+        level = ABNORMAL if len(own) / hours >= limits.FREQUENT_PREMATURE_BEATS else REMARK
+        words = f"{len(own):,} {in_words(code)}".removesuffix("s" * (len(own) == 1))
+        if analysis.duration > 120:
+            words += f" ({burdens[f'{kind.lower()}_burden']:.2g}% of the beats)"
+        # The example is a beat of the commonest shape, amid readable ones.
+        clear = own[(usable & np.roll(usable, -1) & np.roll(usable, 2) & np.roll(usable, -3))[own]]
+        clear = clear if len(clear) else own
+        shapes = analysis.family[clear] + 1
+        typical = clear[shapes == np.bincount(shapes).argmax()]
+        yield Statement(
+            code, words, level, "rule", *_around(analysis, times[typical[len(typical) // 2]])
+        )
+
+
+def _of_unreadable_time(
+    analysis: Analysis, episodes: list[Episode], burdens: Mapping[str, float]
+) -> Iterator[Statement]:
+    if not len(spans := spans_of(episodes, "noise", "missing", "flat")):
+        return
+    lost = 100 - burdens["readable"]
+    missing = 100 * np.diff(spans_of(episodes, "missing", "flat")).sum() / analysis.duration
+    too_little = analysis.duration * burdens["readable"] / 100 < _LEAST_READABLE_SECONDS
+    level = UNCERTAIN if lost > MOST_NOISE or missing > MOST_MISSING or too_little else REMARK
+    spans = merged(spans, 2)
+    longest = Episode("unreadable", *spans[np.diff(spans).argmax()].tolist())
+    words = f"{lost:.0f}%" if lost >= 1 else "under 1%"
+    words += " of the time could not be read" + ", the longest part" * (len(spans) > 1)
+    yield _about(analysis, longest, words + "," * (len(spans) == 1 and lost < 80), level)
+
+
+def unreadable_note(episodes: list[Episode], offset: float) -> list[str]:
+    """A sentence on where the recording could not be read."""
+    own = [episode for episode in episodes if EPISODES[episode.code][0] == "unreadable"]
+    longest = sorted(own, key=lambda episode: episode.start - episode.stop)[:8]
+    parts = [
+        f"{EPISODES[code][1]} {span_in_words(offset + math.floor(start), offset + math.ceil(stop))}"
+        for code, start, stop, *_ in sorted(longest, key=lambda episode: episode.start)
+    ]
+    parts += [f"and {len(own) - len(longest):,} shorter parts"] * (len(own) > len(longest))
+    return [f"Could not be read, and left out: {', '.join(parts)}."] if own else []
