@@ -41,7 +41,8 @@ def findings() -> str:
 - **Published accuracies shrink on new patients:** one paper's method is right {mixed} of the time
   when the same patients are used to train and to test it, and {unseen} on patients it has not seen.
 - **The papers' methods work, but ordinary measurements work better:** the best of them finds heart
-  attacks with an AUC of {best:.2f}, and a stronger learner on the waves' heights and widths reaches {aucs[NO_WAVELETS].value:.2f}.
+  attacks with an AUC of {best:.2f}, and a stronger learner on the waves' heights and widths reaches
+  {aucs[NO_WAVELETS].value:.2f}.
 - **Wavelets add little to those measurements:** adding wavelet and rhythm features changes that AUC
   by {gain.value:+.3f}."""
 
@@ -58,16 +59,16 @@ def index() -> str:
 # Results on real ECGs
 
 These pages report runs on real patients, whatever data the rest of this site was built on. Most use
-PTB-XL, a public database of {stored("whole-mi")["data"]["records"]:,} hospital ECGs. The usual score is the AUC: the chance that an ill
-patient gets a higher score than a healthy one, so 0.5 is guessing and 1 is perfect. Brackets hold
-95% intervals.
+PTB-XL, a public database of {stored("whole-mi")["data"]["records"]:,} hospital ECGs.
+The usual score is the AUC: the chance that an ill patient gets a higher score than a healthy one,
+so 0.5 is guessing and 1 is perfect. Brackets hold 95% intervals.
 
 <!-- headline -->
 {findings()}
 <!-- /headline -->
 
-The first finding comes from [a small sample](results/claims.md). The other two compare whole methods,
-each with its own learner, and [have their limits too](results/methods.md#limits).
+The first finding comes from [a small sample](results/claims.md). The other two compare whole
+methods, each with its own learner, and [have their limits too](results/methods.md#limits).
 
 {body}
 """

@@ -16,8 +16,7 @@ from benchmarks.reference_figures import FIGURES, estimate, markdown, write_page
 from benchmarks.studies.fusion_runs import TASKS, Benchmark, Figures, challenge, runs
 from ecglib._util.storage import write_whole
 from ecglib._util.style import png
-from ecglib.chapters.fusion.benchmark import FILE, LEAD_SETS, auc, stored
-from ecglib.chapters.fusion.figures import reliability_diagram
+from ecglib.chapters.fusion import FILE, LEAD_SETS, auc, reliability_diagram, stored
 from ecglib.evaluation.predictions import Estimate
 from ecglib.labels import in_words
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks import reading_models
 from benchmarks.reading_models import scored
-from ecglib.chapters.fusion import diagnostics
+from ecglib.chapters import fusion as diagnostics
 from ecglib.datasets.cohort import Cohort
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.study import Study

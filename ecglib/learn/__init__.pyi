@@ -1,11 +1,11 @@
 from .calibration import Platt as Platt
 from .committee import Committee as Committee
+from .committee import SharedNetwork as SharedNetwork
 from .discriminant import Discriminant as Discriminant
 from .elm import ExtremeLearningMachine as ExtremeLearningMachine
 from .groupsearch import GroupSearch as GroupSearch
-from .network import SharedNetwork as SharedNetwork
-from .ranks import NormalScores as NormalScores
 from .ridge import HingeRidge as HingeRidge
+from .scaling import NormalScores as NormalScores
 from .scaling import Standardizer as Standardizer
 from .scatter import ScatterClassifier as ScatterClassifier
 from .softmax import SoftmaxNetwork as SoftmaxNetwork

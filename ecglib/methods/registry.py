@@ -11,7 +11,8 @@ class Entry:
 
     `summary` follows "used" in a paper's methods section.
     `paper` is the paper's protocol, ``run(study, seed)``. `picture` is ``picture(fitted, record)``,
-    which `caption` explains. A `baseline` joins every comparison without being asked for.
+    which `caption` explains. A `baseline` joins every comparison without being asked for. A method
+    that is not `by_default` is compared only when it is named, and has no shipped model.
     """
 
     method: str
@@ -22,6 +23,7 @@ class Entry:
     picture: str = ""
     caption: str = ""
     baseline: bool = False
+    by_default: bool = True
 
     def load(self, part: str = "method") -> Any:
         """The class, or the function `paper` or `picture`; None where there is none."""
@@ -95,6 +97,14 @@ REGISTRY = {
         caption="The leads, bands and parts of the beat that moved the model's score. This "
         "explains the model, and does not locate a lesion.",
     ),
+    "scattering": Entry(
+        "scattering:Scattering",
+        summary="two layers of wavelet scattering of each lead, with ridge regression or, from "
+        "1,000 training records, gradient-boosted trees",
+        authors="Andén and Mallat",
+        colour="#882255",
+        by_default=False,
+    ),
     "demographics": Entry(
         "demographics:Demographics",
         summary="age and sex only, with logistic regression",
@@ -105,8 +115,8 @@ REGISTRY = {
 
 
 def entrants() -> list[str]:
-    """The methods that are compared by default: all but the baselines."""
-    return [name for name, entry in REGISTRY.items() if not entry.baseline]
+    """The methods that are compared by default: all but the baselines and those on request."""
+    return [name for name, entry in REGISTRY.items() if entry.by_default and not entry.baseline]
 
 
 def entry_of(method: Any) -> Entry | None:

@@ -33,7 +33,7 @@ class MedianBeat:
     onset: float
     offset: float
     intervals: np.ndarray  # between all the beats found, ectopic ones included
-    likeness: np.ndarray  # of each whole beat to the usual one, −1 to 1
+    likeness: np.ndarray  # of each whole beat to the most typical one, −1 to 1
     leads: tuple[str, ...] = STANDARD
     #: The record at `RATE` less its baseline, with `MARGIN`; and every beat's sample in it.
     levelled: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
@@ -41,12 +41,12 @@ class MedianBeat:
 
     @cached_property
     def interval(self) -> float:
-        """The usual time from one beat to the next."""
+        """The median time from one beat to the next."""
         return float(np.clip(np.median(self.intervals), 0.3, 2.0))
 
 
 def median_beat(record: Record, most_beats: int = 40) -> MedianBeat:
-    """The record's usual beat, with 0 mV at the level just before the QRS complex."""
+    """The record's median beat, with 0 mV at the level just before the QRS complex."""
     found = np.round(feature_beats(record) * RATE / record.fs).astype(int)
     if len(found) < 2:
         raise Declined(f"has too few beats: {len(found)} found")
@@ -57,13 +57,13 @@ def median_beat(record: Record, most_beats: int = 40) -> MedianBeat:
         raise Declined("is too short to hold a whole beat")
     fine, places = extended(fine, MARGIN, MARGIN), found + MARGIN
     places[whole], likeness = _align(fine, places[whole])
-    usual = places[whole][likeness >= min(0.9, np.median(likeness) - 0.05)]
+    typical = places[whole][likeness >= min(0.9, np.median(likeness) - 0.05)]
 
-    onset, offset = _qrs_limits(_middle_mean(np.diff(_windows(fine, usual, 64, 65))))
-    knots, samples = usual + onset - 4, np.arange(fine.shape[1], dtype=float)
+    onset, offset = _qrs_limits(_middle_mean(np.diff(_windows(fine, typical, 64, 65))))
+    knots, samples = typical + onset - 4, np.arange(fine.shape[1], dtype=float)
     for lead, levels in zip(fine, beat_windows(fine, knots, 4, 4).mean(axis=2).T, strict=True):
         lead -= np.interp(samples, knots, levels).astype(np.float32)
-    beats = _windows(fine, usual, BEFORE, AFTER)
+    beats = _windows(fine, typical, BEFORE, AFTER)
     return MedianBeat(
         signal=_middle_mean(beats),
         beats=beats,
@@ -104,7 +104,7 @@ def _windows(signal: np.ndarray, places: np.ndarray, before: int, after: int) ->
 
 
 def _middle_mean(beats: np.ndarray) -> np.ndarray:
-    """The mean of the middle half: as deaf to a stray beat as the median, and smoother."""
+    """The mean of the middle half: as robust to a stray beat as the median, and smoother."""
     ordered = np.sort(np.moveaxis(beats, 0, -1))
     cut = (len(beats) + 1) // 4
     kept = len(beats) - 2 * cut

@@ -1,4 +1,4 @@
-"""What the usual beat leaves out: when the beats come, which are odd, and what lies between."""
+"""What the median beat leaves out: when the beats come, which are ectopic, and the residue."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -97,8 +97,8 @@ def timing(beat: MedianBeat) -> Iterator[Measure]:
         yield Measure(f"share of intervals over {percent}%", _mean(intervals > percent / 100))
 
 
-def _against_usual(own: np.ndarray, usual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each beat's cosine with the usual one, over all leads, and the log of their sizes' ratio."""
+def _against_median(own: np.ndarray, usual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each beat's cosine with the median one, over all leads, and the log of their sizes' ratio."""
     own, usual = own.reshape(len(own), -1), usual.ravel()
     sizes, size = np.sqrt(np.einsum("bs,bs->b", own, own)) + _TINY, np.sqrt(usual @ usual) + _TINY
     return own @ usual / sizes / size, np.log(sizes / size)
@@ -117,7 +117,7 @@ def _atrial_rows(leads: tuple[str, ...]) -> list[int]:
 
 
 def ectopy(beat: MedianBeat) -> Iterator[Measure]:
-    """How each beat differs from the usual one, and whether the odd ones are the early ones."""
+    """How each beat differs from the median one, and whether the unlike ones are the early ones."""
     beats = np.array([beat.levelled[:, at - BEFORE : at + AFTER : _STEP] for at in beat.places])
     usual, atrial = beat.signal[:, ::_STEP], _atrial_rows(beat.leads)
     onset = _CENTRE + round(beat.onset * RATE / _STEP)
@@ -134,10 +134,10 @@ def ectopy(beat: MedianBeat) -> Iterator[Measure]:
     seconds = np.diff(beat.places) / RATE
     intervals = seconds / _median(seconds)
     each = {"interval before": np.append(1, intervals), "interval after": np.append(intervals, 1)}
-    each["QRS likeness"], each["QRS steepness"] = _against_usual(slopes, np.diff(usual[:, qrs]))
-    each["QRS shape"], each["QRS size"] = _against_usual(*flattened(qrs, slice(None)))
-    each["T likeness"], each["T size"] = _against_usual(*flattened(t_wave, slice(None)))
-    each["P likeness"], each["P size"] = _against_usual(own_p, usual_p)
+    each["QRS likeness"], each["QRS steepness"] = _against_median(slopes, np.diff(usual[:, qrs]))
+    each["QRS shape"], each["QRS size"] = _against_median(*flattened(qrs, slice(None)))
+    each["T likeness"], each["T size"] = _against_median(*flattened(t_wave, slice(None)))
+    each["P likeness"], each["P size"] = _against_median(own_p, usual_p)
     each["QRS width"] = speed.sum(axis=1) ** 2 / (speed**2).sum(axis=1)
     each["QRS width"] /= _median(each["QRS width"])
     # A beat cut by an end of the record would pass for an odd one.
@@ -177,8 +177,8 @@ def ectopy(beat: MedianBeat) -> Iterator[Measure]:
     yield Measure("log steady to changing P energy", np.log(steady / changing), names)
 
 
-def without_usual_beat(beat: MedianBeat) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The record at 100 Hz, the same less its usual beat, and a weight of 0 on each QRS."""
+def without_median_beat(beat: MedianBeat) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The record at 100 Hz, the same less its median beat, and a weight of 0 on each QRS."""
     samples = np.arange(MARGIN, beat.levelled.shape[1] - MARGIN, _STEP)
     handovers = beat.places[1:] - np.minimum(0.4 * np.diff(beat.places), 0.3 * RATE)
     lags = samples - beat.places[np.searchsorted(handovers, samples)]
@@ -190,7 +190,7 @@ def without_usual_beat(beat: MedianBeat) -> tuple[np.ndarray, np.ndarray, np.nda
 
 def residue(beat: MedianBeat) -> Iterator[Measure]:
     """Wavelet bands and the spectrum of what is left: the atria's waves, odd beats and noise."""
-    whole, left, outside_qrs = without_usual_beat(beat)
+    whole, left, outside_qrs = without_median_beat(beat)
     # Slopes, unlike levels, can be blanked without leaving a step.
     slopes = np.diff(left) * outside_qrs[1:]
     variances = np.einsum("jcc->jc", wavelet_covariances(slopes, "d4", len(OCTAVES))) + 1e-10
@@ -205,7 +205,7 @@ def residue(beat: MedianBeat) -> Iterator[Measure]:
     for position in (3, 5, 6):
         yield Measure(_spread_names("log residue")[position], sizes[:, position], names)
     yield from _atrial_spectrum("residue", slopes[atrial], names)
-    # Flutter that keeps step with the beats is part of the usual beat, and so not of the residue.
+    # Flutter that keeps step with the beats is part of the median beat, and so not of the residue.
     between = np.diff(whole[atrial]) * outside_qrs[1:]
     yield from _atrial_spectrum("signal between complexes", between, names)
 

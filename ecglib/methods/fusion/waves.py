@@ -7,10 +7,10 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from ecglib.leads import CHEST, FRANK, INDEPENDENT, INFERIOR, frank_leads
-from ecglib.methods.fusion.beat import RATE, TIMES, MedianBeat, clock, sampled
+from ecglib.methods.fusion.beat import BEFORE, RATE, TIMES, MedianBeat, clock, in_beat_time, sampled
 
 Places = Mapping[str, tuple[str, ...]]
 
@@ -39,6 +39,11 @@ _OVER_WALLS = {
 }
 _SHARES = (0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)
 _SHARE_PAIRS = ((0.03, 0.97), (0.1, 0.9), (0.25, 0.75), (0.03, 0.5), (0.5, 0.9), (0.75, 0.97))
+# The contours' places, in samples from the QRS centre or from a peak.
+_QRS_SAMPLES, _T_SAMPLES = np.arange(-28, 28), np.arange(50, 160)
+_AROUND_QRS_PEAK, _AROUND_T_PEAK = np.arange(-30, 41, 2), np.arange(-64, 65, 8)
+_AFTER_QRS = np.arange(32, 220, 8)
+_WHOLE_BEAT, _WHOLE_QRS = np.arange(-100, 200, 10), np.arange(-30, 30, 4)
 
 
 class _Layout(NamedTuple):
@@ -234,3 +239,56 @@ def _p_wave(beat: MedianBeat) -> Iterator[Wave]:
         yield Wave(f"level {ms} ms from P peak", _P, values, places)
     yield Wave("P height", _P, shape.max(axis=1), places)
     yield Wave("P depth", _P, -shape.min(axis=1), places)
+
+
+class Contour(NamedTuple):
+    """`values` at `places`, which are in samples from `origin`; `span` is in beat time."""
+
+    name: str
+    span: tuple[float, float]
+    values: np.ndarray
+    places: np.ndarray
+    origin: str = "QRS centre"
+
+    def names(self) -> list[str]:
+        return [f"{self.name} {1000 * n / RATE:g} ms from {self.origin}" for n in self.places]
+
+
+def _span(samples: np.ndarray) -> tuple[float, float]:
+    return samples[0] / RATE, samples[-1] / RATE
+
+
+def contours(beat: MedianBeat) -> Iterator[Contour]:
+    """Each wave's outline about its own peak, which a coefficient at a fixed time blurs.
+
+    A shape is a voltage over the size of the T wave, or of the QRS. They are for one lead only:
+    with twelve, they added nothing clear on PTB-XL's folds 8 and 9.
+    """
+    if len(beat.leads) > 1:
+        return
+    signal = in_beat_time(beat)[0]
+    qrs = signal[BEFORE + _QRS_SAMPLES]
+    size, peak = np.ptp(qrs) + 0.02, _QRS_SAMPLES[np.abs(qrs).argmax()]
+    curve = signal / size
+    for name in ("shape", "slope", "bend"):
+        values = curve[BEFORE + peak + _AROUND_QRS_PEAK]
+        yield Contour(name, _span(_QRS_SAMPLES), values, _AROUND_QRS_PEAK, "QRS peak")
+        curve = np.gradient(curve)
+
+    smooth = gaussian_filter1d(signal, 6)
+    late = smooth[BEFORE + _T_SAMPLES]
+    peak = _T_SAMPLES[np.abs(late - np.linspace(late[0], late[-1], len(_T_SAMPLES))).argmax()]
+    t_wave, after = smooth[BEFORE + peak + _AROUND_T_PEAK], smooth[BEFORE + _AFTER_QRS]
+    shape = (t_wave - smooth[BEFORE + peak]) / (np.ptp(t_wave) + 0.01)
+    yield Contour("level", _span(_T_SAMPLES), t_wave, _AROUND_T_PEAK, "T peak")
+    for order, name in enumerate(("shape", "slope", "bend")):
+        between = _AROUND_T_PEAK[order:] - 4 * order
+        yield Contour(name, _span(_T_SAMPLES), np.diff(shape, order), between, "T peak")
+        values = np.diff(after, order) if order else after / size
+        yield Contour(name, _span(_AFTER_QRS), values, _AFTER_QRS[order:] - 4 * order)
+
+    scatter = beat.beats[:, 0].std(axis=0)
+    yield Contour("scatter", _span(_WHOLE_BEAT), scatter[BEFORE + _WHOLE_BEAT], _WHOLE_BEAT)
+    yield Contour(
+        "relative scatter", _span(_QRS_SAMPLES), scatter[BEFORE + _WHOLE_QRS] / size, _WHOLE_QRS
+    )

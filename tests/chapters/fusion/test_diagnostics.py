@@ -5,12 +5,12 @@ from sklearn.calibration import calibration_curve
 from sklearn.metrics import roc_auc_score
 
 import ecglib
-from ecglib.chapters.fusion import diagnostics
-from ecglib.chapters.fusion import figures as plots
+from ecglib.chapters import fusion as diagnostics
 from ecglib.errors import Unsupported
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.study import Study
 from ecglib.methods import Demographics, Fusion
+from ecglib.methods.fusion.picture import picture
 from ecglib.record import Record
 
 
@@ -42,7 +42,7 @@ def test_reliability_is_scikit_learns_curve(made_up):
     expected = calibration_curve(made_up.frame["label"] == "mi", made_up.frame["score_mi"])
     np.testing.assert_allclose(table[["value", "predicted"]].T, expected)
     assert table["patients"].sum() == 300
-    assert len(plots.reliability_diagram(table).axes[0].containers) == 1
+    assert len(diagnostics.reliability_diagram(table).axes[0].containers) == 1
 
 
 def test_subgroups_score_their_own_patients(made_up):
@@ -77,9 +77,8 @@ def test_the_learning_curve_ends_at_the_common_protocols_score(study):
 
 
 def test_the_ablation_finds_no_infarct_in_the_rhythm(study):
-    table = diagnostics.ablation(diagnostics.folds_of(study)[:2]).set_index(["variant", "idea"])
-    assert table.loc[("alone", "rhythm"), "change_high"] < 0
-    np.testing.assert_allclose(table["change"][1:], table["value"][1:] - table["value"].iloc[0])
+    rhythm, whole = (study.unseen_patients(m, repeats=1) for m in (Fusion(["rhythm"]), None))
+    assert rhythm.minus(whole).high < 0
 
 
 @pytest.mark.parametrize("site", diagnostics.TERRITORIES)
@@ -99,6 +98,6 @@ def test_an_infarct_points_to_its_own_leads(cohort, study, site):
 
 def test_the_picture_accounts_for_every_contribution(study):
     model, record = study.fitted(), study.task.records[0]
-    bars = plots.picture(model, record, "mi").axes[2].patches
+    bars = picture(model, record, "mi").axes[2].patches
     total = model.explain(record, "mi")["contribution"].sum()
     assert sum(bar.get_width() for bar in bars) == pytest.approx(total)

@@ -15,10 +15,10 @@ from ecglib.errors import Declined, EcgError
 from ecglib.evaluation.study import Study
 from ecglib.leads import LIMB_WEIGHTS, STANDARD
 from ecglib.learn.trees import BoostedTrees
-from ecglib.methods import Fusion, fusion
+from ecglib.methods import Fusion, calibrated
+from ecglib.methods.fusion import IDEAS
 from ecglib.methods.fusion.beat import TIMES, clock, median_beat
-from ecglib.methods.fusion.features import haar_atoms, measured_features
-from ecglib.methods.fusion.template import match, match_features
+from ecglib.methods.fusion.features import haar_atoms, match, match_features, measured_features
 from ecglib.models.encoding import decode, encode
 from ecglib.record import Record
 
@@ -50,7 +50,7 @@ def fitted(request, study):
     # Trees need more rows than a test should extract, so each record is repeated.
     many = study.take(np.tile(np.arange(50), 4))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fusion, "LARGE_COHORT", 100)
+        patch.setattr(calibrated, "LARGE_COHORT", 100)
         model = (many if request.param == "trees" else study).fitted()
     assert isinstance(model.learner_, BoostedTrees) == (request.param == "trees")
     return model
@@ -176,7 +176,7 @@ def test_predicting_needs_no_lightgbm(fitted):
 
 
 def test_validation_calibrates_the_trees(study, monkeypatch):
-    monkeypatch.setattr(fusion, "LARGE_COHORT", 100)
+    monkeypatch.setattr(calibrated, "LARGE_COHORT", 100)
     many = study.take(np.tile(np.arange(50), 4))
     all_ill = (many.table, np.full(200, "mi"))
     model = Fusion(["template"]).fit_table(many.table, many.labels, all_ill)
@@ -194,7 +194,7 @@ def test_several_classes_and_several_labels(study):
 
 def test_ideas_choose_the_features(study):
     assert set(study.fitted(Fusion(["rhythm"])).described()["idea"]) == {"rhythm"}
-    assert set(study.fitted().described()["idea"]) == set(fusion.IDEAS)
+    assert set(study.fitted().described()["idea"]) == set(IDEAS)
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,19 @@
-"""Checks on a method beyond its score: data needed, calibration, subgroups and explanations.
+"""Fusion's stored benchmark, and the checks on it that its companion chapter and results share.
 
 Every table has the columns value, low, high (a 95% interval) and patients.
 """
 
+import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from matplotlib.figure import Figure
 
+from ecglib._util.style import GREY, class_colour, label, subplots
+from ecglib.chapters import reference_file
 from ecglib.datasets.sampling import sample_patients
 from ecglib.datasets.tasks import FEWEST_PATIENTS
 from ecglib.errors import Unsupported
@@ -19,16 +23,31 @@ from ecglib.evaluation.splits import patient_folds
 from ecglib.evaluation.study import Study
 from ecglib.labels import memberships
 from ecglib.leads import CHEST, INFERIOR, STANDARD
-from ecglib.methods.base import Method
-from ecglib.methods.fusion import IDEAS, Fusion
+from ecglib.methods.fusion import Fusion
 from ecglib.record import Record
 
+FILE = "fusion-benchmark.json"
+LEAD_SETS = {"twelve": "twelve leads", "limb": "limb leads", "I": "lead I"}
 #: Pairs of studies of one method: the records to train on, and other patients' to test on.
 TrainTestPairs = Sequence[tuple[Study, Study]]
 AGE_GROUPS = {"under 50": (0, 50), "50 to 69": (50, 70), "70 and over": (70, np.inf)}
-#: A cardiologist's measurements of the usual beat; and those with the timing and the odd beats.
+#: The wave measurements; and those with the rhythm and the ectopic beats.
 WITHOUT_WAVELETS = (("waves",), ("waves", "rhythm", "timing", "ectopy"))
 TERRITORIES = {"inferior": INFERIOR, "anterior": CHEST[:4]}
+
+
+def stored(run: str) -> dict[str, Any]:
+    """The figures of a run, named by its task and its leads, as in "superclass/limb"."""
+    return json.loads(reference_file(FILE).read_text(encoding="utf-8"))[run]
+
+
+def auc(run: str) -> Estimate:
+    """A run's macro AUC on the test fold."""
+    return Estimate(*stored(run)["auc"])
+
+
+def source() -> str:
+    return f"all of PTB-XL {stored('superclass/twelve')['version']} at 100 Hz, scored on fold 10"
 
 
 def folds_of(study: Study, seed: int = 0, like: Study | None = None) -> TrainTestPairs:
@@ -45,10 +64,10 @@ def auc_row(predictions: Predictions) -> dict[str, float]:
     return predictions.estimate("auc")._asdict() | {"patients": patients}
 
 
-def _scored(sides: TrainTestPairs, method: Method | None = None) -> list[Predictions]:
+def _scored(sides: TrainTestPairs) -> list[Predictions]:
     everyone = np.concatenate([study.labels for pair in sides for study in pair])
     task = replace(sides[0][1].task, labels=everyone)  # a test fold may lack a class
-    return [test.scored_by(train.fitted(method), task) for train, test in sides]
+    return [test.scored_by(train.fitted(), task) for train, test in sides]
 
 
 def learning_curve(
@@ -56,7 +75,6 @@ def learning_curve(
     sizes: Sequence[int],
     seed: int = 0,
     samples: Callable[[int], int] = lambda size: 1,
-    weigh: str = "patients",
 ) -> pd.DataFrame:
     """The AUC of each method when trained on so many patients, averaged over `samples(size)`.
 
@@ -68,7 +86,7 @@ def learning_curve(
         for size in sizes:
             try:
                 parts = [
-                    replace(part, frame=part.frame.assign(repeat=number), seed=seed, weigh=weigh)
+                    replace(part, frame=part.frame.assign(repeat=number), seed=seed)
                     for number in range(samples(size))
                     for part in _scored([(_some(a, size, seed + number), b) for a, b in sides])
                 ]
@@ -80,25 +98,6 @@ def learning_curve(
 
 def _some(study: Study, patients: int, seed: int) -> Study:
     return study.take(sample_patients(study.labels, study.patients, patients, seed))
-
-
-def ablation(sides: TrainTestPairs, seed: int = 0, weigh: str = "patients") -> pd.DataFrame:
-    """Fusion's AUC with each idea alone and without it, and the paired change from all ideas."""
-    method = sides[0][0].method
-
-    def scored(ideas: Sequence[str]) -> Predictions:
-        parts = _scored(sides, clone(method).set_params(ideas=tuple(ideas)))
-        return replace(Predictions.join(parts), seed=seed, weigh=weigh)
-
-    whole = scored(IDEAS)
-    rows = [{"idea": "all", "variant": "all"} | auc_row(whole)]
-    for idea in IDEAS:
-        others = [other for other in IDEAS if other != idea]
-        for variant, ideas in (("alone", [idea]), ("without", others)):
-            result = scored(ideas)
-            change = zip(("change", "change_low", "change_high"), result.minus(whole), strict=True)
-            rows.append({"idea": idea, "variant": variant} | auc_row(result) | dict(change))
-    return pd.DataFrame(rows)
 
 
 def reliability(predictions: Predictions, bins: int = 5) -> pd.DataFrame:
@@ -117,6 +116,19 @@ def reliability(predictions: Predictions, bins: int = 5) -> pd.DataFrame:
             patients = frame["patient"][inside].nunique()
             rows.append((name, mean, share, *wilson(share, patients), patients))
     return pd.DataFrame(rows, columns=["class", "predicted", *Estimate._fields, "patients"])
+
+
+def reliability_diagram(table: pd.DataFrame) -> Figure:
+    """The table of `reliability`."""
+    figure, axes = subplots(figsize=(5.8, 4.2))
+    axes.plot([0, 1], [0, 1], color=GREY, ls=":")
+    for n, (name, part) in enumerate(table.groupby("class", sort=False)):
+        look = {"color": class_colour(str(name)), "elinewidth": 0.7, "label": label(name)}
+        whiskers = np.abs(part[["low", "high"]].to_numpy().T - part["value"].to_numpy())
+        axes.errorbar(part["predicted"], part["value"], whiskers, fmt="osD^vP"[n % 6] + "-", **look)
+    axes.set(xlabel="predicted probability", ylabel="share that had the class", aspect=1)
+    figure.legend(loc="outside right center")
+    return figure
 
 
 def subgroups(predictions: Predictions, records: Sequence[Record]) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 import numpy as np
 from sklearn.preprocessing import QuantileTransformer
 
-from ecglib.learn.ranks import NormalScores
+from ecglib.learn.scaling import NormalScores
 
 
 def test_scores_are_near_scikit_learns():

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from ecglib.learn.committee import Committee
-from ecglib.learn.network import SharedNetwork, gradients
+from ecglib.learn.committee import Committee, SharedNetwork, gradients
 
 X = np.random.default_rng(0).normal(size=(1500, 6)).astype(np.float32)
 MEMBERS = np.column_stack([X[:, 0] > 0.5, X[:, 1] * X[:, 2] > 0])

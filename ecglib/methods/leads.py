@@ -1,4 +1,4 @@
-"""Which leads `Fusion` reads, and a stand-in for a dead one."""
+"""Which leads a `CalibratedMethod` reads, and a stand-in for a dead one."""
 
 from collections import Counter
 from collections.abc import Sequence

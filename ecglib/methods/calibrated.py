@@ -1,0 +1,181 @@
+"""What `fusion` and `scattering` share: any leads at 100 Hz, and a learner for many features."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import expit, log_expit, softmax
+from sklearn.base import clone
+
+from ecglib._util.checks import check_positive, check_seed, check_whole
+from ecglib.errors import Declined, Unsupported
+from ecglib.labels import memberships
+from ecglib.leads import STANDARD
+from ecglib.learn import BoostedTrees, Committee, HingeRidge, NormalScores, Platt
+from ecglib.methods.base import Method, Validation, as_records
+from ecglib.methods.leads import (
+    ANY,
+    ONE_LEAD,
+    dead_leads,
+    named_leads,
+    one_lead_upright,
+    some_of,
+    usual_leads,
+    with_dead_lead_rebuilt,
+)
+from ecglib.methods.table import FeatureTable
+from ecglib.record import Record
+from ecglib.signal.filters import at_rate
+from ecglib.signal.screening import require_heartbeat
+
+#: No feature should see how long a record is, so all are cut to the usual length.
+SHORTEST_SECONDS, SECONDS_USED = 2.5, 10
+#: Where nearly every record is a one-lead strip this long, up to a minute of each is read.
+_STRIP_SECONDS, _LONGEST_SECONDS = 25, 60
+#: From this many training records up, boosted trees take the place of the ridge.
+LARGE_COHORT = 1000
+#: From this many classes up, a network and a ridge join the trees.
+_MANY_CLASSES = 10
+_CALIBRATION_FOLDS = 5
+_TRUST_IN_TREES = 2.0
+
+
+class CalibratedMethod(Method):
+    """One row to a record, and calibrated probabilities from a ridge or from boosted trees.
+
+    A subclass writes `_rows`, and its constructor takes the settings annotated here.
+    """
+
+    native_rate = 100.0
+    learns_several_labels = True
+
+    penalty: float
+    seed: int
+    n_jobs: int
+    leads: Sequence[str] | str | None
+    seconds: float | None
+
+    @property
+    def _any_lead(self) -> bool:
+        return isinstance(self.leads, str) and self.leads == ANY
+
+    @property
+    def _leads(self) -> tuple[str, ...]:
+        if self.leads is None:
+            return getattr(self, "leads_", STANDARD)
+        return (ONE_LEAD,) if self._any_lead else named_leads(self.leads)
+
+    @property
+    def _seconds(self) -> float:
+        if self.seconds is None:
+            return getattr(self, "seconds_", SECONDS_USED)
+        check_positive("seconds", self.seconds)
+        return float(self.seconds)
+
+    @property
+    def seconds_used(self) -> float:
+        return self._seconds
+
+    def leads_used(self) -> Sequence[str]:
+        """The leads that a record must have: none by name if any one will do."""
+        return () if self._any_lead else self._leads
+
+    def for_task(self, records: Sequence[Record], healthy: str | None) -> Self:
+        leads, seconds = self._suited_to(records)
+        if (leads, seconds) == (self._leads, self._seconds):
+            return self
+        return clone(self).set_params(leads=self.leads or leads, seconds=seconds)
+
+    def _suited_to(self, records: Sequence[Record]) -> tuple[tuple[str, ...], float]:
+        """The leads and the seconds to read, where the settings leave them open."""
+        some = some_of(records)
+        leads = usual_leads(some) if self.leads is None else self._leads
+        is_strip = [len(r.leads) == 1 and r.duration >= _STRIP_SECONDS for r in some]
+        strips = sum(is_strip) > 0.7 * len(some)
+        return leads, self.seconds or (_LONGEST_SECONDS if strips else SECONDS_USED)
+
+    def fit(self, records: Sequence[Record], labels: ArrayLike) -> Self:
+        """Learn from labelled records. Several labels of one record are joined by ";"."""
+        records = as_records(records)
+        if hasattr(self, "feature_names_"):  # they would limit what is measured
+            del self.feature_names_
+        self.leads_, self.seconds_ = self._suited_to(records)
+        return super().fit(records, labels)
+
+    def _part_used(self, record: Record) -> Record:
+        part = record.load().segment(0, self._seconds)
+        return one_lead_upright(part) if self._any_lead else part.select(self._leads)
+
+    def rebuilt_leads(self, record: Record) -> list[str]:
+        """The lead, if any, that is dead in this record and is replaced by a stand-in."""
+        return dead_leads(self._part_used(record))
+
+    def prepare(self, record: Record, rate: float) -> Record:
+        record = self._part_used(record)
+        if record.duration < SHORTEST_SECONDS:
+            raise Declined(
+                f"is too short: {record.duration:.3g} s, where {SHORTEST_SECONDS} s are needed"
+            )
+        slowest, needed = min(record.fs, rate), max(rate, self.lowest_rate)
+        if slowest < needed * 0.999:
+            raise Declined(f"is sampled at {slowest:g} Hz; {self.name} needs {needed:g} Hz here")
+        record = with_dead_lead_rebuilt(record)
+        require_heartbeat(record)
+        return at_rate(at_rate(record, rate), self.native_rate)
+
+    def _check_settings(self) -> None:
+        check_positive("penalty", self.penalty)
+        check_seed(self.seed)
+        check_whole("n_jobs", self.n_jobs)
+        if self.seconds is not None:
+            check_positive("seconds", self.seconds)
+
+    @property
+    def _one_output(self) -> bool:
+        """Of two exclusive classes only the second is learned: the first is its opposite."""
+        return len(self.classes_) == 2 and not self.multilabel_
+
+    def _members(self, labels: np.ndarray) -> np.ndarray:
+        return memberships(labels, self.classes_)[:, int(self._one_output) :]
+
+    def _unscaled(self, table: FeatureTable) -> np.ndarray:
+        return self.as_learned(table).values
+
+    def _inputs(self, table: FeatureTable) -> np.ndarray:
+        return self.scaler_.transform(self._unscaled(table))
+
+    def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
+        self._check_settings()
+        self.scaler_ = NormalScores()
+        inputs, members = self.scaler_.fit_transform(self._unscaled(table)), self._members(labels)
+        self.learner_: HingeRidge | BoostedTrees | Committee
+        if len(labels) < LARGE_COHORT:
+            # Every patient's held-out score is free here, so `validation` is not needed.
+            self.learner_ = HingeRidge(self.penalty)
+            scores = self.learner_.fit_held_out(inputs, members, table.patients)
+            self.calibration_ = Platt().fit(scores, members)
+            return
+        kind = Committee if len(self.classes_) >= _MANY_CLASSES else BoostedTrees
+        trees = kind(seed=self.seed, n_jobs=self.n_jobs)
+        self.learner_ = clone(trees).fit(inputs, members)
+        if validation is not None:
+            scores = self.learner_.decision_function(self._inputs(validation[0]))
+            members = self._members(validation[1])
+        else:
+            # A second model, grown without some patients, shows how far such trees overstate.
+            numbers = pd.factorize(table.patients)[0]
+            places = np.random.default_rng(self.seed).permutation(numbers.max() + 1)
+            held = places[numbers] % _CALIBRATION_FOLDS == 0
+            if held.all():
+                raise Unsupported(f"{self.name} needs more than one patient to learn from.")
+            scores = trees.fit(inputs[~held], members[~held]).decision_function(inputs[held])
+            members = members[held]
+        self.calibration_ = Platt(_TRUST_IN_TREES).fit(scores, members)
+
+    def _probabilities(self, table: FeatureTable) -> np.ndarray:
+        odds = self.calibration_.transform(self.learner_.decision_function(self._inputs(table)))
+        if self._one_output:
+            return expit(np.hstack([-odds, odds]))
+        return expit(odds) if self.multilabel_ else softmax(log_expit(odds), axis=1)
