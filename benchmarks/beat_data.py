@@ -14,6 +14,7 @@ import pandas as pd
 import wfdb
 from scipy import ndimage
 from scipy.interpolate import CubicSpline
+from scipy.signal import butter, sosfilt
 
 from ecglib.datasets.annotated import MarkedRecord
 from ecglib.record import Record
@@ -177,6 +178,19 @@ def _lead_choice(rng: Random) -> np.ndarray:
     return chosen + (rng.random((count, 1)) < 0.25) * rng.normal(0, 0.2, chosen.shape)
 
 
+def _jolt(leads: int, times: np.ndarray, bank: Bank, rng: Random) -> np.ndarray:
+    """A step that dies away, or a burst of motion or muscle noise, mostly in one lead."""
+    if rng.random() < 0.4:
+        shape = (1 - np.exp(-times / _between(rng, 0.005, 0.12))) * np.exp(-times / _between(rng, 0.03, 0.4))
+    else:
+        places = rng.integers(10**5) + (times * FS * rng.uniform(1, 2.5)).astype(int)
+        shape = bank.noises[rng.choice([1, 1, 2])].take(places)
+        shape = (shape - shape[:100].mean()) * np.sin(np.pi * np.minimum(times / _between(rng, 0.25, 2.5), 1))
+    gains = rng.normal(0, 0.25, (leads, 1)) * rng.random()
+    gains[rng.integers(leads)] = rng.choice([-1, 1])
+    return gains * shape / np.abs(shape).max() * _between(rng, 0.4, 4)
+
+
 def _noisy(signal: np.ndarray, fs: float, bank: Bank, rng: Random, worst: float) -> np.ndarray:
     """With real noise, which comes and goes, of up to `worst` times the beats' height."""
     times, signal = np.arange(signal.shape[1]) / fs, signal.copy()
@@ -190,6 +204,14 @@ def _noisy(signal: np.ndarray, fs: float, bank: Bank, rng: Random, worst: float)
                 size = level * share * height * rng.uniform(0.2, 1)
                 lead += size * np.interp(times, knots, swell) * noise.take(places, mode="wrap")
         lead += _between(rng, 0.001, 0.02) * min(1, 2 * height) * rng.standard_normal(len(lead))
+    if rng.random() < 0.4:  # brief jolts of an electrode, often as the recording starts
+        height = np.ptp(np.quantile(signal[:, :6000], [0.005, 0.995], axis=1), axis=0).mean()
+        for start in [0, *rng.uniform(0, times[-1], 1 + rng.poisson(times[-1] / 25))][rng.random() < 0.7 :]:
+            signal[:, round(start * fs) :][:, : round(3 * fs)] += (
+                height * _jolt(len(signal), times[: round(3 * fs)], bank, rng)
+            )[:, : len(times) - round(start * fs)]
+    if rng.random() < 0.2:  # a monitor's filter
+        signal = sosfilt(butter(1, rng.uniform(0.4, 1.5), "high", fs=fs, output="sos"), signal - signal[:, :1])
     if len(signal) > 1 and rng.random() < 0.15:  # a lead comes off, or is all noise
         start = rng.uniform(-0.3, 0.8) * times[-1]
         off = (times > start) & (times < start + rng.uniform(0.1, 1) * times[-1])
@@ -236,7 +258,8 @@ def construct_rhythm(seconds: float, rng: Random, extreme: bool) -> list[tuple[f
     """Each event's time, its atrial wave and its ventricular one.
 
     The atrial wave is "sinus", "ectopic", "other" (a second focus), "fibrillation", "flutter" or
-    "". The ventricular one is "N", "S", "V", "W" (a second focus), "Q" or "" for a blocked P wave.
+    "". The ventricular one is "N", "S", "V", "W" (a second focus), "F" (fusion), "Q" or ""
+    for a blocked P wave.
     """
     base, events, time = _between(rng, 0.5, 1.4), [], rng.uniform(-2, -1)
     names = ["sinus", "atrial", "ventricular", "both", "fibrillation", "flutter", "block"]
@@ -265,6 +288,10 @@ def construct_rhythm(seconds: float, rng: Random, extreme: bool) -> list[tuple[f
 
     def premature(kind: str, count: int) -> None:
         start, usual = time, sinus()
+        if kind == "V" and early["V"] > 0.76 and rng.random() < 0.4:  # so late that it fuses
+            add(0.97 * usual, "sinus", "F")
+            add(1.03 * usual, "sinus", "N")
+            return
         coupling = np.clip(early[kind] * min(usual, 1.1), 0.31, None)
         pace = np.clip(coupling * rng.uniform(0.75, 1.1), 0.28, 0.85 * usual)
         for n in range(count):
@@ -349,7 +376,7 @@ def construct_rhythm(seconds: float, rng: Random, extreme: bool) -> list[tuple[f
                 if name == "sinus":
                     add(sinus(), "sinus", "N")
                 else:
-                    premature(kind, round(_between(rng, 1.6, 14)) if rng.random() < runs else 1)
+                    premature(kind, round(_between(rng, 1.6, 14 if kind == 'V' else 25)) if rng.random() < runs else 1)
         add(sinus(), "sinus", "N")
     return [event for event in events if -1 < event[0] < seconds + 1]
 
@@ -383,9 +410,13 @@ def constructed(bank: Bank, rng: Random, worst: float, extreme: bool = False) ->
     )
     qrst, p_gain = _warped(heart.qrst, TIMES / rng.uniform(0.85, 1.12)), _between(rng, 0.5, 1.5)
     if extreme and rng.random() < 0.25:
-        peak = np.exp(-0.5 * ((TIMES - rng.uniform(0.22, 0.36)) / rng.uniform(0.022, 0.05)) ** 2)
-        qrst = qrst + peak * np.abs(qrst).max(axis=1, keepdims=True) * rng.uniform(0.2, 1.5)
+        peak = np.exp(-0.5 * ((TIMES - rng.uniform(0.22, 0.39)) / _between(rng, 0.015, 0.06)) ** 2)
+        qrst = qrst + peak * np.abs(qrst).max(axis=1, keepdims=True) * rng.uniform(0.2, 2.2)
     p_gain *= rng.uniform(1, 2.2) if extreme else 1
+    if extreme and rng.random() < 0.2:  # the ventricles stand still, and perhaps the atria
+        start, stop = np.sort(rng.uniform(-0.4, 1.4, 2)) * seconds
+        still = rng.choice(["", "sinus"])
+        events = [(t, still, "") if start < t < stop else (t, *rest) for t, *rest in events]
     delay = rng.uniform(0, 0.13) if rng.random() < 0.15 else 0
     atrial = {"sinus": p_gain * _warped(heart.p, TIMES + delay)}
     for focus in ("ectopic", "other"):
@@ -398,6 +429,8 @@ def constructed(bank: Bank, rng: Random, worst: float, extreme: bool = False) ->
     if rng.random() < 0.15:  # conducted with some aberration
         ventricular["S"] = _warped(qrst, TIMES / 1.1) + 0.25 * _pick(rng, bank.hearts).qrst
     ventricular |= {focus: _ventricular_wave(heart, bank, rng) for focus in "VW"}
+    share = rng.uniform(0.25, 0.5)
+    ventricular["F"] = (1 - share) * qrst + share * ventricular["V"]
     atrial, ventricular = (
         {k: leads @ v for k, v in waves.items()} for waves in (atrial, ventricular)
     )
@@ -436,7 +469,7 @@ def constructed(bank: Bank, rng: Random, worst: float, extreme: bool = False) ->
         dip = np.exp(-(((clock - rng.uniform(0, seconds)) / rng.uniform(1, 6)) ** 6))
         signal *= 1 + (_between(rng, 0.1, 2) - 1) * dip
     signal = _noisy(signal[:, 2 * FS : -2 * FS], FS, bank, rng, worst)
-    if extreme and rng.random() < 0.1:
+    if extreme and rng.random() < 0.06:
         signal *= _between(rng, 0.05, 0.5)
     inside = (times >= 0) & (times < seconds)
     kinds = np.array([kind.replace("W", "V") for *_, kind in beats], dtype="U1")

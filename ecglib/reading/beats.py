@@ -36,6 +36,7 @@ from ecglib.signal.qrs import running_quantile
 
 NETWORKS_FILE = Path(__file__).parents[1] / "models/shipped/reading/beats.npz"
 CONDUCTED, VENTRICULAR, PACED, ARTEFACT = range(4)  # the first network's outputs
+_SURE = 2.5  # log-odds
 
 
 class Labels(NamedTuple):
@@ -102,7 +103,12 @@ def label_beats(
     traits = measure_beats(shapes, usable)
     chances = origin_chances(traits, shapes.family, networks)
     paced = _paced(record, samples, shapes.family, chances[:, PACED])
-    origin = np.where(paced, PACED, (chances * [1, 1, 0, 1]).argmax(axis=1))
+    odds = np.log(chances[:, VENTRICULAR] / (chances[:, CONDUCTED] + chances[:, ARTEFACT]))
+    origin = np.select(
+        [paced, _convincing(odds), chances[:, CONDUCTED] > chances[:, ARTEFACT] + chances[:, VENTRICULAR]],
+        [PACED, VENTRICULAR, CONDUCTED],
+        ARTEFACT,
+    )
     # A complex that the record's edge cuts has no shape to judge.
     cut = np.minimum(shapes.times, record.duration - shapes.times) < 0.12
     origin[cut & (origin == VENTRICULAR)] = ARTEFACT
@@ -113,11 +119,17 @@ def label_beats(
         nearest = np.searchsorted((own[1:] + own[:-1]) / 2, np.arange(count))
         odds, fibrillation = found[nearest], settled(found)[nearest]
         fibrillation &= running_mean(1.0 * paced, 8, 8) < 0.7
-    early = log_odds(networks["premature"], premature_features(traits, origin, odds))[:, 0] > 0
-    kind[early & (origin == CONDUCTED) & traits.usable & ~fibrillation] = "S"
+    early = log_odds(networks["premature"], premature_features(traits, origin, odds))[:, 0]
+    kind[_convincing(np.where((origin == CONDUCTED) & traits.usable & ~fibrillation, early, -9))] = "S"
     return Labels(
         kind, shapes.family, traits.likeness, traits.width, fibrillation, paced, shapes.templates
     )
+
+
+def _convincing(odds: np.ndarray) -> np.ndarray:
+    """Most hearts have no ectopic beats, so the first needs better odds than one among many."""
+    sure = running_mean(1.0 * (odds > _SURE), 250, 250) * min(501, len(odds))
+    return odds > _SURE / (1 + sure)
 
 
 def _family_mean(values: np.ndarray, family: np.ndarray) -> np.ndarray:
@@ -212,8 +224,14 @@ def measure_beats(shapes: Shapes, usable: np.ndarray | None = None) -> Traits:
     members = np.where(family < 0, 1, np.bincount(family + 1)[family + 1])
     others = neighbours(count, 4)
     alike = np.einsum("bn,bkn->bk", qrs, qrs[others]) / (size[:, None] * size[others])
+    swings = joined(windows[:, :, [0, 12, 28, 76, 89]] - windows[:, :, [12, 28, 89, 89, 0]])
+    swing = np.log(np.linalg.norm(swings, axis=1) / usual_size + 0.01)
     features = [
         own,
+        _around(swing, -1, 0, 1) - np.median(swing),
+        _around(own[:, 13], -1, 0, 1) - np.median(own[:, 13]),
+        np.minimum(np.abs(np.exp(timing[:, :2]).sum(axis=1, keepdims=True) - [1, 2]), 0.4),
+        np.minimum(times, 3),
         shared,
         np.tile(own[family == 0].mean(axis=0)[:21], (count, 1)),
         timing,
@@ -236,7 +254,7 @@ def measure_beats(shapes: Shapes, usable: np.ndarray | None = None) -> Traits:
 def origin_chances(traits: Traits, family: np.ndarray, networks: dict[str, Layers]) -> np.ndarray:
     """Beats × the four origins. Beats of one shape have one origin, so a family has a say."""
     odds = log_odds(networks["origin"], traits.features)
-    return softmax(0.6 * odds + 0.4 * _family_mean(odds, family), axis=1)
+    return softmax(0.6 * odds + 0.4 * _family_mean(odds, family), axis=1) + 1e-9
 
 
 def _paced(
@@ -286,7 +304,15 @@ def premature_features(traits: Traits, origin: np.ndarray, odds: np.ndarray) -> 
     for attention in (softmax(6 * alike, axis=1), softmax(-6 * alike, axis=1)):
         pooled = (alike, sinus[others] - logs[:, None], jumps[others].clip(-0.5, 0.5))
         measures += [(attention * values).sum(axis=1) for values in pooled]
-    steps = np.abs(jumps)
+    steps, places = np.abs(jumps), np.arange(count)
+    # A run of ectopic beats starts with an abrupt shortening, and ends with a pause.
+    abrupt = np.r_[0, np.flatnonzero(steps[1:] > 0.15) + 1, count]
+    run = np.searchsorted(abrupt, places, side="right")
+    for edge, outside in ((abrupt[run - 1], -1), (abrupt[run], 0)):
+        measures += [np.r_[jumps, 0][edge].clip(-0.7, 0.7), np.log1p(np.abs(edge - places)).clip(0, 5)]
+        measures.append(np.tanh(2 * (sinus.take(edge + outside, mode="clip") - logs)))
+    measures.append(np.tanh(3 * (running_mean(sinus, 200, 200) - logs)))
+    measures.append(_around(traits.features[:, 6], -1, 1))
     features = [
         logs,
         _around(logs, -3, -2, -1, 1, 2, 3) - logs[:, None],

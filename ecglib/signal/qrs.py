@@ -159,7 +159,7 @@ def _lead_levels(energy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     peaks = np.maximum.reduceat(energy, np.arange(0, energy.shape[1], 16), axis=1)
     peaks[:, 1:] = np.maximum(peaks[:, 1:], peaks[:, :-1])  # 2.6 s, to hold a slow heart's beat
     nearby = running_quantile(peaks, 7, 0.4).repeat(4, axis=1)[:, :blocks]
-    lasting = running_quantile(peaks, 88, 0.75, 4).repeat(16, axis=1)[:, :blocks]
+    lasting = running_quantile(peaks, 88, 0.85, 4).repeat(16, axis=1)[:, :blocks]
     return nearby + 1e-14, lasting + 1e-14, running_quantile(energy, 16, 0.4, 4) + 1e-15
 
 
@@ -195,7 +195,7 @@ def find_candidates(record: Record) -> Candidates:
         heights,
         *(level[blocks] for level in levels),
         heights - (trust * np.log(noise / unit + 1e-5)).sum(axis=0)[blocks] / 2,
-        np.clip(heights + (trust * np.log(unit)).sum(axis=0)[blocks] / 2, -4.5, -2),  # in mV
+        np.clip(heights + (trust * np.log(unit)).sum(axis=0)[blocks] / 2, -5.5, -2),  # in mV
         np.minimum(1 - (trust**2).sum(axis=0), 0.5)[blocks],
         (trust[:, blocks] * np.abs(own - mean)).sum(axis=0),
         np.minimum(at - _MARGIN, 25),
