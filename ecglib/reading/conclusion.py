@@ -288,7 +288,8 @@ def _in_window(window: Window, known: set[str], sex: str | None) -> Iterator[Sta
             yield Statement(code, in_words(code), UNCERTAIN, "model", *span, True, suspected=True)
     if window.elevated and findings.HIDING_INFARCTS.isdisjoint([*found, *known]):
         words = f"{in_words('STE_')} in {', '.join(window.elevated)}"
-        yield Statement("STE_", words, ABNORMAL, "rule", *span, leads=window.elevated)
+        own = Statement("STE_", words, ABNORMAL, "rule", *span, leads=window.elevated)
+        yield replace(own.doubted(), suspected=True) if window.borderline else own
     for name, words in _NAMES.items():
         value, decimals = values[name], limits.LIMITS[name].decimals
         if (grade := limits.grade(name, value, sex)) in ("", "normal"):

@@ -16,11 +16,13 @@ SHORTEST_DELAY, LONGEST_DELAY = 0.07, 0.56
 _SEARCHED_WHOLE_SECONDS = 130
 _STEP_SECONDS = 0.04
 _P_INTERVALS = (0.38, 1.6)
+#: A 2:1 block that is too faint to be sure of.
+SUSPECTED = 1
 
 
 class Conduction(NamedTuple):
-    """For each beat: the seconds since the P wave that set it off (NaN if none was found), and
-    the degree of the AV block that the interval before it shows: 0, 2 or 3."""
+    """For each beat: the seconds since the P wave that set it off, or NaN; and the degree of the
+    AV block that the interval before it shows: 0, 2 or 3, or `SUSPECTED`."""
 
     delay: np.ndarray
     block: np.ndarray
@@ -42,7 +44,12 @@ def conduction(record: Record, times: np.ndarray, conducted: np.ndarray) -> Cond
     last = np.searchsorted(p, times - SHORTEST_DELAY) - 1
     since = np.where(last >= 0, times - p[last], np.inf)
     delay[:] = np.where(since <= np.fmin(LONGEST_DELAY, intervals), since, np.nan)
-    block[_dropped(leads, p, odds, times, delay, long)] = 2
+    evidence = _dropped(leads, p, odds, times, delay, long)
+    # In a steady rhythm a wave between the beats is often a U wave, so it must keep returning.
+    lasting = ndimage.median_filter(evidence[1:], 5, mode="mirror")
+    lasting = np.r_[0, lasting] * (evidence > 0)
+    block[lasting > 1.5] = SUSPECTED
+    block[(lasting > 3) | ((evidence > 2) & (intervals > 1.35 * nearby))] = 2
     block[_dissociated(p, times, since, long)] = 3
     return Conduction(delay, block)
 
@@ -53,11 +60,15 @@ def find_p_waves(leads: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np
         return np.empty(0), np.empty(0)
     samples = (seconds[:, None] * RATE + np.arange(RATE)).ravel()
     odds = log_odds("p_waves", leads.take(samples, axis=1, mode="clip")).mean(axis=0)[:, 0]
-    peaks = find_peaks(odds, height=-0.5, distance=0.24 / _STEP_SECONDS)[0]
+    peaks = find_peaks(odds, height=-2, distance=0.24 / _STEP_SECONDS)[0]
     before, top, after = odds[peaks - 1], odds[peaks], odds[peaks + 1]
     places = peaks + (before - after) / np.minimum(2 * (before - 2 * top + after), -1e-6)
     second, within = np.divmod(places * _STEP_SECONDS + 1.5 / RATE, 1)
-    return seconds[second.astype(int)] + within, top
+    times = seconds[second.astype(int)] + within
+    # One that rides on a T wave is faint, and counts only if it is halfway between two others.
+    steps = np.diff(times, prepend=np.nan, append=np.nan)
+    kept = (top > -0.5) | (np.abs(steps[1:] / steps[:-1] - 1) < 0.12)
+    return times[kept], top[kept]
 
 
 def _dropped(
@@ -68,15 +79,16 @@ def _dropped(
     delay: np.ndarray,
     long: np.ndarray,
 ) -> np.ndarray:
-    """The beats that come after a P wave which was on time, and which no QRS complex followed.
+    """For each beat, the evidence of an earlier P wave that was on time and was not conducted.
 
     A premature P wave may be blocked in a healthy heart, and a U wave is no P wave.
     """
     beat = np.searchsorted(times, p + SHORTEST_DELAY)
     own = 1 + np.flatnonzero((beat[1:-1] == beat[2:]) & (beat[1:-1] < len(times)))
     own = own[long[beat[own]] & np.isfinite(delay[beat[own]] + delay[beat[own] - 1])]
+    evidence = np.zeros(len(times))
     if not len(own):
-        return own
+        return evidence
     steps = np.diff(p)
     before, after = steps[own - 1], steps[own]
     usual = ndimage.median_filter(steps, 7, mode="mirror")[own]
@@ -85,15 +97,16 @@ def _dropped(
     blocked, passed = (_outlines(leads, p[own + later]) for later in (0, 1))
     energy = np.sum(blocked**2 + passed**2, axis=(0, 2))
     likeness = 2 * np.sum(blocked * passed, axis=(0, 2)) / (energy + 1e-12)
-    return beat[own[on_time & (likeness > 0.3) & (odds[own] + 4 * likeness > 4)]]
+    np.maximum.at(evidence, beat[own], on_time * (likeness > 0.3) * (odds[own] + 4 * likeness))
+    return evidence
 
 
 def _outlines(leads: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Leads × waves × samples, less the slope of any T wave that they ride on."""
-    places = np.round(times * RATE).astype(int)[:, None] + np.arange(-7, 7)
+    """Leads × waves × samples, less the curve of any T wave that they ride on."""
+    places = np.round(times * RATE).astype(int)[:, None] + np.arange(-8, 8)
     waves = ndimage.uniform_filter1d(leads.take(places, axis=1, mode="clip"), 3)
-    line = np.linalg.qr(np.vander(np.arange(14.0), 2))[0]
-    return waves - waves @ line @ line.T
+    parabola = np.linalg.qr(np.vander(np.arange(16.0), 3))[0]
+    return waves - waves @ parabola @ parabola.T
 
 
 def _dissociated(
@@ -104,7 +117,7 @@ def _dissociated(
         return np.empty(0, int)
     intervals = sliding_window_view(np.diff(times), 3)
     steady = np.ptp(intervals, axis=1) < 0.08 * intervals.mean(axis=1)
-    drifting = sliding_window_view(np.abs(np.diff(since.clip(max=9))), 3).min(axis=1) > 0.025
+    drifting = sliding_window_view(np.abs(np.diff(since.clip(max=9))), 3).min(axis=1) > 0.012
     found: list[int] = []
     for first in np.flatnonzero(steady & drifting & sliding_window_view(long[1:], 3).all(axis=1)):
         own = p[slice(*np.searchsorted(p, [times[first] - 1.5, times[first + 3] + 1.5]))]
@@ -115,6 +128,6 @@ def _dissociated(
         regular = np.abs(steps / usual - np.round(steps / usual).clip(1, 2)) < 0.15
         drift = np.abs((np.diff(since[first : first + 4]) + usual / 2) % usual - usual / 2)
         faster = _P_INTERVALS[0] < usual < 0.9 * intervals[first].mean()
-        if faster and regular.mean() >= 0.8 and drift.min() > 0.025:
+        if faster and regular.mean() >= 0.8 and drift.min() > 0.012 and drift.sum() > 0.07:
             found += range(first + 1, first + 4)
     return np.array(found, int)

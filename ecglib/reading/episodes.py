@@ -129,7 +129,7 @@ def _pauses(analysis: Analysis) -> list[Episode]:
 
 
 def _blocks(analysis: Analysis) -> list[Episode]:
-    ends, found = np.flatnonzero(analysis.block), []
+    ends, found = np.flatnonzero(analysis.block >= 2), []
     spans = np.column_stack([analysis.times[ends - 1], analysis.times[ends]])
     for start, stop in merged(spans, _RATE_SECONDS):
         degrees = analysis.block[ends[(spans[:, 0] >= start) & (spans[:, 1] <= stop)]]

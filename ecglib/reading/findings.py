@@ -11,7 +11,6 @@ import numpy as np
 
 from ecglib.labels import SINUS_RHYTHMS, STATEMENTS
 from ecglib.reading import limits
-from ecglib.record import Record
 from ecglib.signal.median import MedianBeat
 
 #: From this probability a model's finding is stated, and below it only called possible.
@@ -94,17 +93,17 @@ def reported(
 
 
 def elevated_leads(
-    beat: MedianBeat, measurements: Mapping[str, float], record: Record
+    beat: MedianBeat | None, measurements: Mapping[str, float], age: float | None, sex: str | None
 ) -> tuple[str, ...]:
     """The leads with ST elevation, if two of them are contiguous."""
-    if math.isnan(beat.marks["qrs_off"]) or not measurements["heart_rate"] < _FASTEST_ST_RATE:
+    if not beat or math.isnan(beat.marks["qrs_off"]) or measurements["heart_rate"] > _FASTEST_ST_RATE:
         return ()
     after = beat.signal[:, np.searchsorted(beat.times, beat.marks["qrs_off"]) :]
     step = beat.fs // 100
     j_point, segment = (after[:, n * step : (n + 2) * step].mean(axis=1) for n in (0, 5))
     t_wave = after[:, 7 * step : 26 * step].max(axis=1)
     s_wave = -beat.between("qrs_on", "qrs_off").min(axis=1)
-    needed = [limits.st_limit(lead, record.age, record.sex) for lead in beat.leads]
+    needed = [limits.st_limit(lead, age, sex) for lead in beat.leads]
     raised = np.round(np.minimum(j_point, segment), 2) >= needed
     # Some rise is usual after the deep S wave of hypertrophy, and before a young heart's tall T.
     raised &= (j_point >= 0.14 * s_wave) & (j_point >= 0.2 * t_wave)

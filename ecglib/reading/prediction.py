@@ -38,7 +38,7 @@ _OPENING_SECONDS = 300
 #: With one of these no verdict is "healthy", whatever a method makes of the waves.
 _NEVER_HEALTHY = {*DANGEROUS, "AFIB", "PACE"}
 _RHYTHMIC = _NEVER_HEALTHY | findings.OTHER_RHYTHMS | findings.PREMATURE | SINUS_RHYTHMS
-_RHYTHMIC |= {"1AVB", "slow", "fast", "rhythm", "long interval", "ventricular run"}
+_RHYTHMIC |= {"1AVB", "slow", "fast", "rhythm", "long interval", "missed beat", "ventricular run"}
 _REMEDIES = {
     "leads": "`interpret` reads the limb leads, or any one lead.",
     "rate": "Export it at a higher rate, or check the sampling rate (fs).",

@@ -8,6 +8,7 @@ import numpy as np
 from ecglib.labels import in_words
 from ecglib.reading import limits
 from ecglib.reading.analysis import Analysis
+from ecglib.reading.conduction import SUSPECTED
 from ecglib.reading.episodes import EPISODES, Episode, silences, spans_of
 from ecglib.reading.statements import ABNORMAL, REMARK, UNCERTAIN, Statement, span_in_words
 from ecglib.record import runs
@@ -28,6 +29,7 @@ def rule_statements(
         *_of_episodes(analysis, episodes, burdens),
         *_of_rates(analysis, episodes),
         *_of_long_intervals(analysis),
+        *_of_suspected_blocks(analysis, episodes),
         *_of_suspect_seconds(analysis, episodes),
         *_of_pacing(analysis),
         *_of_premature_beats(analysis, episodes, burdens),
@@ -96,6 +98,24 @@ def _of_long_intervals(analysis: Analysis) -> Iterator[Statement]:
     if len(spans) and round((lengths := spans[:, 1] - spans[:, 0]).max(), 1) < limits.PAUSE_SECONDS:
         longest = Episode("long interval", *spans[lengths.argmax()].tolist())
         yield _about(analysis, longest, f"no beat for {lengths.max():.1f} s", UNCERTAIN)
+
+
+def _of_suspected_blocks(analysis: Analysis, episodes: list[Episode]) -> Iterator[Statement]:
+    """At rest, a beat that is simply missing is a block until its P waves show otherwise."""
+    if analysis.duration > RESTING_SECONDS or len(spans_of(episodes, "2AVB", "3AVB")):
+        return
+    intervals, times = analysis.intervals, analysis.times
+    plain = analysis.usable & np.isin(analysis.kind, ("N", "S")) & ~analysis.fibrillation
+    before, after = np.roll(intervals, 1), np.roll(intervals, -1)
+    missed = plain & np.roll(plain, 1) & np.roll(plain, -1) & (intervals < limits.PAUSE_SECONDS)
+    missed &= (intervals > 1.7 * np.maximum(before, after)) & (np.abs(before - after) < 0.2 * after)
+    missed &= ~overlapping(times - intervals, times, spans_of(episodes, "AFIB"))
+    if len(own := np.flatnonzero(analysis.block == SUSPECTED)) > 2:
+        words, span = in_words("2AVB"), _around(analysis, times[own[len(own) // 2]])
+        yield Statement("2AVB", words, UNCERTAIN, "rule", *span, possible=True, suspected=True)
+    elif len(own := np.flatnonzero(missed)) and analysis.duration / len(own) < 600:
+        gap = Episode("missed beat", times[own[0] - 1], times[own[0]])
+        yield _about(analysis, gap, "a missed beat", UNCERTAIN)
 
 
 def _of_suspect_seconds(analysis: Analysis, episodes: list[Episode]) -> Iterator[Statement]:

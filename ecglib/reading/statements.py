@@ -12,7 +12,7 @@ _GRAVITY = [
     *({code} for code in DANGEROUS),
     {"AFIB", "AFLT", "SVTAC", "PSVT", "PACE"},
     INFARCTS,
-    {"LNGQT", "qtc_fridericia", "ventricular run", "long interval"},
+    {"LNGQT", "qtc_fridericia", "ventricular run", "long interval", "missed beat"},
     BUNDLE_BLOCKS | ISCHAEMIA,
     {"SBRAD", "STACH", "slow", "fast", "supraventricular run"},
     {code for code, own in STATEMENTS.items() if "diagnostic" in own.kinds} | {"pr", "qrs"},
@@ -97,6 +97,7 @@ def sentence(statements: list[Statement], model: str) -> str:
     """All the statements, the gravest first. Only the model's least findings are ever cut."""
     lesser = [s for s in statements if s.source == "model" and s.level != REMARK]
     cut = [s for s in lesser[_MOST_FROM_THE_MODEL:] if STATEMENTS[s.code].kinds[0] != "rhythm"]
+    cut *= len(cut) > 1
     parts = [statement.text for statement in statements if statement not in cut]
     summary = summary_of(statements)
     opening = _OPENINGS[model if summary == "normal" else summary]

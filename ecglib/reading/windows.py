@@ -87,6 +87,8 @@ class Window(NamedTuple):
     p_waves: bool
     #: The leads with ST elevation.
     elevated: tuple[str, ...]
+    #: Whether they reach only the lowest limit, which is a woman's, and not this patient's.
+    borderline: bool
 
     @property
     def thresholds(self) -> dict[str, float]:
@@ -137,14 +139,15 @@ def read_window(
         values["pr"] = round(1000 * delay) + 10.0  # half a P wave is longer than half a QRS
     steady = not math.isnan(delay)
     p_waves = steady or (beat is not None and not math.isnan(beat.marks["p_on"]))
-    elevated = findings.elevated_leads(beat, values, record) if beat and name != "single" else ()
+    borderline = findings.elevated_leads(beat, values, None, "female")
+    elevated = borderline and findings.elevated_leads(beat, values, record.age, record.sex)
     if quick:
         name, leads = "single", rhythm_lead(record)
     scores = {} if quick and steady else _probabilities(reading_model(name)[0], leads)
     stop, faults = start + record.duration, find_faults(record)
     if any(fault.code in ("wrong unit", "implausible size") for fault in faults):
         values |= {"sokolow_lyon": math.nan, "cornell": math.nan}
-    return Window(start, stop, name, leads.leads, faults, scores, values, p_waves, elevated)
+    return Window(start, stop, name, leads.leads, faults, scores, values, p_waves, elevated or borderline, not elevated)
 
 
 def _probabilities(method: Method, record: Record) -> dict[str, float]:

@@ -9,7 +9,8 @@ _CHECK_UNIT = "Check the unit (units), or the gain or scale in the file."
 _SENTENCES = {
     "flat line": "Every lead is a flat line. Check the recording.",
     "no ECG": "The signal is not an ECG: it has no QRS complexes, and looks like a test signal, a "
-    "pulse wave or noise. Check which channel was exported, and its sampling rate.",
+    "pulse wave or noise (or a slow ventricular flutter). Check which channel was exported, and "
+    "its sampling rate.",
     "no heartbeat": "The recording ({seconds:.3g} s at {fs:g} Hz) shows no heartbeat: the signal "
     f"looks like noise, so it has no heart rate. {_CHECK_RATE}",
     "too few beats": "The recording ({seconds:.3g} s at {fs:g} Hz) has too few beats ({count} "

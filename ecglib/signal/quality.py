@@ -204,8 +204,10 @@ def _unusual_size(sketch: Sketch) -> list[Fault]:
 
 
 def _heart_rate(record: Record) -> list[Fault]:
-    rate = 60 * record.fs / np.median(np.diff(feature_beats(record)))
     slowest, fastest = USUAL_HEART_RATES
-    if slowest <= rate <= fastest or _has_human_waves(record, rate > fastest):
+    if slowest <= 60 * record.fs / np.median(np.diff(feature_beats(record))) <= fastest:
+        return []
+    rate = scan(record).heart_rate()  # slower to find, but not misled by spikes and pauses
+    if not (rate < slowest or rate > fastest) or _has_human_waves(record, rate > fastest):
         return []
     return [Fault("implausible heart rate", data={"fs": record.fs, "rate": rate})]
