@@ -181,11 +181,15 @@ def _lead_choice(rng: Random) -> np.ndarray:
 def _jolt(leads: int, times: np.ndarray, bank: Bank, rng: Random) -> np.ndarray:
     """A step that dies away, or a burst of motion or muscle noise, mostly in one lead."""
     if rng.random() < 0.4:
-        shape = (1 - np.exp(-times / _between(rng, 0.005, 0.12))) * np.exp(-times / _between(rng, 0.03, 0.4))
+        shape = (1 - np.exp(-times / _between(rng, 0.005, 0.12))) * np.exp(
+            -times / _between(rng, 0.03, 0.4)
+        )
     else:
         places = rng.integers(10**5) + (times * FS * rng.uniform(1, 2.5)).astype(int)
         shape = bank.noises[rng.choice([1, 1, 2])].take(places)
-        shape = (shape - shape[:100].mean()) * np.sin(np.pi * np.minimum(times / _between(rng, 0.25, 2.5), 1))
+        shape = (shape - shape[:100].mean()) * np.sin(
+            np.pi * np.minimum(times / _between(rng, 0.25, 2.5), 1)
+        )
     gains = rng.normal(0, 0.25, (leads, 1)) * rng.random()
     gains[rng.integers(leads)] = rng.choice([-1, 1])
     return gains * shape / np.abs(shape).max() * _between(rng, 0.4, 4)
@@ -206,12 +210,16 @@ def _noisy(signal: np.ndarray, fs: float, bank: Bank, rng: Random, worst: float)
         lead += _between(rng, 0.001, 0.02) * min(1, 2 * height) * rng.standard_normal(len(lead))
     if rng.random() < 0.4:  # brief jolts of an electrode, often as the recording starts
         height = np.ptp(np.quantile(signal[:, :6000], [0.005, 0.995], axis=1), axis=0).mean()
-        for start in [0, *rng.uniform(0, times[-1], 1 + rng.poisson(times[-1] / 25))][rng.random() < 0.7 :]:
+        for start in [0, *rng.uniform(0, times[-1], 1 + rng.poisson(times[-1] / 25))][
+            rng.random() < 0.7 :
+        ]:
             signal[:, round(start * fs) :][:, : round(3 * fs)] += (
                 height * _jolt(len(signal), times[: round(3 * fs)], bank, rng)
             )[:, : len(times) - round(start * fs)]
     if rng.random() < 0.2:  # a monitor's filter
-        signal = sosfilt(butter(1, rng.uniform(0.4, 1.5), "high", fs=fs, output="sos"), signal - signal[:, :1])
+        signal = sosfilt(
+            butter(1, rng.uniform(0.4, 1.5), "high", fs=fs, output="sos"), signal - signal[:, :1]
+        )
     if len(signal) > 1 and rng.random() < 0.15:  # a lead comes off, or is all noise
         start = rng.uniform(-0.3, 0.8) * times[-1]
         off = (times > start) & (times < start + rng.uniform(0.1, 1) * times[-1])
@@ -258,7 +266,7 @@ def construct_rhythm(seconds: float, rng: Random, extreme: bool) -> list[tuple[f
     """Each event's time, its atrial wave and its ventricular one.
 
     The atrial wave is "sinus", "ectopic", "other" (a second focus), "fibrillation", "flutter" or
-    "". The ventricular one is "N", "S", "V", "W" (a second focus), "F" (fusion), "Q" or ""
+    "". The ventricular one is "N", "S", "V", "W" to "Y" (more foci), "F" (fusion), "Q" or ""
     for a blocked P wave.
     """
     base, events, time = _between(rng, 0.5, 1.4), [], rng.uniform(-2, -1)
@@ -296,9 +304,9 @@ def construct_rhythm(seconds: float, rng: Random, extreme: bool) -> list[tuple[f
         pace = np.clip(coupling * rng.uniform(0.75, 1.1), 0.28, 0.85 * usual)
         for n in range(count):
             step = (pace if n else coupling) * np.exp(rng.normal(0, scatter / (2 if n else 1)))
-            second = rng.random() < 0.15 and count < 3
+            second = rng.random() < scatter * 3 and (count < 3 or kind == "V")
             if kind == "V":
-                add(min(step, 0.95 * usual), "", "W" if second else "V")
+                add(min(step, 0.95 * usual), "", rng.choice(list("WXY")) if second else "V")
             elif count == 1 and step < 0.42 and rng.random() < 0.25:
                 add(step, "ectopic", "")
             else:
@@ -333,7 +341,12 @@ def construct_rhythm(seconds: float, rng: Random, extreme: bool) -> list[tuple[f
                     rng.uniform(0.27, 0.33),
                 )
                 if ectopic and rng.random() < often / 2:
-                    add(max(0.33, min(step, early["V"] * mean)), name, "V")
+                    for _ in range(rng.geometric(0.75)):
+                        add(
+                            max(rng.uniform(0.3, 0.42), min(step, early["V"] * mean)),
+                            name,
+                            rng.choice(list("VVWXY")),
+                        )
                     step *= 1.2
                 add(min(step, 3), name, "N")
             elif name == "flutter":
@@ -376,7 +389,12 @@ def construct_rhythm(seconds: float, rng: Random, extreme: bool) -> list[tuple[f
                 if name == "sinus":
                     add(sinus(), "sinus", "N")
                 else:
-                    premature(kind, round(_between(rng, 1.6, 14 if kind == 'V' else 25)) if rng.random() < runs else 1)
+                    premature(
+                        kind,
+                        round(_between(rng, 1.6, 14 if kind == "V" else 25))
+                        if rng.random() < runs
+                        else 1,
+                    )
         add(sinus(), "sinus", "N")
     return [event for event in events if -1 < event[0] < seconds + 1]
 
@@ -409,7 +427,7 @@ def constructed(bank: Bank, rng: Random, worst: float, extreme: bool = False) ->
         construct_rhythm(seconds, rng, extreme),
     )
     qrst, p_gain = _warped(heart.qrst, TIMES / rng.uniform(0.85, 1.12)), _between(rng, 0.5, 1.5)
-    if extreme and rng.random() < 0.25:
+    if extreme and rng.random() < 0.17:
         peak = np.exp(-0.5 * ((TIMES - rng.uniform(0.22, 0.39)) / _between(rng, 0.015, 0.06)) ** 2)
         qrst = qrst + peak * np.abs(qrst).max(axis=1, keepdims=True) * rng.uniform(0.2, 2.2)
     p_gain *= rng.uniform(1, 2.2) if extreme else 1
@@ -428,7 +446,7 @@ def constructed(bank: Bank, rng: Random, worst: float, extreme: bool = False) ->
     ventricular["S"] = qrst * rng.normal(1, 0.07, (12, 1))
     if rng.random() < 0.15:  # conducted with some aberration
         ventricular["S"] = _warped(qrst, TIMES / 1.1) + 0.25 * _pick(rng, bank.hearts).qrst
-    ventricular |= {focus: _ventricular_wave(heart, bank, rng) for focus in "VW"}
+    ventricular |= {focus: _ventricular_wave(heart, bank, rng) for focus in "VWXY"}
     share = rng.uniform(0.25, 0.5)
     ventricular["F"] = (1 - share) * qrst + share * ventricular["V"]
     atrial, ventricular = (
@@ -449,7 +467,7 @@ def constructed(bank: Bank, rng: Random, worst: float, extreme: bool = False) ->
             signal[:, first : first + len(TIMES)] += atrial[origin] * rng.normal(1, 0.1)
     for (time, origin, kind), previous, following in zip(beats, before, after, strict=True):
         first, phase = round((time + 2 + TIMES[0]) * FS), np.sin(2 * np.pi * breath * time)
-        usual = 0.7 if kind in "VW" else heart.interval
+        usual = 0.7 if kind in "VWXY" else heart.interval
         shrink = np.clip(min(previous, 1.5 * following) / usual, 0.2, 1.2) ** 0.4
         wave = ventricular[kind] * (1 + sway * phase + rng.normal(0, 0.02)) + turning * phase
         wave = _warped(wave, np.where(TIMES > 0.06, 0.06 + (TIMES - 0.06) / shrink, TIMES))
@@ -472,7 +490,7 @@ def constructed(bank: Bank, rng: Random, worst: float, extreme: bool = False) ->
     if extreme and rng.random() < 0.06:
         signal *= _between(rng, 0.05, 0.5)
     inside = (times >= 0) & (times < seconds)
-    kinds = np.array([kind.replace("W", "V") for *_, kind in beats], dtype="U1")
+    kinds = np.array(["V" if kind in "WXY" else kind for *_, kind in beats], dtype="U1")
     fibrillation = np.array([origin in ("fibrillation", "flutter") for _, origin, _ in beats])
     samples = (times[inside] * FS).astype(int)
     return Example(_record(signal, FS), samples, kinds[inside], 1.0 * fibrillation[inside])

@@ -94,10 +94,13 @@ def candidate_truth(example: Example, found: qrs.Candidates) -> np.ndarray:
 
 
 def fit_detector(examples: Iterable[Example]) -> dict[str, Layers]:
-    found = [(own := qrs.find_candidates(e.record), candidate_truth(e, own)) for e in examples]
+    found = [
+        (own := qrs.find_candidates(e.record.signal, e.record.fs), candidate_truth(e, own))
+        for e in examples
+    ]
     inputs = np.concatenate([own.features[truth >= 0] for own, truth in found])
     classes = np.concatenate([truth[truth >= 0] for _, truth in found])
-    first = fit_network(inputs, classes, (48, 24), steps=20000)
+    first = fit_network(inputs, classes, (56, 24), steps=30000)
     rows, classes = [], []
     for own, truth in found:
         doubtful, features = qrs.second_look(own, log_odds(first, own.features)[:, 0])

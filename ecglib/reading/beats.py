@@ -105,7 +105,11 @@ def label_beats(
     paced = _paced(record, samples, shapes.family, chances[:, PACED])
     odds = np.log(chances[:, VENTRICULAR] / (chances[:, CONDUCTED] + chances[:, ARTEFACT]))
     origin = np.select(
-        [paced, _convincing(odds), chances[:, CONDUCTED] > chances[:, ARTEFACT] + chances[:, VENTRICULAR]],
+        [
+            paced,
+            _convincing(odds),
+            chances[:, CONDUCTED] > chances[:, ARTEFACT] + chances[:, VENTRICULAR],
+        ],
         [PACED, VENTRICULAR, CONDUCTED],
         ARTEFACT,
     )
@@ -120,7 +124,9 @@ def label_beats(
         odds, fibrillation = found[nearest], settled(found)[nearest]
         fibrillation &= running_mean(1.0 * paced, 8, 8) < 0.7
     early = log_odds(networks["premature"], premature_features(traits, origin, odds))[:, 0]
-    kind[_convincing(np.where((origin == CONDUCTED) & traits.usable & ~fibrillation, early, -9))] = "S"
+    kind[
+        _convincing(np.where((origin == CONDUCTED) & traits.usable & ~fibrillation, early, -9))
+    ] = "S"
     return Labels(
         kind, shapes.family, traits.likeness, traits.width, fibrillation, paced, shapes.templates
     )
@@ -309,7 +315,10 @@ def premature_features(traits: Traits, origin: np.ndarray, odds: np.ndarray) -> 
     abrupt = np.r_[0, np.flatnonzero(steps[1:] > 0.15) + 1, count]
     run = np.searchsorted(abrupt, places, side="right")
     for edge, outside in ((abrupt[run - 1], -1), (abrupt[run], 0)):
-        measures += [np.r_[jumps, 0][edge].clip(-0.7, 0.7), np.log1p(np.abs(edge - places)).clip(0, 5)]
+        measures += [
+            np.r_[jumps, 0][edge].clip(-0.7, 0.7),
+            np.log1p(np.abs(edge - places)).clip(0, 5),
+        ]
         measures.append(np.tanh(2 * (sinus.take(edge + outside, mode="clip") - logs)))
     measures.append(np.tanh(3 * (running_mean(sinus, 200, 200) - logs)))
     measures.append(_around(traits.features[:, 6], -1, 1))

@@ -11,13 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from ecglib.learn.perceptron import Layers, log_odds, stored_networks
 from ecglib.record import Record, in_memory, once_per_record
-from ecglib.signal.pacing import brief_spikes
+from ecglib.signal.pacing import brief_spikes, sharp_points
 
 NETWORKS_FILE = Path(__file__).with_suffix(".npz")
 _BLOCK = 32  # samples that one matrix product filters, and that share their leads' weights
+_PIECE, _OVERLAP = 4096, 192  # in blocks: 22 minutes and one, so that memory stays small
 _SCALES = (0.9, 1.8, 4.5)  # of the Mexican hat, in samples at 100 Hz: 25, 12.5 and 5 Hz
 _COARSE_SHARE = 0.1  # enough for a broad beat to make a peak
 # In samples of the envelopes, at 50 Hz.
@@ -61,19 +63,38 @@ def find_beats(record: Record) -> np.ndarray:
 def _beats(record: Record) -> np.ndarray:
     if record.duration < 0.5:
         return np.array([], dtype=int)
-    beats = choose_beats(find_candidates(record), stored_networks(NETWORKS_FILE))
-    for start, stop in record.gaps:
-        beats = beats[np.abs(beats / record.fs - (start + stop) / 2) > (stop - start) / 2 + 0.04]
+    fs, networks, pieces = record.fs, stored_networks(NETWORKS_FILE), []
+    size, overlap = (blocks * _block_size(fs, 100) for blocks in (_PIECE, _OVERLAP))
+    last = -fs
+    # Once glibc has freed a block this large, it keeps memory between pieces: a third quicker.
+    np.empty(30 << 20, np.uint8)
+    for start in range(0, max(record.signal.shape[1] - overlap, 1), size):
+        first, stop = max(start - overlap, 0), start + size
+        found = find_candidates(record.signal[:, first : stop + overlap], fs)
+        beats = first + choose_beats(found, networks)
+        beats = beats[beats > max(last + 0.15 * fs, start - 0.1 * fs)]
+        pieces.append(beats if stop + overlap >= record.signal.shape[1] else beats[beats < stop])
+        last = pieces[-1].max(initial=round(last))
+    beats = np.concatenate(pieces)
+    for begin, end in record.gaps:
+        beats = beats[np.abs(beats / fs - (begin + end) / 2) > (end - begin) / 2 + 0.04]
     return beats
 
 
-def _blocks(signal: np.ndarray, size: int, margin: int) -> np.ndarray:
-    """Rows × blocks × (margin + size + margin) samples, with the first and last held."""
-    rows, count = signal.shape
-    padded = np.empty((rows, count + -count % size + 2 * margin), np.float32)
+def _block_size(fs: float, rate: float) -> int:
+    return max(2, round(fs * _BLOCK / rate))
+
+
+def _filtered(signal: np.ndarray, matrix: np.ndarray, margin: int) -> np.ndarray:
+    """Each block of each row, with its margins, times the matrix. The rows' ends are held."""
+    (rows, count), size = signal.shape, matrix.shape[-2] - 2 * margin
+    padded = np.empty((rows, count + -count % size + size), np.float32)
     padded[:, :margin], padded[:, margin + count :] = signal[:, :1], signal[:, -1:]
     padded[:, margin : margin + count] = signal
-    return sliding_window_view(padded, size + 2 * margin, axis=1)[:, ::size].copy()
+    blocks = padded.reshape(rows, -1, size)
+    products = blocks[:, :-1] @ matrix[..., :size, :]
+    products += blocks[:, 1:, : 2 * margin] @ matrix[..., size:, :]
+    return products
 
 
 @cache
@@ -91,23 +112,27 @@ def smooth_leads(record: Record, rate: float) -> tuple[np.ndarray, float]:
 
     Brief spikes are taken out, and so are the steps into and out of a constant gap.
     """
-    signal, fs, spikes = record.signal, record.fs, brief_spikes(record)
-    level = np.diff(signal[:, :: max(1, round(0.05 * fs))]) == 0
-    level = level[:, :-3] & level[:, 1:-2] & level[:, 2:-1] & level[:, 3:]
-    if len(spikes) or level.any():
-        signal, reach = signal.copy(), round(0.012 * fs)
-        for row in np.flatnonzero(level.any(axis=1)):
-            steps = np.diff(signal[row])
+    return _smooth(record.signal, record.fs, rate)
+
+
+def _smooth(signal: np.ndarray, fs: float, rate: float) -> tuple[np.ndarray, float]:
+    signal, hop = signal.astype(np.float32), max(1, round(0.05 * fs))
+    for lead in signal:
+        level = np.diff(lead[::hop]) == 0
+        starts = hop * np.flatnonzero(level[:-2] & level[1:-1] & level[2:])
+        if not np.ptp(lead[starts[:, None] + np.arange(3 * hop)], axis=1).all():
+            steps = np.diff(lead)
             moves = np.flatnonzero(steps)
             held = np.diff(moves, prepend=-1, append=len(steps)) > 0.2 * fs
             steps[moves[held[:-1] | held[1:]]] = 0
-            signal[row] = np.r_[0, steps.cumsum()]
+            lead[0], lead[1:] = 0, steps.cumsum(dtype=float)
+    if len(spikes := brief_spikes(signal, fs, *sharp_points(signal, fs))):
+        reach = round(0.012 * fs)
         line = np.linspace(signal[:, spikes - reach], signal[:, spikes + reach], 2 * reach + 1)
         signal[:, spikes[:, None] + np.arange(-reach, reach + 1)] = line.transpose(1, 2, 0)
-    size = max(1, round(fs * _BLOCK / rate))
-    matrix, margin = _low_pass(fs, size)
-    smooth = (_blocks(signal, size, margin) @ matrix).reshape(len(signal), -1)
-    return smooth - smooth[:, :1], size / _BLOCK
+    signal -= signal[:, :1].copy()
+    size = _block_size(fs, rate)
+    return _filtered(signal, *_low_pass(fs, size)).reshape(len(signal), -1), size / _BLOCK
 
 
 @cache
@@ -128,7 +153,8 @@ def running_quantile(values: np.ndarray, size: int, share: float, hop: int = 1) 
     size = min(size, count)
     starts = np.clip(np.arange(0, count, hop) + (hop - size) // 2, 0, count - size)
     windows = sliding_window_view(values, size, axis=-1)[..., starts, :]
-    return np.sort(windows)[..., int(share * size)]
+    windows.sort()
+    return windows[..., int(share * size)]
 
 
 def _running_maximum(values: np.ndarray, doublings: int) -> np.ndarray:
@@ -163,11 +189,11 @@ def _lead_levels(energy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return nearby + 1e-14, lasting + 1e-14, running_quantile(energy, 16, 0.4, 4) + 1e-15
 
 
-def find_candidates(record: Record) -> Candidates:
+def find_candidates(signal: np.ndarray, fs: float) -> Candidates:
     """Every peak of the leads' joint wavelet energy, and what the first network sees of it."""
-    smooth, step = smooth_leads(record, 100)
+    smooth, step = _smooth(signal, fs, 100)
     hats, bell = _filters()
-    bands = _blocks(smooth, _BLOCK, 16) @ hats
+    bands = _filtered(smooth, hats, 16)
     energy = np.square(bands)
     energy[1] += _COARSE_SHARE * energy[2]
     by_lead = energy[1].reshape(len(smooth), -1, 8) @ np.full(8, 1 / 16, np.float32)
@@ -175,12 +201,15 @@ def find_candidates(record: Record) -> Candidates:
     nearby, lasting, noise = _lead_levels(by_lead)
     # The floors keep the P waves of a pause small, and the hiss of a lead that is off.
     unit = np.maximum(np.maximum(nearby, lasting / 16), 2e-3 * nearby.max(axis=0))
-    trust = (nearby / (nearby + 30 * noise)) ** 2 * nearby / unit * np.minimum(lasting / nearby, 1)
+    unit = np.exp(ndimage.uniform_filter1d(np.log(unit), 5, mode="nearest"))
+    trust = (nearby / (nearby + 30 * noise)) ** 2 * np.minimum(
+        nearby / unit, lasting / nearby
+    ).clip(0, 1)
     trust = (trust + 1e-12) / (trust + 1e-12).sum(axis=0)
     joint = np.einsum("slbn,lb->sbn", energy, trust / unit).reshape(len(hats), -1)
-    envelopes = (_blocks(joint, _BLOCK, 16) @ bell).reshape(len(hats), -1)
+    envelopes = _filtered(joint, bell, 16).reshape(len(hats), -1)
     logs = np.log(np.pad(envelopes, ((0, 0), (_MARGIN, _MARGIN))) + 1e-5) / 2
-    main, last = logs[1], _MARGIN + record.signal.shape[1] / step / 2
+    main, last = logs[1], _MARGIN + signal.shape[1] / step / 2
     at = np.flatnonzero((main >= _running_maximum(main, 2)) & (main > np.log(0.04)))
     at = at[(main[at] > _running_maximum(main, 5)[at] - 1.7) & (at < last)]
     at = at[main[at] > main[at + 2]]
@@ -205,7 +234,7 @@ def find_candidates(record: Record) -> Candidates:
     features[: -len(context)] -= heights
     before, after = main[at - 1], main[at + 1]
     places = at - _MARGIN + (before - after) / np.minimum(2 * (before - 2 * heights + after), -1e-6)
-    samples = np.clip(np.rint(2 * step * places).astype(int), 0, record.signal.shape[1] - 1)
+    samples = np.clip(np.rint(2 * step * places).astype(int), 0, signal.shape[1] - 1)
     band = bands[1].reshape(len(smooth), -1)
     return Candidates(samples, places, heights, features.T, band, np.sqrt(trust / unit))
 
@@ -260,5 +289,5 @@ def choose_beats(found: Candidates, networks: dict[str, Layers]) -> np.ndarray:
     odds = log_odds(networks["first"], found.features)[:, 0]
     doubtful, features = second_look(found, odds)
     if len(doubtful):
-        odds[doubtful] = log_odds(networks["second"], features)[:, 0]
+        odds[doubtful] = 0.3 * odds[doubtful] + 0.7 * log_odds(networks["second"], features)[:, 0]
     return found.samples[_accepted(found, odds)]

@@ -103,7 +103,7 @@ def simulate(
         raise EcgError(f"noise must be at least 0, not {noise!r}.")
     recording = _draw(condition, seed, severity, visit, seconds, fs, rhythm, rate)
     signal = _signal(recording)
-    signal += noise * _noise(signal.shape, fs, recording.day)
+    signal += noise * everyday_noise(signal.shape, fs, recording.day)
     kind = condition if rhythm == "sinus" else f"{condition}-{rhythm}"
     return Record(
         np.vstack([LIMB_WEIGHTS @ signal[:2], signal[2:]]),
@@ -148,7 +148,7 @@ def simulated_limits(condition: str = "healthy", seed: int = 0, **settings: Any)
 
 def resting_rate(seed: int, visit: int = 0) -> float:
     """The beats a minute that `simulate` gives this person in sinus rhythm."""
-    return _visit(seed, visit).pulse
+    return draw_visit(seed, visit).pulse
 
 
 class _Visit(NamedTuple):
@@ -159,7 +159,7 @@ class _Visit(NamedTuple):
     lead_vectors: np.ndarray
 
 
-def _visit(seed: int, visit: int) -> _Visit:
+def draw_visit(seed: int, visit: int) -> _Visit:
     person, day = np.random.default_rng([seed, 0]), np.random.default_rng([seed, 1, visit])
     severity, pulse = person.uniform(0.15, 1), 68 * person.lognormal(0, 0.12)
     lead_vectors = _LEAD_VECTORS + person.normal(0, 0.08, _LEAD_VECTORS.shape)
@@ -185,7 +185,7 @@ def _draw(
     if rate is not None and not 25 <= rate <= 220:
         raise EcgError(f"rate must be 25 to 220 beats a minute, not {rate!r}.")
     # The order of the draws from `person` and `day` fixes every released recording.
-    person, day, drawn_severity, pulse, lead_vectors = _visit(seed, visit)
+    person, day, drawn_severity, pulse, lead_vectors = draw_visit(seed, visit)
     arrhythmia = np.random.default_rng([seed, 2, visit])
     heart = draw_heart(condition, drawn_severity if severity is None else severity, person)
     # A real heart is no single dipole: each electrode also sees the muscle nearest to it.
@@ -227,7 +227,7 @@ def _signal(recording: _Recording) -> np.ndarray:
     return signal
 
 
-def _noise(shape: tuple[int, ...], fs: float, rng: np.random.Generator) -> np.ndarray:
+def everyday_noise(shape: tuple[int, ...], fs: float, rng: np.random.Generator) -> np.ndarray:
     total = _AMPLIFIER_NOISE_MILLIVOLTS * rng.standard_normal(shape)
     for kind, typical in _TYPICAL_NOISE_MILLIVOLTS.items():
         level = typical * rng.lognormal(0, 0.5) * rng.lognormal(0, 0.3, (shape[0], 1))
