@@ -48,6 +48,8 @@ _LABEL_WORDS = re.compile(
 @lru_cache(1024)  # every record that is made names its leads again
 def canonical(name: str) -> str:
     """The usual spelling of a lead ("Lead avr (mV)" is "aVR"); an unknown name is kept."""
+    if re.fullmatch(r"(?i)ecg\d*", name.strip()):
+        return name.strip().upper()
     bare = re.sub(r"[\s_.:]", "", _DECORATION.sub("", name.strip().lower())).rstrip("-/")
     if re.search(r"(?i)(?<![a-z])i+[\W_]+i+(?![a-z])|invert|negat|median|average", name):
         return name.strip()  # I-II is a difference of two leads, and not III

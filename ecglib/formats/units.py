@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 from ecglib.errors import EcgError
 
@@ -17,6 +18,7 @@ def plain(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).lower().replace("μ", "u").split())
 
 
+@lru_cache(256)
 def millivolts_per(unit: str) -> float | None:
     """The size of a unit ("µV", "4.88 uV", "2048/mV") in mV; None if it is no voltage."""
     text = plain(unit).replace(" ", "").rstrip(".")

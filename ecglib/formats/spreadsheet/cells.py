@@ -48,6 +48,8 @@ def unit_beside(cell: str) -> str:
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The table's decimal mark; None if it holds whole numbers, so that 1.234 may be 1234."""
     numbers = [found["digits"] for found in map(_match, cells) if found]
+    # A mark that comes twice stands between thousands, and so tells of the other one.
+    numbers = ["0,0" if x.count(".") > 1 else "0.0" if x.count(",") > 1 else x for x in numbers]
     telling = [digits for digits in numbers if not _EITHER_WAY.fullmatch(digits)]
     if not any(re.search("[.,]", digits) for digits in telling):
         if any(len(digits) > 1 for digits in telling):

@@ -106,7 +106,8 @@ class Clock:
     def _uneven(self, line: float, fault: str) -> EcgError:
         return EcgError(
             f"its times or sample numbers are uneven: they {fault} at {self._place} {int(line)}. "
-            "Save one ECG to a file, evenly sampled and with one lead to a column"
+            "Save one ECG to a file, with one lead to a column. If it is one and evenly sampled, "
+            "remove that column and give fs (--fs)"
         )
 
     def follow(self, times: np.ndarray, lines: np.ndarray) -> None:

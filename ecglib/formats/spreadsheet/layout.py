@@ -10,6 +10,7 @@ from ecglib.errors import EcgError, warn
 from ecglib.formats.channels import KNOWN_LEADS
 from ecglib.formats.limits import MOST_CELLS_IN_ROWS, MOST_CHANNELS
 from ecglib.formats.spreadsheet.cells import is_missing, is_number
+from ecglib.formats.spreadsheet.clock import clock_seconds
 from ecglib.formats.spreadsheet.headings import ONE_BEAT, lead_name, tidy
 from ecglib.formats.spreadsheet.rows import HEAD_ROWS, Row
 
@@ -53,7 +54,9 @@ def signal_fit(rows: list[list[str]]) -> float:
     headed = any(
         len(cells) == width and _words(cells) and not _numbers(cells) for cells in rows[:20]
     )
-    return numbers / (numbers + words) + 0.02 * headed + 0.01 * (width > 1)
+    # Split at the wrong mark, each row keeps the right one inside some cell.
+    unsplit = all(any(re.search("[,;|\t]", x) and not is_number(x) for x in row) for row in last)
+    return numbers / (numbers + words) / (1 + 9 * unsplit) + 0.02 * headed + 0.01 * (width > 1)
 
 
 def find_layout(rows: Iterator[Row]) -> Layout:
@@ -158,7 +161,14 @@ def _is_timed_gap(cells: list[str], width: int) -> bool:
 
 def _is_text(row: Row) -> bool:
     """A row of units or a comment, as opposed to samples, even missing ones."""
-    return set(row.cells) <= {"", "-"} or (_words(row.cells) > 0 and not _numbers(row.cells))
+    return set(row.cells) <= {"", "-"} or (_words(row.cells) > 0 and not has_number(row))
+
+
+def has_number(row: Row) -> bool:
+    """Or a time stamp, which is all that a row in a gap may have."""
+    return any(
+        is_number(x) or (x[:1].isdigit() and clock_seconds(x) is not None) for x in row.cells
+    )
 
 
 def _counts_columns(cells: list[str]) -> bool:

@@ -16,6 +16,7 @@ from ecglib.formats.spreadsheet import cells, clock, headings
 from ecglib.formats.spreadsheet.layout import (
     Layout,
     find_layout,
+    has_number,
     is_summary,
     sample_rows,
     signal_fit,
@@ -37,7 +38,7 @@ def read_contents(path: Path, request: Request) -> Contents:
 
 def _read(layout: Layout, parser: Parser, request: Request, file_bytes: int) -> Contents:
     opening = list(islice(layout.body, BLOCK_ROWS))
-    block = [row for row in opening if any(map(cells.is_number, row.cells))]
+    block = list(filter(has_number, opening))
     if len(block) < _FEWEST_ROWS:
         raise EcgError("holds no table of samples, so it is empty or not an ECG. Export it again")
     width = mode(len(row.cells) for row in block)
@@ -78,6 +79,8 @@ def _read(layout: Layout, parser: Parser, request: Request, file_bytes: int) -> 
     stated = set(filter(None, sizes))
     common = stated.pop() if len(stated) == 1 else headings.stated_unit(layout.notes)
 
+    # Beside times, a counter that starts again at some odd number tells nothing more.
+    counters = [n for n in counters if not timed or _counts_up(n, parser, block)]
     kinds = dict.fromkeys(counters[:1], "counter")
     if time is not None:
         kinds = {time: "time of day" if ":" in block[0].cells[time] else "number"} | kinds
@@ -161,10 +164,11 @@ def _counts_up(position: int, parser: Parser, block: list[Row]) -> bool:
 
 def _is_counter(title: str, position: int, parser: Parser, block: list[Row]) -> bool:
     """A counter of samples or packets. Under another heading, it must count every row."""
+    rows = [row for row in block if cells.is_number(row.cells[position])]
     with suppress(EcgError):
-        column = parser.column(block, position)
-        every_row = np.mean(np.diff(column) == 1) > 0.8
-        return (every_row or headings.is_counter(title)) and clock.counts_up(column)
+        column = parser.column(rows, position)
+        if 2 * len(rows) > len(block) and clock.counts_up(column):
+            return headings.is_counter(title) or bool(np.mean(np.diff(column) == 1) > 0.8)
     return False
 
 

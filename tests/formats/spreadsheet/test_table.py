@@ -202,6 +202,22 @@ def test_a_thousands_separator_is_not_guessed(read, frame, path):
         read(path, fs=250, units="uV")
 
 
+def test_grouped_times_do_not_make_a_decimal_mark_of_a_thousands_separator(read, path):
+    rows = (f"{10**12 + 4 * n:,};{n:,}" for n in range(990, 1100))
+    path.write_text("\n".join(["time (ms);II (uV)", *rows]))
+    np.testing.assert_allclose(read(path)[0]["II"], np.arange(990, 1100) / 1000)
+
+
+@pytest.mark.parametrize(("separator", "mark"), [",.", ";,"])
+def test_dates_in_words_beside_a_column_of_text(read, ecg, path, separator, mark):
+    times = pd.date_range("2024-03-02", periods=1000, freq="4ms").strftime("%d %b %Y %H:%M:%S.%f")
+    lead = np.where(np.arange(1000) < 50, np.nan, ecg["II"])
+    table = pd.DataFrame({"Time": times, "patient": "A1", "ward": "B", "II (mV)": lead})
+    table.to_csv(path, sep=separator, decimal=mark, index=False)
+    record = read(path)[0]
+    assert (record.fs, record.duration, record.gaps) == (250, 4, ((0, 0.2),))
+
+
 def test_rows_of_units_remarks_and_other_columns_add_no_samples(read, ecg, frame, path):
     head, *body = frame.assign(note="ok", pulse=61).to_csv(index=False).splitlines()
     lines = [head, ",".join("-" * 14), *body[:9], "# checked", *body[9:], ",,,", "End of export"]
