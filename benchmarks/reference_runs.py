@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 import ecglib
-from ecglib.chapters.comparison import NO_WAVELETS
-from ecglib.chapters.ledger.verdicts import summary_of
+from ecglib.chapters.ledger import summary_of
 from ecglib.evaluation import confounders
 from ecglib.evaluation.predictions import Predictions
 
+NO_WAVELETS = "fusion(ideas=[waves])"  # the wave measurements, as the stored figures name them
 WORK = Path("_build/reference")
 SHARED = "../shared/data"
 PTB, PART, WHOLE = f"{SHARED}/ptbdb", f"{SHARED}/ptb-xl", "PTBXL"

@@ -17,7 +17,7 @@ import pandas as pd
 
 import ecglib
 from benchmarks.reference_figures import FIGURES, markdown, write_page
-from ecglib._util.csvfile import write_csv
+from ecglib._util.csvfile import csv_text
 from ecglib._util.progress import progress
 from ecglib.chapters.beatshape.experiments import (
     CONCLUSIONS,
@@ -28,9 +28,15 @@ from ecglib.chapters.beatshape.experiments import (
     training_mismatch,
 )
 from ecglib.chapters.leakage.experiments import shuffled
-from ecglib.chapters.ledger.claims import WHOLE_PTB_XL, ClaimSheet, paper_figure
-from ecglib.chapters.ledger.headlines import SEVEN_CLASSES, SHUFFLES, Headline
-from ecglib.chapters.ledger.rule import outcome
+from ecglib.chapters.ledger import (
+    SEVEN_CLASSES,
+    SHUFFLES,
+    WHOLE_PTB_XL,
+    ClaimSheet,
+    Headline,
+    outcome,
+    paper_figure,
+)
 from ecglib.datasets.tasks import Task
 from ecglib.errors import Declined
 from ecglib.evaluation.predictions import Estimate
@@ -103,7 +109,7 @@ def write(grid: Grid, headline: Headline, about: dict[str, Any]) -> None:
     for label in set(SEVEN_CLASSES) - set(sizes.index):
         sheet.untestable(f"Table 2: {label} ", f"All of PTB-XL has too few cases of {label}.")
     headline.record(sheet, f"{about['data']}, in {len(sizes)} classes (a stored run)", note)
-    write_csv(sheet.frame().query("note != 'Not measured.'"), WHOLE_PTB_XL)
+    WHOLE_PTB_XL.write_text(csv_text(sheet.frame().query("note != 'Not measured.'")), "utf-8")
     about |= {"cases": sizes.to_dict(), "runs": RUNS, "seed": SEED}
     RECORD.write_text(json.dumps(about, indent=1) + "\n", encoding="utf-8")
 

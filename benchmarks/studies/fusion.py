@@ -14,7 +14,6 @@ import pandas as pd
 import ecglib
 from benchmarks.reference_figures import FIGURES, estimate, markdown, write_page
 from benchmarks.studies.fusion_runs import TASKS, Benchmark, Figures, challenge, runs
-from ecglib._util.storage import write_whole
 from ecglib._util.style import png
 from ecglib.chapters.fusion import FILE, LEAD_SETS, auc, reliability_diagram, stored
 from ecglib.evaluation.predictions import Estimate
@@ -227,10 +226,10 @@ def keep(name: str, figures: Figures) -> None:
     known = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
     runs = sorted((known | {name: figures}).items())
     lines = ",\n".join(f"{json.dumps(run)}: {json.dumps(own)}" for run, own in runs)
-    write_whole(path, f"{{\n{lines}\n}}\n".encode())
+    path.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
     if "reliability" in figures:
         diagram = reliability_diagram(pd.DataFrame(figures["reliability"]))
-        write_whole(FIGURES / "reliability.png", png(diagram))
+        (FIGURES / "reliability.png").write_bytes(png(diagram))
 
 
 def main() -> None:
