@@ -102,7 +102,7 @@ def _denoise_signal(signal: np.ndarray, fs: float, beats: np.ndarray) -> np.ndar
     signal = template + bandpass(signal - template, fs, 0.5, None)
     template *= np.clip(count - 1.5, 0, 1)  # a beat with no others like it predicts nothing
 
-    levels, length, margin = round(math.log2(fs / 0.7)), signal.shape[1], round(fs)
+    levels, length, margin = round(math.log2(fs / 0.35)), signal.shape[1], round(fs)
     padding = (margin, margin + -(length + 2 * margin) % 2**levels)
     both = np.pad([template, signal - template], [(0, 0), (0, 0), padding], "symmetric")
     count = np.pad(count, padding, "symmetric")

@@ -114,7 +114,13 @@ def resample(signal: np.ndarray, fs: float, rate: float) -> np.ndarray:
 
 
 def at_rate(record: Record, rate: float) -> Record:
-    """The record resampled to `rate` Hz."""
+    """The record resampled to `rate` Hz, by `resample`.
+
+    Examples
+    --------
+    >>> at_rate(Record(np.zeros((2, 3600)), 360, ["I", "II"]), 500)
+    <Record: 2 leads, 10 s at 500 Hz>
+    """
     return record if record.fs == rate else _resampled(record, rate)
 
 
