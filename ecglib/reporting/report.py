@@ -1,27 +1,27 @@
 """One ECG and its reading, as one self-contained page that prints at the true scale."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
-from importlib.resources import files
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import jinja2
+
 from ecglib._util.progress import progress
-from ecglib._util.storage import require_not_input, require_writable, write_whole
+from ecglib._util.storage import require_not_input, require_replaceable, write_output
+from ecglib.display.ecgpaper import MM_PER_MV, RULINGS
 from ecglib.errors import EcgError, warn
-from ecglib.formats import recordings_in
-from ecglib.leads import FRANK, FURTHER, STANDARD
+from ecglib.leads import is_label
 from ecglib.models.files import load_model
 from ecglib.models.model import NOT_A_DEVICE, Model
+from ecglib.reading import limits
 from ecglib.reading.inputs import Ecg, name_of, one_or_several, opened
-from ecglib.reading.interpretation import read_whole
+from ecglib.reading.interpretation import read_part
+from ecglib.reading.result import Reading
+from ecglib.reading.statements import span_in_words, time_in_words
 from ecglib.record import Record
-from ecglib.reporting.evidence import waves_and_evidence
-from ecglib.reporting.firstpage import first_page
-from ecglib.reporting.teaching import other_verdicts
-
-_PLAIN_NAME = re.compile(r"-aVR|(ecg|ekg|lead|ch|channel)?[ _-]?\d{0,2}", re.IGNORECASE)
+from ecglib.reporting import content, holter, tracings, verdicts
 
 
 def report(
@@ -32,8 +32,8 @@ def report(
 ) -> Path:
     """Write a page on an ECG: `interpret`'s reading, the tracing and the evidence.
 
-    Printed on A4 or Letter, the tracing is at 25 mm/s and 10 mm/mV. The page shows no name or
-    identifier. Not a medical device.
+    From two minutes on it is a Holter report. Printed on A4 or Letter, the tracing is at 25 mm/s
+    and 10 mm/mV. The page shows no name or identifier. Not a medical device.
 
     Parameters
     ----------
@@ -43,7 +43,7 @@ def report(
         A file that ends in .html. For a folder, the folder that gets a page for each recording;
         one that cannot be read is then a warning.
     model : Model, path or str, optional
-        As for `load_model`: whose verdicts close the report. By default, the shipped methods'.
+        As for `load_model`: a model whose verdicts close the report. By default there are none.
     **options
         `fs`, `units`, `leads`, `start`, `seconds`, `age` and `sex`, as for `read`.
 
@@ -72,24 +72,25 @@ def write_reports(
     """As `report`, but returns how many of a folder's files failed."""
     given, options = one_or_several(ecg, options)
     model_file = model if isinstance(model, Path | str) else None
+    fitted = None if model is None else load_model(model)
     if isinstance(given, list):
         if not isinstance(ecg, Path | str):
             raise EcgError("A report is on one record, one file or one folder. Give one at a time.")
-        pages = _pages_for(Path(ecg).expanduser(), out)
+        pages = _pages_for(Path(ecg).expanduser(), given, out)
         _check_places(list(pages.values()), [*pages, model_file])
-        return _write_each(pages, load_model(model), options)
+        return _write_each(pages, fitted, options)
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise EcgError(f"{out}: give the name of a file that ends in .html.")
     _check_places([out], [None if isinstance(given, Record) else given, model_file])
-    write_whole(out, _page(given, load_model(model), options))
+    write_output(out, _page(given, fitted, options))
     return 0
 
 
-def _pages_for(folder: Path, out: Path) -> dict[Path, Path]:
+def _pages_for(folder: Path, files: list[Any], out: Path) -> dict[Path, Path]:
     """Each recording's page. Recordings that differ only in their ending keep it in its name."""
     if out.suffix.lower() in (".html", ".htm") and not out.is_dir():
         raise EcgError(f"{folder}: is a folder, so each ECG gets a page. Give a folder, not {out}.")
-    names = {path: path.relative_to(folder) for path in recordings_in(folder)}
+    names = {path: path.relative_to(folder) for path in files}
     stems = {path: str(name.with_suffix("")) for path, name in names.items()}
     uses = Counter(map(str.lower, stems.values()))
     return {
@@ -100,12 +101,12 @@ def _pages_for(folder: Path, out: Path) -> dict[Path, Path]:
 
 def _check_places(pages: list[Path], inputs: list[Path | str | None]) -> None:
     for page in pages:
-        require_writable(page)
         if page.exists():
             require_not_input(page, inputs)
+        require_replaceable(page)
 
 
-def _write_each(pages: Mapping[Path, Path], model: Model, options: Mapping[str, Any]) -> int:
+def _write_each(pages: Mapping[Path, Path], model: Model | None, options: Mapping[str, Any]) -> int:
     failures = []
     for file, page in progress(pages.items(), "Reporting", len(pages), "ECG"):
         try:
@@ -113,7 +114,7 @@ def _write_each(pages: Mapping[Path, Path], model: Model, options: Mapping[str, 
         except EcgError as error:
             failures.append(str(error))
         else:
-            write_whole(page, html)
+            write_output(page, html)
     if len(failures) == len(pages):
         raise EcgError(f"None of the {len(pages)} ECGs could be read. {failures[0]}")
     for failure in failures:
@@ -121,34 +122,39 @@ def _write_each(pages: Mapping[Path, Path], model: Model, options: Mapping[str, 
     return len(failures)
 
 
-def _page(ecg: Ecg, model: Model, options: Mapping[str, Any]) -> str:
-    record, doubts = opened(ecg, options)
-    for doubt in doubts:
+def _page(ecg: Ecg, model: Model | None, options: Mapping[str, Any]) -> str:
+    part = opened(ecg, options)
+    if isinstance(source := part.source, Record):  # a file's reader has dropped such names
+        leads = [x if is_label(x) else f"channel {n}" for n, x in enumerate(source.leads, 1)]
+        part = part._replace(source=source.replace(leads=leads, name="", patient=None))
+    reading = read_part(part)
+    for doubt in reading.doubts:
         warn(f"{name_of(ecg)}: {doubt}")
-    record, doubts = _anonymous(record, doubts, ecg)
-    reading = read_whole(record, doubts, float(options.get("start", 0)))
-    body = first_page(reading)
-    if reading.summary != "unreadable":
-        body += waves_and_evidence(reading) + other_verdicts(record, model, reading)
-    style = files("ecglib.reporting").joinpath("report.css").read_text("utf-8")
-    return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<link rel="icon" href="data:,"><title>Report on one ECG</title><style>{style}</style>'
-        f"</head><body><main>{body}</main><footer>{NOT_A_DEVICE}</footer></body></html>\n"
+    return render(reading, model)
+
+
+def render(reading: Reading, model: Model | None = None) -> str:
+    """The page as HTML."""
+    readable = reading.summary != "unreadable"
+    long = readable and reading.stop - reading.start >= holter.SHORTEST_SECONDS
+    return _template().render(
+        reading=reading,
+        page=content.Page(reading),
+        holter=holter.Holter(reading) if long else None,
+        verdicts=verdicts.Verdicts(reading, model) if model and readable else None,
     )
 
 
-def _anonymous(record: Record, doubts: list[str], ecg: Ecg) -> tuple[Record, list[str]]:
-    """Without the file's name, or a channel's that is no lead's: either may be the patient's."""
-    hidden = {
-        lead: f"channel {number}"
-        for number, lead in enumerate(record.leads, 1)
-        if lead not in (*STANDARD, *FRANK, *FURTHER) and not _PLAIN_NAME.fullmatch(lead)
-    }
-    leads = [hidden.get(lead, lead) for lead in record.leads]
-    if not isinstance(ecg, Record):
-        hidden |= {name_of(ecg): "the file", Path(ecg).name: "the file"}
-    for name, stand_in in hidden.items():
-        doubts = [re.sub(rf"(?<!\w){re.escape(name)}(?!\w)", stand_in, doubt) for doubt in doubts]
-    return record.replace(leads=leads, name="", patient=None), doubts
+@cache
+def _template() -> jinja2.Template:
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("ecglib.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.globals |= {"NOT_A_DEVICE": NOT_A_DEVICE, "RULINGS": RULINGS, "MM_PER_MV": MM_PER_MV}
+    pages.globals |= {"limits": limits, "tracings": tracings, "span": span_in_words}
+    pages.filters |= {"number": content.number, "time": time_in_words, "duration": content.duration}
+    return pages.get_template("report.html")

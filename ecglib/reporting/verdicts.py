@@ -1,19 +1,59 @@
 """A model's verdicts on one ECG, with the pictures and error rates that go with them."""
 
-from collections.abc import Mapping
-
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ecglib.display.page import text
+from ecglib.display.page import image_html, inline_html
+from ecglib.display.tables import formatted, with_authors
 from ecglib.evaluation.predictions import Estimate
 from ecglib.labels import SEPARATOR, in_words
 from ecglib.methods.base import Method
 from ecglib.methods.registry import REGISTRY
 from ecglib.models.model import Card, Model
 from ecglib.models.recalibrated import original
-from ecglib.reading.prediction import Verdict
+from ecglib.reading.prediction import verdicts
+from ecglib.reading.result import Reading
 from ecglib.record import Record
+
+_MOST_SECONDS = 30
+
+
+class Verdicts:
+    """What each method of a model says of the seconds from `start` to `stop`."""
+
+    def __init__(self, reading: Reading, model: Model) -> None:
+        whole = reading.stop - reading.start <= _MOST_SECONDS or not reading.window
+        self.start = reading.start if whole else reading.window[0]  # type: ignore[index]
+        self.record = reading.strip(self.start, _MOST_SECONDS)
+        self.stop, self.model = self.start + self.record.duration, model
+        found = verdicts(self.record, model)
+        self.given = {name: own for name, own in found.items() if own.scores is not None}
+        self.declined = {name: own.declined for name, own in found.items() if own.scores is None}
+        healthy = {name: card.healthy for name, card in model.cards.items() if card.healthy}
+        well = {n: own.predicted == healthy[n] for n, own in self.given.items() if n in healthy}
+        opposite = {"normal": False, "abnormal": True}.get(reading.summary)
+        #: The methods that differ from the reading.
+        self.against = [name for name in well if well[name] is opposite]
+
+    def summary(self) -> pd.DataFrame:
+        """A row to each method: its verdict, the classes it chose from, and its known AUC."""
+        rows = {
+            with_authors(name): {
+                "verdict": _spelt_out(verdict.predicted) or "none",
+                "out of": ", ".join(self.model.cards[name].patients),
+                "AUC": self.model.cards[name].estimates().get("auc"),
+            }
+            for name, verdict in self.given.items()
+        }
+        return formatted(pd.DataFrame.from_dict(rows, orient="index"))
+
+    def errors(self, name: str) -> pd.DataFrame:
+        return formatted(error_rates(self.model.cards[name], self.model.methods[name].multilabel_))
+
+    def picture(self, name: str) -> tuple[str, str] | None:
+        """What a method sees, and its caption, both as HTML."""
+        drawn = picture(self.model.methods[name], self.record)
+        return drawn and (image_html(drawn[0], f"What {name} sees."), inline_html(drawn[1]))
 
 
 def _spelt_out(labels: str) -> str:
@@ -21,26 +61,6 @@ def _spelt_out(labels: str) -> str:
     return "; ".join(
         name if in_words(name) == name else f"{name} ({in_words(name)})" for name in names
     )
-
-
-def summary(verdicts: Mapping[str, Verdict], model: Model) -> pd.DataFrame:
-    """A row to each method: its verdict, the classes it chose from, and its known AUC."""
-    rows = {
-        name: {
-            "verdict": _spelt_out(verdict.predicted) or "none",
-            "out of": ", ".join(model.cards[name].patients),
-            "AUC": model.cards[name].estimates().get("auc"),
-        }
-        for name, verdict in verdicts.items()
-    }
-    return pd.DataFrame.from_dict(rows, orient="index")
-
-
-def sentence(verdict: Verdict) -> str:
-    """The verdict and its scores, as Markdown."""
-    ranked = sorted((verdict.scores or {}).items(), key=lambda item: -item[1])
-    scores = ", ".join(f"{text(name)} {score:.2f}" for name, score in ranked)
-    return f"Verdict: **{text(_spelt_out(verdict.predicted))}**. Scores from 0 to 1: {scores}."
 
 
 def picture(method: Method, record: Record) -> tuple[Figure, str] | None:

@@ -10,6 +10,7 @@ from ecglib.record import Record, in_memory
 from ecglib.signal.beats import feature_beats
 from ecglib.signal.median import MedianBeat, feature_median_beat, shared_median_beat
 from ecglib.signal.qrs import find_beats
+from ecglib.signal.readable import heart_rate
 
 #: Each measurement's name in words, and its unit.
 MEASUREMENTS = {
@@ -35,7 +36,8 @@ _ST_SECONDS = 0.06
 def measure(record: Record) -> pd.Series:
     """The rate, intervals, axes and voltages, as an ECG machine prints them.
 
-    The rate counts every beat. All else is measured on `median_beat`, so ectopic beats stay out.
+    The rate counts every beat of the readable seconds. All else is measured on `median_beat`, so
+    ectopic beats stay out.
 
     Parameters
     ----------
@@ -48,7 +50,8 @@ def measure(record: Record) -> pd.Series:
         `heart_rate` (a minute); `pr`, `qrs`, `qt`, `qtc_bazett` and `qtc_fridericia` (ms);
         `p_axis`, `qrs_axis` and `t_axis` (degrees, −180 to 180, from two limb leads or more);
         `sokolow_lyon` (S in V1 plus the taller R of V5 and V6) and `cornell` (R in aVL plus S in
-        V3), in mV. What cannot be measured is NaN.
+        V3), in mV. What cannot be measured is NaN, and so is an interval that one or two leads
+        leave in doubt.
 
     Examples
     --------
@@ -63,17 +66,16 @@ def measure(record: Record) -> pd.Series:
 def measurements(record: Record) -> dict[str, float]:
     """`measure` as a plain dictionary."""
     record = in_memory(record)
-    return measure_beat(shared_median_beat(record), _mean_interval(find_beats(record), record.fs))
+    rate = heart_rate(record)
+    unreadable = math.isnan(rate) and len(find_beats(record)) > 2
+    return measure_beat(None if unreadable else shared_median_beat(record), 60 / rate)
 
 
 def feature_measurements(record: Record) -> dict[str, float]:
     """The measurements that stored models' features use. Their values must not change."""
     beats = feature_beats(record)
-    return measure_beat(feature_median_beat(record), _mean_interval(beats, record.fs))
-
-
-def _mean_interval(beats: np.ndarray, fs: float) -> float:
-    return float((beats[-1] - beats[0]) / fs / (len(beats) - 1)) if len(beats) > 1 else math.nan
+    interval = (beats[-1] - beats[0]) / record.fs / (len(beats) - 1) if len(beats) > 1 else math.nan
+    return measure_beat(feature_median_beat(record), float(interval))
 
 
 def measure_beat(beat: MedianBeat | None, interval: float) -> dict[str, float]:
@@ -184,6 +186,3 @@ def _t_wave(beat: MedianBeat) -> np.ndarray:
     first = (beat.marks["qrs_off"] + beat.marks["t_peak"]) / 2
     last = np.fmax(beat.marks["t_off"], beat.marks["t_peak"])
     return beat.signal[:, (beat.times >= first) & (beat.times <= last)]
-
-
-measured = feature_measurements

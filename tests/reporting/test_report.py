@@ -2,22 +2,25 @@ import re
 
 import numpy as np
 import pytest
+from ecglib.reading.episodes import EPISODES
 
 from ecglib import EcgError, EcgWarning, Record, report
 from ecglib.cli import main
 from ecglib.datasets.simulator import simulate
 from ecglib.labels import STATEMENTS
 from ecglib.leads import STANDARD
-from ecglib.reporting.evidence import signs
+from ecglib.reporting.content import signs
 from ecglib.signal.measurement import AMPLITUDES, MEASUREMENTS
 
 
-def page_on(ecg, folder, model="variance", **options):
+def page_on(ecg, folder, model=None, **options):
     return report(ecg, folder / "page.html", model, **options).read_text("utf-8")
 
 
 def leads_drawn(page):
-    return re.findall(r"<text .*?>(.*?)</text>", page.split("<h2>")[0])
+    """On the tracing for paper, before the median beat."""
+    sheets = re.findall(r'<svg class="sheet wide".*?</svg>', page.split("The median")[0], re.DOTALL)
+    return re.findall(r'<text class="lead".*?>(.*?)</text>', "".join(sheets))
 
 
 def save(record, path):
@@ -32,7 +35,7 @@ def strip():
 
 @pytest.mark.filterwarnings("ignore::ecglib.EcgWarning")
 def test_the_reading_comes_first_and_the_papers_last(tmp_path):
-    page = page_on(simulate(rhythm="af", rate=110, fs=500), tmp_path, age=61, sex="f")
+    page = page_on(simulate(rhythm="af", rate=110, fs=500), tmp_path, "variance", age=61, sex="f")
     parts = [
         "Age 61, female",
         "atrial fibrillation, 1",
@@ -40,14 +43,14 @@ def test_the_reading_comes_first_and_the_papers_last(tmp_path):
         "25 mm/s",
         "The median beat",
     ]
-    parts += ["AFIB has a probability", "Do not rely on them", "false alarms"]
+    parts += ["The evidence", "Do not rely on them", "false alarms"]
     places = [page.index(part) for part in parts]
     assert places == sorted(places)
     assert set(leads_drawn(page)) == {*STANDARD, "X", "Y", "Z"}
 
 
 def test_a_strip_is_shown_whole(tmp_path, strip):
-    page = page_on(strip, tmp_path)
+    page = page_on(strip, tmp_path, "variance")
     assert leads_drawn(page) == ["II"] * 3
     assert "From 0 s to 30 s" in page
     assert "No verdict from variance" in page
@@ -61,7 +64,7 @@ def test_every_lead_is_drawn_and_none_gives_a_name_away(tmp_path):
     assert "Zoë" not in page
 
 
-def test_a_spoilt_signal_carries_its_warning(tmp_path):
+def test_a_corrupted_signal_carries_its_warning(tmp_path):
     record = simulate(fs=500)
     hum = 0.3 * np.sin(2 * np.pi * 50 * np.arange(5000) / 500)
     with pytest.warns(EcgWarning, match="hum"):
@@ -104,8 +107,53 @@ def test_the_input_is_never_overwritten(tmp_path, strip):
 
 
 def test_every_finding_has_its_evidence():
-    assert set(signs()) == set(STATEMENTS)
+    episodes = {code for code, (kind, _) in EPISODES.items() if kind != "unreadable"}
+    assert {code.replace(" ", "_") for code in [*STATEMENTS, *episodes]} <= set(signs())
     for sign in signs().values():
         assert set(sign["leads"].split()) <= {*STANDARD, "rhythm"}
         assert set(sign["amplitudes"].split()) <= set(AMPLITUDES)
         assert set(sign["measurements"].split()) <= set(MEASUREMENTS)
+
+
+def test_by_default_no_papers_method_gives_a_verdict(tmp_path, strip):
+    out = tmp_path / "page.html"
+    options = ["--fs", "200", "--units", "mV", "--out", str(out)]
+    assert main(["report", str(save(strip, tmp_path / "a.csv")), *options]) == 0
+    assert "erdict" not in out.read_text("utf-8")
+
+
+def test_the_page_gives_the_length_and_the_part_read(tmp_path, strip):
+    page = page_on(strip, tmp_path, start=5, seconds=15)
+    assert "Recording of 30 s; read from 5 s to 20 s." in page
+    assert re.findall(r'class="time".*?>(.*?)<', page)[:5] == ["5 s", "15 s", "5 s", "10 s", "15 s"]
+
+
+def test_one_lead_opens_in_everyday_words_and_has_no_empty_rows(tmp_path, strip):
+    header = page_on(strip, tmp_path).split("<header>")[1].split("</header>")[0]
+    everyday, facts = header.split("<h1>")
+    for words in ("an irregular rhythm", "beats a minute", "How sure", "One lead cannot", "doctor"):
+        assert words in everyday
+    assert not re.search("axis</th>|Cornell|>–<", facts)
+
+
+@pytest.mark.filterwarnings("ignore::ecglib.EcgWarning")
+def test_a_noisy_strip_is_told_to_record_again(shared, tmp_path):
+    page = page_on(next((shared / "data/cinc2017").rglob("A00022.hea")), tmp_path)
+    assert "Record again" in page
+    assert "export" not in page
+
+
+@pytest.mark.filterwarnings("ignore::ecglib.EcgWarning")
+def test_no_name_from_the_file_or_of_the_file_is_shown(shared, tmp_path):
+    file = tmp_path / "Jane Roe.csv"
+    file.write_bytes((shared / "formats/hard/named_channel.csv").read_bytes())
+    assert not re.search("Given|Family|Jane", page_on(file, tmp_path))
+
+
+def test_only_an_unchanged_report_is_replaced(tmp_path, strip):
+    out = report(strip, tmp_path / "page.html")
+    report(strip.segment(0, 10), out)
+    out.write_text("my notes")
+    with pytest.raises(EcgError, match="would be lost"):
+        report(strip, out)
+    assert out.read_text() == "my notes"
