@@ -3,13 +3,17 @@
 import os
 import re
 import subprocess
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ecglib.errors import EcgError
 from ecglib.publish.execution import python_command, without_colour
+from ecglib.publish.sources import template
 
 _COMPLAINT = re.compile(r"WARNING|ERROR|CRITICAL|[Ee]rror:|Exception")
+#: In the search, pages whose names hold these words give way to the lessons.
+_SEARCH_WEIGHTS = {"book/api": 0.4, "bibliography": 0.4, "_experiments": 0.7, "docs/": 0.8}
 
 
 def make_site(stage: Path) -> Path:
@@ -41,6 +45,7 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("html-page-context", _drop_thebe)
     app.connect("html-page-context", _mend_buttons, priority=900)  # after the theme has made them
     app.connect("autodoc-process-docstring", _keep_bars)
+    app.connect("html-page-context", _rank_the_search)
     return {"parallel_read_safe": True}
 
 
@@ -66,3 +71,40 @@ def _keep_bars(*event: Any) -> None:
     """In a docstring |x| is a modulus, which reStructuredText would take for a substitution."""
     lines = event[-1]
     lines[:] = [re.sub(r"(`+[^`]*`+)|\|", lambda hit: hit[1] or r"\|", line) for line in lines]
+
+
+def _rank_the_search(app: Any, page: str, *_: Any) -> None:
+    if page == "search":
+        sections = [one for name in sorted(app.env.all_docs) for one in _sections(app.env, name)]
+        script = template("search.js").render(sections=sections)
+        Path(app.outdir, "sections.js").write_text(script, "utf-8")
+        app.add_js_file("../sections.js")
+
+
+def _sections(environment: Any, page: str) -> Iterator[dict[str, Any]]:
+    """The prose of a page, by section, glossary entry or documented function."""
+    from docutils import nodes
+
+    weight = min((weight for part, weight in _SEARCH_WEIGHTS.items() if part in page), default=1)
+    texts: dict[Any, list[str]] = {}
+    for paragraph in environment.get_doctree(page).findall(nodes.paragraph):
+        part = paragraph
+        while part is not None and not _anchors(part):
+            part = part.parent
+        texts.setdefault(part, []).append(" ".join(paragraph.astext().split()))
+    for part in filter(None, texts):
+        terms = [child.astext() for child in part.children if child.tagname == "term"]
+        yield {
+            "url": f"{page}.html#{_anchors(part)[0]}",
+            "page": environment.titles[page].astext(),
+            "title": ", ".join(terms) or part[0].astext().partition("(")[0].strip(),
+            "terms": terms,
+            "text": "\n".join(texts[part]),
+            "weight": weight,
+        }
+
+
+def _anchors(node: Any) -> list[str]:
+    if node.tagname in ("definition_list_item", "desc"):
+        return node[0]["ids"]
+    return node["ids"] if node.tagname == "section" else []

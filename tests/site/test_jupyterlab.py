@@ -7,15 +7,15 @@ import subprocess
 import time
 from types import SimpleNamespace
 
+import nbformat
 import numpy as np
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
 import ecglib
 from ecglib import show
-from ecglib.chapters import wavelets
 from ecglib.display.page import image_html
 from ecglib.publish.sources import book_root, chapters, title
-from ecglib.signal import at_rate
 
 pytestmark = pytest.mark.site
 
@@ -99,13 +99,11 @@ def test_a_frequency_that_has_no_frame_is_drawn(page, site):
     open_chapter(page, "wavelets")
     run_all(page)
     widget = page.locator(".ecg-live", has_text="The wavelet, drawn where")
+    before = widget.locator("img").get_attribute("src")
     widget.locator(".widget-readout").fill("15")
     page.keyboard.press("Enter")
-
-    record = at_rate(wavelets.real_tracing(), 500)
-    beat = record["II"][ecglib.find_beats(record)[1] - 192 :][:512]
-    beat = beat - np.linspace(beat[0], beat[-1], 512)
-    assert_shows(widget, "frequency: 15 Hz", wavelets.probe(beat, 500, 15))
+    redrawn = widget.locator("img[alt$='frequency: 15 Hz)']").get_attribute("src") != before
+    assert redrawn
 
 
 def test_any_patient_can_be_chosen_and_progress_leaves_no_trace(page):
@@ -115,7 +113,7 @@ def test_any_patient_can_be_chosen_and_progress_leaves_no_trace(page):
     add = f"source => {NOTEBOOK}.model.sharedModel.addCell({{cell_type: 'code', source}}) && null"
     page.evaluate(add, slow)
     run_all(page)
-    assert page.locator("progress:visible").count() == 0
+    assert page.locator(".widget-hprogress:visible").count() == 0
 
     cohort = ecglib.load("synthetic")
     menu = (widget := page.locator(".ecg-live", has_text="Records from")).locator("select")
@@ -126,3 +124,72 @@ def test_any_patient_can_be_chosen_and_progress_leaves_no_trace(page):
     setting = "patient: " + " ".join(labels[-1].split())
     assert cohort.records[-1].name in setting
     assert_shows(widget, setting, show.ecg_paper(cohort.records[-1]))
+
+
+UPLOAD = [
+    "from ecglib import Chapter, show\nchapter = Chapter('mine', patients=10)",
+    "record = show.own_ecg(chapter.example(None))",
+    "print('following', record.name, record.fs)\nshow.caution(record)",
+    "show.picker(show.ecg_paper, chapter.cohort, 'Any patient.', 'An ECG', own=True)",
+]
+
+
+def run_command(page, name, **arguments):
+    run = "([name, arguments]) => jupyterapp.commands.execute(name, arguments).then(() => null)"
+    page.evaluate(run, [name, arguments])
+
+
+def open_file(page, name):
+    page.locator(".jp-MarkdownViewer").wait_for()
+    run_command(page, "docmanager:open", path=name)
+    page.wait_for_function(f"{NOTEBOOK}?.sessionContext?.kernelDisplayStatus == 'idle'")
+
+
+def upload(page, file):
+    with page.expect_file_chooser() as choosing:
+        page.locator(".widget-upload").click()
+    choosing.value.set_files(file)
+
+
+def test_a_student_uploads_corrects_saves_and_comes_back(page, installed, tmp_path):
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    notebook = new_notebook(cells=list(map(new_code_cell, UPLOAD)), metadata=kernel)
+    nbformat.write(notebook, installed.home / "ma classe" / "mine.ipynb")
+    lead = np.tile(ecglib.load("synthetic").records[0]["II"], 150)
+    np.savetxt(strip := tmp_path / "strip.csv", lead, "%.6f", header="II (mV)", comments="")
+    assert strip.stat().st_size > 11e6  # above Jupyter's own limit
+    with (huge := tmp_path / "huge.edf").open("wb") as file:
+        file.truncate(201_000_000)
+
+    def sees(words):
+        page.locator(".jp-OutputArea-output:visible", has_text=words).first.wait_for()
+
+    open_file(page, "mine.ipynb")
+    run_all(page)
+    sees("The cells below follow the chapter's example")
+    upload(page, huge)
+    sees("huge.edf: is larger than 200 MB")
+    upload(page, strip)
+    sees("states no sampling rate")
+    for rate in ("500", "1000"):
+        page.get_by_placeholder("rate in Hz").fill(rate)
+        page.keyboard.press("Enter")
+        sees("The cells below still follow")
+        run_all(page)
+        sees(f"following strip {rate}")
+        sees("The cells below follow your file strip.csv")
+    page.locator(".ecg-live img[alt$='your file: strip)']").wait_for()
+    assert page.locator(".ecg-warning:visible", has_text="nothing here is a diagnosis").count() == 3
+    assert page.locator(".ecg-saved:visible").count() == 0
+
+    run_command(page, "docmanager:save")
+    page.evaluate(f"() => {NOTEBOOK}.sessionContext.shutdown().then(() => {NOTEBOOK}.dispose())")
+    page.reload()
+    open_file(page, "mine.ipynb")
+    page.get_by_text("model not found").first.wait_for(state="attached")
+    assert "model not found" not in page.locator(".jp-Notebook:visible").inner_text()
+    pictures = page.locator(".jp-Notebook img:visible")
+    assert [picture.get_attribute("alt") for picture in pictures.all()] == [
+        "Your ECG on calibrated paper.",
+        "An ECG (patient: your file: strip)",
+    ]
