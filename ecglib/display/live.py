@@ -74,7 +74,7 @@ def _explained(error: BaseException) -> str:
     return str(error) if isinstance(error, EcgError) else f"{type(error).__name__}: {error}"
 
 
-def display(widgets: Iterable[Any], *plain: str) -> None:
+def display(widgets: Iterable[Any], plain: str) -> None:
     """Show widgets in a column, and keep a copy of what they show for the saved notebook."""
     import ipywidgets
     from IPython.display import DisplayHandle
@@ -90,7 +90,7 @@ def display(widgets: Iterable[Any], *plain: str) -> None:
             (title.value, " ".join(filter(None, map(_shown, rest)))) for title, *rest in rows
         ]
         html = markup("saved_copy", name, settings, [text.value for text in texts])
-        return {"text/html": html, "text/plain": plain[-1]}
+        return {"text/html": html, "text/plain": plain}
 
     def save(_change: Any) -> None:
         if not any('class="ecg-busy"' in text.value for text in texts):

@@ -133,8 +133,8 @@ class Upload:
                 first = f"This is {ecg.title}. For study only: nothing here is a diagnosis."
                 if self.simulated:
                     first += (
-                        " This chapter's models learned from simulated patients, so a class or a "
-                        "probability from them means nothing for a real ECG."
+                        " Any model fitted in this chapter learned from simulated patients, so its "
+                        "classes and probabilities mean nothing for a real ECG."
                     )
                 return [first, *ecg.warnings]
         return []
@@ -155,7 +155,7 @@ class Upload:
             for name, hint in _BOXES.items()
         }
         for box in self._boxes.values():
-            box.style.description_width = "4em"
+            box.style.description_width = "4.5em"
             box.observe(lambda _change: self._files and self._update(), "value")
         self._panel, self._line = live.Panel(), ipywidgets.HTML()
         guide = ipywidgets.HTML(live.markup("upload_help", self._megabytes, _TOO_LARGE))

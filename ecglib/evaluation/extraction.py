@@ -3,7 +3,7 @@
 import io
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import chain
@@ -106,6 +106,15 @@ def _extract_batch(
     return outcomes
 
 
+def _batches(records: Sequence[Record], jobs: int) -> Iterator[list[Record]]:
+    """They get smaller towards the end, so that no worker waits long for the last."""
+    start = 0
+    while start < len(records):
+        size = min(_LARGEST_BATCH, max(2, (len(records) - start) // (3 * jobs)))
+        yield list(records[start : start + size])
+        start += size
+
+
 def extract(
     method: Method, records: Sequence[Record], rate: float, workers: Workers | None = None
 ) -> Extraction:
@@ -113,8 +122,7 @@ def extract(
     if hasattr(method, "row_variants"):
         return _joined([extract(each, records, rate, workers) for each in method.row_variants()])
     workers = workers if workers and method._reads_signal else Workers()
-    size = min(_LARGEST_BATCH, max(4, len(records) // (8 * workers.jobs)))
-    batches = [list(records[start : start + size]) for start in range(0, len(records), size)]
+    batches = list(_batches(records, workers.jobs))
     done = workers.map(partial(_extract_batch, method, rate, cache_name(method, rate)), batches)
     outcomes: list[_Outcome] = []
     columns = None

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
+from importlib import import_module
 from typing import Any
 
 import joblib
@@ -54,6 +55,10 @@ def _start_worker(command: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _import(module: str) -> None:
+    import_module(module)
+
+
 @dataclass(frozen=True)
 class Workers:
     """`jobs` local processes, or the workers of the Dask scheduler at `scheduler`."""
@@ -63,6 +68,15 @@ class Workers:
 
     def __post_init__(self) -> None:
         check_whole("jobs", self.jobs)
+
+    def start(self) -> None:
+        """Let local workers make their imports now, while this process makes its own."""
+        if self.jobs > 1 and not self.scheduler:
+            threading.Thread(target=self._import_ahead).start()
+
+    def _import_ahead(self) -> None:
+        with suppress(Exception):  # the real work will meet the same fault, and report it
+            list(self._in_processes(_import, ["ecglib.evaluation.study"] * self.jobs))
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
         """The results in the order of the items."""

@@ -28,6 +28,7 @@ def local(small_cohort):
 
 def test_two_jobs_give_the_tables_of_one(local, small_cohort, monkeypatch, tmp_path):
     monkeypatch.setenv("ECGLIB_HOME", str(tmp_path))
+    parallel.Workers(2).start()
     assert_same_tables(ecglib.compare(small_cohort, methods=METHODS, jobs=2), local)
     assert cache_size()[0] > len(small_cohort)
 
