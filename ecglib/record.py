@@ -365,7 +365,7 @@ def patients_of(records: Sequence[Record]) -> np.ndarray:
     return np.array([record.patient or name for record, name in zip(records, own, strict=True)])
 
 
-def runs(marked: np.ndarray, longer_than: float = 0) -> np.ndarray:
+def runs(marked: ArrayLike, longer_than: float = 0) -> np.ndarray:
     """The first index, and the one after the last, of each run of true values: runs × 2."""
     found = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
     return found[found[:, 1] - found[:, 0] > longer_than]

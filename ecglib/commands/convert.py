@@ -105,7 +105,7 @@ def _convert(file: Path, out: Path, reading: dict[str, Any], inputs: set[Path]) 
 
     for path in writing.files_of(out):
         # A WFDB record may have been named by its other file, or by neither.
-        own = [file, *(f"{file}{end}" for end in (".hea", ".dat"))]
+        own = [file, *(Path(f"{file}{end}") for end in (".hea", ".dat"))]
         own += [file.with_suffix(".hea")] if file.suffix == ".dat" else []
         require_not_input(path, [*own, *inputs.intersection([path.resolve()])])
     recording = open_recording(file, **reading)

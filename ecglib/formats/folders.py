@@ -60,7 +60,7 @@ def recordings_in(folder: str | Path) -> list[Path]:
 def _listed(files: list[Path]) -> list[Path]:
     """Less the signal files, annotations and segments that belong to a WFDB header."""
     headers = [file for file in files if file.suffix.lower() == ".hea"]
-    records, parts = {header.stem for header in headers}, set()
+    records, parts = {header.stem for header in headers}, set[str]()
     for path in headers:
         with suppress(EcgError, OSError):  # reading the record will say what is wrong
             header = parse_header(path)

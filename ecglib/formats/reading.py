@@ -95,6 +95,7 @@ class Recording:
         Doubts about the file. Its signal has not been examined.
     """
 
+    leads: tuple[str, ...]
     #: Opens the file again, in another process.
     reopen: Callable[[], "Recording"]
 

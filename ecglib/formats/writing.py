@@ -146,7 +146,7 @@ def _write_wfdb(source: Source, labels: list[str], path: Path) -> None:
     gains, baselines = _FULL_SCALE / reaches, -centres * _FULL_SCALE // reaches
     if bits == 32:
         gains, baselines = np.minimum(8000, 2e9 / (np.abs(centres) + reaches)), 0 * centres
-    sums, initial = np.zeros(len(labels), int), []
+    sums, initial = np.zeros(len(labels), int), list[int]()
     with path.with_suffix(".dat").open("wb") as stream:
         for _, values in _pieces(source):
             counts = np.round(values.T * gains) + baselines

@@ -4,11 +4,12 @@ import io
 import math
 import weakref
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby, islice
 from tempfile import SpooledTemporaryFile
+from typing import Any
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Parser:
         count = len(text.split()) if spaced else text.count(separator) + lines
         if count != lines * self.width or self.mark == separator:
             return None
-        converters: dict[int, Callable[[str], float]] = dict.fromkeys(self.identifiers, _digest)
+        converters: dict[Any, Any] = dict.fromkeys(self.identifiers, _digest)
         converters |= dict.fromkeys(self.clocks if ":" in text else (), self._number)
         with suppress(ValueError):
             values = np.loadtxt(
