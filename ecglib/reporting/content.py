@@ -98,6 +98,13 @@ class Page:
             if not math.isnan(value) or name in expected
         ]
 
+    def is_validated(self, statement: Statement) -> bool:
+        """Whether `findings` has the error rates of the rule or model that gave this statement."""
+        card = self.reading.card
+        if not (card and statement.called):
+            return False
+        return statement.code in (card.thresholds if statement.source == "model" else card.rules)
+
     @cached_property
     def evidence(self) -> list[Evidence]:
         """In the conclusion's order. Statements with one sign and the same seconds share it."""

@@ -86,16 +86,16 @@ def write_reports(
     return 0
 
 
-def _pages_for(folder: Path, files: list[Any], out: Path) -> dict[Path, Path]:
+def _pages_for(folder: Path, files: list[Any], out: Path) -> dict[Any, Path]:
     """Each recording's page. Recordings that differ only in their ending keep it in its name."""
     if out.suffix.lower() in (".html", ".htm") and not out.is_dir():
         raise EcgError(f"{folder}: is a folder, so each ECG gets a page. Give a folder, not {out}.")
-    names = {path: path.relative_to(folder) for path in files}
-    stems = {path: str(name.with_suffix("")) for path, name in names.items()}
+    names = {file: Path(file).relative_to(folder) for file in files}
+    stems = {file: str(name.with_suffix("")) for file, name in names.items()}
     uses = Counter(map(str.lower, stems.values()))
     return {
-        path: out / f"{stem if uses[stem.lower()] == 1 else names[path]}.html"
-        for path, stem in stems.items()
+        file: out / f"{stem if uses[stem.lower()] == 1 else names[file]}.html"
+        for file, stem in stems.items()
     }
 
 
@@ -106,7 +106,7 @@ def _check_places(pages: list[Path], inputs: list[Path | str | None]) -> None:
         require_replaceable(page)
 
 
-def _write_each(pages: Mapping[Path, Path], model: Model | None, options: Mapping[str, Any]) -> int:
+def _write_each(pages: Mapping[Ecg, Path], model: Model | None, options: Mapping[str, Any]) -> int:
     failures = []
     for file, page in progress(pages.items(), "Reporting", len(pages), "ECG"):
         try:
