@@ -14,7 +14,6 @@ import pandas as pd
 import ecglib
 from benchmarks.reference_figures import FIGURES, markdown, write_page
 from ecglib.chapters.leakage.experiments import shuffled
-from ecglib.chapters.scoring import coverage_table
 from ecglib.evaluation import Estimate, Predictions, as_method
 
 QUESTION = "Can the 95% intervals be trusted?"
@@ -77,6 +76,25 @@ def measure(cohort: ecglib.Cohort, task: str, shuffles: int) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def coverage_table(found: pd.DataFrame) -> pd.DataFrame:
+    """Misses in 100 for each score; the paired differences of a task are taken together."""
+    pairs = found["score"] == "difference"
+    counts = pairs.groupby(found["task"]).transform("sum").astype(str)
+    named = found.assign(of=found["of"].mask(pairs, "all " + counts + " pairs"))
+    columns = ["shuffles", "missed_plain", "missed", "wider"]
+    means = named.groupby(["classes", "score", "of"], sort=False)[columns].mean().reset_index()
+    return pd.DataFrame(
+        {
+            "patients in each class": means["classes"].str.replace("/", ", "),
+            "score": means["score"] + ", " + means["of"],
+            "shuffles": means["shuffles"].astype(int),
+            "misses in 100, resampling alone": (100 * means["missed_plain"] / means["shuffles"]),
+            "misses in 100, the book's": (100 * means["missed"] / means["shuffles"]),
+            "times as wide": means["wider"].map("{:.2f}".format),
+        }
+    ).round(1)
 
 
 def page() -> str:

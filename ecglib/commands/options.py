@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ecglib.datasets.registry import choices
-from ecglib.methods.registry import entrants
+from ecglib.methods.registry import REGISTRY
 
 DATA = choices()
 
@@ -19,8 +19,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "action": "append",
         "dest": "methods",
         "metavar": "METHOD",
-        "help": f"{', '.join(entrants())} or module:Name, with any settings in brackets, as in "
-        "'variance(wavelet=sym8)'; a|b is tuned by inner folds; repeatable (default: all)",
+        "help": f"{', '.join(REGISTRY)} or module:Name, with any settings in brackets, as in "
+        "'variance(wavelet=sym8)'; a|b is tuned by inner folds; repeatable",
     },
     "--patients": {
         "type": int,
@@ -58,7 +58,10 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "help": "report the sensitivity at this specificity (default: 0.9)",
     },
     "--fs": {"type": float, "help": "sampling rate in Hz, for a file that states none"},
-    "--units": {"help": "V, mV or uV, for a file that states none"},
+    "--units": {
+        "help": "V, mV, uV or the size of a count; it overrides one file's header, and in a "
+        "folder serves files that state none"
+    },
     "--leads": {
         "help": "the leads to keep, such as I,II; for a file that names none, its leads in order"
     },

@@ -52,7 +52,7 @@ def _cohort(use: str, data: dict[str, Any]) -> Iterator[Sentence]:
     if (unnamed := data.get("records_without_patient")) == data.get("records", -1):
         yield Sentence("These data name no patients, so each record counted as a patient")
     elif unnamed:
-        yield Sentence(f"Of {unnamed:,} that name no patient, each record counted as a patient")
+        yield Sentence(f"Of {unnamed:,} with no ID, each record counted as a patient")
 
 
 def _data(results: ResultTables) -> Iterator[Sentence]:
@@ -71,7 +71,8 @@ def _data(results: ResultTables) -> Iterator[Sentence]:
         named = f" ({'; '.join(sizes)})" if 0 < len(sizes) <= 8 else ""
         opening = "Of" if task == "label" else f"For the task “{task}”, of"
         yield Sentence(
-            f"{opening} {listed:,} records, {records:,} from {patients:,} patients were {step}{named}"
+            f"{opening} {listed:,} records, {records:,} from {patients:,} patients were {step}"
+            + named
         )
 
 
