@@ -35,7 +35,7 @@ def declare(commands: Any) -> None:
     )
 
     parser = add_command(
-        commands, fetch, "download a database, or check and mend it", "--patients --rate --seed"
+        commands, fetch, "download a database, or check and repair it", "--patients --rate --seed"
     )
     parser.add_argument("database", choices=[name for name in SOURCES if SOURCES[name].downloads])
 

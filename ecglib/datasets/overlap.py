@@ -98,11 +98,11 @@ def copies(one: np.ndarray, other: np.ndarray) -> list[tuple[int, int]]:
     close = []
     # Near digests agree in some pair of bytes, so only those that do are compared in full.
     for pair in range(BYTES // 2):
-        ours, theirs = (
+        keys, others = (
             pd.DataFrame({"key": side.view(np.uint16)[:, pair]})[side.any(axis=1)].reset_index()
             for side in (left, right)
         )
-        rows = ours.merge(theirs, on="key")[["index_x", "index_y"]].to_numpy()
+        rows = keys.merge(others, on="key")[["index_x", "index_y"]].to_numpy()
         apart = np.bitwise_count(left[rows[:, 0]] ^ right[rows[:, 1]]).sum(axis=1)
         close.append(rows[apart <= _MOST_BITS_APART])
     leads = np.unique(np.concatenate(close), axis=0)

@@ -1,5 +1,6 @@
 """A record's labels in every task, from PTB-XL's statements or from a user's own labels."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
@@ -10,6 +11,10 @@ from ecglib.labels import HEALTHY_NAMES, SEPARATOR, SINUS_RHYTHMS, STATEMENTS
 STATEMENT_TASKS = ("superclass", "subclass", "diagnostic", "form", "rhythm", "all", "af")
 
 _SUPERCLASS_OF = {s.subclass: s.superclass for s in STATEMENTS.values() if s.subclass}
+# Of two classes, the one without the condition.
+_NEGATIVE = re.compile(
+    r"(no|non|not|without)[\W_].*|no|neg|negative|sinus.rhythm|sinus|n?sr|hc|ctrl"
+)
 _FINDINGS = {
     "mi": {"mi"},
     "myocardial infarction": {"mi"},
@@ -71,6 +76,8 @@ def healthy_class(labels: Sequence[Sequence[str]], stated: str | None) -> str | 
     classes = {label.casefold(): label for own in labels for label in own}
     if stated is None or stated == "":
         obvious = [classes[name] for name in HEALTHY_NAMES if name in classes]
+        if len(classes) == 2 and not obvious:
+            obvious = [label for name, label in classes.items() if _NEGATIVE.fullmatch(name)]
         return obvious[0] if len(obvious) == 1 else None
     if (key := str(stated).strip().casefold()) not in classes:
         raise EcgError(

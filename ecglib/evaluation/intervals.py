@@ -95,7 +95,7 @@ def training_share(
     if repeats < 2 or draws < 2 or not exchanged or not (variance := whole.mean(axis=0).var()):
         return 1.0
     between = (whole - whole.mean(axis=1, keepdims=True)).var(axis=0, ddof=1).mean() / variance
-    # The luck of the deal is not counted twice. A single score keeps that margin for the
+    # The luck of the split is not counted twice. A single score keeps that margin for the
     # pessimism of pooled folds, which cancels in a difference.
     most = 1 - between / repeats if paired else 1
     return float(np.clip(between * (1 / exchanged - 1 + 1 / repeats), 0, max(most, 0)))
@@ -103,7 +103,7 @@ def training_share(
 
 def few_patients(sizes: Sequence[int]) -> float:
     """How much too narrow resampling is with classes of these sizes (Welch's t for the normal)."""
-    counts = np.maximum(sizes, 5)  # below that, one rarely called class would swamp a mean
+    counts = np.maximum(sizes, 5)  # below that, one rarely predicted class would swamp a mean
     parts = 1 / (counts - 1)
     freedom = parts.sum() ** 2 / np.sum(parts**2 / (counts - 1))
     return float(np.sqrt(parts.sum() / np.sum(1 / counts)) * stdtrit(freedom, 0.975) / _Z)
@@ -117,7 +117,7 @@ def widening(share: float, sizes: Sequence[int]) -> float:
 def interval(value: float, resampled: np.ndarray, wider: float, share: bool) -> Estimate:
     """The percentile interval of repeats × resamples, with both arms made `wider` times as long.
 
-    A `share` is stretched on the arcsine scale, on which its variance does not shrink near 0 or 1.
+    A `share` is widened on the arcsine scale, on which its variance does not shrink near 0 or 1.
     """
     means = known_mean(resampled)
     if np.isnan(value) or np.isnan(means).all():

@@ -1,6 +1,6 @@
 """Weighted scores of each class against the rest, for many resamples of the patients at once.
 
-`truth`, `called` and `scores` are entries × classes. Every score comes back as classes × resamples.
+`truth`, `predicted` and `scores` are entries × classes. Every score comes back as classes × resamples.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -49,8 +49,8 @@ def share(weights: Weights, hits: np.ndarray, among: np.ndarray) -> np.ndarray:
     return ratio(weights.total(hits * among), weights.total(among))
 
 
-def f1(weights: Weights, truth: np.ndarray, called: np.ndarray) -> np.ndarray:
-    return ratio(2 * weights.total(truth & called), weights.total(truth.astype(int) + called))
+def f1(weights: Weights, truth: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    return ratio(2 * weights.total(truth & predicted), weights.total(truth.astype(int) + predicted))
 
 
 def brier(weights: Weights, truth: np.ndarray, scores: np.ndarray) -> np.ndarray:

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from ecglib.datasets.sampling import patient_strata
 from ecglib.errors import EcgError, Unsupported
-from ecglib.evaluation.intervals import DRAWS as DRAWS
 from ecglib.evaluation.intervals import UNDEFINED, interval, training_share, widening
 from ecglib.evaluation.intervals import Estimate as Estimate
 from ecglib.evaluation.metrics import known_mean, ratio, wilson
@@ -105,7 +104,7 @@ class Predictions:
         return Scorer(
             classes=self.classes,
             truth=memberships(labels, self.classes),
-            called=memberships(self.frame["predicted"].to_numpy(), self.classes),
+            predicted=memberships(self.frame["predicted"].to_numpy(), self.classes),
             scores=self.frame[[f"score_{name}" for name in self.classes]].to_numpy(float),
             weights=weights,
             patients=patients,
@@ -156,29 +155,29 @@ class Predictions:
 
     def minus(self, other: "Predictions", metric: str = "auc") -> Estimate:
         """This score less the other's, with both resampled on the same patients."""
-        ours, theirs = self.paired_with(other)
-        value = ours.value(metric) - theirs.value(metric)
+        first, second = self.paired_with(other)
+        value = first.value(metric) - second.value(metric)
         if np.isnan(value):
             return UNDEFINED
         value = 0.0 if abs(value) < 1e-12 else value
         wider = 1.0
-        if (folds := max(ours.folds, theirs.folds)) > 1:
-            classes = ours._scorer.sizes("auc")
-            share = training_share(ours._gaps(theirs, "auc"), folds, classes, paired=True)
-            sizes = min(ours._scorer.sizes(metric), theirs._scorer.sizes(metric), key=min)
+        if (folds := max(first.folds, second.folds)) > 1:
+            classes = first._scorer.sizes("auc")
+            share = training_share(first._gaps(second, "auc"), folds, classes, paired=True)
+            sizes = min(first._scorer.sizes(metric), second._scorer.sizes(metric), key=min)
             wider = widening(share, sizes)
-        found = interval(value, ours._gaps(theirs, metric), wider, share=False)
+        found = interval(value, first._gaps(second, metric), wider, share=False)
         if value and found.high - found.low < _ROUNDING:
-            found = _unpaired(ours.estimate(metric), theirs.estimate(metric))
+            found = _unpaired(first.estimate(metric), second.estimate(metric))
         if metric.startswith(CALIBRATION):
             return found
         return Estimate(value, max(found.low, -1.0), min(found.high, 1.0))
 
     def _gaps(self, other: "Predictions", metric: str) -> np.ndarray:
-        ours, theirs = self._resampled(metric), other._resampled(metric)
-        if len(ours) == len(theirs):
-            return ours - theirs
-        return (known_mean(ours) - known_mean(theirs))[None]
+        first, second = self._resampled(metric), other._resampled(metric)
+        if len(first) == len(second):
+            return first - second
+        return (known_mean(first) - known_mean(second))[None]
 
     def paired_with(self, other: "Predictions") -> tuple["Predictions", "Predictions"]:
         """Both, cut down to the patients that they share and resampled alike."""
@@ -187,9 +186,9 @@ class Predictions:
         shared = set(self.frame["patient"]) & set(other.frame["patient"])
         if not shared:
             raise Unsupported("A paired difference needs patients that both have scored.")
-        ours, theirs = (side._aligned(shared, self.seed) for side in (self, other))
-        theirs.__dict__["_scorer"] = replace(theirs._scorer, strata=ours._scorer.strata)
-        return ours, theirs
+        first, second = (side._aligned(shared, self.seed) for side in (self, other))
+        second.__dict__["_scorer"] = replace(second._scorer, strata=first._scorer.strata)
+        return first, second
 
     @cached_property
     def _roster(self) -> tuple[list[Any], list[str]]:
@@ -214,9 +213,9 @@ class Predictions:
         return table.assign(patients=self.frame["patient"].nunique()).reset_index(drop=True)
 
     def confusion(self) -> pd.DataFrame:
-        """The weight of each true class (rows) called each class (columns), per repeat."""
+        """The weight of each true class (rows) predicted as each class (columns), per repeat."""
         scorer = self._scorer
-        counts = (scorer.truth.T * scorer.weights) @ scorer.called / len(scorer.repeats)
+        counts = (scorer.truth.T * scorer.weights) @ scorer.predicted / len(scorer.repeats)
         rows, columns = (pd.Index(self.classes, name=name) for name in ("label", "predicted"))
         return pd.DataFrame(counts, rows, columns)
 
@@ -233,18 +232,18 @@ class Predictions:
         return ratio(false, false[-1]), ratio(true, true[-1])
 
     def mistakes(self) -> pd.DataFrame:
-        """Records called wrongly in most of their entries, the most confident first."""
-        truth, called, scores = self._scorer.truth, self._scorer.called, self._scorer.scores
+        """Records classified wrongly in most of their entries, the most confident first."""
+        truth, predicted, scores = self._scorer.truth, self._scorer.predicted, self._scorer.scores
         entries = self.frame.assign(
-            wrong=(truth != called).any(axis=1),
-            confidence=np.where(called & ~truth, scores, 0).max(axis=1),
+            wrong=(truth != predicted).any(axis=1),
+            confidence=np.where(predicted & ~truth, scores, 0).max(axis=1),
         )
         mostly = entries.groupby("record")["wrong"].transform("mean") > 0.5
         wrong = entries[mostly & entries["wrong"]].groupby("record", as_index=False)
         table = wrong.agg(
             patient=("patient", "first"),
             label=("label", "first"),
-            predicted=("predicted", lambda calls: calls.mode().iloc[0]),
+            predicted=("predicted", lambda labels: labels.mode().iloc[0]),
             confidence=("confidence", "mean"),
         )
         return table.sort_values("confidence", ascending=False, ignore_index=True)

@@ -175,10 +175,12 @@ class ResultTables:
         data = self.data.get("description", "this data")
         if "test" in self.data:
             data = f"{self.data['test']['description']}, after training on {data}"
+        unclear = sorted({r.positive for r in self.runs.values() if r.binary and not r.healthy})
+        side = f" The positive class is {' or '.join(unclear)}." if unclear else ""
         warning = (
             " SYNTHETIC: they say nothing about patients." if self.data.get("synthetic") else ""
         )
-        return f"Scores with 95% intervals on {data}.{warning}"
+        return f"Scores with 95% intervals on {data}.{warning}{side}"
 
 
 def _stack(tables: dict[Key, pd.DataFrame]) -> pd.DataFrame:

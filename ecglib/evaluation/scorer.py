@@ -28,7 +28,7 @@ _MOST_AT_ONCE = 2_000_000  # patients × resamples
 
 @dataclass(frozen=True, eq=False)
 class Scorer:
-    """`truth`, `called` and `scores` are entries × classes.
+    """`truth`, `predicted` and `scores` are entries × classes.
 
     `patients` numbers each entry's patient, `strata` has each patient's class, and `repeats`
     the entries of each repeat. `positive` and `healthy` are columns, where there is such a class.
@@ -36,7 +36,7 @@ class Scorer:
 
     classes: tuple[str, ...]
     truth: np.ndarray
-    called: np.ndarray
+    predicted: np.ndarray
     scores: np.ndarray
     weights: np.ndarray
     patients: np.ndarray
@@ -93,7 +93,9 @@ class Scorer:
         found = []
         for rows in self.repeats:
             weights = metrics.Weights(self.weights[rows], self.patients[rows], draws)
-            tables = (table[rows][:, columns] for table in (self.truth, self.called, self.scores))
+            tables = (
+                table[rows][:, columns] for table in (self.truth, self.predicted, self.scores)
+            )
             found.append(_score(kind, weights, *tables))
         return np.array(found)
 
@@ -117,29 +119,33 @@ class Scorer:
         elif kind == "specificity":
             groups = list(outside)
         elif kind in ("ppv", "npv"):
-            groups = [self._count(self.called[:, c] == (kind == "ppv")) for c in columns]
+            groups = [self._count(self.predicted[:, c] == (kind == "ppv")) for c in columns]
         else:
             groups = [*inside, *outside]
         return [int(size) for size in groups if size] or [len(self.strata)]
 
 
 def _score(
-    kind: str, weights: metrics.Weights, truth: np.ndarray, called: np.ndarray, scores: np.ndarray
+    kind: str,
+    weights: metrics.Weights,
+    truth: np.ndarray,
+    predicted: np.ndarray,
+    scores: np.ndarray,
 ) -> np.ndarray:
     match kind:
         case "accuracy":
-            right = (truth == called).all(axis=1, keepdims=True)
+            right = (truth == predicted).all(axis=1, keepdims=True)
             return metrics.share(weights, right, np.ones_like(right))
         case "sensitivity":
-            return metrics.share(weights, called, truth)
+            return metrics.share(weights, predicted, truth)
         case "specificity":
-            return metrics.share(weights, ~called, ~truth)
+            return metrics.share(weights, ~predicted, ~truth)
         case "ppv":
-            return metrics.share(weights, truth, called)
+            return metrics.share(weights, truth, predicted)
         case "npv":
-            return metrics.share(weights, ~truth, ~called)
+            return metrics.share(weights, ~truth, ~predicted)
         case "f1":
-            return metrics.f1(weights, truth, called)
+            return metrics.f1(weights, truth, predicted)
         case "auc":
             return metrics.roc_auc(weights, truth, scores)
         case "average_precision":

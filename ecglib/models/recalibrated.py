@@ -119,14 +119,14 @@ class Recalibrated(Method):
     def verdicts(self, odds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each record's label, and its calibrated probability of each class."""
         probabilities = self._calibrated(odds)
-        called = self._risks(probabilities) >= self.thresholds_
+        predicted = self._risks(probabilities) >= self.thresholds_
         if self.multilabel_:
             return np.where(
-                called.any(axis=1), joined(called, self.classes_), UNCERTAIN
+                predicted.any(axis=1), joined(predicted, self.classes_), UNCERTAIN
             ), probabilities
         ranking = probabilities.copy()
         if self.normal_ is not None:
-            ranking[:, self.normal_] = np.where(called[:, 0], -1, 2)
+            ranking[:, self.normal_] = np.where(predicted[:, 0], -1, 2)
         return self.classes_[ranking.argmax(axis=1)], probabilities
 
     def predict_table(self, table: FeatureTable) -> tuple[np.ndarray, np.ndarray]:

@@ -185,7 +185,13 @@ class Site:
     ) -> Results:
         """`level` is the specificity at which sensitivity is reported."""
         fitted = {name: original(method) for name, method in self.model.methods.items()}
-        cards = {name: vars(card) for name, card in self.model.cards.items()}
+        cards = {name: dict(vars(card)) for name, card in self.model.cards.items()}
+        for card in cards.values():
+            if card["digests"] is None and not card["ptbxl_part"]:
+                card["notes"] = [
+                    *card["notes"],
+                    "It could not be checked for overlap with these data.",
+                ]
         parameters = {
             "task": self.given.name,
             "protocol": protocol,

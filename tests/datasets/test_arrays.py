@@ -73,3 +73,8 @@ def test_bad_input_is_refused(changes, message):
     arguments = {"signals": SIGNALS, "labels": LABELS, "patients": PATIENTS, "fs": 100}
     with pytest.raises(ecglib.EcgError, match=message):
         make_cohort(**arguments | changes)
+
+
+@pytest.mark.parametrize(("well", "ill"), [("no MI", "MI"), ("sinus", "af"), ("non-HCM", "HCM")])
+def test_of_two_classes_the_negative_one_is_recognised(well, ill):
+    assert make_cohort(SIGNALS, [well, ill] * 20, PATIENTS, fs=100).healthy == well
