@@ -1,6 +1,6 @@
 """Weighted scores of each class against the rest, for many resamples of the patients at once.
 
-`truth`, `predicted` and `scores` are entries × classes. Every score comes back as classes × resamples.
+`truth`, `predicted` and `scores` are entries × classes. Each score is classes × resamples.
 """
 
 from collections.abc import Callable, Iterator, Sequence

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ecglib.datasets.sampling import patient_strata
 from ecglib.errors import EcgError, Unsupported
+from ecglib.evaluation.intervals import DRAWS as DRAWS
 from ecglib.evaluation.intervals import UNDEFINED, interval, training_share, widening
 from ecglib.evaluation.intervals import Estimate as Estimate
 from ecglib.evaluation.metrics import known_mean, ratio, wilson
