@@ -10,7 +10,7 @@ from ecglib.reading.beats import label_beats
 from ecglib.reading.conduction import conduction
 from ecglib.reading.families import Families
 from ecglib.record import Record
-from ecglib.signal.readable import Scan, State, merged, scan
+from ecglib.signal.readable import Scan, State, merged, overlapping, scan
 
 _PER_BEAT = ("times", "kind", "family", "fibrillation", "paced", "delay", "block")
 _SAME_BEAT_SECONDS = 0.15
@@ -38,6 +38,10 @@ class Analysis(Scan):
         own |= {"times": own["times"] - first, "gaps": gaps[gaps[:, 1] > gaps[:, 0]]}
         own |= {"states": self.states[first:last], "ventricular": self.ventricular[first:last]}
         return replace(self, duration=stop - first, **own)
+
+    def near_noise(self) -> np.ndarray:
+        """For each beat: whether it is so near to noise that its shape may be an artefact's."""
+        return overlapping(self.times - 1.5, self.times + 1.5, self.spans(State.NOISE))
 
     def p_delay(self) -> float:
         """The time from P wave to QRS complex, if most normal beats have the same; else NaN."""

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 from scipy.signal import find_peaks
 
-from ecglib.record import Record
+from ecglib.record import Record, runs
 from ecglib.signal.networks import RATE, log_odds, rhythm_leads
 
 #: From a P wave's peak to the centre of the QRS complex that it sets off, in seconds.
@@ -49,8 +49,11 @@ def conduction(record: Record, times: np.ndarray, conducted: np.ndarray) -> Cond
     lasting = ndimage.median_filter(evidence[1:], 5, mode="mirror")
     lasting = np.r_[0, lasting] * (evidence > 0)
     block[lasting > 1.5] = SUSPECTED
-    block[(lasting > 3) | ((evidence > 2) & (intervals > 1.35 * nearby))] = 2
-    block[_dissociated(p, times, since, long)] = 3
+    block[(evidence > 2) & (intervals > 1.35 * nearby)] = 2
+    dissociated = np.isin(np.arange(len(times)), _dissociated(leads, p, odds, times, since, long))
+    for degree, beats, fewest in ((2, lasting > 3, 4), (3, dissociated, 6)):
+        for first, stop in runs(beats, min(fewest, len(times) / 3) - 1):
+            block[first:stop] = degree
     return Conduction(delay, block)
 
 
@@ -94,9 +97,7 @@ def _dropped(
     usual = ndimage.median_filter(steps, 7, mode="mirror")[own]
     on_time = (np.abs(before / after - 1) < 0.2) & (np.abs((before + after) / usual - 2) < 0.4)
     on_time &= (usual > _P_INTERVALS[0]) & (usual < _P_INTERVALS[1])
-    blocked, passed = (_outlines(leads, p[own + later]) for later in (0, 1))
-    energy = np.sum(blocked**2 + passed**2, axis=(0, 2))
-    likeness = 2 * np.sum(blocked * passed, axis=(0, 2)) / (energy + 1e-12)
+    likeness = _likeness(_outlines(leads, p[own]), _outlines(leads, p[own + 1]))
     np.maximum.at(evidence, beat[own], on_time * (likeness > 0.3) * (odds[own] + 4 * likeness))
     return evidence
 
@@ -109,8 +110,19 @@ def _outlines(leads: np.ndarray, times: np.ndarray) -> np.ndarray:
     return waves - waves @ parabola @ parabola.T
 
 
+def _likeness(waves: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each wave: 1 if it has the other's shape and size."""
+    energy = np.sum(waves**2 + others**2, axis=(0, 2))
+    return 2 * np.sum(waves * others, axis=(0, 2)) / (energy + 1e-12)
+
+
 def _dissociated(
-    p: np.ndarray, times: np.ndarray, since: np.ndarray, long: np.ndarray
+    leads: np.ndarray,
+    p: np.ndarray,
+    odds: np.ndarray,
+    times: np.ndarray,
+    since: np.ndarray,
+    long: np.ndarray,
 ) -> np.ndarray:
     """The beats of a slow, steady rhythm, past which faster P waves drift at a pace of their own."""
     if len(times) < 4:
@@ -120,8 +132,8 @@ def _dissociated(
     drifting = sliding_window_view(np.abs(np.diff(since.clip(max=9))), 3).min(axis=1) > 0.012
     found: list[int] = []
     for first in np.flatnonzero(steady & drifting & sliding_window_view(long[1:], 3).all(axis=1)):
-        own = p[slice(*np.searchsorted(p, [times[first] - 1.5, times[first + 3] + 1.5]))]
-        if len(steps := np.diff(own)) < 5:
+        own = slice(*np.searchsorted(p, [times[first] - 2, times[first + 3] + 2]))
+        if len(steps := np.diff(p[own])) < 5 or np.median(odds[own]) < 1:
             continue
         usual = np.percentile(steps, 40)
         # A P wave that falls on a QRS complex is lost, which doubles an interval.
@@ -129,5 +141,8 @@ def _dissociated(
         drift = np.abs((np.diff(since[first : first + 4]) + usual / 2) % usual - usual / 2)
         faster = _P_INTERVALS[0] < usual < 0.9 * intervals[first].mean()
         if faster and regular.mean() >= 0.8 and drift.min() > 0.012 and drift.sum() > 0.07:
-            found += range(first + 1, first + 4)
+            # The waves of fibrillation, and noise, can be regular by chance but not alike too.
+            waves = _outlines(leads, p[own])
+            if np.median(_likeness(waves, np.median(waves, axis=1, keepdims=True))) > 0.75:
+                found += range(first + 1, first + 4)
     return np.array(found, int)

@@ -48,15 +48,12 @@ def find_episodes(analysis: Analysis) -> list[Episode]:
     ventricular, blocks = _ventricular(analysis), _blocks(analysis)
     found = [*ventricular, *blocks, *_pauses(analysis), *_supraventricular(analysis)]
     found += _fibrillation(analysis, spans_of(blocks)) + _rates(analysis, spans_of(ventricular))
+    flat = _without(analysis.spans(State.FLAT), analysis.gaps, analysis.duration)
     unreadable = {
         "missing": analysis.gaps,
         "noise": _without(analysis.spans(State.NOISE), analysis.gaps, analysis.duration),
-        "flat": _without(analysis.spans(State.FLAT), analysis.gaps, analysis.duration),
+        "flat": flat[flat[:, 1] - flat[:, 0] >= _RATE_SECONDS],
     }
-    silent = spans_of([episode for episode in found if episode.code == "flat line"])
-    unreadable["flat"] = unreadable["flat"][
-        overlapping(*unreadable["flat"].T, silent) | (np.diff(unreadable["flat"])[:, 0] > 3)
-    ]
     found += [Episode(code, *span) for code, own in unreadable.items() for span in own.tolist()]
     return sorted(found, key=lambda episode: episode.start)
 
@@ -80,7 +77,7 @@ def _with_rate(code: str, analysis: Analysis, start: float, stop: float) -> Epis
 
 def _runs_of(analysis: Analysis, kind: str, fewest: int) -> np.ndarray:
     """From the first to the last beat of each run of so many beats of a kind, or more."""
-    own = analysis.kind == kind
+    own = (analysis.kind == kind) & ~analysis.near_noise()
     linked = own & np.roll(own, 1) & analysis.usable & (analysis.intervals < 1.6)
     return analysis.times[runs(linked, fewest - 2) - 1]
 

@@ -15,6 +15,8 @@ from ecglib.signal.median import MedianBeat
 
 #: From this probability a model's finding is stated, and below it only called possible.
 LIKELY = 0.5
+#: One window this sure speaks for itself, whatever the others say.
+SURE = 0.85
 #: At this one in all, rhythms that are not sinus stop a sinus rhythm from being named.
 RHYTHM_RIVALRY = 0.3
 
@@ -96,7 +98,11 @@ def elevated_leads(
     beat: MedianBeat | None, measurements: Mapping[str, float], age: float | None, sex: str | None
 ) -> tuple[str, ...]:
     """The leads with ST elevation, if two of them are contiguous."""
-    if not beat or math.isnan(beat.marks["qrs_off"]) or measurements["heart_rate"] > _FASTEST_ST_RATE:
+    if (
+        not beat
+        or math.isnan(beat.marks["qrs_off"])
+        or measurements["heart_rate"] > _FASTEST_ST_RATE
+    ):
         return ()
     after = beat.signal[:, np.searchsorted(beat.times, beat.marks["qrs_off"]) :]
     step = beat.fs // 100

@@ -12,7 +12,7 @@ from ecglib._util.progress import progress
 from ecglib.leads import CHEST
 from ecglib.reading import limits
 from ecglib.reading.analysis import Analysis, analyse, joined
-from ecglib.reading.conclusion import conclude, lasting_faults, unreadable
+from ecglib.reading.conclusion import conclude, unreadable
 from ecglib.reading.episodes import find_episodes
 from ecglib.reading.families import Families
 from ecglib.reading.inputs import (
@@ -25,6 +25,7 @@ from ecglib.reading.inputs import (
     opened,
     outcomes,
 )
+from ecglib.reading.pooling import lasting_faults
 from ecglib.reading.result import Reading
 from ecglib.reading.statements import ABNORMAL, DANGEROUS
 from ecglib.reading.windows import (

@@ -274,7 +274,7 @@ class Reading:
     def _listed(self) -> str:
         """Each reported finding with its code and probability, and what else is not normal."""
         parts = []
-        for own in {**{s.code: s for s in self.statements}, **self._called}.values():
+        for own in [*self.statements, *filter(None, [self._called.get("NORM")])]:
             if own.called:
                 score = self._found.probabilities.get(own.code, math.nan)
                 basis = "by rule" if own.source == "rule" else f"{score:.2f}"

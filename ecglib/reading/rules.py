@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from ecglib.labels import in_words
 from ecglib.reading import limits
@@ -20,6 +22,7 @@ RESTING_SECONDS = 3600
 MOST_NOISE, MOST_MISSING = 25, 2
 _LEAST_READABLE_SECONDS = 15
 _EVIDENCE_SECONDS = 3
+_MOST_PAUSES = 3
 
 
 def rule_statements(
@@ -45,10 +48,6 @@ def _about(
     return Statement(code or episode.code, words, level, "rule", start, stop, timed=timed)
 
 
-def _longest(episodes: list[Episode]) -> Episode:
-    return max(episodes, key=lambda episode: episode.stop - episode.start)
-
-
 def _around(analysis: Analysis, time: float) -> tuple[float, float]:
     return max(time - _EVIDENCE_SECONDS, 0), min(time + _EVIDENCE_SECONDS, analysis.duration)
 
@@ -60,20 +59,30 @@ def _of_episodes(
         own = [episode for episode in episodes if episode.code == code]
         if not own or code in ("slow", "fast") or kind == "unreadable":
             continue
-        worst, level = _longest(own), ABNORMAL
+        own.sort(key=lambda episode: episode.start - episode.stop)
         if kind == "pause":
-            words = f"a pause of {worst.stop - worst.start:.1f} s"
-            words += ", or a loose electrode," * (code == "flat line")
-        elif code == "AFIB" and analysis.duration > 2 * limits.FIBRILLATION_SECONDS:
+            yield from _of_pauses(analysis, own)
+            continue
+        longest, level = own[0], ABNORMAL
+        if code == "AFIB" and analysis.duration > 2 * limits.FIBRILLATION_SECONDS:
             words += f" for {burdens['af_burden']:.3g}% of the readable time"
-        elif code in ("VT", "ventricular run", "supraventricular run") and worst.beats > 2:
-            words += f" ({worst.beats} beats at {worst.rate:.0f} a minute)"
-        if code == "supraventricular run" and worst.beats < limits.SUPRAVENTRICULAR_RUN:
+        statement = _about(analysis, longest, words)
+        if len(own) > 1 and statement.timed:
+            words += f", in {len(own):,} episodes, the longest"
+        if code in ("VT", "ventricular run", "supraventricular run") and longest.beats > 2:
+            words += f" ({longest.beats:,} beats at {longest.rate:.0f} a minute)"
+        if code == "supraventricular run" and longest.beats < limits.SUPRAVENTRICULAR_RUN:
             level = REMARK  # its beats count among the premature ones
-        if len(own) > 1:
-            words = f"{words.removesuffix(',')}, the longest of {len(own)},"
-        statement = _about(analysis, worst, words, level)
-        yield statement if statement.timed else _about(analysis, worst, words.rstrip(","), level)
+        yield replace(statement, words=words, level=level)
+
+
+def _of_pauses(analysis: Analysis, longest_first: list[Episode]) -> Iterator[Statement]:
+    for position, pause in enumerate(longest_first[:_MOST_PAUSES], 1):
+        words = f"a pause of {pause.stop - pause.start:.1f} s"
+        words += ", or a loose electrode," if pause.code == "flat line" else ""
+        if position == _MOST_PAUSES and (more := len(longest_first) - position):
+            words = f"{more:,} shorter {'pause' + 's' * (more > 1)}, and {words}"
+        yield replace(_about(analysis, pause, words), timed=True)
 
 
 def _of_rates(analysis: Analysis, episodes: list[Episode]) -> Iterator[Statement]:
@@ -139,31 +148,42 @@ def _of_pacing(analysis: Analysis) -> Iterator[Statement]:
         yield Statement("PACE", words, ABNORMAL, "rule", *_around(analysis, middle))
 
 
+def _clearly_ectopic(analysis: Analysis) -> np.ndarray:
+    """The S and V beats that no artefact explains: they upset the rhythm, or their shape returns.
+
+    A jolt can deform a normal beat or pass for one more, but it moves none.
+    """
+    kind, family, intervals = analysis.kind, analysis.family, analysis.intervals
+    usual, after = ndimage.percentile_filter(intervals, 70, 9), np.roll(intervals, -1)
+    early = (intervals < 0.88 * usual) | (after > 1.25 * intervals)
+    early &= intervals + after > 1.25 * usual
+    returning = np.bincount(family + 1, kind == "V", 1)[family + 1] * (family >= 0) >= 3
+    in_run = (kind == "S") & (np.roll(kind, 1) == "S") & (intervals < 0.6)
+    readable = analysis.usable & ~analysis.near_noise()
+    return readable & (early | (returning & (kind == "V")) | in_run)
+
+
 def _of_premature_beats(
     analysis: Analysis, episodes: list[Episode], burdens: Mapping[str, float]
 ) -> Iterator[Statement]:
     hours = analysis.duration * burdens["readable"] / 100 / 3600
-    times, usable = analysis.times, analysis.usable
+    times, clear = analysis.times, _clearly_ectopic(analysis)
     explained = [own for own in episodes if own.code in ("VT", "2AVB", "3AVB")]
-    explained += [
-        own
-        for own in episodes
-        if own.code == "supraventricular run" and own.beats >= limits.SUPRAVENTRICULAR_RUN
-    ]
-    in_runs = overlapping(times - 0.01, times + 0.01, spans_of(explained))
-    for code, kind in (("PVC", "V"), ("PAC", "S")):
-        own = np.flatnonzero((analysis.kind == kind) & ~in_runs)
-        if not len(own) or not hours:
+    long_runs = [own for own in episodes if own.beats >= limits.SUPRAVENTRICULAR_RUN]
+    atrial = [own for own in long_runs if own.code == "supraventricular run"]
+    atrial += [own for own in episodes if own.code == "AFIB"]
+    for code, kind, others in (("PVC", "V", explained), ("PAC", "S", explained + atrial)):
+        apart = ~overlapping(times - 0.01, times + 0.01, spans_of(others))
+        own = np.flatnonzero((analysis.kind == kind) & apart)
+        if not len(sure := own[clear[own]]) or not hours:
             continue
-        level = ABNORMAL if len(own) / hours >= limits.FREQUENT_PREMATURE_BEATS else REMARK
-        words = f"{len(own):,} {in_words(code)}".removesuffix("s" * (len(own) == 1))
+        level = ABNORMAL if len(sure) / hours >= limits.FREQUENT_PREMATURE_BEATS else REMARK
+        count = burdens[f"{kind.lower()}_beats"]
+        words = f"{count:,} {in_words(code)}".removesuffix("s" * (count == 1))
         if analysis.duration > 120:
             words += f" ({burdens[f'{kind.lower()}_burden']:.2g}% of the beats)"
-        # The example is a beat of the commonest shape, amid readable ones.
-        clear = own[(usable & np.roll(usable, -1) & np.roll(usable, 2) & np.roll(usable, -3))[own]]
-        clear = clear if len(clear) else own
-        shapes = analysis.family[clear] + 1
-        typical = clear[shapes == np.bincount(shapes).argmax()]
+        shapes = analysis.family[sure] + 1
+        typical = sure[shapes == np.bincount(shapes).argmax()]
         yield Statement(
             code, words, level, "rule", *_around(analysis, times[typical[len(typical) // 2]])
         )

@@ -66,7 +66,8 @@ class Statement:
         if self.level == REMARK:
             return 3, 0 if self.code in ("SR", "SARRH", "rhythm") else 1 + rank
         firm = self.level == ABNORMAL and not self.possible
-        return 0 if self.code in DANGEROUS else 1 if firm else 2, rank
+        first = self.code in DANGEROUS and not self.suspected
+        return 0 if first else 1 if firm else 2, rank
 
     def doubted(self) -> "Statement":
         if self.level != ABNORMAL:

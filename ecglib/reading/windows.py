@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from ecglib.reading import findings
 from ecglib.reading.analysis import Analysis
 from ecglib.reading.rules import RESTING_SECONDS
 from ecglib.record import Record
-from ecglib.signal.faults import Fault
+from ecglib.signal.faults import SHAPE_FAULTS, Fault
 from ecglib.signal.measurement import measure_beat
 from ecglib.signal.median import shared_median_beat
 from ecglib.signal.quality import find_faults
@@ -91,6 +91,13 @@ class Window(NamedTuple):
     borderline: bool
 
     @property
+    def span(self) -> tuple[float, float]:
+        return self.start, self.stop
+
+    def measuring(self, changes: Mapping[str, float]) -> "Window":
+        return self._replace(measurements={**self.measurements, **changes})
+
+    @property
     def thresholds(self) -> dict[str, float]:
         known = reading_model(self.model)[1].thresholds if self.probabilities else {}
         return {code: own["threshold"] for code, own in known.items()}
@@ -137,17 +144,33 @@ def read_window(
     values = measure_beat(beat, 60 / analysis.heart_rate())
     if delay >= _LONG_DELAY_SECONDS and not values["pr"] > 1000 * delay - 50:
         values["pr"] = round(1000 * delay) + 10.0  # half a P wave is longer than half a QRS
+    if 3 * analysis.paced.sum() > len(analysis.times):
+        values["pr"] = math.nan  # the pacemaker's spike would be taken for the P wave
     steady = not math.isnan(delay)
     p_waves = steady or (beat is not None and not math.isnan(beat.marks["p_on"]))
     borderline = findings.elevated_leads(beat, values, None, "female")
     elevated = borderline and findings.elevated_leads(beat, values, record.age, record.sex)
+    rhythm_only = name == "single" and len(record.leads) > 1
     if quick:
         name, leads = "single", rhythm_lead(record)
     scores = {} if quick and steady else _probabilities(reading_model(name)[0], leads)
     stop, faults = start + record.duration, find_faults(record)
+    if rhythm_only:  # a monitor's leads need not look like the standard ones
+        faults = [fault for fault in faults if fault.code not in SHAPE_FAULTS]
     if any(fault.code in ("wrong unit", "implausible size") for fault in faults):
         values |= {"sokolow_lyon": math.nan, "cornell": math.nan}
-    return Window(start, stop, name, leads.leads, faults, scores, values, p_waves, elevated or borderline, not elevated)
+    return Window(
+        start,
+        stop,
+        name,
+        leads.leads,
+        faults,
+        scores,
+        values,
+        p_waves,
+        elevated or borderline,
+        not elevated,
+    )
 
 
 def _probabilities(method: Method, record: Record) -> dict[str, float]:

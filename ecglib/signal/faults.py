@@ -77,6 +77,9 @@ _SENTENCES = {
 }
 #: With one of these, no time or rate can be trusted.
 TIMING_FAULTS = {"implausible rate", "implausible heart rate", "rate too high", "rate too low"}
+#: These say only that the beats are unlike those of the standard leads.
+SHAPE_FAULTS = {"inverted", "some inverted", "arms swapped", "arm and leg swapped", "chest order"}
+SHAPE_FAULTS |= {"unusual size", "filtered", "distorted"}
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,162 @@
+"""What a recording's windows show together. A finding in a part of it is not averaged away."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ecglib.labels import SINUS_RHYTHMS, in_words
+from ecglib.reading import findings, limits
+from ecglib.reading.findings import LIKELY, OTHER_RHYTHMS, PREMATURE, RHYTHM_RIVALRY, SURE
+from ecglib.reading.statements import ABNORMAL, REMARK, UNCERTAIN, Statement
+from ecglib.reading.windows import Window
+from ecglib.record import runs
+from ecglib.signal.faults import Fault
+from ecglib.signal.measurement import MEASUREMENTS
+
+NAMES = {
+    "pr": "PR interval",
+    "qrs": "QRS duration",
+    "qtc_fridericia": "QTc",
+    "qrs_axis": "QRS axis",
+    "sokolow_lyon": "Sokolow–Lyon voltage",
+    "cornell": "Cornell voltage",
+}
+INTERVALS = ("pr", "qrs", "qtc_fridericia")
+# A raised ST segment can look like these faults, so they cast no doubt on it.
+_NO_EXCUSE_FOR_ST = {"distorted", "filtered", "contradiction", "hum", "offset", "flat lead"}
+#: Among more windows than these, one is bound to mislead: a finding must last for two, or three.
+_FEW, _MANY = 6, 30
+
+
+def lasting_faults(windows: Sequence[Window]) -> list[Fault]:
+    """The faults of enough windows to matter. One lead is read for its rhythm only."""
+    found = []
+    for code in dict.fromkeys(fault.code for window in windows for fault in window.faults):
+        own = [(w, fault) for w in windows for fault in w.faults if fault.code == code]
+        # A window in which a fault sets in holds a mixture, so a later one is the example.
+        window, fault = own[len(own) // 2]
+        if len(own) > (0.5 if window.model == "single" else 0.15) * len(windows):
+            throughout = len(own) >= 0.8 * len(windows)
+            found.append(fault if throughout else replace(fault, span=window.span))
+    return found
+
+
+def pooled(windows: Sequence[Window], pool: Callable[..., np.ndarray]) -> dict[str, float]:
+    """The probabilities over the windows that the commonest model read."""
+    scored = [window for window in windows if window.probabilities]
+    if len(scored) < 2:
+        return dict(scored[0].probabilities) if scored else {}
+    model = Counter(window.model for window in scored).most_common(1)[0][0]
+    rows = [window.probabilities for window in scored if window.model == model]
+    values = pool([list(row.values()) for row in rows], axis=0)
+    return dict(zip(rows[0], values.tolist(), strict=True))
+
+
+def typical(windows: Sequence[Window]) -> Window | None:
+    """The whole, sound window whose intervals are nearest to the median."""
+    if len(windows) < 2:
+        return windows[0] if windows else None
+    values = np.ma.masked_invalid([[w.measurements[name] for name in INTERVALS] for w in windows])
+    distances = np.abs(values / np.ma.median(values, axis=0) - 1).filled(0.3).sum(axis=1)
+    usual = Counter(window.model for window in windows).most_common(1)[0][0]
+    flaws = [len(w.faults) + (w.model != usual) + (not w.probabilities) for w in windows]
+    return windows[np.argmin(distances + flaws + [(w.start - w.stop) / 20 for w in windows])]
+
+
+def _of_the_model(window: Window, known: set[str], sex: str | None) -> Iterator[Statement]:
+    scores, thresholds = window.probabilities, window.thresholds
+    if "PACE" in known:
+        scores, thresholds = scores | {"PACE": 1}, thresholds | {"PACE": 0}
+    found = findings.reported(scores, thresholds, window.measurements, sex)
+    unlike_normal = window.model != "single" and scores.get("NORM", 1) < LIKELY
+    # What the rules have found explains the model's doubts about the rhythm.
+    silent = findings.HARMLESS | SINUS_RHYTHMS | known | ({"LPR"} if "1AVB" in found else set())
+    if known & {"2AVB", "3AVB", "extreme rate"}:
+        silent |= OTHER_RHYTHMS | PREMATURE
+    if known & {"AFIB", "VT", "VF", *PREMATURE}:
+        silent |= {"PACE", "BIGU", "TRIGU", "PRC(S)"} | ({"PAC"} if "AFIB" in known else set())
+    for code, score in scores.items():
+        if score < 0.15 or code in silent:
+            continue
+        if code in OTHER_RHYTHMS:
+            suspected = score >= RHYTHM_RIVALRY or "rhythm" in known
+        elif code in found:
+            level = ABNORMAL if score >= LIKELY or unlike_normal else UNCERTAIN
+            yield Statement(code, in_words(code), level, "model", *window.span, score < LIKELY)
+            continue
+        else:  # too rare to have been validated
+            suspected = score >= LIKELY and code not in thresholds
+        if suspected and not findings.contradicted(code, window.measurements, sex):
+            own = Statement(code, in_words(code), ABNORMAL, "model", *window.span, suspected=True)
+            yield own.doubted()
+    if window.elevated and findings.HIDING_INFARCTS.isdisjoint([*found, *known]):
+        words = f"{in_words('STE_')} in {', '.join(window.elevated)}"
+        own = Statement("STE_", words, ABNORMAL, "rule", *window.span, leads=window.elevated)
+        yield replace(own.doubted(), suspected=True) if window.borderline else own
+
+
+def _of_measurements(window: Window, sex: str | None) -> Iterator[Statement]:
+    """Only an interval that is too long is a disease by itself."""
+    for name, words in NAMES.items():
+        value, decimals = window.measurements[name], limits.LIMITS[name].decimals
+        if (grade := limits.grade(name, value, sex)) in ("", "normal"):
+            continue
+        unit = MEASUREMENTS[name][1]
+        words += f" {value:.{decimals}f}{' ' * (unit != '°')}{unit}".replace("-", "−")
+        long = name in INTERVALS and limits.is_above(name, value, sex)
+        level = [REMARK, UNCERTAIN, ABNORMAL][long + (grade == ABNORMAL)]
+        if grade != ABNORMAL:
+            words = f"{'high' if decimals else 'borderline'} {words}"
+        if name == "pr" and level == ABNORMAL:
+            yield Statement("1AVB", in_words("1AVB"), level, "rule", *window.span)
+        yield Statement(name, words, level, "measurement", *window.span)
+
+
+def window_statements(
+    windows: Sequence[Window], usual: int, known: set[str], sex: str | None
+) -> list[Statement]:
+    """All but the rhythm. `usual` is the typical window, and `known` are the rules' codes."""
+    shown: dict[str, dict[int, Statement]] = {}
+    for position, window in enumerate(windows):
+        faults = {fault.code for fault in window.faults}
+        for own in (*_of_the_model(window, known, sex), *_of_measurements(window, sex)):
+            doubted = faults - _NO_EXCUSE_FOR_ST if own.code == "STE_" else faults
+            shown.setdefault(own.code, {})[position] = own.doubted() if doubted else own
+    found = (_over_windows(code, where, windows, usual) for code, where in shown.items())
+    return [statement for statement in found if statement]
+
+
+def _over_windows(
+    code: str, where: dict[int, Statement], windows: Sequence[Window], usual: int
+) -> Statement | None:
+    """One statement for a code that some windows show: of the whole recording, a part, or none."""
+    count, own = len(windows), where.get(usual)
+    if count == 1:
+        return own
+    present, firm = np.zeros((2, count), bool)
+    present[list(where)] = True
+    firm[[n for n, one in where.items() if one.level == ABNORMAL and not one.possible]] = True
+    scores = np.array([window.probabilities.get(code, 0) for window in windows])
+    measured = code in (*NAMES, "1AVB")
+    # What is printed among the measurements is always stated.
+    if own and (measured or present.mean() >= 0.8) and (firm[usual] or firm.mean() < 0.2):
+        if firm[usual] <= (firm.mean() >= 0.6) or (measured and count <= _FEW):
+            return own
+    likely = present & ((scores >= LIKELY) | (present.mean() > 0.5)) & (not measured)
+    if not len(parts := runs(firm if firm.any() else likely)):
+        return own if measured else None
+    first, stop = parts[np.diff(parts).argmax()]
+    if measured and firm[usual]:
+        first, stop = parts[np.searchsorted(parts[:, 1], usual, "right")]
+    best = first + scores[first:stop].argmax() if scores.any() else (first + stop) // 2
+    own = where[usual if measured and firm[usual] else best]
+    brief = stop - first < (2 if count <= _MANY else 3) and present.mean() <= 0.5
+    if brief and not (measured and firm[usual]):
+        sure = scores[best] >= SURE if own.source == "model" else code == "STE_"
+        rhythmic = code in OTHER_RHYTHMS | PREMATURE
+        if (not sure and (measured or count > _FEW)) or (rhythmic and count > _MANY):
+            return where.get(usual) if measured else None
+        own = own if sure and count <= _MANY else own.doubted()
+    return replace(own, start=windows[first].start, stop=windows[stop - 1].stop, timed=True)
