@@ -29,11 +29,11 @@ from ecglib.display.controls import among, between
 from ecglib.display.ecgpaper import WAVE_COLOURS, ecg_paper, paper_grid
 from ecglib.display.page import figure, note, say, text
 from ecglib.display.patients import mistakes, picker
-from ecglib.display.scoreplots import confusion, method_colour, roc, scores
 from ecglib.display.settings import PERCENT, main_scores, try_settings
 from ecglib.display.sweeps import sweep
 from ecglib.display.tables import crosswise, table, with_authors
 from ecglib.display.upload import caution, own_ecg
+from ecglib.evaluation.plots import confusion, method_colour, roc, scores
 from ecglib.labels import in_words
 
 #: Another name for `try_settings`.

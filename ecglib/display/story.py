@@ -1,6 +1,6 @@
 """The figures, tables and controls that the methods' chapters share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -97,11 +97,15 @@ def _diagnosis(task: Task, record: Record) -> str | None:
 def prediction(model: Method, record: Record, task: Task) -> None:
     """A model's answer for one record beside its diagnosis, with a remark if the two differ."""
     predicted, diagnosis = model.predict([record])[0], _diagnosis(task, record)
-    row = {"diagnosis": show.in_words(diagnosis or "unknown"), "predicted": predicted}
+    row = {
+        "diagnosis": show.in_words(diagnosis or "unknown"),
+        "predicted": show.in_words(predicted),
+    }
     for name, probability in zip(model.classes_, model.predict_proba([record])[0], strict=True):
         row[f"P({show.in_words(name)})"] = probability
     caption = "Our ECG's diagnosis, the model's prediction, and its probability for each class."
     show.table(pd.Series(row, name=record.name), caption, ".0%")
+    show.caution(record)
     if diagnosis and predicted != diagnosis:
         show.note(
             "**The model is wrong about this patient.** The example is simply the first record of "
@@ -123,7 +127,8 @@ def seen_by(study: Study, record: Record) -> Figure:
     predicted, diagnosis = model.predict([record])[0], _diagnosis(study.task, record)
     title = f"{record.name}. Predicted: {show.in_words(predicted) or 'no class'}."
     if diagnosis:
-        title += " Correct." if predicted == diagnosis else f" Wrong: {show.in_words(diagnosis)}."
+        wrong = f" That is wrong: the diagnosis is {show.in_words(diagnosis)}."
+        title += " That is correct." if predicted == diagnosis else wrong
     figure = REGISTRY[model.name].load("picture")(model, record)
     figure.suptitle(show.label(title), wrap=True)
     return figure
@@ -150,9 +155,9 @@ def compared(difference: Estimate) -> str:
     return "clearly worse than" if difference.high < 0 else "not clearly different from"
 
 
-def against_age_and_sex(study: Study, unseen: Predictions) -> None:
+def against_age_and_sex(study: Study, unseen: Predictions, title: str = "") -> None:
     """The method's scores beside those of a model that never sees the ECG, and the difference."""
-    runs, rounds = {study.method.name: unseen}, unseen.frame["repeat"].nunique()
+    runs, rounds = {title or study.method.name: unseen}, unseen.frame["repeat"].nunique()
     try:
         baseline = Study.of(Demographics(), study.task).unseen_patients(None, unseen.seed, rounds)
         runs[Demographics.name] = baseline
@@ -182,3 +187,22 @@ def confusion(unseen: Predictions) -> None:
         "The predictions for the patients of each class. The diagonal holds the correct ones.",
         "A confusion matrix of true against predicted classes.",
     )
+
+
+def projections(sides: Mapping[str, Study], model: Any) -> Figure:
+    """Histograms of a `ScatterClassifier`'s Z by class, with a panel for each study's rows."""
+    z = {name: model.transform(side.table.values)[:, 0] for name, side in sides.items()}
+    low, high = np.quantile(np.concatenate(list(z.values())), [0.01, 0.99])
+    bins = np.linspace(low, high, 41)
+    figure, axes = show.subplots(len(z), sharex=True, height=0.9 + 1.6 * len(z), squeeze=False)
+    for ax, (title, side) in zip(axes[:, 0], sides.items(), strict=True):
+        for name in np.unique(side.labels):
+            values = z[title][side.labels[side.table.owner] == name].clip(low, high)
+            colour, words = show.class_colour(name), show.label(show.in_words(name))
+            ax.hist(values, bins, histtype="stepfilled", fc=(colour, 0.3), ec=colour, label=words)
+        ax.axvline(model.centre_[0], color=show.INK, ls="-.", lw=1, label="$z_0$")
+        ax.set(title=f"{title}: {len(set(side.patients))} people", ylabel="leads")
+        ax.locator_params(axis="y", integer=True)
+    ax.set_xlabel("Z (standard deviations within a training class)")
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside right upper")
+    return figure

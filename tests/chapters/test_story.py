@@ -1,26 +1,28 @@
 """The five methods' chapters: how their cells are written, and the parts that they share."""
 
 import ast
-import json
-from importlib import import_module
-from pathlib import Path
+import symtable
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import pywt
+from sklearn.base import clone
+from sklearn.dummy import DummyClassifier
 
 import ecglib
 from ecglib.chapters import parameters
-from ecglib.chapters.bispectrum.steps import share_from_shifting
 from ecglib.display import story
-from ecglib.display.controls import as_control
-from ecglib.display.settings import Trials
+from ecglib.display.controls import Between, as_control
 from ecglib.evaluation import Estimate
+from ecglib.leads import STANDARD
 from ecglib.methods import REGISTRY, Variance
+from ecglib.record import Records
 from ecglib.signal import at_rate
 
 FIVE = ["variance", "crosswavelet", "highfrequency", "beatshape", "bispectrum"]
-NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
+PAGES = [*FIVE, *(f"{name}_experiments" for name in FIVE), "leakage", "robustness", "data"]
 
 
 @pytest.fixture(scope="module")
@@ -28,23 +30,83 @@ def question():
     return ecglib.load("synthetic").task("mi").sample(12)
 
 
-@pytest.mark.parametrize("name", FIVE)
-def test_a_hidden_cell_is_a_line_or_two_and_defines_nothing(name):
-    cells = json.loads((NOTEBOOKS / f"{name}.ipynb").read_text("utf-8"))["cells"]
-    hidden = [cell["source"] for cell in cells if "hide-input" in cell["metadata"].get("tags", [])]
-    assert max(map(len, hidden)) <= 2
-    for node in ast.walk(ast.parse("\n".join(map("".join, hidden)))):
-        assert not isinstance(node, ast.Store | ast.FunctionDef | ast.Import | ast.ImportFrom)
+def global_names(cell):
+    """The notebook's names that a cell imports, assigns and reads."""
+    tables = [symtable.symtable(ast.unparse(cell), "cell", "exec")]
+    for table in tables:
+        tables += table.get_children()
+    symbols = [symbol for table in tables for symbol in table.get_symbols() if symbol.is_global()]
+    kinds = (
+        symtable.Symbol.is_imported,
+        symtable.Symbol.is_assigned,
+        symtable.Symbol.is_referenced,
+    )
+    inner = [node.target for node in ast.walk(cell) if isinstance(node, ast.comprehension)]
+    local = {name.id for target in inner for name in ast.walk(target) if hasattr(name, "id")}
+    return [{symbol.get_name() for symbol in symbols if kind(symbol)} - local for kind in kinds]
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_visible_cell_takes_nothing_from_a_folded_one(name, cells):
+    from_folded, visible = set(), set()
+    for tags, cell in cells(name):
+        imported, assigned, read = global_names(cell)
+        if "hide-input" in tags:
+            from_folded |= assigned | (imported - visible)
+        else:
+            from_folded -= imported | assigned
+            visible |= imported
+            assert read & from_folded == set()
+
+
+def settings_offered(name, cells, defined_in, monkeypatch, question):
+    """The method, and the controls that its chapter offers on this task."""
+    method, offered = REGISTRY[name].load()(), []
+    study, record = ecglib.Study.of(method, question), question.records[0].load()
+    chapter = SimpleNamespace(seed=0, full=False)
+    known = {"study": study, "method": method, "question": question, "chapter": chapter}
+    page = defined_in(name, **known, unseen=None, reference=record, clean=record)
+    monkeypatch.setattr(ecglib.show, "try_settings", lambda *given: offered.append(given[2]))
+    cell = next(cell for _, cell in cells(name) if "try_settings" in ast.unparse(cell))
+    exec(ast.unparse(cell), page)
+    return method, {key: as_control(control) for key, control in offered[0].items()}
+
+
+def as_changes(key, value):
+    names = key.split(", ")
+    return dict(zip(names, value if len(names) > 1 else [value], strict=True))
 
 
 @pytest.mark.parametrize("name", FIVE)
-def test_a_bench_has_every_parameter_and_starts_at_the_defaults(name, question):
-    steps, method = import_module(f"ecglib.chapters.{name}.steps"), REGISTRY[name].load()()
-    given = steps.controls(question) if name == "crosswavelet" else steps.controls()
-    controls, start = {n: as_control(c) for n, c in given.items()}, method.get_params()
-    assert set(controls) == set(start)
-    read = {n: control.field(n, start[n]).read() for n, control in controls.items()}
-    assert Trials(method, question, controls, 0, "question").call(read).endswith("()")
+def test_every_parameter_can_be_tried_and_works_at_its_limits(
+    name, question, cells, defined_in, monkeypatch
+):
+    records = Records(at_rate(record.select(STANDARD), 250) for record in question.records)
+    slow = replace(question, records=records)
+    method, controls = settings_offered(name, cells, defined_in, monkeypatch, slow)
+    assert set(", ".join(controls).split(", ")) == set(method.get_params())
+    start = method.get_params()
+    for key in {*controls} & {*start} - {"levels"}:  # at 250 Hz, only some levels are offered
+        assert controls[key].field(key, start[key]).read() == start[key]
+    for key, control in controls.items():
+        if isinstance(control, Between):
+            ends = [control.low, control.high]
+            ends = [tuple(ends)] if key == "scales" else ends
+        else:
+            ends = [control.options[n][1] for n in (0, -1)]
+            ends = [(end,) for end in ends] if control.several else ends
+        for end in ends:
+            variant = clone(method).set_params(**as_changes(key, end))
+            assert ecglib.Study.of(variant, slow).fitted().classes_.tolist() == ["healthy", "mi"]
+
+
+def test_a_wrong_prediction_gets_a_remark(question, monkeypatch):
+    notes, record = [], question.records[question.labels == "mi"][0].load()
+    monkeypatch.setattr(ecglib.show, "note", notes.append)
+    for answer, remarks in [("mi", 0), ("healthy", 1)]:
+        model = DummyClassifier(strategy="constant", constant=answer).fit([0, 1], question.classes)
+        story.prediction(model, record, question)
+        assert len(notes) == remarks
 
 
 def test_a_model_has_not_seen_its_patient_and_takes_a_slower_record(question):
@@ -67,7 +129,8 @@ def test_a_difference_is_worded_by_its_interval(interval, words):
     assert story.compared(Estimate(np.mean(interval), *interval)).startswith(words)
 
 
-def test_the_share_from_shifting_is_the_share_within_patients():
+def test_the_share_from_shifting_is_the_share_within_patients(defined_in):
+    share_from_shifting = defined_in("bispectrum")["share_from_shifting"]
     by_patient, by_shift = np.array([[-1.0], [1.0]]), np.array([[-1.0, 1.0]])
     assert share_from_shifting(by_patient + 2 * by_shift) == pytest.approx(4 / 5)
 

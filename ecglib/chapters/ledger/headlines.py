@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ecglib._util.csvfile import write_csv
-from ecglib.chapters.leakage.experiments import shuffled
+from ecglib.chapters.leakage import shuffled
 from ecglib.chapters.ledger.sheet import (
     COLUMNS,
     SHARE_MARGIN,
@@ -131,7 +131,7 @@ def mismatch(name: str, task: Task, rate: float) -> str:
 
 
 def protocol_in_words(name: str) -> str:
-    return import_module(f"ecglib.methods.{name}.paper").DESCRIPTION
+    return import_module(f"ecglib.methods.{name}").PROTOCOL
 
 
 def short_records(study: Study) -> str:

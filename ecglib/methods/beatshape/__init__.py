@@ -3,17 +3,22 @@
 Computers in Cardiology 27:327. Explained in the chapter ``beatshape``.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import pywt
+from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from ecglib._util.checks import check_choice
+from ecglib._util.progress import progress
+from ecglib.datasets.sampling import patient_folds, sample_patients
 from ecglib.errors import Declined
 from ecglib.leads import FRANK, INDEPENDENT, frank_leads
 from ecglib.learn.discriminant import Discriminant
@@ -21,13 +26,16 @@ from ecglib.learn.scaling import Standardizer
 from ecglib.learn.softmax import SoftmaxNetwork
 from ecglib.learn.stepwise import WilksSelector
 from ecglib.methods.base import Method, Validation
-from ecglib.methods.beatshape.cardiology import measure_qrs
-from ecglib.methods.beatshape.qrs import qrs_bounds
+from ecglib.methods.beatshape.cardiology import measure_qrs, qrs_bounds
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
 from ecglib.signal.beats import beat_windows, feature_beats, r_peaks
 from ecglib.signal.filters import bandpass
 from ecglib.wavelets.names import discrete_wavelet
+
+if TYPE_CHECKING:
+    from ecglib.evaluation.predictions import Predictions
+    from ecglib.evaluation.study import Study
 
 FEATURE_SETS = ("CARD", "WT", "TD", "WTm", "TDm")
 CLASSIFIERS = ("lda", "qda", "logistic", "network")
@@ -68,7 +76,7 @@ class Beats:
     windows: np.ndarray
 
     @classmethod
-    def of(cls, record: Record) -> "Beats":
+    def of(cls, record: Record) -> Beats:
         """From a record that `BeatShape.prepare` has returned."""
         frank = band_limit(to_frank(record))
         detections = feature_beats(record)
@@ -100,9 +108,9 @@ class Beats:
         """Beats × 3 × 300 samples, less the isoelectric level, times a Hann window."""
         # The level is that of the flattest 20 ms between the P wave and the QRS complex.
         lead_in = self.windows[..., (_BEAT_TIMES >= -140) & (_BEAT_TIMES < -30)]
-        stretches = np.lib.stride_tricks.sliding_window_view(lead_in, 10, axis=-1)
-        flattest = np.ptp(stretches, axis=-1).sum(axis=(0, 1)).argmin()
-        level = stretches[:, :, flattest].mean(axis=-1, keepdims=True)
+        spans = np.lib.stride_tricks.sliding_window_view(lead_in, 10, axis=-1)
+        flattest = np.ptp(spans, axis=-1).sum(axis=(0, 1)).argmin()
+        level = spans[:, :, flattest].mean(axis=-1, keepdims=True)
         return (self.windows[..., np.isin(_BEAT_TIMES, WT_TIMES)] - level) * np.hanning(300)
 
     def wavelet_bands(self, wavelet: str | pywt.Wavelet = "haar") -> dict[str, np.ndarray]:
@@ -261,3 +269,65 @@ class BeatShape(Method):
 def _age_and_sex(table: FeatureTable) -> np.ndarray:
     codes = {"male": 0, "female": 1, None: None}
     return np.array([[record.age, codes[record.sex]] for record in table.records], dtype=float)
+
+
+# The paper's protocol.
+
+MOST_CASES = 2000
+PROTOCOL = (
+    "Runs of stratified ten-fold cross-validation (ten in full, else two) on one record to a "
+    f"patient, at most {MOST_CASES:,} of them, with age and sex among the features, priors in "
+    "proportion to the classes, and selection inside the folds."
+)
+
+
+@dataclass(frozen=True)
+class TenFold:
+    """One classifier's test predictions, its mean training accuracy, and each fold's features."""
+
+    test: Predictions
+    training_accuracy: float
+    selected: list[list[str]]
+
+
+def cases(study: Study, seed: int = 0, most: int = MOST_CASES) -> Study:
+    """The first record of each patient; of a seeded sample if there are over `most`."""
+    study = study.take(np.sort(np.unique(study.patients, return_index=True)[1]))
+    return study.take(sample_patients(study.labels, study.patients, most, seed))
+
+
+def ten_fold(
+    study: Study, classifiers: Sequence[str], seed: int, runs: int, most: int = MOST_CASES
+) -> dict[str, TenFold]:
+    """The paper's protocol for each of these classifiers, which share each fold's selection."""
+    study = cases(study, seed, most)
+    method = clone(study.method).set_params(demographics=True, priors="proportional")
+    # Stratifying needs at least one class with a case in every fold.
+    folds = int(np.clip(np.unique(study.labels, return_counts=True)[1].max(), 2, 10))
+    splits = patient_folds(study.labels, study.patients, seed, runs, folds)
+    tests: dict[str, list[Predictions]] = {name: [] for name in classifiers}
+    training: dict[str, list[float]] = {name: [] for name in classifiers}
+    selected = []
+    for repeat, fold, train, test in progress(splits, "ten-fold cross-validation"):
+        narrowed = study
+        for name in classifiers:
+            known = narrowed.take(train)
+            fitted = known.fitted(method.set_params(classifier=name))
+            training[name].append(np.mean(fitted.predict_table(known.table)[0] == known.labels))
+            tests[name].append(narrowed.take(test).scored_by(fitted, study.task))
+            tests[name][-1].frame[["repeat", "fold"]] = repeat, fold
+            if narrowed is study:
+                # Forward selection among its own choices makes the same choices, at little cost.
+                selected.append(fitted.selected_)
+                kept = [column for column in study.table.columns if column in fitted.selected_]
+                narrowed = study.with_table(study.table.select(kept))
+    return {
+        name: TenFold(study.join(tests[name]), float(np.mean(training[name])), selected)
+        for name in classifiers
+    }
+
+
+def paper_protocol(study: Study, seed: int, full: bool = False, runs: int = 0) -> Predictions:
+    """The paper's protocol for the study's own feature set and classifier."""
+    classifier = study.method.get_params()["classifier"]
+    return ten_fold(study, [classifier], seed, runs or (10 if full else 2))[classifier].test

@@ -16,6 +16,7 @@ FROM_R = "time from R (ms)"
 
 
 def lead_rows(xlabel: str, height: float = 3.8) -> tuple[Figure, Any]:
+    """A row of axes for each Frank lead."""
     figure, axes = subplots(3, 1, height=height, sharex=True, sharey=True)
     for ax, lead in zip(axes, FRANK, strict=True):
         ax.set_ylabel(f"{lead} (mV)")
@@ -23,11 +24,8 @@ def lead_rows(xlabel: str, height: float = 3.8) -> tuple[Figure, Any]:
     return figure, axes
 
 
-def add_legend(figure: Figure, ax: Any) -> None:
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
-
-
 def overlay_beats(axes: Any, beats: Beats) -> None:
+    """Every beat in grey, and the representative one in black."""
     for ax, windows in zip(axes, beats.windows.transpose(1, 0, 2), strict=True):
         ax.plot(beats.times, windows.T, color="#c4c4c4", lw=0.7)[0].set_label("every beat")
         ax.plot(beats.times, windows[beats.representative], INK, lw=1, label="representative beat")
@@ -51,5 +49,5 @@ def picture(method: BeatShape, record: Record) -> Figure:
             times = places.loc[places["lead"] == lead, "ms"].to_numpy(dtype=float)
             heights = np.interp(times, beats.times, wave)
             ax.plot(times, heights, "o", color=COLOUR, mec=INK, ms=6, label="selected features")
-    add_legend(figure, axes[0])
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure

@@ -3,25 +3,37 @@
 The `bispectrum` chapter explains it, and lists where it departs from the paper.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
+from sklearn.model_selection import StratifiedKFold
 
 from ecglib._util.checks import check_choice, check_positive, check_whole
-from ecglib.errors import Declined
+from ecglib.errors import Declined, Unsupported
 from ecglib.leads import STANDARD
 from ecglib.learn.elm import ACTIVATIONS, ExtremeLearningMachine
 from ecglib.learn.groupsearch import GroupSearch
 from ecglib.learn.scaling import Standardizer
 from ecglib.learn.svm import KERNELS, SupportVectorMachine
 from ecglib.methods.base import Method, Validation
+from ecglib.methods.registry import REGISTRY
 from ecglib.methods.table import FeatureTable
-from ecglib.record import Record
+from ecglib.record import Record, Records
 from ecglib.signal.filters import bandpass
-from ecglib.wavelets.bispectrum import bispectrum_summary
+from ecglib.wavelets.bispectrum import bispectrum, bispectrum_summary
 from ecglib.wavelets.dualtree import band_edges, dual_tree
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from ecglib.evaluation.predictions import Predictions
+    from ecglib.evaluation.study import Study
 
 RATE = 1000.0
 BLOCK = 4096
@@ -96,6 +108,7 @@ class Bispectrum(Method):
 
     name = "bispectrum"
     native_rate = RATE
+    seconds_used = (MOST_BLOCKS + 1) * BLOCK / RATE
     row_parameters = ("literal",)
 
     def __init__(
@@ -187,3 +200,117 @@ def _log_magnitudes(table: FeatureTable) -> np.ndarray:
     """A magnitude grows with the cube of the amplitude, so a few tall ECGs would set the scale."""
     magnitudes = [name.startswith("BM") for name in table.columns]
     return np.where(magnitudes, np.log(np.maximum(table.values, 1e-12)), table.values)
+
+
+# The paper's protocol.
+
+PAPER_BLOCKS = 1600  # about what the paper's 68 records hold
+PROTOCOL = (
+    "Five random folds of 4-second blocks, scored by block, so that one recording is in both "
+    f"training and test; beyond {PAPER_BLOCKS:,} blocks, a seeded sample of whole records with the "
+    "classes as even as the data allows."
+)
+
+
+def paper_protocol(study: Study, seed: int, full: bool = False) -> Predictions:
+    """The cross-validation behind the paper's Tables 3 and 4."""
+    study = sample_records(study, seed)
+    return score_blocks(study, block_folds(study, seed))
+
+
+def sample_records(study: Study, seed: int, most_blocks: int = PAPER_BLOCKS) -> Study:
+    """Whole records, drawn from each class in turn until they hold `most_blocks` blocks."""
+    if study.task.multilabel:
+        raise Unsupported("The paper's protocol needs one label to a record.")
+    shuffled = pd.Series(study.labels).sample(frac=1, random_state=seed)
+    order = shuffled.groupby(shuffled).cumcount().sort_values(kind="stable").index.to_numpy()
+    blocks = np.bincount(study.table.owner)[order].cumsum()
+    return study.take(np.sort(order[blocks <= most_blocks]))
+
+
+def block_labels(study: Study) -> np.ndarray:
+    """Each block's label, which is that of its record."""
+    return study.labels[study.table.owner]
+
+
+def block_folds(study: Study, seed: int, folds: int = 5) -> list[np.ndarray]:
+    """The test blocks of each stratified fold."""
+    labels = enough_blocks(study, folds)
+    splitter = StratifiedKFold(folds, shuffle=True, random_state=seed)
+    return [test for _, test in splitter.split(labels, labels)]
+
+
+def enough_blocks(study: Study, needed: int) -> np.ndarray:
+    """The blocks' labels, if every class has this many blocks."""
+    labels = block_labels(study)
+    if (fewest := np.unique(labels, return_counts=True)[1].min()) < needed:
+        raise Unsupported(f"A class has {fewest} blocks, and this split needs {needed}.")
+    return labels
+
+
+def score_blocks(
+    study: Study, tests: Sequence[np.ndarray], method: Method | None = None
+) -> Predictions:
+    """Each set of test blocks, classified after training on all the other blocks.
+
+    As in the paper, nothing is told which blocks share a heart, and every block counts once.
+    """
+    table, labels = study.table, block_labels(study)
+    nobody = Records([Record([0], table.rate, ["I"])] * len(labels))
+    blocks = FeatureTable(table.values, table.columns, np.arange(len(labels)), nobody, table.rate)
+    parts = []
+    for fold, test in enumerate(tests):
+        train = np.setdiff1d(blocks.owner, test)
+        fitted = clone(method or study.method).fit_table(blocks.take(train), labels[train])
+        predicted, probabilities = fitted.predict_blocks(blocks.take(test))
+        scores = pd.DataFrame(probabilities, columns=fitted.classes_)
+        scores = scores.reindex(columns=study.task.classes, fill_value=0.0)
+        parts.append(study.predictions(predicted, scores, table.owner[test], 0, fold, "rows"))
+    return study.join(parts)
+
+
+# What a fitted method sees in one record.
+
+
+def band_name(band: str) -> str:
+    """A band with its edges, such as "D4, 31.2 to 62.5 Hz"."""
+    low, high = band_edges(band, RATE)
+    return f"{band}, {low:.3g} to {high:.3g} Hz"
+
+
+def log_magnitude(matrix: np.ndarray, literal: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The index along an axis, with bin 0 of a DFT in the middle, and log₁₀ |B|."""
+    index, logs = np.arange(len(matrix)), np.log10(np.abs(matrix) + 1e-15)
+    return (index, logs) if literal else (index - len(index) // 2, np.fft.fftshift(logs))
+
+
+def magnitude_map(figure: Figure, ax: Axes, matrix: np.ndarray, literal: bool) -> None:
+    """Draw the top four decades of a bispectrum's magnitude."""
+    index, logs = log_magnitude(matrix, literal)
+    ends = (index[0] - 0.5, index[-1] + 0.5)
+    image = ax.imshow(logs, origin="lower", extent=(*ends, *ends), vmin=logs.max() - 4)
+    unit = "coefficient" if literal else "DFT bin"
+    ax.set(xlabel=f"$k_1$ ({unit})", ylabel=f"$k_2$ ({unit})")
+    figure.colorbar(image, ax=ax, label="log₁₀ |B| (mV³)", shrink=0.85)
+
+
+def picture(method: Bispectrum, record: Record) -> Figure:
+    """The bispectrum behind the model's best feature, and this record's ten best features."""
+    from ecglib._util.style import INK, subplots  # Matplotlib is slow to import
+
+    model = method.per_class_[0] if method.multilabel_ else method
+    best = model.selected_[:10]
+    _, band, lead = best[0].split()
+    block = cut_blocks(model.prepare(record, model.rate_))[0, STANDARD.index(lead)]
+    values = model.scaled(model.tabulate([record], model.rate_)).mean(axis=0)
+
+    figure, (left, right) = subplots(1, 2, height=3.2, width_ratios=[1.3, 1])
+    matrix = bispectrum(dual_tree(block, LEVELS)[band], model.literal)
+    magnitude_map(figure, left, matrix, model.literal)
+    left.set_title(f"Lead {lead}, {band_name(band)}")
+    right.barh(best, values[model.search_.features_[:10]], color=REGISTRY[model.name].colour)
+    right.axvline(0, color=INK, lw=0.8)
+    right.invert_yaxis()
+    unit = "SDs from the training mean" if model.scaling == "log" else "share of training maximum"
+    right.set(title="The best features", xlabel=unit)
+    return figure

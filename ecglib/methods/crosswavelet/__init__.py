@@ -1,10 +1,12 @@
 """Anil Kumar and Tale: the cross-wavelet spectrum and coherence of each beat with a normal one."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,8 +20,14 @@ from ecglib.labels import HEALTHY_NAMES
 from ecglib.leads import INFERIOR, canonical
 from ecglib.learn.discriminant import Discriminant
 from ecglib.methods.base import Method, Validation
-from ecglib.methods.crosswavelet.corner import corner_margins, covering_corner, logistic_slope
-from ecglib.methods.crosswavelet.crosssums import cross_sums, slepian_basis, terms_for
+from ecglib.methods.crosswavelet.crosssums import (
+    corner_margins,
+    covering_corner,
+    cross_sums,
+    logistic_slope,
+    slepian_basis,
+    terms_for,
+)
 from ecglib.methods.crosswavelet.cycles import (
     CYCLE_POINTS,
     R_INDEX,
@@ -30,6 +38,10 @@ from ecglib.methods.crosswavelet.cycles import (
 )
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
+
+if TYPE_CHECKING:
+    from ecglib.evaluation.predictions import Predictions
+    from ecglib.evaluation.study import Study
 
 PAPER_TEMPLATE = "s0287lre"
 QT_ZONE = (R_INDEX - 80, R_INDEX + 400)
@@ -68,7 +80,7 @@ class CrossWavelet(Method):
         A normal `Record`, or "learned" for the average beat of the healthy training patients.
         None is "learned", except that a comparison on PTB takes the paper's record, s0287lre.
     healthy : label, optional
-        The label of the normal class. None looks for a usual one: "healthy", "normal", 0, …
+        The label of the normal class. None looks for a common name: "healthy", "normal", 0, …
     rate : float, optional
         The rate that records are first brought to; by default the lowest in training.
     wavelet : str or pywt.Wavelet
@@ -222,7 +234,7 @@ class CrossWavelet(Method):
         return _as_beats((weights[table.owner] @ table.values).reshape(len(self.leads_used()), -1))
 
     def margins(self, sums: np.ndarray) -> np.ndarray:
-        """Beats × leads, positive where the rule calls that lead of that beat abnormal.
+        """Beats × leads, positive where the rule finds that lead of that beat abnormal.
 
         The paper's lead score is the count of a beat's margins that are not positive. The
         discriminant reads all the leads together, and gives one column of log odds.
@@ -270,8 +282,8 @@ class CrossWavelet(Method):
             raise EcgError(f"coverage must be above 0 and at most 1, not {self.coverage!r}.")
         if (self.rule, self.coherence) == ("centroid", "squared"):
             raise EcgError(
-                "A squared coherence is never negative, so the centroid rule would call every "
-                "record normal. Use it with rule 'thresholds' or 'lda'."
+                "A squared coherence is never negative, so the centroid rule would report every "
+                "record as normal. Use it with rule 'thresholds' or 'lda'."
             )
 
     def _find_healthy(self) -> int:
@@ -290,3 +302,39 @@ class CrossWavelet(Method):
 
 def _as_beats(coefficients: np.ndarray) -> np.ndarray:
     return coefficients @ slepian_basis(CYCLE_POINTS, coefficients.shape[-1]).T
+
+
+# The paper's protocol.
+
+PROTOCOL = "The rule is set on all the beats and scored on the same beats, each counting once."
+
+
+def paper_protocol(study: Study, seed: int, full: bool = False) -> Predictions:
+    """Nothing is drawn at random, and the cost is linear, so every cohort is taken whole."""
+    return by_beat(study, study.fitted())
+
+
+def by_beat(study: Study, model: CrossWavelet, lead: str | None = None) -> Predictions:
+    """A fitted model's verdict on every beat, from one lead or from all of them."""
+    margins = model.margins(model.sums(study.table))[:, _lead_columns(model, lead)].max(axis=1)
+    return study.predictions(
+        *_margin_verdicts(model, margins), records=study.table.owner, weigh="rows"
+    )
+
+
+def by_subject(study: Study, model: CrossWavelet, lead: str | None = None) -> Predictions:
+    """A fitted model's verdict on every record, each patient counting once."""
+    margins = model.record_margins(study.table, model.sums(study.table), _lead_columns(model, lead))
+    return study.predictions(*_margin_verdicts(model, margins))
+
+
+def _lead_columns(model: CrossWavelet, lead: str | None) -> slice:
+    if lead is None:
+        return slice(None)
+    position = model.leads_used().index(lead)
+    return slice(position, position + 1)
+
+
+def _margin_verdicts(model: CrossWavelet, margins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    probabilities = model.probabilities(margins)
+    return model.classes_[probabilities.argmax(axis=1)], probabilities

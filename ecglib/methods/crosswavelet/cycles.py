@@ -41,8 +41,8 @@ def qrs_envelope(record: Record, wavelet: str | pywt.Wavelet = WAVELET) -> tuple
     envelope = np.sqrt(np.abs(power))
     # Any two seconds hold a beat. The floor is steady noise, such as mains hum, which is in D4.
     starts = np.arange(0, max(1, len(envelope) - 1000), 2000)
-    usual, floor = np.median(np.maximum.reduceat(envelope, starts)), np.median(envelope)
-    return envelope, float(floor + 0.3 * (usual - floor))
+    typical, floor = np.median(np.maximum.reduceat(envelope, starts)), np.median(envelope)
+    return envelope, float(floor + 0.3 * (typical - floor))
 
 
 def find_r_peaks(record: Record, wavelet: str | pywt.Wavelet = WAVELET) -> np.ndarray:

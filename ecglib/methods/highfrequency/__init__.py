@@ -3,7 +3,10 @@
 The chapter `highfrequency` explains each step.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,15 +14,25 @@ import pywt
 from sklearn.utils.validation import check_is_fitted
 
 from ecglib._util.checks import check_choice
-from ecglib.errors import Declined, EcgError
+from ecglib.datasets.sampling import Split
+from ecglib.datasets.tasks import Task
+from ecglib.errors import Declined, EcgError, Unsupported
+from ecglib.labels import in_words
 from ecglib.leads import STANDARD
 from ecglib.learn.scatter import ScatterClassifier
 from ecglib.methods.base import Method
+from ecglib.methods.registry import REGISTRY
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
 from ecglib.wavelets.dwt import keep_details
 from ecglib.wavelets.measures import MEASURES, measure
 from ecglib.wavelets.meyer import meyer_components
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ecglib.evaluation.predictions import Predictions
+    from ecglib.evaluation.study import Study
 
 FRAGMENT_SECONDS = 8
 MOST_FRAGMENTS = 2
@@ -152,3 +165,101 @@ def component_features(
         for name, values in measure(component, fragments, fs, names).items():
             columns[f"D{level}_{name}"] = values
     return pd.DataFrame(np.column_stack(list(columns.values())), columns=list(columns))
+
+
+# The paper's protocol.
+
+PROTOCOL = (
+    "Train on four healthy people and five patients, and test on as many others with every lead "
+    "of every fragment scored alone; the paper's single draw is repeated and averaged."
+)
+HEALTHY_PEOPLE, ILL_PEOPLE = 4, 5
+DRAWS, DRAWS_IN_FULL = 100, 1000
+
+
+def draws(task: Task, seed: int, count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Positions of training and of test records, one record to a person.
+
+    A class too small to fill both sides is halved.
+    """
+    if task.multilabel:
+        raise Unsupported("The paper's protocol needs one label to a record.")
+    firsts = np.unique(task.patients, return_index=True)[1]
+    pools = {name: firsts[task.labels[firsts] == name] for name in task.classes}
+    if min(map(len, pools.values())) < 2:
+        raise Unsupported("The paper's protocol needs at least two patients in every class.")
+    rng = np.random.default_rng(seed)
+    for _ in range(count):
+        sides = []
+        for name, pool in pools.items():
+            size = min(HEALTHY_PEOPLE if name == task.healthy else ILL_PEOPLE, len(pool) // 2)
+            sides.append(rng.choice(pool, (2, size), replace=False))
+        train, test = np.hstack(sides)
+        yield train, test
+
+
+def small_trials(study: Study, seed: int, count: int) -> tuple[Predictions, Predictions]:
+    """The verdicts of `count` draws, one repeat each: lead by lead, and person by person."""
+    splits = [Split(n, 0, *sides) for n, sides in enumerate(draws(study.task, seed, count))]
+    return by_lead_and_person(study, splits)
+
+
+def by_lead_and_person(study: Study, splits: Sequence[Split]) -> tuple[Predictions, Predictions]:
+    """Verdicts on each test lead alone (with a column `lead`), and on each test record."""
+    leads, people = [], []
+    for repeat, fold, train, test in splits:
+        model, table = study.take(train).fitted(), study.table.take(test)
+        verdicts = model.pipeline_.predict(table.values)
+        scores = model.pipeline_.predict_proba(table.values)
+        leads.append(study.predictions(verdicts, scores, test[table.owner], repeat, fold, "rows"))
+        leads[-1].frame["lead"] = np.resize(STANDARD, len(scores))
+        people.append(study.predictions(*model.predict_table(table), test, repeat, fold))
+    return study.join(leads), study.join(people)
+
+
+def paper_protocol(study: Study, seed: int, full: bool = False, count: int = 0) -> Predictions:
+    """The paper's headline: one entry to a lead of a test fragment, over `count` draws."""
+    return small_trials(study, seed, count or (DRAWS_IN_FULL if full else DRAWS))[0]
+
+
+# What a fitted method sees in one record.
+
+
+def picture(method: HighFrequency, record: Record) -> Figure:
+    """Each lead's h(Z) under a fitted method, above the components of the most decided lead."""
+    from ecglib._util.style import (  # Matplotlib is slow to import
+        GREY,
+        INK,
+        class_colour,
+        label,
+        subplots,
+    )
+
+    scores = method.lead_scores(record)
+    two = scores.shape[1] == 2 and not method.multilabel_
+    first = "healthy" if "healthy" in scores else scores.columns[0]
+    above = first if two else scores.mean().idxmax()
+    below = scores.columns.drop(above)[0] if two else "another class"
+    h = scores[above]
+    figure, (bars, whole, fast) = subplots(3, height=4.6, height_ratios=[2, 1, 1])
+    colours = {True: class_colour(above), False: class_colour(below) if two else GREY}
+    bars.bar(h.index, h, color=[colours[bool(value > 0)] for value in h])
+    bars.axhline(0, color=INK, lw=0.8)
+    bars.axhline(h.mean(), color=INK, ls="--", lw=1)
+    reach = 1.1 * max(h.abs().max(), 1)
+    bars.set(ylabel="h(Z)", ylim=(-reach, reach))
+    mean = f"{h.mean():+.2f}".replace("-", "−")
+    sides = f"above zero: {in_words(above)}; below: {in_words(below)}; dashed: the mean, {mean}"
+    bars.set_title(label(sides), loc="left", fontsize=9.5, wrap=True)
+
+    lead = str(h.abs().idxmax())
+    signal = method.prepare(record, method.rate_).segment(0, FRAGMENT_SECONDS)[lead]
+    parts = list(components(signal, len(LEVELS), method.wavelet))
+    used = np.sum([parts[level - 1] for level in method.levels_at(method.rate_)], axis=0)
+    times = np.arange(len(signal)) / method.native_rate
+    whole.plot(times, signal - np.median(signal), color=INK, lw=0.7)
+    fast.plot(times, 1000 * used, color=REGISTRY[method.name].colour, lw=0.7)
+    whole.set(xlim=(0, FRAGMENT_SECONDS), ylabel=f"lead {lead}\n(mV)", xticklabels=[])
+    fast.set(xlim=(0, FRAGMENT_SECONDS), ylabel="components\nused (µV)", xlabel="time (s)")
+    figure.align_ylabels()
+    return figure

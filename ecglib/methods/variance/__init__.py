@@ -3,21 +3,32 @@
 Maharaj and Alonso 2014, doi 10.1016/j.csda.2013.09.006. The `variance` chapter explains it.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cache
 from itertools import combinations
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ecglib._util.checks import check_choice, check_whole
-from ecglib.errors import Declined, EcgError
+from ecglib.errors import Declined, EcgError, Unsupported
+from ecglib.labels import in_words
 from ecglib.leads import INDEPENDENT, STANDARD, canonical
+from ecglib.learn.discriminant import Discriminant
 from ecglib.learn.stopping import StepwiseDiscriminant, held_out_losses
 from ecglib.methods.base import Method, Validation
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
 from ecglib.wavelets.modwt import Wavelet, variances_and_correlations
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ecglib.evaluation.predictions import Predictions
+    from ecglib.evaluation.study import Study
 
 INPUTS = ("variances", "both", "correlations")
 CLASSIFIERS = {"lda": "linear", "qda": "quadratic"}
@@ -89,6 +100,10 @@ class Variance(Method):
         self.rate = rate
         self.stopping = stopping
 
+    @property
+    def seconds_used(self) -> float:
+        return (SKIPPED_SAMPLES + self.samples) / self.native_rate
+
     def leads_used(self) -> Sequence[str]:
         if isinstance(self.leads, list | tuple) and self.leads:
             return [canonical(lead) for lead in self.leads]
@@ -105,7 +120,8 @@ class Variance(Method):
     def features(self, record: Record) -> pd.DataFrame:
         """One row: the variances (mV²) and correlations that the selection may choose from."""
         rows = super().features(record)
-        return rows.iloc[:, self.candidates(rows.columns)]
+        wanted = self.candidates(rows.columns.tolist())
+        return rows if len(wanted) == rows.shape[1] else rows.iloc[:, wanted]
 
     def candidates(self, columns: Sequence[str]) -> np.ndarray:
         """The positions of the columns that `inputs` and `levels` allow.
@@ -143,7 +159,7 @@ class Variance(Method):
 
 
 def segment(signal: np.ndarray, samples: int = 8192) -> np.ndarray:
-    """The paper's stretch of a signal at 1000 Hz, or the middle of one too short for the offset."""
+    """The paper's segment of a signal at 1000 Hz, or the middle of one too short for the offset."""
     length = signal.shape[1]
     if length < samples:
         raise Declined(f"is too short: {length / 1000:g} s, where {samples / 1000:g} s are needed")
@@ -189,3 +205,110 @@ def _names(leads: tuple[str, ...], first: int, last: int) -> tuple[str, ...]:
 def _kinds_and_levels(columns: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
     is_variance = np.array([name.startswith("variance") for name in columns])
     return is_variance, np.array([int(name.rpartition(" ")[2]) for name in columns])
+
+
+# The paper's protocol.
+
+PROTOCOL = (
+    "One record each of up to 200 patients: features are selected on all of them, "
+    "and only the classifier is refitted as each is left out."
+)
+PATIENTS, PATIENTS_IN_FULL = 200, 400
+
+
+def paper_protocol(study: Study, seed: int, full: bool = False) -> Predictions:
+    """The paper's own protocol, with its leak: the selection sees the patient who is left out."""
+    return leave_one_out(paper_sample(study, seed, full))
+
+
+def paper_sample(study: Study, seed: int, full: bool = False) -> Study:
+    """Each patient's first record; of a cohort larger than the paper's, a stratified sample."""
+    task = study.task.first_records().sample(PATIENTS_IN_FULL if full else PATIENTS, seed)
+    return study.within(task)
+
+
+def left_out_posteriors(
+    method: Variance, values: np.ndarray, columns: Sequence[str], labels: np.ndarray
+) -> np.ndarray:
+    """Rows × classes: select on every row, then leave each out of the classifier."""
+    candidates = values[:, method.candidates(columns)]
+    learner = method.learner().fit(candidates, labels)
+    return Discriminant(learner.kind).leave_one_out(candidates[:, learner.selected_], labels)
+
+
+def leave_one_out(study: Study, method: Any = None) -> Predictions:
+    """`left_out_posteriors` on a study's rows, for its method or a variant of it."""
+    table = study.table
+    posteriors = left_out_posteriors(
+        method or study.method, table.values, table.columns, single_labels(study)
+    )
+    return left_out_predictions(study, posteriors)
+
+
+def single_labels(study: Study) -> np.ndarray:
+    """The labels, unless a record can have several."""
+    if study.task.multilabel:
+        raise Unsupported("The paper's protocol needs one label to a record.")
+    return study.labels
+
+
+def left_out_predictions(study: Study, scores: np.ndarray) -> Predictions:
+    """Records × classes of scores as predictions, each record a fold of its own."""
+    predicted = np.array(study.task.classes)[scores.argmax(axis=1)]
+    return study.predictions(predicted, scores, fold=np.arange(len(scores)))
+
+
+# What a fitted method sees in one record.
+
+_MOST_FEATURES_DRAWN = 10
+
+
+def band_name(level: int) -> str:
+    """A level's octave at 1000 Hz, such as "16–31 Hz"."""
+    low, high = (f"{edge:.{3 if edge >= 100 else 2}g}" for edge in level_band(level))
+    return f"{low}–{high} Hz"
+
+
+def picture(method: Variance, record: Record) -> Figure:
+    """A record's variances, and its selected features beside the training classes' means."""
+    from ecglib._util.style import (  # Matplotlib is slow to import
+        INK,
+        class_colour,
+        label,
+        subplots,
+    )
+
+    row = method.rows(record, method.rate_).iloc[0]
+    if method.multilabel_:  # every class then has features of its own, and none are drawn
+        figure, axes = subplots(height=3.2)
+    else:
+        heights = [2.6, 0.5 + 0.2 * min(len(method.selected_), _MOST_FEATURES_DRAWN)]
+        figure, (axes, lower) = subplots(2, height=sum(heights) + 1.2, height_ratios=heights)
+    leads = method.leads_used()
+    variances = row[row.index.str.startswith("variance")]
+    levels = [int(name.rpartition(" ")[2]) for name in variances.index[:: len(leads)]]
+    logs = np.log10(np.maximum(variances.to_numpy(), 1e-30)).reshape(len(levels), -1)
+    image = axes.imshow(logs, aspect="auto", vmin=-6, vmax=-1)
+    axes.set_xticks(range(len(leads)), [label(lead) for lead in leads])
+    axes.set_yticks(range(len(levels)), [f"level {n}, {band_name(n)}" for n in levels])
+    axes.set_title("Wavelet variance of each lead")
+    figure.colorbar(image, ax=axes, label="log₁₀ of mV²", extend="both")
+    if method.multilabel_:
+        return figure
+
+    model, names = method.discriminant_, method.selected_[:_MOST_FEATURES_DRAWN]
+    own = (row[method.selected_].to_numpy() - model.centre_) / model.scale_
+    places = np.arange(len(names))
+    for name, means in zip(method.classes_, model.means_, strict=True):
+        colour = class_colour(name)
+        lower.plot(means[places], places, "o", color=colour, label=f"mean, {label(in_words(name))}")
+    reach = max(3.0, np.abs(model.means_).max())
+    shown = np.clip(own[places], -reach, reach)
+    lower.plot(shown, places, "D", color=INK, markerfacecolor="none", label="this ECG")
+    lower.set_yticks(places, [label(name) for name in names])
+    lower.set(xlim=(-reach - 0.2, reach + 0.2), ylim=(len(names) - 0.5, -0.5))
+    lower.set_xlabel(f"standard deviations from the training mean (cut at ±{reach:.0f})")
+    lower.set_title(f"The first {len(names)} of {len(method.selected_)} selected features")
+    lower.grid()
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure

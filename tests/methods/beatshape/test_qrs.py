@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from ecglib.chapters.beatshape.experiments import delineation_errors
+from ecglib.chapters.beatshape import delineation_errors
 from ecglib.datasets.annotated import load_ludb
-from ecglib.methods.beatshape.qrs import LAST_TUNING_RECORD, qrs_bounds
+from ecglib.methods.beatshape.cardiology import LAST_TUNING_RECORD, qrs_bounds
 from ecglib.record import Record
 from ecglib.signal import find_beats
 

@@ -5,8 +5,7 @@ from sklearn.model_selection import GridSearchCV, StratifiedGroupKFold
 from ecglib._util.style import png
 from ecglib.datasets.simulator.recordings import simulate
 from ecglib.errors import Declined, EcgError
-from ecglib.methods.bispectrum import CLASSIFIERS, PRINTED, Bispectrum, cut_blocks
-from ecglib.methods.bispectrum.picture import picture
+from ecglib.methods.bispectrum import CLASSIFIERS, PRINTED, Bispectrum, cut_blocks, picture
 from ecglib.methods.table import FeatureTable
 from ecglib.models.encoding import decode, encode
 from ecglib.record import Record, Records

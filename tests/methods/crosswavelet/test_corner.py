@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from ecglib.methods.crosswavelet.corner import corner_margins, covering_corner, logistic_slope
+from ecglib.methods.crosswavelet.crosssums import corner_margins, covering_corner, logistic_slope
 
 
 @pytest.mark.parametrize(("coverage", "expected"), [(0.01, 101), (0.5, 150), (0.99, 199), (1, 200)])

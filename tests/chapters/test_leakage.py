@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ecglib.chapters.leakage.experiments import (
+from ecglib.chapters.leakage import (
     across,
     age_matched,
     ages,
@@ -68,10 +68,11 @@ def test_the_control_is_as_large_as_the_matched_cohort_but_keeps_the_age_gap():
 def test_two_cohorts_meet_on_their_common_classes_and_may_share_no_recording():
     one, other = task_of([30] * 5, [60] * 5), task_of([30] * 5, [60] * 10, level=1)
     other = replace(other, labels=np.repeat(["healthy", "mi", "bbb"], 5))
-    assert [task.classes for task in common_ground(one, other)] == [("healthy", "mi")] * 2
+    both = common_ground(one, other, different_patients=True)
+    assert [task.classes for task in both] == [("healthy", "mi")] * 2
     with pytest.raises(Unsupported, match="two classes must be in both"):
         common_ground(one, other.only(["mi", "bbb"]))
-    with pytest.raises(EcgError, match="is in both the data and the test data"):
+    with pytest.raises(EcgError, match="in both the data and the test data"):
         common_ground(one, one)
 
 

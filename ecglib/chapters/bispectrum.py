@@ -1,4 +1,4 @@
-"""The experiments of the chapter `bispectrum`, beyond the paper's headline."""
+"""The experiments of Tripathy and Dandapat beyond their headline."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -14,13 +14,16 @@ from ecglib.evaluation.predictions import DRAWS, Estimate, Predictions
 from ecglib.evaluation.study import Study
 from ecglib.leads import STANDARD
 from ecglib.learn.svm import KERNELS
-from ecglib.methods.bispectrum import BANDS, CLASSIFIERS, bands_below
-from ecglib.methods.bispectrum.paper import block_folds as block_folds
-from ecglib.methods.bispectrum.paper import block_labels as block_labels
-from ecglib.methods.bispectrum.paper import enough_blocks
-from ecglib.methods.bispectrum.paper import run as run
-from ecglib.methods.bispectrum.paper import sample_records as sample_records
-from ecglib.methods.bispectrum.paper import score_blocks as score_blocks
+from ecglib.methods.bispectrum import (
+    BANDS,
+    CLASSIFIERS,
+    bands_below,
+    block_folds,
+    block_labels,
+    enough_blocks,
+    sample_records,
+    score_blocks,
+)
 
 #: The paper's six classifiers, by the names in its tables.
 NAMES = {f"{'SVM' if kind in KERNELS else 'ELM'} {kind}": kind for kind in CLASSIFIERS}
@@ -79,6 +82,7 @@ class BlockTrials:
         return self._done[key]
 
     def held_out(self, share: float, kind: str) -> Predictions:
+        """One split, with this share of the blocks held out."""
         tests = block_hold_out(self.study, self.seed, share)
         return score_blocks(self.study, tests, self._method(kind))
 

@@ -1,10 +1,8 @@
 import pytest
 
 from ecglib._util.style import png
-from ecglib.chapters.variance.figures import band_name
 from ecglib.datasets.simulator.recordings import simulate
-from ecglib.methods.variance import Variance
-from ecglib.methods.variance.picture import picture
+from ecglib.methods.variance import Variance, band_name, picture
 
 
 def test_band_names():

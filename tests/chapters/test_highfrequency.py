@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import ecglib
-from ecglib.chapters.highfrequency import experiments as paper
+from ecglib.chapters.highfrequency import BeatAndGap, other_recorder
 from ecglib.datasets.simulator.noise import add_noise
 from ecglib.datasets.simulator.recordings import simulate
 from ecglib.errors import Unsupported
 from ecglib.evaluation.splits import Split
 from ecglib.evaluation.study import Study
 from ecglib.leads import STANDARD
-from ecglib.methods.highfrequency import HighFrequency
+from ecglib.methods.highfrequency import HighFrequency, by_lead_and_person, draws, paper_protocol
 
 
 @pytest.fixture(scope="module")
@@ -21,29 +21,29 @@ def study(small_cohort):
 
 def test_a_draw_has_four_healthy_people_and_five_patients_on_each_side():
     task = ecglib.load("synthetic").task("mi")
-    drawn = list(paper.draws(task, seed=0, count=30))
+    drawn = list(draws(task, seed=0, count=30))
     for train, test in drawn:
         assert len(set(task.patients[[*train, *test]])) == 18
         assert list(task.labels[train]) == list(task.labels[test]) == ["healthy"] * 4 + ["mi"] * 5
     assert len({frozenset(train) for train, _ in drawn}) == 30
-    np.testing.assert_array_equal(drawn[0], next(paper.draws(task, 0, 1)))
-    assert not np.array_equal(drawn[0], next(paper.draws(task, 1, 1)))
+    np.testing.assert_array_equal(drawn[0], next(draws(task, 0, 1)))
+    assert not np.array_equal(drawn[0], next(draws(task, 1, 1)))
 
 
 def test_a_small_class_is_halved_and_a_tiny_one_refused(study):
     task = study.task.first_records()
     patients_so_far = np.cumsum(task.labels == "mi")
     five = task.take((task.labels == "healthy") | (patients_so_far <= 5))
-    assert [(five.labels[side] == "mi").sum() for side in next(paper.draws(five, 0, 1))] == [2, 2]
+    assert [(five.labels[side] == "mi").sum() for side in next(draws(five, 0, 1))] == [2, 2]
     with pytest.raises(Unsupported, match="at least two patients"):
-        next(paper.draws(task.take((task.labels == "healthy") | (patients_so_far <= 1)), 0, 1))
+        next(draws(task.take((task.labels == "healthy") | (patients_so_far <= 1)), 0, 1))
     with pytest.raises(Unsupported, match="one label"):
-        paper.run(study.with_labels([f"{label};other" for label in study.labels]), 0)
+        paper_protocol(study.with_labels([f"{label};other" for label in study.labels]), 0)
 
 
 def test_each_verdict_is_the_sign_of_h_under_a_model_of_the_training_people(study):
-    train, test = next(paper.draws(study.task, 0, 1))
-    leads, people = paper.by_lead_and_person(study, [Split(0, 0, train, test)])
+    train, test = next(draws(study.task, 0, 1))
+    leads, people = by_lead_and_person(study, [Split(0, 0, train, test)])
     model = HighFrequency().fit(study.task.records[train], study.labels[train])
     for record in study.task.records[test]:
         h = model.lead_scores(record)
@@ -53,9 +53,9 @@ def test_each_verdict_is_the_sign_of_h_under_a_model_of_the_training_people(stud
 
 
 def test_the_protocol_counts_leads_and_averages_its_draws(study, monkeypatch):
-    monkeypatch.setattr("ecglib.methods.highfrequency.paper.DRAWS", 3)
-    found = paper.run(study, seed=0)
-    people = len(next(paper.draws(study.task, 0, 1))[1])
+    monkeypatch.setattr("ecglib.methods.highfrequency.DRAWS", 3)
+    found = paper_protocol(study, seed=0)
+    people = len(next(draws(study.task, 0, 1))[1])
     assert list(found.frame.groupby("repeat").size()) == [people * len(STANDARD)] * 3
     right = found.frame["label"] == found.frame["predicted"]
     assert found.value("accuracy") == pytest.approx(right.mean())
@@ -63,8 +63,8 @@ def test_the_protocol_counts_leads_and_averages_its_draws(study, monkeypatch):
 
 def test_steady_noise_fills_the_gaps_and_a_stronger_heart_does_not():
     heart = simulate(seconds=8, noise=0)
-    usual, noisier, stronger = (
-        paper.BeatAndGap().features(add_noise(record, "muscle", millivolts)).median()
+    original, noisier, stronger = (
+        BeatAndGap().features(add_noise(record, "muscle", millivolts)).median()
         for record, millivolts in [
             (heart, 0.005),
             (heart, 0.01),
@@ -72,16 +72,16 @@ def test_steady_noise_fills_the_gaps_and_a_stronger_heart_does_not():
         ]
     )
     fourfold = pytest.approx(np.log10(4), abs=0.1)
-    assert (noisier - usual)["D3_gap"] == fourfold
-    assert (stronger - usual)["D4_qrs"] == fourfold
-    assert (stronger - usual)["D3_gap"] == pytest.approx(0, abs=0.05)
+    assert (noisier - original)["D3_gap"] == fourfold
+    assert (stronger - original)["D4_qrs"] == fourfold
+    assert (stronger - original)["D3_gap"] == pytest.approx(0, abs=0.05)
 
 
 def test_the_same_recorder_changes_no_verdict_and_a_humming_one_is_recognised(study):
-    flipped, same = paper.other_recorder(study, lambda record: record, seed=0)
+    flipped, same = other_recorder(study, lambda record: record, seed=0)
     assert flipped == 0
     assert same.estimate("auc").low < 0.5
     hum = partial(add_noise, kind="mains", millivolts=0.05)
-    flipped, humming = paper.other_recorder(study, hum, seed=0)
+    flipped, humming = other_recorder(study, hum, seed=0)
     assert flipped > 0
     assert humming.value("auc") > 0.95

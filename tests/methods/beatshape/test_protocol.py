@@ -4,8 +4,7 @@ import pytest
 from ecglib.datasets.tasks import Task
 from ecglib.evaluation.splits import patient_folds
 from ecglib.evaluation.study import Study
-from ecglib.methods.beatshape import BeatShape
-from ecglib.methods.beatshape.paper import cases, run, ten_fold
+from ecglib.methods.beatshape import BeatShape, cases, paper_protocol, ten_fold
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record, Records
 
@@ -34,13 +33,13 @@ def test_selection_stays_inside_the_folds():
 
 @pytest.mark.parametrize("patients", [10, 40])
 def test_each_patient_is_tested_once_a_run(patients):
-    frame = run(noise_study(patients), seed=0).frame
+    frame = paper_protocol(noise_study(patients), seed=0).frame
     assert len(frame) == len(frame.drop_duplicates(["repeat", "patient"])) == 2 * patients
     assert frame["fold"].nunique() == min(10, patients // 2)
 
 
 def test_the_protocol_sees_age():
-    assert run(noise_study(60, age_gap=60), seed=0).value("accuracy") > 0.95
+    assert paper_protocol(noise_study(60, age_gap=60), seed=0).value("accuracy") > 0.95
 
 
 def test_sharing_the_selection_changes_no_score():

@@ -2,11 +2,17 @@ import numpy as np
 import pytest
 
 import ecglib
-from ecglib.chapters.bispectrum import experiments as paper
+from ecglib.chapters.bispectrum import anova, block_hold_out, scaled_mean, with_features
 from ecglib.datasets.tasks import Task
 from ecglib.errors import Unsupported
 from ecglib.evaluation.study import Study
-from ecglib.methods.bispectrum import Bispectrum
+from ecglib.methods.bispectrum import (
+    Bispectrum,
+    block_folds,
+    block_labels,
+    paper_protocol,
+    sample_records,
+)
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record, Records
 
@@ -31,50 +37,49 @@ def fingerprints(labels, blocks=6, columns=COLUMNS):
 
 def test_splitting_blocks_rewards_recognising_the_patient():
     study = fingerprints(["a", "b"] * 25)
-    by_block = paper.run(study, seed=0)
+    by_block = paper_protocol(study, seed=0)
     assert len(by_block.frame) == 300
     assert by_block.value("accuracy") > 0.95
     assert study.unseen_patients(repeats=1).value("accuracy") < 0.7
 
 
 def test_a_large_cohort_is_cut_to_whole_records_with_even_classes():
-    sample = paper.sample_records(fingerprints(["a"] * 40 + ["b"] * 20 + ["c"] * 3), 0, 140)
+    sample = sample_records(fingerprints(["a"] * 40 + ["b"] * 20 + ["c"] * 3), 0, 140)
     assert sample.task.patient_counts() == {"a": 10, "b": 10, "c": 3}
     assert len(sample.table.values) == 23 * 6
 
 
 def test_the_hold_out_takes_its_share_of_every_class():
     study = fingerprints(["a"] * 10 + ["b"] * 5)
-    (test,) = paper.block_hold_out(study, 0, 0.2)
-    assert np.unique(paper.block_labels(study)[test], return_counts=True)[1].tolist() == [12, 6]
+    (test,) = block_hold_out(study, 0, 0.2)
+    assert np.unique(block_labels(study)[test], return_counts=True)[1].tolist() == [12, 6]
 
 
 def test_data_that_cannot_follow_the_protocol_is_unsupported():
     with pytest.raises(Unsupported, match="5 blocks"):
-        paper.block_folds(fingerprints(["a", "b"] * 5, blocks=1), 0, folds=7)
+        block_folds(fingerprints(["a", "b"] * 5, blocks=1), 0, folds=7)
     with pytest.raises(Unsupported, match="one label"):
-        paper.run(fingerprints(["a", "a;b"] * 5), 0)
+        paper_protocol(fingerprints(["a", "a;b"] * 5), 0)
 
 
 def test_subsets_of_features():
     study = fingerprints(["a", "b"])
-    assert paper.with_features(study, ["D6"], ["I"]).table.columns == ("NNP D6 I", "NPP D6 I")
+    assert with_features(study, ["D6"], ["I"]).table.columns == ("NNP D6 I", "NPP D6 I")
     with pytest.raises(Unsupported, match="lack band D4"):
-        paper.with_features(study, ["D4"])
+        with_features(study, ["D4"])
 
 
 def test_anova_by_block_finds_differences_that_are_not_there():
     # Thirty copies inflate a z-score by √30, so 72% of the features should pass, and not 5%.
     study = fingerprints(["a", "b"] * 20, blocks=30, columns=[str(n) for n in range(1000)])
-    significant = (paper.anova(study) < 0.05).mean()
+    significant = (anova(study) < 0.05).mean()
     assert significant["by block"] == pytest.approx(0.72, abs=0.05)
     assert significant["by patient"] == pytest.approx(0.05, abs=0.025)
 
 
 def test_the_interval_of_a_class_mean_does_not_narrow_with_more_blocks():
     few, many = (
-        paper.scaled_mean(fingerprints(["a", "b"] * 20, blocks), "NNP A6 I", "a", 0)
-        for blocks in (2, 50)
+        scaled_mean(fingerprints(["a", "b"] * 20, blocks), "NNP A6 I", "a", 0) for blocks in (2, 50)
     )
     assert few.low < few.value < few.high < 1
     assert many.high - many.low == pytest.approx(few.high - few.low, rel=0.1)
@@ -84,4 +89,4 @@ def test_real_infarcts_are_found_and_splitting_blocks_flatters(shared):
     study = Study.of(Bispectrum(), ecglib.load(shared / "data/ptbdb").task("mi"))
     unseen = study.unseen_patients(repeats=1)
     assert 0.8 < unseen.value("auc") < 0.97
-    assert paper.run(study, 0).value("accuracy") > unseen.value("accuracy") + 0.05
+    assert paper_protocol(study, 0).value("accuracy") > unseen.value("accuracy") + 0.05

@@ -4,15 +4,66 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecglib.chapters.robustness.damage import amplify, drop_lead, swap_arms
-from ecglib.chapters.robustness.experiments import StressTest
-from ecglib.chapters.robustness.figures import damage_curves, overview
-from ecglib.chapters.robustness.harm import Harm
+from ecglib.chapters.robustness import (
+    DAMAGES,
+    Harm,
+    StressTest,
+    amplify,
+    disconnect_lead,
+    drop_lead,
+    slow_down,
+    swap_arms,
+)
 from ecglib.datasets.simulator.recordings import simulate
 from ecglib.datasets.tasks import Task
 from ecglib.evaluation.study import Study
+from ecglib.leads import INDEPENDENT, STANDARD
 from ecglib.methods.beatshape import BeatShape
-from ecglib.record import Records
+from ecglib.record import Record, Records
+
+
+def wired(right, left, foot, chest):
+    """Twelve leads from the potentials at the electrodes, by their definitions."""
+    limbs = [left - right, foot - right, foot - left]
+    augmented = [right - (left + foot) / 2, left - (right + foot) / 2, foot - (right + left) / 2]
+    signal = [*limbs, *augmented, *(chest - (right + left + foot) / 3)]
+    return Record(signal, 1000, STANDARD, name="a", patient="p", age=50)
+
+
+RIGHT, LEFT, FOOT, *CHEST = np.random.default_rng(0).normal(size=(9, 10_000))
+RECORD = wired(RIGHT, LEFT, FOOT, np.array(CHEST))
+
+
+@pytest.mark.parametrize("leads", [STANDARD, INDEPENDENT, ("V1", "V2")])
+def test_swapping_arms_equals_rewiring_the_electrodes(leads):
+    rewired = wired(LEFT, RIGHT, FOOT, np.array(CHEST)).select(leads)
+    np.testing.assert_allclose(swap_arms(RECORD.select(leads)).signal, rewired.signal, atol=1e-12)
+
+
+def test_a_slow_recorder_keeps_only_what_it_could_sample():
+    low, high = np.sin(2 * np.pi * np.outer([10, 90], np.arange(3001) / 1000))
+    slow = slow_down(Record(low + high, 1000, ["I"]), 100)
+    assert (slow.fs, slow.signal.shape) == (1000, (1, 3001))
+    np.testing.assert_allclose(slow["I"][300:-300], low[300:-300], atol=0.01)
+    assert slow_down(RECORD, 2000) is RECORD
+
+
+@pytest.mark.parametrize("lead", ["V2", "II", "aVF"])
+def test_only_the_lost_lead_changes(lead):
+    others, lost = drop_lead(RECORD, lead), disconnect_lead(RECORD, lead)
+    assert set(STANDARD) - set(others.leads) == {lead}
+    np.testing.assert_array_equal(lost.select(others.leads).signal, others.signal)
+    assert 0.005 < lost[lead].std() < 0.05
+
+
+@pytest.mark.parametrize("name", DAMAGES)
+def test_every_level_changes_the_signal_repeatably_and_keeps_the_patient(name):
+    damage = DAMAGES[name]
+    assert set(damage.few) <= set(damage.levels)
+    damaged = [damage.at(level)(RECORD) for level in damage.levels]
+    assert len({r.fingerprint() for r in [RECORD, *damaged]}) == len(damaged) + 1
+    assert damage.at(damage.levels[0])(RECORD).fingerprint() == damaged[0].fingerprint()
+    assert {(r.name, r.patient, r.age, r.fs) for r in damaged} == {("a", "p", 50, 1000)}
 
 
 class Remembering(BeatShape):
@@ -49,7 +100,7 @@ def test_damage_reaches_the_model(stress):
     assert inverted.changed_share(stress.score()["shape"]) == changed > 0
 
 
-def test_declined_records_are_counted_and_drawn(stress):
+def test_declined_records_are_counted_and_drawn(stress, defined_in):
     first = stress.tested.records[0].name
     some = stress.score(lambda record: drop_lead(record, "V2") if record.name == first else record)
     assert list(some["shape"].declined) == [first]
@@ -58,15 +109,16 @@ def test_declined_records_are_counted_and_drawn(stress):
     every = stress.score(partial(drop_lead, lead="V2"))
     assert every["shape"].declined_share == 1
     assert np.isnan(every["shape"].estimate("auc").value)
-    figure = damage_curves({"none": stress.score(), "some": some, "all": every}, "auc", "t", "x")
+    draw = defined_in("robustness", question=stress.task)["draw_scores"]
+    figure = draw({"clean": stress.score(), "some": some, "all": every}, "auc", "t", "x")
     assert [text.get_text() for text in figure.axes[0].texts] == ["declined"]
     hatched = [bar.get_height() for bar in figure.axes[1].patches if bar.get_hatch()]
     assert hatched == pytest.approx([1 / 12, 1])
 
 
-def test_the_overview_stars_clear_losses_and_tells_declining_from_no_harm():
+def test_the_overview_stars_clear_losses_and_tells_declining_from_no_harm(defined_in):
     shares = pd.DataFrame({"one": [0.25, np.nan], "two": [0.0, -0.1]}, ["hum", "no lead"])
-    figure = overview(shares, shares > 0.2, "lost")
+    figure = defined_in("robustness")["draw_overview"](shares, shares > 0.2, "lost")
     assert [text.get_text() for text in figure.axes[0].texts] == ["25*", "0", "declined", "−10"]
 
 
