@@ -153,7 +153,7 @@ class Clock:
     def rate(self, unit: float) -> float:
         """In Hz, with no more digits than the times can tell. `unit` is theirs, in seconds."""
         rate = 1 / (self.step * unit)
-        doubt = 2 * self._scatter * math.sqrt(len(self._runs)) / (self._spanned[1] or 1) + 1e-9
+        doubt = 3 * self._scatter * math.sqrt(len(self._runs)) / (self._spanned[1] or 1) + 5e-8
         rounded = (float(round(rate, digits)) for digits in range(7))
         return next((x for x in rounded if abs(x - rate) <= doubt * rate), float(round(rate, 6)))
 

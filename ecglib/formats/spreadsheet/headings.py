@@ -17,13 +17,14 @@ _PREFIX = re.compile(
 _TIME = re.compile(r"time|zeit|temps|tiempo|tempo|elapsed|^(t|[mu]?s|m?secs?|\w*seconds?)(\b|_)")
 _COUNTER = re.compile(r"sampl|count|inde?x|idx|seq|packe?t|frame|^(n|i|no|nr|row|unnamed.*)\W*$")
 _IDENTIFIER = re.compile(
-    r"(?<![a-z])(u?u?id|[ps]id|mrn|name|file(name)?|exam|study|case|visit|session)(?![a-z])"
+    r"(?<![a-z])(u?u?id|[ps]id|mrn|pt|pat|name|file(name)?|exam|study|case|visit|session)(?![a-z])"
     r"|patient|paciente|paziente|subj|particip|proband|person|record(ing)?(?![a-z])"
-    r"|^(e[ck]g[ _]?(id|no|nr|number)|lead|channel)$"
+    r"|\w[ _.]?(nr|num|number)\W*$|\w[ _.]no\W*$|^(ecgid|lead|channel)$"
 )
 _STATE = re.compile(
     r"event|mark|annot|comment|note|label|beat|rhythm|stage|state|status|phase|activity|condition"
-    r"|task|stim|trig|epoch|hour|min|sec|date|day|batt|rate|hr|bpm|rr|quality|temp|off|segment"
+    r"|task|stim|trig|epoch|hour|min|sec|date|day|batt|rate|hr|rr|quality|temp|off|segment"
+    r"|bpm|pulse|spo2|posit|postur|rssi|step"
 )
 _SECONDS = {
     r"ms|msecs?|milli\w*": 1e-3,

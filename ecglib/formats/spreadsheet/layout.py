@@ -52,7 +52,11 @@ def signal_fit(rows: list[list[str]]) -> float:
     width = mode(map(len, last))
     # "0,25" is one number under the heading "II", and two with no heading or under "I,II".
     headed = any(
-        len(cells) == width and _words(cells) and not _numbers(cells) for cells in rows[:20]
+        len(row) == width
+        and _words(row)
+        and not _numbers(row)
+        and any(map(str.isalpha, "".join(row)))
+        for row in rows[:20]
     )
     # Split at the wrong mark, each row keeps the right one inside some cell.
     unsplit = all(any(re.search("[,;|\t]", x) and not is_number(x) for x in row) for row in last)

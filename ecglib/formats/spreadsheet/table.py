@@ -27,6 +27,7 @@ from ecglib.formats.spreadsheet.samples import BLOCK_ROWS, Parser
 from ecglib.leads import canonical, is_label
 
 _FEWEST_ROWS = 10
+_MOST_IDENTIFIERS = 32  # in the opening rows; a lead has more values
 _STEADY_ROWS = 200  # an identifier lasts at least so long
 
 
@@ -173,16 +174,20 @@ def _is_counter(title: str, position: int, parser: Parser, block: list[Row]) -> 
 
 
 def _is_identifier(titles: list[str], position: int, block: list[Row], timed: bool) -> bool:
-    """By its heading; or, where no times tie the rows together, by being steady and first."""
-    title, opening = titles[position], {row.cells[position] for row in block[:_STEADY_ROWS]}
-    if headings.is_identifier(title) or len(KNOWN_LEADS & set(map(canonical, opening))) > 1:
-        return len(opening) <= 16  # more are a lead's samples, and fewer may take turns
-    steady = len(opening) == 1 and not all(map(cells.is_missing, opening))
+    """By its heading or its values; or, where no times tie the rows together, by being steady."""
+    title, values = titles[position], {row.cells[position] for row in block}
+    if len(values) > _MOST_IDENTIFIERS:
+        return False
+    if headings.is_identifier(title) or len(KNOWN_LEADS & set(map(canonical, values))) > 1:
+        return True
+    first, *others = {row.cells[position] for row in block[:_STEADY_ROWS]}
+    if others or cells.is_missing(first) or headings.is_state(title) or len(titles) == 1:
+        return False
     if not title:  # among 6, 12 or 15 unnamed columns it is a flat lead
-        return steady and position == 0 and len(titles) not in (1, 6, 12, 15)
-    first = not any(headings.lead_name(x) in KNOWN_LEADS for x in titles[:position])
-    other = headings.is_state(title) or is_label(title) or len(titles) == 1
-    return steady and (first or not cells.is_number(min(opening))) and not timed and not other
+        return position == 0 and len(titles) not in (6, 12, 15)
+    if is_label(title):  # "ECG" may number the ECGs, or be a channel that starts flat
+        return len(values) > 1 and not KNOWN_LEADS.isdisjoint(headings.lead_names(titles))
+    return not timed and (position == 0 or first != "0")  # a switch starts at 0
 
 
 def _time_column(

@@ -298,6 +298,8 @@ def test_a_gap_in_a_single_column_is_not_closed_up(read, ecg, path, blank):
         ("PatientID", ["a", "b"], True),
         ("Subject", [1, 2], True),
         ("who", [17, 4], False),
+        ("who", [17, 4], True),
+        ("ECG", [1, 2], False),
         ("who", ["Ann", "Bob"], True),
     ],
 )
