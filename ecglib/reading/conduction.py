@@ -37,7 +37,9 @@ def conduction(record: Record, times: np.ndarray, conducted: np.ndarray) -> Cond
     nearby = ndimage.minimum_filter1d(np.nan_to_num(intervals, nan=9), 5)
     long = conducted & ((intervals > 0.85) | (intervals > 1.5 * nearby))
     searched = np.full(-(-leads.shape[1] // RATE), record.duration <= _SEARCHED_WHOLE_SECONDS)
-    searched[np.minimum(times[long].astype(int), len(searched) - 1)] = True
+    # Not at a steady 60 to 70 a minute: a 2:1 block seldom gives that, and a night's sleep does.
+    likely = long & ((intervals > 1) | (intervals > 1.35 * nearby))
+    searched[np.minimum(times[likely].astype(int), len(searched) - 1)] = True
     p, odds = find_p_waves(leads, np.flatnonzero(ndimage.maximum_filter1d(searched, 11)))
     if len(p) < 3:
         return Conduction(delay, block)

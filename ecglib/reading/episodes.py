@@ -9,7 +9,7 @@ from scipy import ndimage
 from ecglib.reading import limits
 from ecglib.reading.analysis import Analysis
 from ecglib.record import runs
-from ecglib.signal.readable import State, between, merged, overlapping
+from ecglib.signal.readable import State, between, merged, overlapping, without_beats
 
 #: Each code's kind of episode, and its name.
 EPISODES = {
@@ -77,7 +77,9 @@ def _with_rate(code: str, analysis: Analysis, start: float, stop: float) -> Epis
 
 def _runs_of(analysis: Analysis, kind: str, fewest: int) -> np.ndarray:
     """From the first to the last beat of each run of so many beats of a kind, or more."""
-    own = (analysis.kind == kind) & ~analysis.near_noise()
+    if (own := analysis.kind == kind).sum() < fewest:
+        return np.empty((0, 2))
+    own &= ~analysis.near_noise()
     linked = own & np.roll(own, 1) & analysis.usable & (analysis.intervals < 1.6)
     return analysis.times[runs(linked, fewest - 2) - 1]
 
@@ -103,16 +105,14 @@ def silences(analysis: Analysis) -> np.ndarray:
     """The readable spans of over two seconds with no beat, next to a beat of a clean signal."""
     times = analysis.times
     blind = analysis.spans(State.NOISE, *State.ventricular())
-    spans = between(
-        np.vstack([analysis.gaps, blind, np.column_stack([times, times])]), analysis.duration
-    )
-    spans = spans[spans[:, 1] - spans[:, 0] > limits.LONG_INTERVAL_SECONDS]
-    clean = np.isin(spans, times[analysis.usable | np.roll(analysis.usable, -1)]).any(axis=1)
+    spans = without_beats(times, np.vstack([analysis.gaps, blind]), analysis.duration)
+    if not len(spans):
+        return spans
+    in_noise = overlapping(times, times + 0.01, analysis.spans(State.NOISE))
+    clean = np.isin(spans, times[~in_noise]).any(axis=1)
     # Asystole often ends a ventricular rhythm, and then it may follow no beat at all.
     ventricular = analysis.spans(*State.ventricular()) + [-2, 2]
-    return spans[
-        clean | overlapping(*spans.T, merged(ventricular)) | (len(times) <= 2 < len(spans))
-    ]
+    return spans[clean | overlapping(*spans.T, merged(ventricular))]
 
 
 def _pauses(analysis: Analysis) -> list[Episode]:
@@ -136,6 +136,8 @@ def _blocks(analysis: Analysis) -> list[Episode]:
 
 
 def _fibrillation(analysis: Analysis, blocks: np.ndarray) -> list[Episode]:
+    if not analysis.fibrillation.any():
+        return []
     own = analysis.fibrillation & (analysis.intervals < limits.FIBRILLATION_SECONDS)
     beats = runs(own)
     spans = analysis.times[np.column_stack([np.maximum(beats[:, 0] - 1, 0), beats[:, 1] - 1])]
@@ -166,6 +168,8 @@ def _rates(analysis: Analysis, ventricular: np.ndarray) -> list[Episode]:
     """A tenth to spare before an episode starts: ten seconds stray a little from the mean rate."""
     slowest, fastest, mean = limits.SLOWEST_RATE, limits.FASTEST_RATE, analysis.heart_rate()
     brief = analysis.duration < 1.5 * _RATE_SECONDS
+    if brief and slowest <= mean <= fastest:
+        return []
     rates = np.full(len(analysis.states), mean) if brief else running_rate(analysis)
     starts = np.arange(len(rates))
     rates[overlapping(starts - 5, starts + 5, ventricular)] = np.nan

@@ -36,8 +36,7 @@ SLOWEST_RATE, FASTEST_RATE = LIMITS["heart_rate"][:2]
 EXTREME_RATES = (35, 180)
 #: For a passing rate beyond these, a resting ECG is abnormal and an ambulatory one uncertain.
 MARKED_RATES = (40, 140)
-#: From the first, time without a beat is never normal; from the second, it is a pause.
-LONG_INTERVAL_SECONDS, PAUSE_SECONDS = 2.0, 3.0
+PAUSE_SECONDS = 3.0
 #: From so many an hour, premature beats of one kind are abnormal.
 FREQUENT_PREMATURE_BEATS = 30
 #: So many in a row make a ventricular run, and an abnormal supraventricular one.

@@ -114,6 +114,8 @@ def _of_suspected_blocks(analysis: Analysis, episodes: list[Episode]) -> Iterato
     if analysis.duration > RESTING_SECONDS or len(spans_of(episodes, "2AVB", "3AVB")):
         return
     intervals, times = analysis.intervals, analysis.times
+    if len(times) < 3 or not (analysis.block.any() or intervals.max() > 1.7 * intervals[1:].min()):
+        return
     plain = analysis.usable & np.isin(analysis.kind, ("N", "S")) & ~analysis.fibrillation
     before, after = np.roll(intervals, 1), np.roll(intervals, -1)
     missed = plain & np.roll(plain, 1) & np.roll(plain, -1) & (intervals < limits.PAUSE_SECONDS)
@@ -166,6 +168,8 @@ def _clearly_ectopic(analysis: Analysis) -> np.ndarray:
 def _of_premature_beats(
     analysis: Analysis, episodes: list[Episode], burdens: Mapping[str, float]
 ) -> Iterator[Statement]:
+    if not burdens["s_beats"] + burdens["v_beats"]:
+        return
     hours = analysis.duration * burdens["readable"] / 100 / 3600
     times, clear = analysis.times, _clearly_ectopic(analysis)
     explained = [own for own in episodes if own.code in ("VT", "2AVB", "3AVB")]

@@ -110,6 +110,10 @@ def _longest_rest(still: np.ndarray, fs: float, least: float) -> dict[str, float
 def dropout(record: Record) -> list[Fault]:
     """Leads that stand quite still for a while: padding, lost data, or a loose electrode."""
     still = record.signal[:, 1:] == record.signal[:, :-1]
+    quarter = max(1, int(_ALL_STILL_SECONDS * record.fs / 2) - 1)
+    blocks = still[:, : still.shape[1] // quarter * quarter].reshape(len(still), -1, quarter)
+    if not blocks.all(axis=2).any():  # any rest would fill a block
+        return []
     rests = (_longest_rest(row, record.fs, _STILL_SECONDS) for row in still)
     found = {lead: rest for lead, rest in zip(record.leads, rests, strict=True) if rest}
     if not found and len(still) >= 3:

@@ -24,6 +24,7 @@ LAYERS = {
 #: Leads that share no electrode, best first: noise seldom strikes them all.
 _BEST_LEADS = ("II", "V1", "V5", "I", "aVF", "III")
 _MOST_LEADS = 3
+_BLOCK = 512  # steps that are worked on at once, so that they stay in the processor's cache
 
 
 @once_per_record
@@ -66,8 +67,10 @@ def log_odds(name: str, leads: np.ndarray) -> np.ndarray:
         padded = np.zeros((len(values), count + span - 1, values.shape[2]), np.float32)
         padded[:, margin : margin + count] = values
         windows = sliding_window_view(padded, span, axis=1)[:, ::stride, :, ::dilation]
-        rows = np.ascontiguousarray(windows.swapaxes(2, 3)).reshape(-1, taps * values.shape[2])
-        values = rows @ weights[f"{name} weights {layer}"]
-        values += weights[f"{name} biases {layer}"]
-        values = np.maximum(values, 0, out=values).reshape(len(leads), windows.shape[1], -1)
+        matrix, biases = weights[f"{name} weights {layer}"], weights[f"{name} biases {layer}"]
+        values = np.empty((*windows.shape[:2], len(biases)), np.float32)
+        for first in range(0, windows.shape[1], _BLOCK):
+            rows = np.ascontiguousarray(windows[:, first : first + _BLOCK].swapaxes(2, 3))
+            sums = rows.reshape(*rows.shape[:2], -1) @ matrix + biases
+            np.maximum(sums, 0, out=values[:, first : first + _BLOCK])
     return values @ weights[f"{name} weights"] + weights[f"{name} biases"]

@@ -15,8 +15,8 @@ from ecglib.signal.qrs import find_beats
 
 _CONSTANT_SECONDS = 1.0
 _SHORTEST_VENTRICULAR_SECONDS = 3
-#: An interval from this length is searched for signs of beats that were missed.
-_LONG_SECONDS = 2.0
+#: A longer time without a beat is never normal.
+LONG_INTERVAL_SECONDS = 2.0
 #: Without a beat, the trace is less steep than this share of the QRS complexes around it.
 _QUIET_SHARE = 0.5
 _FLAT_MILLIVOLTS = 0.06
@@ -48,8 +48,14 @@ class Scan:
     #: Start and stop of each time with no signal.
     gaps: np.ndarray
 
+    @cached_property
+    def _present(self) -> set[int]:
+        return set(np.flatnonzero(np.bincount(self.states)).tolist())
+
     def spans(self, *states: State) -> np.ndarray:
         """Start and stop of each run of seconds in these states."""
+        if self._present.isdisjoint(states):
+            return np.empty((0, 2))
         return (
             runs(np.logical_or.reduce([self.states == state for state in states]))
             .clip(max=self.duration)
@@ -90,8 +96,8 @@ class Scan:
 
 def merged(spans: np.ndarray, nearer_than: float = 0) -> np.ndarray:
     """Spans × (start, stop) in order, with those that touch, or nearly do, made one."""
-    if not len(spans):
-        return np.empty((0, 2))
+    if len(spans) < 2:
+        return spans.reshape(-1, 2)
     starts, stops = spans[np.argsort(spans[:, 0])].T
     stops = np.maximum.accumulate(stops)
     apart = starts[1:] > stops[:-1] + nearer_than
@@ -107,6 +113,14 @@ def between(spans: np.ndarray, duration: float) -> np.ndarray:
 def overlapping(starts: np.ndarray, stops: np.ndarray, spans: np.ndarray) -> np.ndarray:
     """Whether each start to stop meets any of these `merged` spans."""
     return np.searchsorted(spans[:, 0], stops) > np.searchsorted(spans[:, 1], starts, "right")
+
+
+def without_beats(times: np.ndarray, blind: np.ndarray, duration: float) -> np.ndarray:
+    """The spans of over two seconds that hold no beat, outside the `blind` ones."""
+    if np.diff(np.concatenate([[0], times, [duration]])).max() <= LONG_INTERVAL_SECONDS:
+        return np.empty((0, 2))
+    spans = between(np.vstack([blind, np.column_stack([times, times])]), duration)
+    return spans[spans[:, 1] - spans[:, 0] > LONG_INTERVAL_SECONDS]
 
 
 def heart_rate(record: Record) -> float:
@@ -125,8 +139,7 @@ def scan(record: Record) -> Scan:
     times = find_beats(record) / record.fs
     seconds = np.minimum(times.astype(int), len(states) - 1)
     times = times[states[seconds] != State.VENTRICULAR_FIBRILLATION]
-    empty = between(np.vstack([gaps, np.column_stack([times, times])]), record.duration)
-    for start, stop in empty[empty[:, 1] - empty[:, 0] > _LONG_SECONDS]:
+    for start, stop in without_beats(times, gaps, record.duration):
         _judge_silence(leads, states, times, start, stop)
     return Scan(record.duration, times, states, ventricular, gaps)
 

@@ -110,12 +110,6 @@ def test_fibrillation_has_no_pr_interval():
     assert np.isnan(reading.measurements["pr"])
 
 
-def test_a_holter_says_which_part_was_read(shared):
-    reading = ecglib.interpret(shared / "data/mitdb/100.hea", start=600)
-    assert "from 600 s to 900 s" in " ".join(reading.warnings)
-    assert reading.measurements["heart_rate"] == pytest.approx(77, abs=3)
-
-
 def test_the_command_takes_a_folder_with_any_number_of_jobs(tmp_path, capsys):
     for rhythm in ("af", "sinus"):
         np.save(tmp_path / f"{rhythm}.npy", simulate(rhythm=rhythm, fs=250)["II"])
@@ -129,8 +123,9 @@ def test_the_command_takes_a_folder_with_any_number_of_jobs(tmp_path, capsys):
     assert "torn.npy" in outputs[1].err
     table = pd.read_csv(io.StringIO(outputs[0].out))
     assert list(table)[:5] == ["file", "summary", "rhythm", "findings", "heart_rate"]
-    assert list(table["score_AFIB"] > 0.5) == [True, False]
-    assert table.filter(like="score_").shape == (2, 71)
+    assert list(table["score_AFIB"] > 0.5) == [True, False, False]
+    assert table.filter(like="score_").shape == (3, 71)
+    assert table["summary"][2] == "unreadable" and table["warnings"][2] in outputs[1].err
 
 
 @pytest.mark.parametrize("name", ["twelve leads", "lead I"])

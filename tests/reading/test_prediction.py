@@ -50,7 +50,11 @@ def test_norm_stands_alone_and_at_a_half_or_more(predicted, score, expected):
 
 @pytest.mark.parametrize(
     ("settings", "said"),
-    [({"rate": 161}, "fast, at 161"), ({"rate": 40}, "slow"), ({"rhythm": "af"}, "fibrillation")],
+    [
+        ({"rate": 161}, "tachycardia, 161"),
+        ({"rate": 40}, "bradycardia"),
+        ({"rhythm": "af"}, "fibrillation"),
+    ],
 )
 def test_every_row_warns_of_an_abnormal_rate_or_rhythm(model, settings, said):
     table = ecglib.predict(simulate(**settings), model)
