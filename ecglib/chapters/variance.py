@@ -11,7 +11,7 @@ from scipy import fft
 from scipy.special import softmax
 
 from ecglib._util.progress import progress
-from ecglib.chapters.ledger.beside import as_repeats
+from ecglib.chapters.ledger import as_repeats
 from ecglib.datasets.simulator.dipole import TABLE_2 as TABLE_2
 from ecglib.datasets.simulator.dipole import dipole, dipole_signals
 from ecglib.datasets.tasks import FEWEST_PATIENTS

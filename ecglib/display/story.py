@@ -15,7 +15,7 @@ from ecglib.datasets.tasks import Task
 from ecglib.display import show
 from ecglib.display.controls import Among
 from ecglib.errors import Declined, Unsupported
-from ecglib.evaluation.predictions import Estimate, Predictions
+from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.study import Study
 from ecglib.methods.base import Method
 from ecglib.methods.demographics import Demographics
@@ -25,7 +25,6 @@ from ecglib.wavelets import BY_TAPS
 
 WAVELETS = list(dict.fromkeys([*BY_TAPS, *pywt.wavelist(kind="discrete")]))
 ORTHOGONAL = [name for name in WAVELETS if not name.startswith(("bior", "rbio"))]
-RATES = show.among({"the records' own": None} | {f"{hz} Hz": hz for hz in (500, 250, 125, 100)})
 YES_OR_NO = {"no": False, "yes": True}
 
 
@@ -146,13 +145,6 @@ def any_patient(cohort: Cohort, study: Study, *records: Record) -> None:
         frames=[one for one in records if one.fs >= lowest and one.patient not in reserved] or 1,
         own=True,
     )
-
-
-def compared(difference: Estimate) -> str:
-    """What a paired difference shows, going by its interval."""
-    if difference.low > 0:
-        return "clearly better than"
-    return "clearly worse than" if difference.high < 0 else "not clearly different from"
 
 
 def against_age_and_sex(study: Study, unseen: Predictions, title: str = "") -> None:

@@ -15,7 +15,6 @@ import ecglib
 from ecglib.chapters import parameters
 from ecglib.display import story
 from ecglib.display.controls import Between, as_control
-from ecglib.evaluation import Estimate
 from ecglib.leads import STANDARD
 from ecglib.methods import REGISTRY, Variance
 from ecglib.record import Records
@@ -115,18 +114,6 @@ def test_a_model_has_not_seen_its_patient_and_takes_a_slower_record(question):
     expected = Variance(n_features=1).fit(others.records, others.labels).predict_proba([record])
     assert np.allclose(story.model_without(study, record).predict_proba([record]), expected)
     assert story.model_without(study, at_rate(record.load(), 250)).rate_ == 250
-
-
-@pytest.mark.parametrize(
-    ("interval", "words"),
-    [
-        ((0.01, 0.2), "clearly better"),
-        ((-0.01, 0.2), "not clearly"),
-        ((-0.2, -0.01), "clearly worse"),
-    ],
-)
-def test_a_difference_is_worded_by_its_interval(interval, words):
-    assert story.compared(Estimate(np.mean(interval), *interval)).startswith(words)
 
 
 def test_the_share_from_shifting_is_the_share_within_patients(defined_in):

@@ -214,10 +214,24 @@ def test_a_saved_notebook_holds_the_picture_that_was_last_shown(shown, cohort, m
         assert part in saved[-1]["text/html"]
 
 
-def test_the_bench_counts_settings_and_its_line_of_code_gives_its_score(shown, cohort):
+def test_a_setting_that_fails_leaves_the_table_of_those_tried(shown, cohort):
+    controls = {"inputs, leads": {"both": ("both", 12), "one lead": ("correlations", ["I"])}}
+    show.try_settings(Variance(n_features=2), cohort.task("mi").sample(20), controls)
+    widgets(shown[0], ipywidgets.ToggleButtons)[0].label = "one lead"
+    widgets(shown[0], ipywidgets.Button)[0].click()
+    assert "Correlations need two leads" in words(shown[0])
+    assert "<td>Variance(n_features=2)</td>" in words(shown[0])
+
+
+def test_a_live_caption_has_no_link_that_would_reload_jupyterlab(shown):
+    show.sweep(Drawing(), "See [the data](data.ipynb).", "alt", n=[1, 2])
+    assert "See the data." in widgets(shown[0], ipywidgets.HTMLMath)[0].value
+
+
+def test_settings_are_counted_and_the_line_of_code_gives_the_score(shown, cohort):
     question = cohort.task("mi").sample(20)
     controls = {"n_features": show.between(1, 9, auto="chosen"), "classifier": ["lda", "qda"]}
-    show.bench(Variance(n_features=2), question, controls, seed=3)
+    show.try_settings(Variance(n_features=2), question, controls, seed=3)
     button = widgets(shown[0], ipywidgets.Button)[0]
     widgets(shown[0], ipywidgets.IntSlider)[0].value = 1
     button.click()
@@ -229,7 +243,7 @@ def test_the_bench_counts_settings_and_its_line_of_code_gives_its_score(shown, c
 
     doubled = question.transformed(lambda record: record.replace(signal=2 * record.signal))
     for task, count in [(question, 2), (doubled, 1)]:
-        show.bench(Variance(n_features=2), task, controls, seed=3)
+        show.try_settings(Variance(n_features=2), task, controls, seed=3)
         assert f"Settings tried: {count}." in words(shown[-1])
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from ecglib.chapters.ledger.beside import lead_of
+from ecglib.chapters.ledger import lead_of
 from ecglib.datasets.annotated import MarkedRecord
 from ecglib.evaluation.detection import TOLERANCE_SECONDS, match_beats
 from ecglib.evaluation.predictions import Estimate

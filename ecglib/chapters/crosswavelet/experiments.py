@@ -1,3 +1,0 @@
-"""Moved."""
-
-from ecglib.display.story import *  # noqa: F403
