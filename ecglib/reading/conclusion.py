@@ -16,7 +16,7 @@ from ecglib.reading.rhythm import Rhythm, prevailing, with_model_fibrillation, w
 from ecglib.reading.rules import rule_statements
 from ecglib.reading.statements import ABNORMAL, DANGEROUS, REMARK, UNCERTAIN, Statement, summary_of
 from ecglib.reading.windows import WINDOW_SECONDS, Window
-from ecglib.signal.faults import TIMING_FAULTS, Fault
+from ecglib.signal.faults import SHAPE_FAULTS, TIMING_FAULTS, Fault
 from ecglib.signal.measurement import MEASUREMENTS
 from ecglib.signal.readable import overlapping
 
@@ -37,9 +37,9 @@ class Conclusion(NamedTuple):
     episodes: list[Episode]
 
 
-def unreadable(episodes: list[Episode]) -> Conclusion:
+def unreadable(episodes: list[Episode], probabilities: dict[str, float]) -> Conclusion:
     lost = [episode for episode in episodes if EPISODES[episode.code][0] == "unreadable"]
-    return Conclusion(Rhythm(), [], {}, dict(_UNMEASURED), None, lost)
+    return Conclusion(Rhythm(), [], probabilities, dict(_UNMEASURED), None, lost)
 
 
 def conclude(
@@ -126,6 +126,10 @@ def _with_the_model(
 def _with_faults(statements: list[Statement], faults: list[Fault]) -> list[Statement]:
     """A wrong sampling rate can fake almost anything, and an adult's limits can in a child."""
     codes = {fault.code for fault in faults}
+    if any(fault.span and fault.code in SHAPE_FAULTS for fault in faults):
+        # Leads that change part-way make the later beats look ectopic.
+        ectopic = ("ventricular run", "PVC")
+        statements = [own.doubted() if own.code in ectopic else own for own in statements]
     if codes.isdisjoint({*TIMING_FAULTS, "child", "too short"}):
         return statements
     proof = set(DANGEROUS) - {"extreme rate", "STE_"}

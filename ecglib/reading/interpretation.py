@@ -31,6 +31,7 @@ from ecglib.reading.statements import ABNORMAL, DANGEROUS
 from ecglib.reading.windows import (
     ONE_WINDOW_SECONDS,
     SHORTEST_SECONDS,
+    model_probabilities,
     read_window,
     readable_windows,
     window_spacing,
@@ -98,7 +99,7 @@ def read_part(part: Part, quick: bool = False) -> Reading:
     if source.fs < _SLOWEST_SAMPLING or source.duration < 1:
         slow = Fault("slow sampling", data={"fs": source.fs}, fatal=True)
         cause = [slow] if source.duration >= 1 else [replace(early[-1], fatal=True)]
-        return Reading(part, None, unreadable([]), cause)
+        return Reading(part, None, unreadable([], {}), cause)
     # Leads from different seconds would pass for one fast and irregular rhythm.
     without = CHEST if any(fault.code == "different times" for fault in early) else ()
     families, parts, windows = Families(), [], []
@@ -115,14 +116,21 @@ def read_part(part: Part, quick: bool = False) -> Reading:
     sound = [window for window in windows if not any(fault.fatal for fault in window.faults)]
     faults = lasting_faults(sound) if sound else [fault for fault in early if not fault.fatal]
     faults += _limits(part)
+    if np.mean(analysis.states == State.NOISE) > 0.5:
+        # A wrong rate makes most seconds look like noise, and the few others mislead.
+        faults += [own for own in early if own.code in TIMING_FAULTS and own not in faults]
     conclusion = conclude(analysis, episodes, sound, faults, source.sex)
     if not sound:
+        # Nothing is reported from them, but a study of the model must not lose its hard records.
+        scored = short and not quick and not any(fault.fatal for fault in early)
+        scores = model_probabilities(opening) if scored else {}
+        conclusion = conclusion._replace(probabilities=scores)
         found = {own.code for own in conclusion.statements if own.level == ABNORMAL}
         causes = [fault for window in windows[:1] for fault in window.faults] or early
         # A dangerous rhythm has no sound window, and need not look like an ECG.
         trusted = ("VF", "VT") if any(fault.fatal for fault in causes) else DANGEROUS
         if found.isdisjoint(trusted) and _too_little(analysis, causes):
-            return Reading(part, analysis, unreadable(episodes), _causes(analysis, causes))
+            return Reading(part, analysis, unreadable(episodes, scores), _causes(analysis, causes))
         if found.intersection(DANGEROUS):
             faults = [own for own in faults if own.code not in ("too few beats", "no heartbeat")]
     return Reading(part, analysis, conclusion, faults, tuple(sound))
@@ -165,10 +173,9 @@ def _causes(analysis: Analysis, faults: list[Fault]) -> list[Fault]:
     """Why a recording is unreadable: the fatal fault first."""
     if any(fault.fatal for fault in faults):
         return faults
-    if np.mean(analysis.states == State.NOISE) > 0.3:
-        others = [own for own in faults if own.code in ("hum", "wrong unit", "implausible size")]
-        return [Fault("too noisy", fatal=True), *others]
-    if named := [own for own in faults if own.code in {"too few beats", *TIMING_FAULTS}]:
-        if len(analysis.times):
-            return [replace(named[0], fatal=True), *(own for own in faults if own != named[0])]
-    return [Fault("too noisy" if len(analysis.times) else "no beats", fatal=True)]
+    noisy = np.mean(analysis.states == State.NOISE) > 0.3
+    causes = TIMING_FAULTS if noisy or not len(analysis.times) else {*TIMING_FAULTS, "too few beats"}
+    if named := next((own for own in faults if own.code in causes), None):
+        return [replace(named, fatal=True), *(own for own in faults if own != named)]
+    others = [own for own in faults if own.code in ("hum", "wrong unit", "implausible size")]
+    return [Fault("too noisy" if noisy or len(analysis.times) else "no beats", fatal=True), *others]

@@ -173,6 +173,12 @@ def read_window(
     )
 
 
+def model_probabilities(record: Record) -> dict[str, float]:
+    """Of the model that suits the leads; none if it declines them."""
+    name, leads = choose_model(record)
+    return _probabilities(reading_model(name)[0], leads)
+
+
 def _probabilities(method: Method, record: Record) -> dict[str, float]:
     try:
         rows = method.rows(record, method.rate_)

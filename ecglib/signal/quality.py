@@ -15,7 +15,7 @@ from ecglib.signal.measurement import measurements
 from ecglib.signal.networks import RATE, rhythm_leads
 from ecglib.signal.readable import State, scan
 from ecglib.signal.resemblance import Sketch
-from ecglib.signal.screening import FEWEST_BEATS, flat_leads, require_heartbeat, saturated_leads
+from ecglib.signal.screening import FEWEST_BEATS, beat_contrast, flat_leads, require_heartbeat, saturated_leads
 
 USUAL_RATES = (50, 32_000)
 USUAL_HEART_RATES = (28, 250)
@@ -117,8 +117,10 @@ def find_faults(record: Record) -> list[Fault]:
 
 def _is_arrhythmia(record: Record, state: str) -> bool:
     """Whether a ventricular rhythm explains why the beats look odd. So can too low a rate."""
+    if record.fs < RATE:
+        return False
     ventricular = scan(record).states >= State.VENTRICULAR_TACHYCARDIA
-    return ventricular.mean() > (0.7 if state == "rate too low" else 0.25)
+    return ventricular.mean() > (0.7 if state in _OF_TIME else 0.25)
 
 
 def _has_heartbeats(record: Record) -> bool:
@@ -127,8 +129,14 @@ def _has_heartbeats(record: Record) -> bool:
     return found.usable.sum() >= 2 and (found.states == State.READABLE).mean() > 0.7
 
 
+def _likeness(record: Record) -> float:
+    return beat_contrast(record, feature_beats(record))[1]
+
+
 def _repeats(record: Record) -> bool:
-    """A test signal or a pulse wave repeats itself within two seconds, and noise does not."""
+    """A test signal, a pulse wave or an ECG at the wrong rate repeats itself; noise does not."""
+    if len(record.leads) > 2 or _likeness(record) > 0.95:
+        return True  # nor does noise strike many leads at once
     leads = rhythm_leads(record)
     power = np.sum(np.abs(np.fft.rfft(leads, 2 * leads.shape[1])) ** 2, axis=0)
     correlation = np.fft.irfft(power)
@@ -139,7 +147,7 @@ def _has_human_waves(record: Record, too_fast: bool) -> bool:
     """A wrong sampling rate changes the waves as much as the pulse; a fast or slow heart does not."""
     values = measurements(record.segment(0, _SKETCHED_SECONDS))
     if too_fast:
-        return values["qrs"] >= 64 and 180 <= values["heart_rate"] <= 320
+        return values["qrs"] >= 68 and 180 <= values["heart_rate"] <= 320
     return values["qrs"] < 125 and not values["qt"] > 540 and values["heart_rate"] >= 18
 
 
@@ -148,6 +156,8 @@ def _explanation(state: str, record: Record) -> list[Fault]:
         return []
     if state in _OF_TIME[:2] and _has_human_waves(record, state == "rate too high"):
         return []
+    if state in _OF_TIME[:2] and len(record.leads) == 1 and _likeness(record) < 0.9:
+        return []  # noise in a hand-held recorder's lead
     return [Fault(state, data={"fs": record.fs})]
 
 

@@ -6,7 +6,7 @@ from ecglib.reading.variability import variability
 FS = 360
 
 
-def beats(seconds, lf=30.0, hf=20.0):
+def beats(seconds, lf=30.0, hf=20.0, fs=FS):
     """Samples of a pulse whose interval swings by these amplitudes in ms, at 0.1 and 0.25 Hz."""
     times = [0.0]
     while times[-1] < seconds:
@@ -14,7 +14,7 @@ def beats(seconds, lf=30.0, hf=20.0):
         times.append(
             times[-1] + (800 + lf * np.sin(0.1 * phase) + hf * np.sin(0.25 * phase)) / 1000
         )
-    samples = np.round(np.array(times) * FS).astype(int)
+    samples = np.round(np.array(times) * fs).astype(int)
     return samples, np.arange(len(samples)) > 0
 
 
@@ -25,10 +25,10 @@ def test_the_powers_are_those_of_the_swings_in_square_milliseconds():
 
 def test_the_figures_agree_with_neurokit():
     # What neurokit2 0.3.0 gives for these beats: hrv_time, and hrv_frequency with normalize=False.
-    found = variability(*beats(300, 45, 40), FS)
+    found = variability(*beats(300, 45, 40, 250), 250)
     time_domain = [found[name] for name in ("mean_nn", "sdnn", "rmssd", "pnn50")]
-    assert time_domain == pytest.approx([797.8871, 42.6659, 36.7619, 18.617], abs=0.001)
-    assert [found["lf"], found["hf"]] == pytest.approx([1012.3, 783.4], rel=0.05)
+    assert time_domain == pytest.approx([797.883, 42.6452, 36.7774, 20.7447], abs=0.001)
+    assert [found["lf"], found["hf"]] == pytest.approx([1008.3, 780.4], rel=0.05)
 
 
 def test_no_difference_is_taken_across_a_removed_beat():
