@@ -19,7 +19,7 @@ import ecglib
 from benchmarks.reference_figures import FIGURES, markdown, write_page
 from ecglib._util.csvfile import csv_text
 from ecglib._util.progress import progress
-from ecglib.chapters.beatshape.experiments import (
+from ecglib.chapters.beatshape import (
     CONCLUSIONS,
     NAMES,
     Grid,
@@ -27,7 +27,7 @@ from ecglib.chapters.beatshape.experiments import (
     table_claims,
     training_mismatch,
 )
-from ecglib.chapters.leakage.experiments import shuffled
+from ecglib.chapters.leakage import shuffled
 from ecglib.chapters.ledger import (
     SEVEN_CLASSES,
     SHUFFLES,
@@ -42,8 +42,7 @@ from ecglib.errors import Declined
 from ecglib.evaluation.predictions import Estimate
 from ecglib.evaluation.study import Study
 from ecglib.labels import in_words
-from ecglib.methods.beatshape import CLASSIFIERS, FEATURE_SETS, BeatShape
-from ecglib.methods.beatshape.paper import ten_fold
+from ecglib.methods.beatshape import CLASSIFIERS, FEATURE_SETS, BeatShape, ten_fold
 from ecglib.methods.table import FeatureTable
 
 QUESTION = "Do de Chazal and Reilly's tables hold on other patients?"
