@@ -437,6 +437,9 @@ def constructed(bank: Bank, rng: Random, worst: float, extreme: bool = False) ->
         events = [(t, still, "") if start < t < stop else (t, *rest) for t, *rest in events]
     delay = rng.uniform(0, 0.13) if rng.random() < 0.15 else 0
     atrial = {"sinus": p_gain * _warped(heart.p, TIMES + delay)}
+    if extreme and rng.random() < 0.08:  # a pacing spike, as a slow recorder smears it
+        spike = np.exp(-0.5 * ((TIMES + rng.uniform(0.15, 0.33)) / rng.uniform(0.003, 0.007)) ** 2)
+        atrial["sinus"] += spike * rng.normal(0, _between(rng, 0.3, 3), (12, 1))
     for focus in ("ectopic", "other"):
         strange = _pick(rng, bank.hearts).p * rng.normal(rng.choice([-0.7, 0.7]), 0.5, (12, 1))
         like = rng.choice([0, rng.random()])

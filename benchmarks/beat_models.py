@@ -6,6 +6,8 @@ SHARED holds nstdb and afdb. It takes about five minutes on one core. No record 
 half is read, nor PTB-XL's folds 9 and 10, nor the noise records' second channel.
 """
 
+import argparse
+import json
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -17,8 +19,9 @@ from scipy.special import expit, softmax
 
 from benchmarks import beat_data
 from benchmarks.beat_data import Bank, Example
+from ecglib.datasets.annotated import load_mitdb
 from ecglib.evaluation.detection import match_beats
-from ecglib.learn.perceptron import Layers, log_odds
+from ecglib.learn.perceptron import Layers, log_odds, stored_networks
 from ecglib.reading import beats, fibrillation
 from ecglib.reading.families import group_beats
 from ecglib.signal import qrs
@@ -31,10 +34,12 @@ def fit_network(
     weights: np.ndarray | None = None,
     steps: int = 8000,
     decay: float = 0.02,
+    jitter: float = 0.0,
     seed: int = 0,
 ) -> Layers:
     """By AdamW on the cross-entropy, with rows drawn by `weights`. Two classes get one output.
 
+    Noise of `jitter` standard deviations on the inputs keeps it from learning single patients.
     The inputs' standardisation is folded into the first layer.
     """
     rng, outputs = np.random.default_rng(seed), int(classes.max()) + 1
@@ -46,9 +51,10 @@ def fit_network(
         rng.normal(0, rows**-0.5, (rows + 1, more)).astype(np.float32) for rows, more in sizes
     ]
     means, squares = ([np.zeros_like(layer) for layer in layers] for _ in range(2))
+    noise = jitter * rng.standard_normal((8192, inputs.shape[1]), np.float32)
     chances = None if weights is None else weights / weights.sum()
     for step, batch in enumerate(rng.choice(len(inputs), (steps, 512), p=chances), 1):
-        seen = [inputs[batch]]
+        seen = [inputs[batch] + noise[rng.integers(len(noise) - 512) :][:512]]
         for layer in layers[:-1]:
             seen.append(np.maximum(seen[-1] @ layer[:-1] + layer[-1], 0))
         odds = seen[-1] @ layers[-1][:-1] + layers[-1][-1]
@@ -100,7 +106,7 @@ def fit_detector(examples: Iterable[Example]) -> dict[str, Layers]:
     ]
     inputs = np.concatenate([own.features[truth >= 0] for own, truth in found])
     classes = np.concatenate([truth[truth >= 0] for _, truth in found])
-    first = fit_network(inputs, classes, (56, 24), steps=30000)
+    first = fit_network(inputs, classes, (56, 24), steps=36000)
     rows, classes = [], []
     for own, truth in found:
         doubtful, features = qrs.second_look(own, log_odds(first, own.features)[:, 0])
@@ -134,8 +140,7 @@ def lesson(example: Example, weight: float) -> Lesson | None:
     kinds[found] = example.kinds[marks]
     shapes = group_beats(example.record, samples)
     traits = beats.measure_beats(shapes)
-    if "Q" in kinds and np.median(traits.width[kinds == "Q"]) < 0.12:
-        kinds[kinds == "Q"] = "?"  # the statement PACE also covers pacing of the atria alone
+    kinds[(kinds == "Q") & (traits.width < 0.13)] = "?"  # paced in the atria alone, or fused
     fibrillation = np.interp(samples, example.samples, example.fibrillation).round()
     return Lesson(traits, shapes.family, kinds, fibrillation, weight)
 
@@ -164,9 +169,14 @@ def afdb_intervals(folder: Path) -> dict[str, tuple[np.ndarray, np.ndarray]]:
 
 
 def _fit_rows(rows: list[tuple], units: tuple[int, ...], **settings: Any) -> Layers:
-    """From (features, classes, weight) triples; a class of -1 is unknown."""
+    """From (features, classes, weight) triples; a class of -1 is unknown.
+
+    A long recording is still one patient, so each of its beats counts for less.
+    """
     inputs = np.concatenate([features[classes >= 0] for features, classes, _ in rows])
-    weights = np.concatenate([(weight * np.ones(len(c)))[c >= 0] for _, c, weight in rows])
+    weights = np.concatenate(
+        [np.full(len(c), weight / max(len(c), 10) ** 0.4)[c >= 0] for _, c, weight in rows]
+    )
     classes = np.concatenate([classes[classes >= 0] for _, classes, _ in rows]).astype(int)
     return fit_network(inputs, classes, units, weights, **settings)
 
@@ -176,7 +186,11 @@ def _classes(kinds: np.ndarray, *groups: str) -> np.ndarray:
 
 
 def afdb_rows(patients: Iterable[tuple[np.ndarray, np.ndarray]]) -> list[tuple]:
-    return [(fibrillation.interval_features(rr)[::6], 1 * af[::6], 2) for rr, af in patients]
+    return [(fibrillation.interval_features(rr)[::6], 1 * af[::6], 12) for rr, af in patients]
+
+
+def fit_intervals(rows: list[tuple]) -> Layers:
+    return _fit_rows(rows, (48, 24), steps=6000, decay=0.2, jitter=0.15)
 
 
 def fit_labeller(lessons: list[Lesson], afdb: list[tuple]) -> dict[str, Layers]:
@@ -185,7 +199,7 @@ def fit_labeller(lessons: list[Lesson], afdb: list[tuple]) -> dict[str, Layers]:
         (own.traits.features, _classes(own.kinds, "NSF", "V", "Q", "X"), own.weight)
         for own in lessons
     ]
-    networks = {"origin": _fit_rows(rows, (96, 48), steps=10000, decay=0.2)}
+    networks = {"origin": _fit_rows(rows, (80, 40), steps=12000, decay=0.2, jitter=0.45)}
     origins = [
         beats.origin_chances(own.traits, own.family, networks).argmax(axis=1) for own in lessons
     ]
@@ -201,12 +215,12 @@ def fit_labeller(lessons: list[Lesson], afdb: list[tuple]) -> dict[str, Layers]:
         (fibrillation.interval_features(own.traits.intervals[at]), own.fibrillation[at], own.weight)
         for _, own, at in long
     ]
-    networks["intervals"] = _fit_rows(rows + afdb, (48, 24), decay=0.2)
+    networks["intervals"] = fit_intervals(rows + afdb)
     for n, (_, own, at) in enumerate(long):
         odds = log_odds(networks["intervals"], rows[n][0])[:, 0]
         seen = fibrillation.wave_features(odds, own.traits.intervals[at], own.traits.p_waves[at])
         rows[n] = (seen, *rows[n][1:])
-    networks["waves"] = _fit_rows(rows, (24,), steps=4000, decay=0.3)
+    networks["waves"] = _fit_rows(rows, (24,), steps=5000, decay=0.3, jitter=0.15)
     odds = [np.full(len(own.kinds), -5.0) for own in lessons]
     for (n, own, at), (seen, *_) in zip(long, rows, strict=True):
         odds[n] = np.interp(np.arange(len(own.kinds)), at, log_odds(networks["waves"], seen)[:, 0])
@@ -218,4 +232,54 @@ def fit_labeller(lessons: list[Lesson], afdb: list[tuple]) -> dict[str, Layers]:
         )
         for own, origin, odd in zip(lessons, origins, odds, strict=True)
     ]
-    return networks | {"premature": _fit_rows(rows, (64, 32), steps=12000, decay=0.2)}
+    return networks | {"premature": _fit_rows(rows, (64, 32), steps=14000, decay=0.2, jitter=0.15)}
+
+
+def _save(path: Path, networks: dict[str, Layers], answers: dict[str, str]) -> None:
+    card = {
+        "networks": answers,
+        "fitted on": {
+            "MIT-BIH": f"records {beat_data.DS1} {beat_data.TRAINING_PACED}, and altered copies",
+            "PTB-XL": "model-labelled strips of folds 1 to 8, and their waves in constructed rhythms",
+            "noise": "the first channel of the MIT-BIH Noise Stress Test Database",
+        }
+        | ({"AFDB": "the intervals of all 25 records"} if "intervals" in networks else {}),
+        "credit": "Moody and Mark 1983 and 2001, and Moody, Muldrow and Mark 1984 (ODC-By 1.0); "
+        "Wagner et al. 2020, doi 10.13026/kfzx-aw45 (CC BY 4.0); all from PhysioNet",
+        "scores": "book/results/beats.md",
+        "use": "For research and teaching, on adults. Not a medical device.",
+    }
+    arrays = {f"{name}.{n}": own for name in networks for n, own in enumerate(networks[name])}
+    np.savez(path, card=json.dumps(card, indent=1), **arrays)
+    stored_networks.cache_clear()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in ("mitdb", "ptbxl", "shared"):
+        parser.add_argument(name, type=Path)
+    parser.add_argument("--only", choices=["detector", "labeller"])
+    given = parser.parse_args()
+    names = f"{beat_data.DS1} {beat_data.TRAINING_PACED}".split()
+    records = [beat_data.as_example(marked) for marked in load_mitdb(given.mitdb, names)]
+    bank = beat_data.make_bank(given.ptbxl, given.shared / "nstdb")
+    if given.only != "labeller":
+        networks = fit_detector(detector_examples(records, bank, np.random.default_rng(0), 1400))
+        answers = {"first": "is a peak a beat?", "second": "the same, given the beats around it"}
+        _save(qrs.NETWORKS_FILE, networks, answers)
+    if given.only != "detector":
+        rng = np.random.default_rng(1)
+        lessons = [own for record in records for own in record_lessons(record, bank, rng)]
+        lessons += bank_lessons(bank, rng, 2500)
+        afdb = afdb_rows(afdb_intervals(given.shared / "afdb").values())
+        answers = {
+            "origin": "is a beat conducted, ventricular, paced or an artefact?",
+            "intervals": "do the intervals show fibrillation?",
+            "waves": "the same, given the P waves",
+            "premature": "is a conducted beat premature?",
+        }
+        _save(beats.NETWORKS_FILE, fit_labeller(lessons, afdb), answers)
+
+
+if __name__ == "__main__":
+    main()

@@ -4,6 +4,7 @@ from .annotated import TITLES as TITLES
 from .annotated import MarkedRecord as MarkedRecord
 from .annotated import find_annotated as find_annotated
 from .annotated import load_ludb as load_ludb
+from .annotated import load_mitdb as load_mitdb
 from .example import EXAMPLE_CREDIT as EXAMPLE_CREDIT
 from .example import real_tracing as real_tracing
 from .ptb import PTB_RECORDS as PTB_RECORDS

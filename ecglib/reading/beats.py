@@ -93,43 +93,47 @@ def label_beats(
     'NNNNNVNNNNNN'
     """
     count, networks = len(samples), networks or stored_networks(NETWORKS_FILE)
+    none = np.zeros(count, dtype=bool)
     if count < 2:
-        none, unknown = np.zeros(count, dtype=bool), np.full(count, np.nan)
-        templates = np.empty((0, len(record.leads), len(TEMPLATE_TIMES)))
-        return Labels(
-            np.full(count, "Q"), np.full(count, -1), unknown, unknown, none, none, templates
-        )
-    shapes = group_beats(record, samples)
+        unknown, shape = np.full(count, np.nan), (0, len(record.leads), len(TEMPLATE_TIMES))
+        return Labels(np.full(count, "Q"), none - 1, unknown, unknown, none, none, np.empty(shape))
+    shapes, spikes = group_beats(record, samples), find_spikes(record) / record.fs
+    if not len(spikes) and (labels := _if_all_normal(shapes)):
+        return labels
     traits = measure_beats(shapes, usable)
     chances = origin_chances(traits, shapes.family, networks)
-    paced = _paced(record, samples, shapes.family, chances[:, PACED])
-    odds = np.log(chances[:, VENTRICULAR] / (chances[:, CONDUCTED] + chances[:, ARTEFACT]))
-    origin = np.select(
-        [
-            paced,
-            _convincing(odds),
-            chances[:, CONDUCTED] > chances[:, ARTEFACT] + chances[:, VENTRICULAR],
-        ],
-        [PACED, VENTRICULAR, CONDUCTED],
-        ARTEFACT,
-    )
+    conducted, ventricular, _, artefact = chances.T
+    origin = np.where(conducted > artefact + ventricular, CONDUCTED, ARTEFACT)
     # A complex that the record's edge cuts has no shape to judge.
-    cut = np.minimum(shapes.times, record.duration - shapes.times) < 0.12
-    origin[cut & (origin == VENTRICULAR)] = ARTEFACT
-    kind = np.array(list("NVQQ"))[origin]
-    odds, fibrillation = np.full(count, -5.0), np.zeros(count, dtype=bool)
+    whole = np.minimum(shapes.times, record.duration - shapes.times) > 0.12
+    origin[whole & _convincing(np.log(ventricular / (conducted + artefact)))] = VENTRICULAR
+    origin[paced := _paced(shapes, spikes, chances[:, PACED])] = PACED
+    odds, fibrillation = np.full(count, -5.0), none
     if len(own := conducted_intervals(traits, origin)) >= FEWEST_INTERVALS:
         found = fibrillation_odds(traits.intervals[own], traits.p_waves[own], networks)
         nearest = np.searchsorted((own[1:] + own[:-1]) / 2, np.arange(count))
-        odds, fibrillation = found[nearest], settled(found)[nearest]
-        fibrillation &= running_mean(1.0 * paced, 8, 8) < 0.7
+        odds = found[nearest]
+        fibrillation = settled(found)[nearest] & (running_mean(1.0 * paced, 8, 8) < 0.7)
     early = log_odds(networks["premature"], premature_features(traits, origin, odds))[:, 0]
-    kind[
-        _convincing(np.where((origin == CONDUCTED) & traits.usable & ~fibrillation, early, -9))
-    ] = "S"
+    early[(origin != CONDUCTED) | ~traits.usable | fibrillation] = -np.inf
+    kind = np.where(_convincing(early), "S", np.array(list("NVQQ"))[origin])
     return Labels(
         kind, shapes.family, traits.likeness, traits.width, fibrillation, paced, shapes.templates
     )
+
+
+def _if_all_normal(shapes: Shapes) -> Labels | None:
+    """Most short ECGs have narrow beats of one shape at a steady rate, and need no network."""
+    intervals, count = np.diff(shapes.times), len(shapes.times)
+    steady = intervals.min() > 0.45 and np.abs(np.diff(np.log(intervals))).max(initial=0) < 0.09
+    if not steady or shapes.family.any() or count > 100:
+        return None
+    template, none = shapes.templates[0], np.zeros(count, dtype=bool)
+    onset, offset = qrs_limits(slopes(template[:, None], shapes.weights.mean(axis=1)[:, None]))
+    if (width := (offset - onset + 0.03).repeat(count))[0] > 0.12:
+        return None
+    likeness = compare(detrended(shapes.windows[:, :, QRS]), shapes.weights, template)[1]
+    return Labels(np.full(count, "N"), shapes.family, likeness, width, none, none, template[None])
 
 
 def _convincing(odds: np.ndarray) -> np.ndarray:
@@ -263,17 +267,20 @@ def origin_chances(traits: Traits, family: np.ndarray, networks: dict[str, Layer
     return softmax(0.6 * odds + 0.4 * _family_mean(odds, family), axis=1) + 1e-9
 
 
-def _paced(
-    record: Record, samples: np.ndarray, family: np.ndarray, chance: np.ndarray
-) -> np.ndarray:
+def _paced(shapes: Shapes, spikes: np.ndarray, chance: np.ndarray) -> np.ndarray:
     """The beats that follow a spike, and the families whose spikes or shape show pacing."""
-    spikes = find_spikes(record) / record.fs
-    first, last = np.searchsorted(spikes, samples / record.fs + np.array([[-0.33], [0.04]]))
+    family = shapes.family
+    first, last = np.searchsorted(spikes, shapes.times + np.array([[-0.33], [0.04]]))
     spiked = last > first
     spiked &= _around(spiked, -2, -1, 1, 2).any(axis=1)
-    share, chance = _family_mean(np.column_stack([spiked, chance]), family).T
+    # Where the recorder hides the spikes, a pacemaker still keeps time as no sinus node does.
+    intervals = np.diff(shapes.times, prepend=0)
+    timed = (np.abs(intervals[:, None] - _around(intervals, -9, -6, -3, 3, 6, 9)) < 0.008).mean(
+        axis=1
+    )
+    share, chance, timed = _family_mean(np.column_stack([spiked, chance, timed]), family).T
     many = np.bincount(family + 1)[family + 1] * (family >= 0) >= 30
-    return spiked | ((chance > 0.5) & (share > 0.1)) | (many & (chance > 0.9))
+    return spiked | ((chance > 0.5) & (share > 0.1)) | (many & (chance > 0.9) & (timed > 0.5))
 
 
 def conducted_intervals(traits: Traits, origin: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The beats of a recording, grouped into families by the shape of their QRS complexes."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from ecglib.record import Record
 from ecglib.signal.qrs import running_quantile, smooth_leads
 
 TEMPLATE_TIMES = np.arange(-40, 50) / 100  # seconds from the middle of the QRS complex
+_OFFSETS = np.rint(200 * TEMPLATE_TIMES).astype(int)
 QRS = slice(30, 55)
 _SHIFTS = np.array([0, -0.5, 0.5, -1, 1, -2, 2, -3, 3, -4, 4, -5.5, 5.5])  # in samples of 10 ms
 _SAME, _NEAR = 0.07, 0.14  # distances, which for beats of one size are 1 - correlation
@@ -29,12 +31,15 @@ class Shapes(NamedTuple):
     templates: np.ndarray
 
 
+@cache
+def _detrending(size: int) -> np.ndarray:
+    ramp = np.arange(size, dtype=np.float32) - (size - 1) / 2
+    return np.eye(size, dtype=np.float32) - 1 / size - np.outer(ramp, ramp) / (ramp @ ramp)
+
+
 def detrended(windows: np.ndarray) -> np.ndarray:
     """Less the straight line that fits each best, along the last axis."""
-    ramp = np.arange(size := windows.shape[-1], dtype=np.float32) - (size - 1) / 2
-    return windows @ (
-        np.eye(size, dtype=np.float32) - 1 / size - np.outer(ramp, ramp) / (ramp @ ramp)
-    )
+    return windows @ _detrending(windows.shape[-1])
 
 
 def _interpolated(signal: np.ndarray, starts: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -66,15 +71,15 @@ def qrs_limits(speed: np.ndarray) -> np.ndarray:
     """Onsets and offsets in seconds, between which the trace makes nearly all its quick moves."""
     moved = np.maximum(speed - 0.15 * speed.max(axis=1, keepdims=True), 0).cumsum(axis=1)
     shares = moved / moved[:, -1:]
-    return (
-        np.array([np.clip((edge - shares) / 0.03, 0, 1).sum(axis=1) for edge in (0.04, 0.99)]) / 100
-        - 0.145
-    )
+    before = ((np.array([0.04, 0.99])[:, None, None] - shares) / 0.03).clip(0, 1)
+    return before.sum(axis=2) / 100 - 0.145
 
 
 def _typical(windows: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """The median of up to 40 beats."""
     chosen = windows[:, members[:: len(members) // 40 + 1]]
-    return np.median(chosen - chosen[:, :, 20:60].mean(axis=2, keepdims=True), axis=1)
+    ordered = np.sort(chosen - chosen[:, :, 20:60].mean(axis=2, keepdims=True), axis=1)
+    return (ordered[:, (ordered.shape[1] - 1) // 2] + ordered[:, ordered.shape[1] // 2]) / 2
 
 
 def _find_templates(
@@ -88,9 +93,8 @@ def _find_templates(
         scaled = complexes[:, pool] * np.sqrt(weights[:, pool].mean(axis=1))[:, None, None]
         products = (scaled @ scaled.transpose(0, 2, 1)).sum(axis=0)
         sizes = products.diagonal() + 1e-12
-        alike = (2 * products > (1 - 1.5 * _SAME) * (sizes + sizes[:, None])) | (
-            pool == pool[:, None]
-        )
+        alike = 2 * products > (1 - 1.5 * _SAME) * (sizes + sizes[:, None])
+        np.fill_diagonal(alike, True)
         members = pool[alike[alike.sum(axis=1).argmax()]]
         if templates and len(members) < 2:
             break
@@ -100,44 +104,60 @@ def _find_templates(
     return templates
 
 
+def _all_alike(complexes: np.ndarray, weights: np.ndarray) -> bool:
+    """Whether each complex is close to the mean of all, as in most short recordings."""
+    mean = complexes.mean(axis=1, keepdims=True)
+    apart, size = (
+        (weights * (part**2).sum(axis=2)).sum(axis=0) for part in (complexes - mean, mean)
+    )
+    return bool((apart < _SAME * size).all())
+
+
 def group_beats(record: Record, samples: np.ndarray) -> Shapes:
     """Sort two or more beats into families. A lead counts for less while it is noisy or off."""
     smooth, step = smooth_leads(record, 200)
-    offsets = np.rint(200 * TEMPLATE_TIMES).astype(int)
-    windows = _interpolated(smooth, samples / step, offsets)
+    windows = _interpolated(smooth, samples / step, _OFFSETS)
     noise = np.sort(np.abs(np.diff(windows[:, :, ::2])))[:, :, 20] + 1e-4
     complexes = detrended(windows[:, :, QRS])
     energy = np.einsum("lbn,lbn->lb", complexes, complexes) + 1e-9
-    usual = np.median(energy, axis=1, keepdims=True)
+    usual = np.sort(energy)[:, [len(samples) // 2]]
     present = np.minimum(running_quantile(energy, 7, 0.5), usual)
     clean = present / (present + 250 * noise**2 + 0.02 * usual)
     weights = (clean**2 + 1e-6) / (usual + 0.15 * usual.mean())
+    if _all_alike(complexes, weights):
+        family, median = (
+            np.zeros(len(samples), dtype=int),
+            _typical(windows, np.arange(len(samples))),
+        )
+        return Shapes(windows, weights, noise, samples / record.fs, family, median[None])
     templates = _find_templates(windows, complexes, weights)
-    distances, _, shifts = np.array([compare(complexes, weights, t) for t in templates]).swapaxes(
-        0, 1
-    )
+    compared = np.array([compare(complexes, weights, template) for template in templates])
+    distances, shifts = compared[:, 0], compared[:, 2]
     family = distances.argmin(axis=0)
     fits = distances.min(axis=0) <= max(_NEAR, distances.min())
     moves = np.where(fits, shifts[family, np.arange(len(family))], 0)
-    windows[:, moves != 0] = _interpolated(
-        smooth, (samples / step + 2 * moves)[moves != 0], offsets
-    )
+    moved = np.flatnonzero(moves)
+    windows[:, moved] = _interpolated(smooth, samples[moved] / step + 2 * moves[moved], _OFFSETS)
     times = (samples + 2 * step * moves) / record.fs
     groups = [np.flatnonzero(fits & (family == number)) for number in np.unique(family[fits])]
-    # The dominant family is large, narrow, and neither early nor followed by a pause.
-    before = np.log(np.diff(times).clip(0.2, 2))
-    before = np.r_[np.median(before), before, np.median(before)]
-    width = np.diff(qrs_limits(slopes(windows, weights)), axis=0)[0] + 0.02
-    merit = 3 * before[:-1] - before[1:] - 2.5 * np.log(width)
-    groups.sort(key=lambda members: -len(members))
-    first = np.argmax([np.log(len(members) - 0.7) + merit[members].mean() for members in groups])
-    groups.insert(0, groups.pop(first))
+    groups.sort(key=len, reverse=True)
+    groups.insert(0, groups.pop(_dominant(groups, times, windows, weights)))
     family[:] = -1
     for number, members in enumerate(groups):
         family[members] = number
-    return Shapes(
-        windows, weights, noise, times, family, np.array([_typical(windows, g) for g in groups])
-    )
+    medians = np.array([_typical(windows, members) for members in groups])
+    return Shapes(windows, weights, noise, times, family, medians)
+
+
+def _dominant(
+    groups: list[np.ndarray], times: np.ndarray, windows: np.ndarray, weights: np.ndarray
+) -> int:
+    """The family that is large, narrow, and neither early nor followed by a pause."""
+    before = np.log(np.diff(times).clip(0.2, 2))
+    before = np.r_[np.median(before), before, np.median(before)]
+    onset, offset = qrs_limits(slopes(windows, weights))
+    merit = 3 * before[:-1] - before[1:] - 2.5 * np.log(offset - onset + 0.02)
+    return int(np.argmax([np.log(len(own) - 0.7) + merit[own].mean() for own in groups]))
 
 
 class Families:

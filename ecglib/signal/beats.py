@@ -167,7 +167,26 @@ def _beats(record: Record) -> np.ndarray:
 
 
 def beat_windows(signal: np.ndarray, beats: np.ndarray, before: int, after: int) -> np.ndarray:
-    """Beats × leads × (before + after) samples, for the beats whose window is in the signal."""
+    """Cut the same window around each beat.
+
+    Parameters
+    ----------
+    signal : ndarray, shape (leads, samples)
+    beats : ndarray of int
+        Sample indices, such as those of `find_beats`.
+    before, after : int
+        The window runs from `before` samples before a beat up to, but not including, `after`.
+
+    Returns
+    -------
+    ndarray, shape (beats, leads, before + after)
+        A beat whose window would leave the signal is left out.
+
+    Examples
+    --------
+    >>> beat_windows(np.zeros((2, 100)), np.array([5, 40, 70]), before=10, after=20).shape
+    (2, 2, 30)
+    """
     whole = beats[(beats >= before) & (beats + after <= signal.shape[1])]
     return signal[:, whole[:, None] + np.arange(-before, after)].transpose(1, 0, 2)
 

@@ -1,14 +1,24 @@
 """A pacemaker's spikes, which are no part of any wave."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ecglib.record import Record, in_memory
+from ecglib.record import Record, in_memory, once_per_record
 from ecglib.signal.shapes import samples
 
 #: How long before and after its tip a spike disturbs the trace.
 _LEAD_IN, SPIKE_TAIL = samples(10), samples(12)
 _SMALLEST_MILLIVOLTS = 0.1
 _LOWEST_RATE = 200  # Hz; below it a spike is as broad as an R wave
+
+
+class SharpPoints(NamedTuple):
+    """Their samples and heights in mV, and the samples of those that are spikes, stray or not."""
+
+    tips: np.ndarray
+    heights: np.ndarray
+    brief: np.ndarray
 
 
 def find_spikes(record: Record) -> np.ndarray:
@@ -18,9 +28,10 @@ def find_spikes(record: Record) -> np.ndarray:
     over within a few milliseconds, or the recorder has smeared it and a broad complex follows at
     once. None is found below 200 Hz.
     """
-    signal, fs = in_memory(record).signal.astype(np.float32), record.fs
-    sharp = sharp_points(signal, fs)
-    tips = np.union1d(brief_spikes(signal, fs, *sharp), _smeared_spikes(signal, fs, *sharp))
+    record = in_memory(record)
+    signal, fs, (tips, heights, brief) = record.signal, record.fs, sharp_points_of(record)
+    if len(tips := np.union1d(brief, _smeared_spikes(signal, fs, tips, heights))) < 2:
+        return tips[:0]
     tips = tips[np.diff(tips, prepend=-fs) > 0.04 * fs]
     shapes = _around(signal, fs, tips, -0.02, 0.06)
     shapes -= shapes[:, :, :1].copy()
@@ -47,27 +58,39 @@ def _span(windows: np.ndarray) -> np.ndarray:
     return np.linalg.norm(np.ptp(windows, axis=2), axis=0)
 
 
-def sharp_points(signal: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
-    """Where the trace juts from the line between its values 6 ms before and after, and how far."""
+@once_per_record
+def sharp_points_of(record: Record) -> SharpPoints:
+    return sharp_points(record.signal.astype(np.float32), record.fs)
+
+
+def sharp_points(signal: np.ndarray, fs: float) -> SharpPoints:
+    """Where the trace juts from the line between its values 6 ms before and after."""
     near, margin = max(1, round(0.0055 * fs)), round(0.02 * fs)
     if fs < _LOWEST_RATE or signal.shape[1] < 0.5 * fs:
-        return np.array([], dtype=int), np.array([])
+        return SharpPoints(*np.empty((3, 0), dtype=int))
     slope = signal[:, near:] - signal[:, :-near]
     jut = slope[:, near:] - slope[:, :-near]
     power = np.einsum("ln,ln->n", jut, jut)
     at = margin + np.flatnonzero(power[margin:-margin] > (2 * _SMALLEST_MILLIVOLTS) ** 2)
-    for lag in range(1, margin):
-        at = at[(power[at] > power[at - lag]) & (power[at] >= power[at + lag])]
-    return at + near, np.sqrt(power[at]) / 2
+    at = at[(power[at] > power[at - 1]) & (power[at] >= power[at + 1])]
+    at = at[power[at + np.arange(-margin, margin + 1)[:, None]].max(axis=0) == power[at]]
+    tips, heights = at + near, np.sqrt(power[at]) / 2
+    return SharpPoints(tips, heights, _brief_spikes(signal, fs, tips, heights))
 
 
-def brief_spikes(
+def _brief_spikes(
     signal: np.ndarray, fs: float, tips: np.ndarray, heights: np.ndarray
 ) -> np.ndarray:
-    """The sharp points that are over within a few milliseconds: a pacemaker's, or stray ones."""
     before, tip, after = (signal[:, tips + round(lag * fs)] for lag in (-0.018, 0, 0.018))
     # Even the sharpest R wave has fallen much further after 18 ms than after 6.
     brief = heights > 0.75 * np.linalg.norm(tip - (before + after) / 2, axis=0)
+    if fs >= 450:  # nor does it rise by half its height in 2 ms, as a longer pulse does
+        pulses, lag = _around(signal, fs, tips, -0.014, 0.014), round(0.002 * fs)
+        size = _span(pulses)
+        steps = np.linalg.norm(pulses[:, :, lag:] - pulses[:, :, :-lag], axis=0).max(axis=1)
+        brief |= (steps > 0.5 * size) & (np.linalg.norm(after - before, axis=0) < 0.4 * size)
+    if not brief.any():
+        return tips[:0]
     tips, heights = tips[brief], heights[brief]
     quiet = _span(_around(signal, fs, tips, -0.05, -0.012)) < 0.3 * heights
     quiet &= _span(np.diff(_around(signal, fs, tips, 0.016, 0.05), 2)) < 0.7 * heights
@@ -86,6 +109,8 @@ def _smeared_spikes(
     rise = _span(_around(signal, fs, tips, -0.011, 0.003))
     # Only ambulatory recorders, which have few leads, smear a spike as far as an R wave's shape.
     leaps = (rise > 0.4) & (heights > (0.3 if len(signal) <= 3 else 0.5) * rise)
+    if not leaps.any():
+        return tips[:0]
     tips, heights, rise = tips[leaps], heights[leaps], rise[leaps]
     spans = ((-0.06, -0.015), (-0.014, 0.05), (0.09, 0.18))
     before, whole, after = (_span(_around(signal, fs, tips, *span)) for span in spans)

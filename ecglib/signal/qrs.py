@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ecglib.learn.perceptron import Layers, log_odds, stored_networks
 from ecglib.record import Record, in_memory, once_per_record
-from ecglib.signal.pacing import brief_spikes, sharp_points
+from ecglib.signal.pacing import sharp_points, sharp_points_of
 
 NETWORKS_FILE = Path(__file__).with_suffix(".npz")
 _BLOCK = 32  # samples that one matrix product filters, and that share their leads' weights
@@ -66,11 +65,12 @@ def _beats(record: Record) -> np.ndarray:
     fs, networks, pieces = record.fs, stored_networks(NETWORKS_FILE), []
     size, overlap = (blocks * _block_size(fs, 100) for blocks in (_PIECE, _OVERLAP))
     last = -fs
+    spikes = sharp_points_of(record).brief if record.signal.shape[1] <= size + overlap else None
     # Once glibc has freed a block this large, it keeps memory between pieces: a third quicker.
     np.empty(30 << 20, np.uint8)
     for start in range(0, max(record.signal.shape[1] - overlap, 1), size):
         first, stop = max(start - overlap, 0), start + size
-        found = find_candidates(record.signal[:, first : stop + overlap], fs)
+        found = find_candidates(record.signal[:, first : stop + overlap], fs, spikes)
         beats = first + choose_beats(found, networks)
         beats = beats[beats > max(last + 0.15 * fs, start - 0.1 * fs)]
         pieces.append(beats if stop + overlap >= record.signal.shape[1] else beats[beats < stop])
@@ -112,22 +112,26 @@ def smooth_leads(record: Record, rate: float) -> tuple[np.ndarray, float]:
 
     Brief spikes are taken out, and so are the steps into and out of a constant gap.
     """
-    return _smooth(record.signal, record.fs, rate)
+    return _smooth(record.signal, record.fs, rate, sharp_points_of(record).brief)
 
 
-def _smooth(signal: np.ndarray, fs: float, rate: float) -> tuple[np.ndarray, float]:
+def _smooth(
+    signal: np.ndarray, fs: float, rate: float, spikes: np.ndarray | None
+) -> tuple[np.ndarray, float]:
     signal, hop = signal.astype(np.float32), max(1, round(0.05 * fs))
-    for lead in signal:
-        level = np.diff(lead[::hop]) == 0
-        starts = hop * np.flatnonzero(level[:-2] & level[1:-1] & level[2:])
+    spikes = sharp_points(signal, fs).brief if spikes is None else spikes
+    level = signal[:, hop::hop] == signal[:, :-hop:hop]
+    level = level[:, :-2] & level[:, 1:-1] & level[:, 2:]
+    for row in np.flatnonzero(level.any(axis=1)):
+        lead, starts = signal[row], hop * np.flatnonzero(level[row])
         if not np.ptp(lead[starts[:, None] + np.arange(3 * hop)], axis=1).all():
             steps = np.diff(lead)
             moves = np.flatnonzero(steps)
             held = np.diff(moves, prepend=-1, append=len(steps)) > 0.2 * fs
             steps[moves[held[:-1] | held[1:]]] = 0
             lead[0], lead[1:] = 0, steps.cumsum(dtype=float)
-    if len(spikes := brief_spikes(signal, fs, *sharp_points(signal, fs))):
-        reach = round(0.012 * fs)
+    if len(spikes):
+        reach = round(0.015 * fs)
         line = np.linspace(signal[:, spikes - reach], signal[:, spikes + reach], 2 * reach + 1)
         signal[:, spikes[:, None] + np.arange(-reach, reach + 1)] = line.transpose(1, 2, 0)
     signal -= signal[:, :1].copy()
@@ -150,16 +154,22 @@ def _filters() -> tuple[np.ndarray, np.ndarray]:
 def running_quantile(values: np.ndarray, size: int, share: float, hop: int = 1) -> np.ndarray:
     """Along the last axis, of `size` values around every `hop`th; at the ends, of the nearest."""
     count = values.shape[-1]
-    size = min(size, count)
-    starts = np.clip(np.arange(0, count, hop) + (hop - size) // 2, 0, count - size)
-    windows = sliding_window_view(values, size, axis=-1)[..., starts, :]
+    if size >= count:
+        return np.sort(values)[..., int(share * count), None].repeat(-(-count // hop), axis=-1)
+    starts = (np.arange(0, count, hop) + (hop - size) // 2).clip(0, count - size)
+    windows = values.take(starts[:, None] + np.arange(size), axis=-1)
     windows.sort()
     return windows[..., int(share * size)]
 
 
+def _padded(values: np.ndarray, margin: int) -> np.ndarray:
+    zeros = np.zeros((*values.shape[:-1], margin), values.dtype)
+    return np.concatenate([zeros, values, zeros], axis=-1)
+
+
 def _running_maximum(values: np.ndarray, doublings: int) -> np.ndarray:
     """Of the 2 ** doublings values around each."""
-    highest = np.pad(values, 2 ** (doublings - 1))
+    highest = _padded(values, 2 ** (doublings - 1))
     for lag in 2 ** np.arange(doublings):
         highest = np.maximum(highest[lag:], highest[:-lag])
     return highest[: len(values)]
@@ -189,9 +199,9 @@ def _lead_levels(energy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return nearby + 1e-14, lasting + 1e-14, running_quantile(energy, 16, 0.4, 4) + 1e-15
 
 
-def find_candidates(signal: np.ndarray, fs: float) -> Candidates:
+def find_candidates(signal: np.ndarray, fs: float, spikes: np.ndarray | None = None) -> Candidates:
     """Every peak of the leads' joint wavelet energy, and what the first network sees of it."""
-    smooth, step = _smooth(signal, fs, 100)
+    smooth, step = _smooth(signal, fs, 100, spikes)
     hats, bell = _filters()
     bands = _filtered(smooth, hats, 16)
     energy = np.square(bands)
@@ -208,7 +218,7 @@ def find_candidates(signal: np.ndarray, fs: float) -> Candidates:
     trust = (trust + 1e-12) / (trust + 1e-12).sum(axis=0)
     joint = np.einsum("slbn,lb->sbn", energy, trust / unit).reshape(len(hats), -1)
     envelopes = _filtered(joint, bell, 16).reshape(len(hats), -1)
-    logs = np.log(np.pad(envelopes, ((0, 0), (_MARGIN, _MARGIN))) + 1e-5) / 2
+    logs = np.log(_padded(envelopes, _MARGIN) + 1e-5) / 2
     main, last = logs[1], _MARGIN + signal.shape[1] / step / 2
     at = np.flatnonzero((main >= _running_maximum(main, 2)) & (main > np.log(0.04)))
     at = at[(main[at] > _running_maximum(main, 5)[at] - 1.7) & (at < last)]
@@ -251,8 +261,8 @@ def _accepted(found: Candidates, odds: np.ndarray) -> np.ndarray:
 
 def second_look(found: Candidates, odds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Positions of the doubtful peaks, and what the second network sees of each."""
-    beats, doubtful = _accepted(found, odds), np.flatnonzero(np.abs(odds) < _SURE)
-    if len(beats) < 3 or not len(doubtful):
+    doubtful = np.flatnonzero(np.abs(odds) < _SURE)
+    if not len(doubtful) or len(beats := _accepted(found, odds)) < 3:
         return doubtful[:0], found.features[:0]
     places, own = found.places[beats], found.places[doubtful, None]
     earlier = np.searchsorted(places, own - 3) + np.arange(-4, 0)

@@ -137,7 +137,8 @@ def test_one_lead_may_be_off_or_noisy_for_a_while(mitdb, row, millivolts):
     part = mitdb["100"].record.segment(0, 120)
     signal = part.signal.copy()
     signal[row, 10000:30000] = np.random.default_rng(0).normal(3, millivolts, 20000)
-    assert_beats(part.replace(signal=signal), find_beats(part) / part.fs, 0.03)
+    clean, found = find_beats(part), find_beats(part.replace(signal=signal))
+    assert len(match_beats(clean, found, 10)[0]) >= max(len(clean), len(found)) - 1
 
 
 def test_the_edges_of_a_constant_gap_are_no_beats():
@@ -179,3 +180,11 @@ def test_overflow_narrow_r_waves_and_noise_are_no_spikes(record):
     for limit in (0.5, 0.9, 0.98):
         wrapped = (waves(times, P, R, T) + limit) % (2 * limit) - limit
         assert not len(find_spikes(lead(wrapped)))
+
+
+@pytest.mark.parametrize("fs", [1, 7, 50, 199.5, 230, 8000])
+@pytest.mark.parametrize("seconds", [0.5, 0.7, 3])
+def test_any_rate_and_length_is_taken(fs, seconds):
+    scrap = Record(np.random.default_rng(0).normal(size=(2, int(fs * seconds) + 1)), fs, ["I", "II"])
+    assert all(0 <= sample < scrap.signal.shape[1] for sample in find_beats(scrap))
+    assert not len(find_spikes(scrap))
