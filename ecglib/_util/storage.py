@@ -162,9 +162,6 @@ def write_output(path: Path, content: str | bytes, ours: Recogniser = None) -> N
         (folder / path.name).write_bytes(content.encode() if isinstance(content, str) else content)
 
 
-write_whole = write_output
-
-
 def require_room(folder: Path, names: Iterable[str], index: Index) -> None:
     """Refuse, before the work, a folder in which `write_set` would destroy a user's file."""
     require_writable(folder / _LOCK)

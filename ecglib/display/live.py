@@ -4,11 +4,9 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache, partial
+from functools import partial
 from types import FunctionType
 from typing import Any
-
-import jinja2
 
 from ecglib.display import page
 from ecglib.errors import EcgError, EcgWarning
@@ -16,17 +14,6 @@ from ecglib.errors import EcgError, EcgWarning
 WIDGET = "application/vnd.jupyter.widget-view+json"
 #: The CSS class of a widget that is of no use in a saved notebook.
 UNSAVED = "ecg-unsaved"
-
-
-@cache
-def _macros() -> Any:
-    pages = jinja2.Environment(loader=jinja2.PackageLoader("ecglib", "display"), autoescape=True)
-    return pages.get_template("live.html").module
-
-
-def markup(macro: str, *arguments: Any) -> str:
-    """The HTML that a macro of live.html makes."""
-    return str(getattr(_macros(), macro)(*arguments)).strip()
 
 
 def is_live() -> bool:
@@ -52,7 +39,7 @@ class Panel:
 
     def update(self, make: Callable[[], str], doing: str = "Drawing") -> None:
         """Show what `make` returns. A callback's error would be lost, so it is shown instead."""
-        self.status.value = markup("busy", doing)
+        self.status.value = page.markup("busy", doing)
         try:
             with warnings.catch_warnings(record=True) as heard:
                 warnings.simplefilter("always", EcgWarning)
@@ -60,10 +47,10 @@ class Panel:
         except (Exception, KeyboardInterrupt) as error:
             # The old picture goes: it would stand under controls that no longer describe it.
             self.body.value = ""
-            self.status.value = markup("remarks", [_explained(error)], "error")
+            self.status.value = page.markup("remarks", [_explained(error)], "error")
         else:
             ours = dict.fromkeys(str(w.message) for w in heard if w.category is EcgWarning)
-            self.status.value = markup("remarks", ours)
+            self.status.value = page.markup("remarks", ours)
 
 
 def _explained(error: BaseException) -> str:
@@ -89,14 +76,16 @@ def display(widgets: Iterable[Any], plain: str) -> None:
         settings = [
             (title.value, " ".join(filter(None, map(_shown, rest)))) for title, *rest in rows
         ]
-        html = markup("saved_copy", name, settings, [text.value for text in texts])
+        html = page.markup("saved_copy", name, settings, [text.value for text in texts])
         return {"text/html": html, "text/plain": plain}
 
     def save(_change: Any) -> None:
         if not any('class="ecg-busy"' in text.value for text in texts):
             copy.update(saved(), raw=True)
 
-    column.children += (ipywidgets.HTML(markup("hide_copy", name), layout={"display": "none"}),)
+    column.children += (
+        ipywidgets.HTML(page.markup("hide_copy", name), layout={"display": "none"}),
+    )
     view = {"version_major": 2, "version_minor": 0, "model_id": column.model_id}
     page.emit({WIDGET: view, "text/html": "<span></span>", "text/plain": ""})
     copy.display(saved(), raw=True)

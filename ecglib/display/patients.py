@@ -96,7 +96,7 @@ class _Menu:
 
     def chosen(self) -> Record:
         record = self.records[self.menu.value]
-        self.cautions.value = live.markup("remarks", upload.state.cautions(record))
+        self.cautions.value = page.markup("remarks", upload.state.cautions(record))
         return record
 
     def label(self, value: Any) -> str:

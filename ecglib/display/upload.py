@@ -76,7 +76,7 @@ def caution(record: Record) -> None:
     >>> caution(record)  # doctest: +SKIP
     """
     if sentences := state.cautions(record):
-        page.emit({"text/html": live.markup("remarks", sentences), "text/plain": sentences[0]})
+        page.emit({"text/html": page.markup("remarks", sentences), "text/plain": sentences[0]})
 
 
 def read_upload(files: Mapping[str, bytes], **options: Any) -> tuple[Record, list[str]]:
@@ -158,7 +158,7 @@ class Upload:
             box.style.description_width = "4.5em"
             box.observe(lambda _change: self._files and self._update(), "value")
         self._panel, self._line = live.Panel(), ipywidgets.HTML()
-        guide = ipywidgets.HTML(live.markup("upload_help", self._megabytes, _TOO_LARGE))
+        guide = ipywidgets.HTML(page.markup("upload_help", self._megabytes, _TOO_LARGE))
         rows = [row("your own ECG", button, back), row("options", *self._boxes.values())]
         return [
             *rows,
@@ -179,7 +179,7 @@ class Upload:
 
     def _say_which(self) -> None:
         same = self.followed.record is self.chosen.record
-        self._line.value = live.markup("following", self.followed.title, self.chosen.title, same)
+        self._line.value = page.markup("following", self.followed.title, self.chosen.title, same)
 
     def _receive(self, change: Any) -> None:
         if not (sent := change["new"]):
@@ -195,7 +195,7 @@ class Upload:
             "can send. Drag it into JupyterLab's list of files, and in this cell write: "
             f"record = ecglib.read({(_headers(files) or [*files])[0]!r}, seconds={_SECONDS})"
         )
-        self._panel.status.value = live.markup("remarks", [refusal], "error")
+        self._panel.status.value = page.markup("remarks", [refusal], "error")
 
     def _take(self, files: dict[str, bytes]) -> None:
         earlier, self._files = self._files, {}
@@ -232,7 +232,7 @@ class Upload:
         picture = page.image_html(ecg_paper(record), "Your ECG on calibrated paper.")
         name = (_headers(self._files) or [*self._files])[0]
         self.chosen = _Ecg(f"your file {name}, read at {time.strftime('%X')}", record, (*doubts,))
-        return live.markup("remarks", self.cautions(record)) + picture
+        return page.markup("remarks", self.cautions(record)) + picture
 
     def _refusal(self, record: Record) -> str:
         try:

@@ -28,7 +28,7 @@ def beside(chapter: Chapter, item: str, ours: Figure, note: str = "") -> dict[st
     printed = printed_figures().get((chapter.paper, item), math.nan)
     if not math.isnan(printed):
         chapter.claim(item, ours, note)
-    return {"paper": printed, "ours": ours}
+    return {"paper": printed, "here": ours}
 
 
 def rows_table(rows: Mapping[Any, Mapping[str, Any]], caption: str, formats: Any = None) -> None:
@@ -51,7 +51,7 @@ def worded_claims(
     rows, note = {}, f"Our figure is {measure}. {note}".strip()
     for item, difference in ours.items():
         chapter.claim(item, difference, note)
-        rows[item.partition(": ")[2]] = {"status": chapter.status(item), "ours": difference}
+        rows[item.partition(": ")[2]] = {"status": chapter.status(item), "here": difference}
     rows_table(rows, f"What the paper says in words. {note}", "+.1%")
 
 

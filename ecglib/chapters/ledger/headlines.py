@@ -251,6 +251,8 @@ def verdict(rows: pd.DataFrame) -> str:
     found = " and ".join(
         f"the {metric} {_IN_WORDS[plain]}" for metric, plain in statuses[0].items()
     )
+    if len(rows) > 1 and statuses[0].nunique() == 1:
+        found = f"each figure {_IN_WORDS[statuses[0].iloc[0]]}"
     sentences = [f"{start}, {found}.", _on_shuffles(rows), _on_unseen(rows)]
     if first["classes"] < (published := len(PAPERS[first["method"]].classes)):
         sentences.append(

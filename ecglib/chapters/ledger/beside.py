@@ -1,1 +1,0 @@
-from ecglib.chapters.ledger.companions import *  # noqa: F403

@@ -1,1 +1,0 @@
-from ecglib.chapters.ledger.sheet import *  # noqa: F403

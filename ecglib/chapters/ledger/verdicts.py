@@ -1,1 +1,0 @@
-from ecglib.chapters.ledger.headlines import *  # noqa: F403

@@ -1,1 +1,0 @@
-from ecglib.chapters.chapter import reference_file as reference_file
