@@ -60,4 +60,4 @@ def papers() -> Model:
 if __name__ == "__main__":
     ecglib.save_model(fusion(sys.argv[1]), SHIPPED / "fusion.ecgmodel")
     ecglib.save_model(papers(), SHIPPED / "papers.ecgmodel")
-    np.savez_compressed(SHIPPED / "ptbxl-digests.npz", **training_digests(sys.argv[1]))
+    np.savez_compressed(SHIPPED / "ptbxl-digests.npz", **training_digests(sys.argv[1]))  # type: ignore[arg-type]

@@ -95,12 +95,15 @@ def _check_model_file(options: Namespace) -> None:
 
 
 def compare(options: Namespace) -> None:
+    from ecglib.evaluation.parallel import Workers
+
     if options.model and options.test_data:
         raise EcgError("--model fits nothing, so give the cohort to score as --data alone.")
     if options.model and options.add_to:
         raise EcgError("--model fits nothing, and --add-to needs fitting. Give only one of them.")
     if options.map and not options.model:
         raise EcgError("--map names a model's classes: give --model too.")
+    Workers(**workers(options)).start()  # they import the package while this process does
     _check_results(options.out)
     shared = pick(options, "task protocol seed specificity different_patients") | workers(options)
     model, labels = options.model and chosen_model(options), _label_map(options.map)

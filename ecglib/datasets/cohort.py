@@ -209,7 +209,8 @@ class Cohort:
 
     def pseudonymised(self) -> "Cohort":
         """Records and patients numbered in order of appearance, with no file name in any error."""
-        records, ids = [], {}
+        records = []
+        ids: dict[str, str] = {}
         for position, number in enumerate(pd.factorize(self.patients)[0]):
             record = copy(self.records[position])
             real = record.patient if self.ids is None else self.ids.get(record.patient or "")

@@ -4,6 +4,7 @@ Warnings point at lines, not at files or patients, because they can end up on a 
 """
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -110,17 +111,21 @@ def _with_patients(entries: Sequence[Entry]) -> list[Entry]:
     return spelt
 
 
+def _label_key(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+
+
 def _labels(entries: Sequence[Entry]) -> list[list[str]]:
-    """Each row's labels. Those that differ only in letter case take the commonest spelling."""
+    """Each row's labels. Spellings that differ only in case or a full stop become one."""
     spelling: dict[str, str] = {}
     for label, _ in Counter(label for entry in entries for label in entry.labels).most_common():
-        if spelling.setdefault(label.casefold(), label) != label:
-            warn(f"label {label!r} was read as {spelling[label.casefold()]!r}")
+        if spelling.setdefault(_label_key(label), label) != label:
+            warn(f"label {label!r} was read as {spelling[_label_key(label)]!r}")
     if not spelling:
         raise EcgError("its label column is empty. Give each recording's class")
     if unlabelled := [entry.line for entry in entries if not entry.labels]:
         warn(f"line {listed(unlabelled)} has no label, and takes no part in any task")
-    return [sorted({spelling[label.casefold()] for label in entry.labels}) for entry in entries]
+    return [sorted({spelling[_label_key(label)] for label in entry.labels}) for entry in entries]
 
 
 def _names(entries: Sequence[Entry]) -> list[str]:

@@ -26,8 +26,9 @@ _SHORT = ("pat", "pt", "subj", "sub")
 _NUMBERS = ("id", "ids", "no", "nr", "n", "num", "number", "code", "key", "identifier", "ref")
 # Headings of columns whose values repeat for other reasons than a person's return.
 _NO_PERSON = re.compile(
-    r"weight|height|bmi|heartrate|pulse|^(hr|bpm|pr|qrs|qtc?|rr|ward|site|cent(er|re)|hospital)$"
-    r"|duration|comment|notes?$|remark|diagnos|rhythm|^(visit|session|segment)(no|number)?$"
+    r"weight|height|bmi|heartrate|pulse|^(hr|bpm|pr|qrs|qtc?|rr|hospital)$"
+    r"|duration|comment|notes?$|remark|diagnos|rhythm|"
+    r"^(visit|session|segment|ward|site|cent(er|re))(id|no|number|name)?$"
 )
 _FEWEST_PEOPLE = 5
 # Each column's own name, which wins, and then its other usual names.

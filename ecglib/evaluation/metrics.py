@@ -169,16 +169,20 @@ def logistic_fit(
     ).x
 
 
-def platt(odds: np.ndarray, members: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def platt(
+    odds: np.ndarray, members: np.ndarray, weights: np.ndarray, trust: float = 0
+) -> np.ndarray:
     """A slope for each column of log odds, and an offset. No slope reverses a ranking.
 
-    Platt's softened outcomes keep them finite where the classes do not overlap.
+    Platt's softened outcomes keep them finite where the classes do not overlap. The first slope
+    is at least `trust` standard errors, so that a few patients cannot reduce it to nothing.
     """
     inside, outside = weights @ members, weights @ ~members
     outcomes = np.where(members, (inside + 1) / (inside + 2), 1 / (outside + 2))
     centre, spread = odds.mean(axis=0), odds.std(axis=0).clip(1e-3)
     design = np.c_[(odds - centre) / spread, np.ones(len(odds))]
-    least = [_LEAST_SLOPE, *[0.0] * (odds.shape[1] - 1), None]
+    error = np.sqrt(1 / (inside + 1) + 1 / (outside + 1))
+    least = [np.clip(trust * error, _LEAST_SLOPE, 1), *[0.0] * (odds.shape[1] - 1), None]
     fit = logistic_fit(design, np.zeros(len(odds)), outcomes, weights, least)
     return np.r_[fit[:-1] / spread, fit[-1] - fit[:-1] @ (centre / spread)]
 

@@ -26,6 +26,7 @@ from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
 
 _LARGE_COHORT = 1000
+_TRUST_IN_BASELINE = 2  # standard errors
 
 
 class Tuned(Method):
@@ -238,7 +239,10 @@ class Stacked(Method):
             truth, patients = labels[held], table.patients[held]
         members, weights = memberships(truth, self.classes_), metrics.patient_weights(patients)
         self.lines_ = np.array(
-            [metrics.platt(odds[:, n], own, weights) for n, own in enumerate(members.T)]
+            [
+                metrics.platt(odds[:, n], own, weights, _TRUST_IN_BASELINE)
+                for n, own in enumerate(members.T)
+            ]
         )
 
     def _probabilities(self, table: FeatureTable) -> np.ndarray:

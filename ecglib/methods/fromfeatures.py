@@ -112,7 +112,7 @@ class FromFeatures(Method):
             return vars(self) | {"function": cloudpickle.dumps(code), "arguments": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"arguments": None} | state)
+        self.__dict__ = {"arguments": None} | state
         if isinstance(self.function, bytes):
             self.function, self.arguments = pickle.loads(self.function)
 

@@ -154,7 +154,9 @@ def _card(stored: dict[str, Any], method: Method, arrays: list[np.ndarray]) -> C
     part = stored.get("ptbxl_part") or ptbxl_part(stored)
     if part not in ("", PTBXL_FIRST, PTBXL_FOLDS):
         raise ValueError("it names an unknown part of PTB-XL")
-    leads = {"leads": list(method.leads_used())}  # cards of format 1 did not state them
+    leads: dict[str, Any] = {
+        "leads": list(method.leads_used())
+    }  # cards of format 1 did not state them
     return Card(**leads | stored | {"digests": digests, "ptbxl_part": part})
 
 

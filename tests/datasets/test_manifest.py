@@ -115,6 +115,7 @@ def test_one_recording_in_two_formats_is_a_duplicate(load, tmp_path):
         ("Normal,007,,", "Normal,,,", "line 4 names no patient", 3),
         ("Normal,007,,", "Normal,7,,", "lines 2 and 4 differ only", 2),
         ("Normal,007,,", "normal,007,,", "'normal' was read as 'Normal'", 2),
+        ("Normal,007,,", "Normal.,007,,", "'Normal.' was read as 'Normal'", 2),
         (",mV", ",V", "line 2: The amplitude is implausibly large", 2),
     ],
 )
