@@ -44,6 +44,8 @@ def test_an_input_is_never_replaced_and_a_cut_file_is_no_whole_one(shared, tmp_p
     own.with_suffix(".dat").write_bytes(own.with_suffix(".dat").read_bytes()[:60_000])
     assert main(["convert", str(own), "--out", str(tmp_path / "b.csv")]) == 2
     assert "damaged at 5 s" in capsys.readouterr().err and not (tmp_path / "b.csv").exists()
+    assert main(["beats", str(own), "--out", str(tmp_path / "b.csv")]) == 0
+    assert "only up to 5 s" in capsys.readouterr().err
 
 
 def test_beats_count_from_the_start_of_the_file(shared, tmp_path):

@@ -47,9 +47,12 @@ def beats(options: Namespace) -> None:
     reading = ecglib.interpret(options.file, **pick(options, _READING))
     if reading.beats.empty:
         raise EcgError(f"{options.file}: no beat could be read. {' '.join(reading.warnings)}")
+    for sentence in reading.warnings:
+        warn(f"{options.file}: {sentence}")
     fs = reading.strip(reading.start, 1).fs
     write_beats(reading.beats, reading.episodes, fs, out, reading.start, reading.stop)
-    print(f"{len(reading.beats):,} beats are in {options.out}")
+    part = f"from {reading.start:.10g} s to {round(reading.stop, 2):.10g} s"
+    print(f"{len(reading.beats):,} beats, {part}, are in {options.out}")
     print(NOT_A_DEVICE, file=sys.stderr)
 
 
