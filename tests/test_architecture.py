@@ -40,7 +40,7 @@ def imports(path, types_too=False):
 
 
 def imported_rooms(path):
-    return {name.split(".")[1] for name in imports(path, types_too=path.name != "paper.py")}
+    return {name.split(".")[1] for name in imports(path, types_too="methods" not in path.parts)}
 
 
 def test_imports_go_one_way():

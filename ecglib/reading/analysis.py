@@ -1,15 +1,16 @@
 """The one analysis of a recording's beats, which the rules, the models and the report all read."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
 
-from ecglib.reading.beats import label_beats
+from ecglib.reading.beats import Labels, label_beats
 from ecglib.reading.conduction import conduction
 from ecglib.reading.families import Families
-from ecglib.record import Record
+from ecglib.record import Record, runs
 from ecglib.signal.readable import Scan, State, merged, overlapping, scan
 
 _PER_BEAT = ("times", "kind", "family", "fibrillation", "paced", "delay", "block")
@@ -55,9 +56,10 @@ class Analysis(Scan):
 def analyse(record: Record, families: Families) -> Analysis:
     """Up to about half an hour of signal. Its shapes are added to the recording's `families`."""
     found = scan(record)
-    times, usable = found.times, found.usable
-    labels = label_beats(record, np.round(times * record.fs).astype(int), usable)
-    state = found.states[np.minimum(times.astype(int), len(found.states) - 1)]
+    times = found.times
+    labels = label_beats(record, np.round(times * record.fs).astype(int), found.usable)
+    found = _with_shapes(found, labels)
+    usable, state = found.usable, found.states[times.astype(int).clip(max=len(found.states) - 1)]
     ventricular, noisy = state == State.VENTRICULAR_TACHYCARDIA, state == State.NOISE
     # A run that fills the recording is its dominant shape, which the labels take for normal.
     kind = np.where(noisy, "Q", np.where(ventricular, "V", labels.kind))
@@ -67,6 +69,30 @@ def analyse(record: Record, families: Families) -> Analysis:
     waves = conduction(record, times, usable & conducted & np.roll(conducted, 1))
     scanned = [getattr(found, field.name) for field in fields(Scan)]
     return Analysis(*scanned, kind, family, labels.fibrillation & ~ventricular, paced, *waves)
+
+
+def _with_shapes(found: Scan, labels: Labels) -> Scan:
+    """Correct the seconds' states by the beats' shapes, which the network cannot compare."""
+    if not found.states.any():
+        return found
+    states, times, intervals = found.states.copy(), found.times, found.intervals
+    # A fast rhythm is not ventricular if its beats look like those of a slower, conducted one.
+    slower = (intervals > 0.6) & found.unbroken(*State.ventricular()) & (labels.kind == "N")
+    conducted = np.bincount(labels.family + 1, slower, 1)[labels.family + 1] >= 4
+    conducted &= (labels.family >= 0) & (labels.kind != "V")
+    for start, stop in found.spans(State.VENTRICULAR_TACHYCARDIA):
+        own = conducted[slice(*np.searchsorted(times, [start, stop]))]
+        if own.sum() > 0.7 * len(own):
+            states[int(start) : math.ceil(stop)] = State.READABLE
+    # Nor does noise repeat one ventricular shape at a steady pace.
+    alike = (
+        (labels.kind == "V") & (labels.family >= 0) & (labels.family == np.roll(labels.family, 1))
+    )
+    steady = alike & (np.abs(np.roll(intervals, -1) - intervals) < 0.15 * intervals)
+    for first, stop in runs(steady, 3):
+        own = states[int(times[first]) : int(times[stop - 1]) + 1]
+        own[own == State.NOISE] = State.READABLE
+    return replace(found, states=states)
 
 
 def joined(parts: Sequence[Analysis]) -> Analysis:

@@ -55,7 +55,7 @@ def conclude(
     counts = burdens(analysis, episodes)
     statements = rule_statements(analysis, episodes, counts)
     if strip and peaks:
-        statements = [_with_the_model(own, peaks, counts) for own in statements]
+        statements = [_with_the_model(own, peaks, analysis) for own in statements]
 
     starts, stops = np.reshape([window.span for window in windows], (-1, 2)).T
     in_af, dissociated = (
@@ -111,12 +111,14 @@ def _hedged(statement: Statement, probabilities: Mapping[str, float]) -> Stateme
 
 
 def _with_the_model(
-    statement: Statement, peaks: Mapping[str, float], counts: Mapping[str, float]
+    statement: Statement, peaks: Mapping[str, float], analysis: Analysis
 ) -> Statement:
     """In a strip, a premature beat or two are firm only if the model sees something too."""
     if statement.code == "AFIB":
-        return replace(statement, words=in_words("AFIB"), source="model")
-    if statement.code not in PREMATURE or counts["v_beats"] + counts["s_beats"] > 3:
+        by_beats = analysis.fibrillation.any() and peaks["AFIB"] < LIKELY
+        return statement if by_beats else replace(statement, words=in_words("AFIB"), source="model")
+    kind = "V" if statement.code == "PVC" else "S"
+    if statement.code not in PREMATURE or np.sum(analysis.kind == kind) > 3:
         return statement
     if max(peaks.get(code, 0) for code in PREMATURE) >= 0.15 or statement.level == REMARK:
         return statement
@@ -128,7 +130,7 @@ def _with_faults(statements: list[Statement], faults: list[Fault]) -> list[State
     codes = {fault.code for fault in faults}
     if any(fault.span and fault.code in SHAPE_FAULTS for fault in faults):
         # Leads that change part-way make the later beats look ectopic.
-        ectopic = ("ventricular run", "PVC")
+        ectopic = ("ventricular run", "PVC", "PAC")
         statements = [own.doubted() if own.code in ectopic else own for own in statements]
     if codes.isdisjoint({*TIMING_FAULTS, "child", "too short"}):
         return statements

@@ -98,7 +98,10 @@ def _dropped(
     before, after = steps[own - 1], steps[own]
     usual = ndimage.median_filter(steps, 7, mode="mirror")[own]
     on_time = (np.abs(before / after - 1) < 0.2) & (np.abs((before + after) / usual - 2) < 0.4)
-    on_time &= (usual > _P_INTERVALS[0]) & (usual < _P_INTERVALS[1])
+    # The waves of fibrillation can pass for P waves, but not for long.
+    on_time &= ndimage.median_filter(np.abs(np.diff(steps, prepend=0)), 7)[own] < 0.08 * usual
+    on_time &= (np.minimum(odds[own - 1], odds[own + 1]) > 0.5) & (usual > _P_INTERVALS[0])
+    on_time &= usual < _P_INTERVALS[1]
     likeness = _likeness(_outlines(leads, p[own]), _outlines(leads, p[own + 1]))
     np.maximum.at(evidence, beat[own], on_time * (likeness > 0.3) * (odds[own] + 4 * likeness))
     return evidence

@@ -58,7 +58,8 @@ def typical(windows: Sequence[Window]) -> Window | None:
     """The whole, sound window whose intervals are nearest to the median."""
     if len(windows) < 2:
         return windows[0] if windows else None
-    values = np.ma.masked_invalid([[w.measurements[name] for name in INTERVALS] for w in windows])
+    names = ("heart_rate", *INTERVALS)
+    values = np.ma.masked_invalid([[w.measurements[name] for name in names] for w in windows])
     distances = np.abs(values / np.ma.median(values, axis=0) - 1).filled(0.3).sum(axis=1)
     usual = Counter(window.model for window in windows).most_common(1)[0][0]
     flaws = [len(w.faults) + (w.model != usual) + (not w.probabilities) for w in windows]

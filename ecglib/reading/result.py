@@ -110,8 +110,8 @@ class Reading:
         rest = len(codes) - len(called)
         known = dict(card.thresholds) if card else {}
         for code, own in called.items():
-            if card and own.source == "rule" and code in card.rules:
-                known[code] = card.rules[code]
+            if card and own.source == "rule":
+                known[code] = card.rules.get(code, {})
         columns = {
             "name": [STATEMENTS[code].name for code in codes],
             "kind": [STATEMENTS[code].kinds[0] for code in codes],

@@ -33,7 +33,7 @@ def with_model_fibrillation(episodes: list[Episode], windows: list[Window]) -> l
     others = [episode for episode in episodes if episode.code != "AFIB"]
     if not any(scores) or len(spans_of(episodes, "2AVB", "3AVB")):
         return episodes
-    if len(others) < len(episodes) and np.mean(scores) >= RHYTHM_RIVALRY:
+    if len(others) < len(episodes) and np.mean(scores) >= 2 * RHYTHM_DOUBT:
         return episodes
     throughout = np.mean(scores) >= windows[0].thresholds.get("AFIB", LIKELY)
     sure = [

@@ -12,6 +12,7 @@ from ecglib.signal import artefacts, resemblance, wiring
 from ecglib.signal.beats import feature_beats
 from ecglib.signal.faults import Fault
 from ecglib.signal.measurement import measurements
+from ecglib.signal.median import shared_median_beat
 from ecglib.signal.networks import RATE, rhythm_leads
 from ecglib.signal.readable import State, scan
 from ecglib.signal.resemblance import Sketch
@@ -24,6 +25,7 @@ SMALLEST_MILLIVOLTS = 0.15
 LARGEST_MILLIVOLTS = 12.0
 LARGEST_LIMB_MILLIVOLTS = 5.0
 USUAL_SIZES = (-3.2, 3.8)  # in standard deviations of PTB-XL's
+_SHARPEST_QRS_HERTZ = 40
 _EXAMINED_SECONDS = 60
 _SKETCHED_SECONDS = 20
 # These upset the search for beats and the measure of their size, so no other fault hides them.
@@ -125,8 +127,10 @@ def _is_arrhythmia(record: Record, state: str) -> bool:
 
 def _has_heartbeats(record: Record) -> bool:
     """Paced and very fast beats are rare in PTB-XL, and can pass there for a test signal."""
+    if record.fs < RATE:
+        return False
     found = scan(record)
-    return found.usable.sum() >= 2 and (found.states == State.READABLE).mean() > 0.7
+    return 35 <= found.heart_rate() <= 320 and (found.states == State.READABLE).mean() > 0.7
 
 
 def _likeness(record: Record) -> float:
@@ -145,10 +149,16 @@ def _repeats(record: Record) -> bool:
 
 def _has_human_waves(record: Record, too_fast: bool) -> bool:
     """A wrong sampling rate changes the waves as much as the pulse; a fast or slow heart does not."""
-    values = measurements(record.segment(0, _SKETCHED_SECONDS))
-    if too_fast:
-        return values["qrs"] >= 68 and 180 <= values["heart_rate"] <= 320
-    return values["qrs"] < 125 and not values["qt"] > 540 and values["heart_rate"] >= 18
+    opening = record.segment(0, _SKETCHED_SECONDS)
+    values, beat = measurements(opening), shared_median_beat(opening)
+    if not too_fast:
+        return values["qrs"] < 125 and not values["qt"] > 540 and values["heart_rate"] >= 18
+    if not beat or not 150 <= values["heart_rate"] <= 320:
+        return False
+    # In a racing rhythm the complex has no clear limits, but its slopes have their frequency.
+    slopes = np.diff(beat.signal[:, np.abs(beat.times) < 0.06])
+    hertz = np.linalg.norm(np.diff(slopes)) / np.linalg.norm(slopes) * beat.fs / (2 * np.pi)
+    return bool(hertz < _SHARPEST_QRS_HERTZ)
 
 
 def _explanation(state: str, record: Record) -> list[Fault]:

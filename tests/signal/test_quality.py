@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import ecglib
 from benchmarks.studies import artefacts, faults
 from ecglib.datasets.example import real_tracing
 from ecglib.formats import read_with_warnings, recordings_in
@@ -150,4 +151,5 @@ def test_ectopic_beats_in_a_tachycardia_do_not_make_the_rate_wrong(unseen):
 @pytest.mark.parametrize("fs", [50, 128.5, 1000, 32_000])
 def test_any_scrap_of_signal_is_examined_without_an_error(samples, fs):
     scrap = ECG.replace(signal=ECG.signal[:, 400 : 400 + samples], fs=fs)
-    assert findings(scrap) and findings(scrap.select(["aVL"]))
+    assert findings(scrap)
+    assert ecglib.interpret(scrap, leads="aVL").summary != "normal"
