@@ -26,6 +26,7 @@ Recogniser = Callable[[Path], bool] | None
 _STAGE, _LOCK = ".ecglib-writing", ".ecglib-lock"
 _MACHINE = hashlib.sha256(platform.node().encode()).hexdigest()[:8]
 _DAY = 24 * 3600
+_written: set[str] = set()  # by this process, in case `home` cannot be written
 
 
 def home() -> Path:
@@ -132,8 +133,8 @@ def require_replaceable(path: Path, ours: Recogniser = None) -> None:
             return
         if not path.is_file():
             raise EcgError(f"{path}: is not an ordinary file. Give a file name.")
-        listed = not path.stat().st_size or (home() / "written" / digest(path)).exists()
-        if not (listed or (ours and ours(path))):
+        listed = (found := digest(path)) in _written or os.path.lexists(home() / "written" / found)
+        if not (listed or not path.stat().st_size or (ours and ours(path))):
             raise _would_be_lost(path)
 
 
@@ -147,9 +148,10 @@ def writing(*paths: Path, ours: Recogniser = None) -> Iterator[Path]:
         yield scratch
         for path in paths:
             require_replaceable(path, ours)  # writing may have taken minutes
-            with suppress(OSError):  # an unlisted file is only refused the next time
+            _written.add(new := digest(scratch / path.name))
+            with suppress(OSError):  # an unlisted file is only refused by a later run
                 (home() / "written").mkdir(parents=True, exist_ok=True)
-                (home() / "written" / digest(scratch / path.name)).touch()
+                (home() / "written" / new).touch()
         for path in paths:
             if path.exists():
                 shutil.copymode(path, scratch / path.name)  # a private file stays private

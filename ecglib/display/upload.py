@@ -156,7 +156,7 @@ class Upload:
         }
         for box in self._boxes.values():
             box.style.description_width = "4.5em"
-            box.observe(lambda _change: self._files and self._update(), "value")
+            box.observe(lambda _change: self._update() if self._files else None, "value")
         self._panel, self._line = live.Panel(), ipywidgets.HTML()
         guide = ipywidgets.HTML(page.markup("upload_help", self._megabytes, _TOO_LARGE))
         rows = [row("your own ECG", button, back), row("options", *self._boxes.values())]

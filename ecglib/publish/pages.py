@@ -20,7 +20,7 @@ from ecglib.display.page import note_html, text
 from ecglib.publish.execution import Executed
 
 _SOURCE_LINK = re.compile(r'(<a href="[\w./-]+)\.(?:ipynb|md)(?=["#])')
-_PATH_PARAMETERS = ("data", "test_data", "results_dir", "marks")
+_PATH_PARAMETERS = ("data", "test_data", "results_dir", "marks", "nstdb")
 
 
 def as_page(executed: Executed, secret_paths: Iterable[str | Path] = ()) -> NotebookNode:

@@ -1,6 +1,7 @@
 """Run one notebook with checked parameters."""
 
 import difflib
+import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
@@ -66,8 +67,7 @@ def run_chapter(chapter: str | Path, parameters: Mapping[str, Any], out: str | P
     if out.suffix.lower() == ".ipynb":
         write_output(out, nbformat.writes(executed.notebook))
     else:
-        given = [str(values.get(name, "")) for name in ("data", "test_data", "results_dir")]
-        paths = [path for path in given if path and Path(path).exists()]
+        paths = [text for text in texts if os.path.lexists(text)]
         write_output(out, standalone_html(as_page(executed, paths), title(notebook)))
     return out
 

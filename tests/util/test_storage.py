@@ -41,6 +41,16 @@ def test_only_our_unchanged_file_is_replaced(tmp_path):
     assert out.read_text() == "third"
 
 
+def test_a_later_run_knows_our_file_and_this_run_needs_no_home(tmp_path, monkeypatch):
+    write_output(tmp_path / "a", "from an earlier run")
+    storage._written.clear()
+    write_output(tmp_path / "a", "from this run")
+    monkeypatch.setenv("ECGLIB_HOME", str(tmp_path / "a"))
+    for text in ("with no home", "again"):
+        write_output(tmp_path / "a", text)
+    assert held(tmp_path) == {"a": b"again"}
+
+
 def test_a_file_that_appears_during_the_work_stops_all_that_belong_together(tmp_path):
     header, signal = tmp_path / "a.hea", tmp_path / "a.dat"
     with pytest.raises(EcgError, match="a.dat: already exists"), writing(header, signal) as folder:
