@@ -6,7 +6,7 @@ from importlib.resources import files
 from ecglib.leads import STANDARD
 from ecglib.record import Record
 
-CREDIT = EXAMPLE_CREDIT = "the sample 12-lead ECG that is installed with pydicom (MIT licence)"
+EXAMPLE_CREDIT = "the sample 12-lead ECG that is installed with pydicom (MIT licence)"
 
 
 @cache

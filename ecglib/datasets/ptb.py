@@ -20,7 +20,7 @@ CREDIT = (
     "PTB Diagnostic ECG Database (Bousseljot, Kreiseler and Schnabel 1995, "
     "doi 10.13026/C28C71), ODC-By 1.0, from PhysioNet. The diagnoses are its cardiologists'."
 )
-WHOLE = PTB_RECORDS = 549
+PTB_RECORDS = 549
 VERSION = "1.0.0"
 
 _INDEX = "RECORDS"
@@ -83,7 +83,7 @@ def ptb_cohort(headers: Sequence[Path]) -> Cohort:
             continue
         records.append(record)
         findings.append(found)
-    description = TITLE if len(headers) >= WHOLE else f"a part of {TITLE}"
+    description = TITLE if len(headers) >= PTB_RECORDS else f"a part of {TITLE}"
     return Cohort(
         "ptb",
         records,
@@ -104,10 +104,10 @@ def at_path(path: Path, options: Options) -> Cohort | None:
 
 def _require_every_record(database: Database) -> None:
     """Hold the list of checksums against the database's own list of records."""
-    if sum(name.endswith((".hea", ".dat")) for name in database.checksums()) >= 2 * WHOLE:
+    if sum(name.endswith((".hea", ".dat")) for name in database.checksums()) >= 2 * PTB_RECORDS:
         return
     try:
-        database.fetch(database.missing([_INDEX]), "PTB's list of records", 20 * WHOLE)
+        database.fetch(database.missing([_INDEX]), "PTB's list of records", 20 * PTB_RECORDS)
     except EcgError:
         if database.verify:
             raise

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ecglib._util.csvfile import write_csv
 from ecglib.datasets.cohort import Cohort
-from ecglib.datasets.ptb import WHOLE
+from ecglib.datasets.ptb import PTB_RECORDS
 from ecglib.errors import EcgError
 from ecglib.evaluation.predictions import Estimate
 
@@ -33,7 +33,7 @@ _SHEET_COLUMNS = [
 ]
 COMPANION = "_experiments"
 #: De Chazal and Reilly's tables on all of PTB-XL, written by `benchmarks.studies.dechazal`.
-WHOLE_PTB_XL = Path(__file__).with_name("beatshape-ptb-xl.csv")
+PTB_RECORDS_PTB_XL = Path(__file__).with_name("beatshape-ptb-xl.csv")
 _NOTHING = Estimate(math.nan, math.nan, math.nan)
 
 
@@ -85,7 +85,7 @@ def whose_patients(cohort: Cohort) -> str:
     """How a cohort relates to PTB, on which the three papers with public data worked."""
     if cohort.name != "ptb" or cohort.private:
         return OTHER_DATABASE
-    return "" if len(cohort.records) >= WHOLE else PART
+    return "" if len(cohort.records) >= PTB_RECORDS else PART
 
 
 def placed(plain: str, where: str) -> str:
@@ -170,7 +170,10 @@ def _merged(method: str, folder: Path) -> pd.DataFrame:
     if len(sheets) < len(files):
         blank.untestable("", "Its chapter has not been run.")
     if method == "beatshape":
-        whole, real = _read_sheet(WHOLE_PTB_XL), [sheet[~sheet["synthetic"]] for sheet in sheets]
+        whole, real = (
+            _read_sheet(PTB_RECORDS_PTB_XL),
+            [sheet[~sheet["synthetic"]] for sheet in sheets],
+        )
         if not any(sheet["classes"].max() >= whole["classes"].max() for sheet in real):
             sheets.insert(0, whole)
     rows = pd.concat([*sheets, blank.frame()], ignore_index=True)
