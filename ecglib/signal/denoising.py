@@ -6,7 +6,6 @@ The chapter `denoising` builds these steps by hand.
 import math
 
 import numpy as np
-import pywt
 from scipy import ndimage
 
 from ecglib.errors import EcgError
@@ -14,11 +13,13 @@ from ecglib.leads import LIMB, limb_leads
 from ecglib.record import Record, in_memory
 from ecglib.signal.filters import bandpass
 from ecglib.signal.qrs import find_beats
+from ecglib.wavelets import boundary_length, inverse_modwt, modwt
 
 _LOWEST_RATE = 50
 _PIECE_SECONDS, _OVERLAP_SECONDS = 40, 8
 _WAVELET = "db2"
-_FASTEST_WAVE_HERTZ = 20  # no wave that fills the time between beats is faster
+_SLOWEST_HERTZ = 0.35
+_FASTEST_WAVE_HERTZ = 30  # no wave that fills the time between beats is faster
 _OVERSUBTRACTION = 1.6  # a local estimate of power is itself noisy
 _TINY = 1e-12
 
@@ -46,7 +47,7 @@ def denoise(record: Record) -> Record:
     >>> clean = simulate(fs=500, noise=0)
     >>> noisy = add_noise(clean, "muscle", 0.1)
     >>> [float(np.std(r["V2"] - clean["V2"]).round(2)) for r in (noisy, denoise(noisy))]
-    [0.1, 0.03]
+    [0.1, 0.02]
     """
     record = in_memory(record)
     if record.fs < _LOWEST_RATE:
@@ -102,17 +103,17 @@ def _denoise_signal(signal: np.ndarray, fs: float, beats: np.ndarray) -> np.ndar
     signal = template + bandpass(signal - template, fs, 0.5, None)
     template *= np.clip(count - 1.5, 0, 1)  # a beat with no others like it predicts nothing
 
-    levels, length, margin = round(math.log2(fs / 0.35)), signal.shape[1], round(fs)
-    padding = (margin, margin + -(length + 2 * margin) % 2**levels)
-    both = np.pad([template, signal - template], [(0, 0), (0, 0), padding], "symmetric")
-    count = np.pad(count, padding, "symmetric")
+    margin = round(fs)
+    both = np.pad([template, signal - template], [(0, 0), (0, 0), (margin, margin)], "symmetric")
+    count = np.pad(count, margin, "symmetric")
     muscle = np.minimum(_muscle_noise(both[1], fs), _muscle_noise(both.sum(axis=0), fs))
-    smooth, *details = pywt.swt(both, _WAVELET, levels, trim_approx=True)
-    kept = [
-        _wiener(detail, muscle, count, fs, level)
-        for level, detail in zip(range(levels, 0, -1), details, strict=True)
-    ]
-    return pywt.iswt([smooth.sum(axis=0), *kept], _WAVELET)[:, margin : margin + length]
+    details, smooth = modwt(both, _WAVELET, round(math.log2(fs / _SLOWEST_HERTZ)))
+    kept = []
+    for level, detail in enumerate(details, 1):
+        lag = boundary_length(_WAVELET, level) // 2
+        white = np.roll(muscle, lag, axis=1) / 2**level  # a level's share of white noise
+        kept.append(_wiener(detail, white, np.roll(count, lag), fs, level))
+    return inverse_modwt(kept, smooth.sum(axis=0), _WAVELET)[:, margin:-margin]
 
 
 def _hum(signal: np.ndarray, fs: float, hertz: float) -> np.ndarray:
@@ -163,8 +164,11 @@ def _mean_of_similar_beats(
     similar = np.clip((qrs @ qrs.T - 0.6) / 0.4, np.eye(len(beats)), 1)
     weights = share / _muscle_noise(signal, fs)[:, places]
     means = similar @ (weights * windows) / (similar @ weights + _TINY)
-    template = [np.bincount(places.ravel(), (share * mean).ravel(), length) for mean in means]
-    return np.array(template), np.interp(np.arange(length), beats, similar.sum(axis=1))
+    *template, count = (
+        np.bincount(places.ravel(), (share * rows).ravel(), length)
+        for rows in (*means, similar @ share)
+    )
+    return np.array(template), np.maximum(count, 1)
 
 
 def _wiener(

@@ -117,3 +117,17 @@ def test_a_gap_stays_a_gap_and_disturbs_nothing_beside_it():
     assert cleaned.gaps == record.gaps == ((0, 0.4), (10, 14))
     assert not np.ptp(cleaned.signal[:, 2500:3500], axis=1).any()
     assert (cleaned.signal - clean.signal)[:, 3500:4000].std(axis=1).max() < 0.04
+
+
+def test_the_noise_around_a_beat_like_no_other_goes_too():
+    signal = simulate(fs=250, noise=0, rate=60).select(INDEPENDENT).signal.copy()
+    peak = int(simulated_limits(fs=250, rate=60).qrs_peak[4])
+    signal[:, peak - 25 : peak + 25] *= -np.hanning(50)
+    noisy = add_noise(Record(signal, 250, INDEPENDENT), "muscle", 0.1)
+    around = slice(peak + 60, peak + 160)
+    assert decibels(*((y.signal - signal)[:, around] for y in (noisy, denoise(noisy)))) > 6
+
+
+def test_a_rate_as_low_as_64_hz_is_taken():
+    record = ecglib.signal.at_rate(simulate(fs=128, noise=0).select(["II"]), 64)
+    assert np.std(denoise(record).signal - record.signal) < 0.03
