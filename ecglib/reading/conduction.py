@@ -54,7 +54,7 @@ def conduction(record: Record, times: np.ndarray, conducted: np.ndarray) -> Cond
     block[(evidence > 2) & (intervals > 1.35 * nearby)] = 2
     dissociated = np.isin(np.arange(len(times)), _dissociated(leads, p, odds, times, since, long))
     for degree, beats, fewest in ((2, lasting > 3, 4), (3, dissociated, 6)):
-        for first, stop in runs(beats, min(fewest, len(times) / 3) - 1):
+        for first, stop in runs(beats, min(fewest, len(times) * degree / 6) - 1):
             block[first:stop] = degree
     return Conduction(delay, block)
 
