@@ -110,8 +110,9 @@ class Page:
         """In the conclusion's order. Statements with one sign and the same seconds share it."""
         found: dict[tuple[str, float], Evidence] = {}
         for statement in self.reading.statements:
-            sign = signs().get(statement.code.replace(" ", "_"))
-            if sign and (statement.code != "rhythm" or statement.level != REMARK):
+            sign = signs().get(statement.code.replace(" ", "_"), signs()["rhythm"])
+            mean_rate = statement.code == "rhythm" and statement.level == REMARK
+            if not mean_rate and statement.code not in ("fault", "unreadable"):
                 own = self._evidence(statement, sign)
                 found.setdefault((own.sign, own.start), own).statements.append(statement)
         return list(found.values())
@@ -147,8 +148,11 @@ class Page:
         readable = between(lost - reading.start, reading.stop - reading.start) + reading.start
         shared = np.diff(readable.clip(first, last))
         low, high = reading.start, reading.stop
+        if last - first <= SHEET_SECONDS:  # a brief event is in the middle of its span
+            middle = (first + last) / 2
+            shared *= (readable[:, :1] <= middle) & (middle <= readable[:, 1:])
         # What may be a loose electrode, or noise, is in the unreadable time itself.
-        if statement.code != "flat line" and shared.max(initial=0) > min(3, (last - first) / 2):
+        if statement.code != "flat line" and shared.any():
             low, high = readable[shared.argmax()].tolist()
         first, last = max(first, low), min(last, high)
         seconds = SHEET_SECONDS * math.ceil((last - first + 1) / SHEET_SECONDS)

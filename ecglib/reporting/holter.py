@@ -9,8 +9,10 @@ import pandas as pd
 from ecglib._util.style import BLUE, GREY, INK, ORANGE, VERMILION, subplots
 from ecglib.display.page import image_html
 from ecglib.reading import limits
+from ecglib.reading.episodes import EPISODES
 from ecglib.reading.result import Reading
 from ecglib.reporting.sheets import Sheet, Trace, sheet
+from ecglib.reporting.tracings import rhythm_leads
 from ecglib.signal.readable import merged, overlapping
 
 SHORTEST_SECONDS = 120
@@ -57,7 +59,7 @@ class Holter:
         groups = table.groupby("name")["seconds"]
         longest = table.loc[groups.idxmax()].set_index("name")
         longest = longest.assign(number=groups.size(), total=groups.sum())
-        return longest.sort_values("kind", key=lambda kinds: kinds.map(list(_KINDS).index))
+        return longest.sort_values("code", key=lambda codes: codes.map(list(EPISODES).index))
 
     def table(self) -> pd.DataFrame:
         """A row to each `period`: the beats, the rate, and the seconds of two kinds of episode."""
@@ -128,10 +130,8 @@ class Holter:
             starts = starts.clip(reading.start, reading.stop - _BEAT_SECONDS - 0.01)
             chosen = np.unique(np.linspace(0, len(own) - 1, _BEATS_AVERAGED).round().astype(int))
             strips = [reading.strip(start, _BEAT_SECONDS) for start in starts[chosen]]
-            fs, leads = strips[0].fs, strips[0].leads
-            leads = [lead for lead in ("II", "V1") if lead in leads and len(leads) > 3] or leads[:2]
-            rows = []
-            for lead in leads:
+            fs, rows = strips[0].fs, []
+            for lead in rhythm_leads(strips[0]):
                 values = np.array([strip[lead][: int(_BEAT_SECONDS * fs) - 1] for strip in strips])
                 values -= np.median(values, axis=1, keepdims=True)
                 rows.append([Trace(lead, np.median(values, axis=0), fs)])

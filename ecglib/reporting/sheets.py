@@ -41,7 +41,7 @@ class Line(NamedTuple):
         """For a polyline. A denser trace keeps each few samples' extremes, and so its spikes."""
         kept = np.arange(len(self.y))
         if self.trace.fs > most_a_second:
-            step = 2 * math.ceil(self.trace.fs / most_a_second)
+            step = math.ceil(2 * self.trace.fs / most_a_second)
             blocks = np.pad(self.y, (0, -len(kept) % step), "edge").reshape(-1, step)
             extremes = np.array([blocks.argmin(axis=1), blocks.argmax(axis=1)]) + kept[::step]
             kept = np.unique([0, *extremes.ravel(), kept[-1]])

@@ -40,6 +40,12 @@ def _trace(record: Record, lead: str, clock: float, start: float, seconds: float
     return Trace(lead, values - np.median(values), record.fs, time=time_in_words(clock + start))
 
 
+def rhythm_leads(record: Record) -> Sequence[str]:
+    """The one or two leads in which strips and families of beats are shown."""
+    best = [lead for lead in ("II", "V1") if lead in record.leads]
+    return best if best and len(record.leads) > 3 else record.leads[:2]
+
+
 def opening(reading: Reading, room: float) -> list[Tracing]:
     """Every lead: a short strip whole, and otherwise the seconds that were measured."""
     leads = reading.strip(reading.start, 1).leads
@@ -83,9 +89,7 @@ def strips(
 ) -> list[Tracing]:
     """These seconds in rows, a few to a sheet, with odd beats lettered and `event` shaded."""
     if leads is None:
-        leads = reading.strip(start, 1).leads
-        if len(leads) > _ROWS_TO_A_SHEET:
-            leads = [lead for lead in ("II", "V1") if lead in leads] or leads[:2]
+        leads = rhythm_leads(reading.strip(start, 1))
     most = 2 * _ROWS_TO_A_SHEET
     groups = [leads[first : first + most] for first in range(0, len(leads), most)]
     each = SHEET_SECONDS * max(1, _ROWS_TO_A_SHEET // max(1, len(leads)))
