@@ -4,6 +4,9 @@ OUT ?= _build
 OPTIONS ?=
 # All of PTB-XL, for `models`, `reference` and `scale`: a folder, or by default a download.
 PTBXL ?= ptb-xl
+# All of the MIT-BIH Arrhythmia Database and of the 2017 Challenge, for `reference`.
+MITDB ?= mitdb
+CHALLENGE ?= cinc2017
 RUNS ?=
 PYTHON ?= python3
 SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
@@ -40,6 +43,7 @@ bench: .venv-bench/installed
 
 speed: .venv/installed
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.holter
 
 scale: .venv/installed
 	$(BIN)/python -m benchmarks.scale "$(PTBXL)"
@@ -50,7 +54,8 @@ models: .venv/installed
 
 # Only the MiniRocket run needs the peers' environment, so the others use the pinned one.
 reference: .venv/installed $(if $(filter minirocket,$(or $(RUNS),minirocket)),.venv-bench/installed)
-	$(BIN)/python -m benchmarks.reference run --ptbxl "$(PTBXL)" --peers $(BENCH)/python $(RUNS)
+	$(BIN)/python -m benchmarks.reference run --ptbxl "$(PTBXL)" --mitdb "$(MITDB)" \
+		--challenge "$(CHALLENGE)" --peers $(BENCH)/python $(RUNS)
 
 # Pins what pyproject.toml asks for, keeping the present pins where they still fit.
 requirements: .venv/installed
