@@ -49,10 +49,13 @@ def find_episodes(analysis: Analysis) -> list[Episode]:
     found = [*ventricular, *blocks, *_pauses(analysis), *_supraventricular(analysis)]
     found += _fibrillation(analysis, spans_of(blocks)) + _rates(analysis, spans_of(ventricular))
     flat = _without(analysis.spans(State.FLAT), analysis.gaps, analysis.duration)
+    silent, after_beats = _silent_spans(analysis)
     unreadable = {
         "missing": analysis.gaps,
         "noise": _without(analysis.spans(State.NOISE), analysis.gaps, analysis.duration),
-        "flat": flat[flat[:, 1] - flat[:, 0] >= _RATE_SECONDS],
+        "flat": merged(
+            np.vstack([flat[np.diff(flat)[:, 0] >= _RATE_SECONDS], silent[~after_beats]])
+        ),
     }
     found += [Episode(code, *span) for code, own in unreadable.items() for span in own.tolist()]
     return sorted(found, key=lambda episode: episode.start)
@@ -101,18 +104,32 @@ def _supraventricular(analysis: Analysis) -> list[Episode]:
     return [run for run in found if run.rate > limits.FASTEST_RATE]
 
 
-def silences(analysis: Analysis) -> np.ndarray:
-    """The readable spans of over two seconds with no beat, next to a beat of a clean signal."""
-    times = analysis.times
-    blind = analysis.spans(State.NOISE, *State.ventricular())
-    spans = without_beats(times, np.vstack([analysis.gaps, blind]), analysis.duration)
+def _silent_spans(analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
+    """The quiet spans of over two seconds with no beat, and whether a heartbeat borders on each.
+
+    Amid noise, such a span is an electrode that has come off.
+    """
+    times, ventricular = analysis.times, analysis.spans(*State.ventricular())
+    noise = analysis.spans(State.NOISE)
+    spans = without_beats(times, np.vstack([analysis.gaps, noise, ventricular]), analysis.duration)
     if not len(spans):
-        return spans
-    in_noise = overlapping(times, times + 0.01, analysis.spans(State.NOISE))
-    clean = np.isin(spans, times[~in_noise]).any(axis=1)
-    # Asystole often ends a ventricular rhythm, and then it may follow no beat at all.
-    ventricular = analysis.spans(*State.ventricular()) + [-2, 2]
-    return spans[clean | overlapping(*spans.T, merged(ventricular))]
+        return spans, np.zeros(0, bool)
+    clean = times[~overlapping(times, times + 0.01, noise)]
+    beating = merged(np.vstack([np.column_stack([clean, clean]), ventricular]) + [-2.5, 2.5])
+    return spans, overlapping(*spans.T, beating)
+
+
+def silences(analysis: Analysis) -> np.ndarray:
+    """The spans of over two seconds in which the heart did not beat."""
+    spans, after_beats = _silent_spans(analysis)
+    return spans[after_beats]
+
+
+def stands_still(analysis: Analysis) -> bool:
+    """Whether clean beats give way to a pause, which no wrong rate and no test signal does."""
+    lengths, intervals = np.diff(silences(analysis)), analysis.intervals[analysis.usable]
+    usual = np.min(intervals[np.isin(analysis.kind[analysis.usable], ("N", "V"))], initial=np.inf)
+    return bool(lengths.max(initial=0) >= max(limits.PAUSE_SECONDS, 2.5 * usual) and usual < 1.8)
 
 
 def _pauses(analysis: Analysis) -> list[Episode]:

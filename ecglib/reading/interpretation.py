@@ -13,7 +13,7 @@ from ecglib.leads import CHEST
 from ecglib.reading import limits
 from ecglib.reading.analysis import Analysis, analyse, joined
 from ecglib.reading.conclusion import conclude, unreadable
-from ecglib.reading.episodes import find_episodes
+from ecglib.reading.episodes import find_episodes, spans_of, stands_still
 from ecglib.reading.families import Families
 from ecglib.reading.inputs import (
     Ecg,
@@ -27,10 +27,10 @@ from ecglib.reading.inputs import (
 )
 from ecglib.reading.pooling import lasting_faults
 from ecglib.reading.result import Reading
-from ecglib.reading.statements import ABNORMAL, DANGEROUS
 from ecglib.reading.windows import (
     ONE_WINDOW_SECONDS,
     SHORTEST_SECONDS,
+    Window,
     model_probabilities,
     read_window,
     readable_windows,
@@ -45,6 +45,8 @@ from ecglib.signal.readable import State
 _PIECE_VALUES, _PIECE_SECONDS, _MARGIN_SECONDS = 2_000_000, (120, 1800), 30
 _SLOWEST_SAMPLING = 99.9
 _OPENING_SECONDS = 20
+#: What a recording without an ordinary pulse may be blamed for.
+_NO_PULSE = {"too few beats", "no heartbeat", "distorted"}
 
 
 def interpret(ecg: Any, *, jobs: int = 1, scheduler: str | None = None, **options: Any) -> Any:
@@ -111,29 +113,36 @@ def read_part(part: Part, quick: bool = False) -> Reading:
             own = piece.segment(start + first, last - first)
             beats = parts[-1] if short else parts[-1].part(first, last)
             windows.append(read_window(own, beats, offset + start + first, without, quick))
-    analysis = joined(parts)
+    return _reading(part, joined(parts), windows, early, opening if short and not quick else None)
+
+
+def _reading(
+    part: Part, analysis: Analysis, windows: list[Window], early: list[Fault], whole: Record | None
+) -> Reading:
+    """`early` are the faults of the opening, and `whole` is a recording of one window."""
     episodes = find_episodes(analysis)
     sound = [window for window in windows if not any(fault.fatal for fault in window.faults)]
-    faults = lasting_faults(sound) if sound else [fault for fault in early if not fault.fatal]
-    faults += _limits(part)
-    if np.mean(analysis.states == State.NOISE) > 0.5:
+    causes = lasting_faults(windows) if sound else windows[0].faults if windows else early
+    if sound and np.mean(analysis.states == State.NOISE) > 0.5:
         # A wrong rate makes most seconds look like noise, and the few others mislead.
-        faults += [own for own in early if own.code in TIMING_FAULTS and own not in faults]
-    conclusion = conclude(analysis, episodes, sound, faults, source.sex)
-    if not sound:
-        # Nothing is reported from them, but a study of the model must not lose its hard records.
-        scored = short and not quick and not any(fault.fatal for fault in early)
-        scores = model_probabilities(opening) if scored else {}
-        conclusion = conclusion._replace(probabilities=scores)
-        found = {own.code for own in conclusion.statements if own.level == ABNORMAL}
-        causes = [fault for window in windows[:1] for fault in window.faults] or early
-        # A dangerous rhythm has no sound window, and need not look like an ECG.
-        trusted = ("VF", "VT") if any(fault.fatal for fault in causes) else DANGEROUS
-        if found.isdisjoint(trusted) and _too_little(analysis, causes):
-            return Reading(part, analysis, unreadable(episodes, scores), _causes(analysis, causes))
-        if found.intersection(DANGEROUS):
-            faults = [own for own in faults if own.code not in ("too few beats", "no heartbeat")]
-    return Reading(part, analysis, conclusion, faults, tuple(sound))
+        causes += [own for own in early if own.code in TIMING_FAULTS and own not in causes]
+    # A dangerous rhythm may leave no sound window, and need not look like an ECG.
+    still = (not sound or analysis.duration <= ONE_WINDOW_SECONDS) and stands_still(analysis)
+    dangerous = still or (not sound and len(spans_of(episodes, "VT", "VF")) > 0)
+    explained = (_NO_PULSE if dangerous else set()) | (TIMING_FAULTS if still else set())
+    faults = [own for own in causes if not own.fatal and own.code not in explained]
+    faults += _limits(part)
+    conclusion = conclude(analysis, episodes, sound, faults, part.source.sex)
+    if sound:
+        return Reading(part, analysis, conclusion, faults, tuple(sound))
+    # Nothing is reported from them, but a study of the model must not lose its hard records.
+    refused = any(fault.fatal for fault in causes)
+    scores = model_probabilities(whole) if whole and not refused else {}
+    # With no sound window, the beats alone can give a rate only if most of them are readable.
+    readable = analysis.intervals[analysis.counted].sum() >= max(analysis.duration / 2, 2)
+    if dangerous or (readable and not refused):
+        return Reading(part, analysis, conclusion._replace(probabilities=scores), faults)
+    return Reading(part, analysis, unreadable(episodes, scores), _causes(analysis, causes))
 
 
 def _pieces(part: Part, whole: Record | None) -> Iterator[tuple[Record, float, float, float]]:
@@ -163,18 +172,16 @@ def _limits(part: Part) -> list[Fault]:
     return found
 
 
-def _too_little(analysis: Analysis, faults: list[Fault]) -> bool:
-    """With no sound window, the beats alone can give a rate only if most of them are readable."""
-    readable = analysis.intervals[analysis.counted].sum()
-    return any(fault.fatal for fault in faults) or readable < max(analysis.duration / 2, 2)
-
-
 def _causes(analysis: Analysis, faults: list[Fault]) -> list[Fault]:
     """Why a recording is unreadable: the fatal fault first."""
-    if any(fault.fatal for fault in faults):
+    if any(fault.fatal and fault.code != "too noisy" for fault in faults):
         return faults
+    if np.mean(analysis.states == State.FLAT) > 0.5:
+        return [Fault("no beats", fatal=True), *(own for own in faults if own.code == "hum")]
     noisy = np.mean(analysis.states == State.NOISE) > 0.3
-    causes = TIMING_FAULTS if noisy or not len(analysis.times) else {*TIMING_FAULTS, "too few beats"}
+    causes = (
+        TIMING_FAULTS if noisy or not len(analysis.times) else {*TIMING_FAULTS, "too few beats"}
+    )
     if named := next((own for own in faults if own.code in causes), None):
         return [replace(named, fatal=True), *(own for own in faults if own != named)]
     others = [own for own in faults if own.code in ("hum", "wrong unit", "implausible size")]

@@ -37,9 +37,11 @@ def lasting_faults(windows: Sequence[Window]) -> list[Fault]:
         own = [(w, fault) for w in windows for fault in w.faults if fault.code == code]
         # A window in which a fault sets in holds a mixture, so a later one is the example.
         window, fault = own[len(own) // 2]
-        if len(own) > (0.5 if window.model == "single" else 0.15) * len(windows):
+        if len(own) > (0.5 if window.model == "single" and not fault.fatal else 0.15) * len(
+            windows
+        ):
             throughout = len(own) >= 0.8 * len(windows)
-            found.append(fault if throughout else replace(fault, span=window.span))
+            found.append(replace(fault, fatal=False, span=None if throughout else window.span))
     return found
 
 

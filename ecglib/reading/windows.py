@@ -18,6 +18,7 @@ from ecglib.models.files import SHIPPED, load_model
 from ecglib.models.model import Card
 from ecglib.reading import findings
 from ecglib.reading.analysis import Analysis
+from ecglib.reading.episodes import silences
 from ecglib.reading.rules import RESTING_SECONDS
 from ecglib.record import Record
 from ecglib.signal.faults import SHAPE_FAULTS, Fault
@@ -122,7 +123,9 @@ def readable_windows(analysis: Analysis, every: float = 0) -> list[tuple[float, 
     unfit = analysis.spans(State.NOISE, State.FLAT, *State.ventricular())
     if whole and not len(analysis.gaps) and np.diff(unfit).sum() <= analysis.duration / 2:
         return [(0, analysis.duration)]
-    free = between(np.vstack([analysis.gaps, unfit]), analysis.duration)
+    pauses = silences(analysis)
+    pauses = pauses[np.diff(pauses)[:, 0] >= SHORTEST_SECONDS] + [0.6, -0.4]
+    free = between(np.vstack([analysis.gaps, unfit, pauses]), analysis.duration)
     windows = [
         (start + offset, min(start + offset + WINDOW_SECONDS, stop))
         for start, stop in free.tolist()

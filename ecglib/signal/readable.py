@@ -19,7 +19,7 @@ _SHORTEST_VENTRICULAR_SECONDS = 3
 LONG_INTERVAL_SECONDS = 2.0
 #: Without a beat, the trace is less steep than this share of the QRS complexes around it.
 _QUIET_SHARE = 0.5
-_FLAT_MILLIVOLTS = 0.06
+_FLAT_MILLIVOLTS, _SMALLEST_BEAT_MILLIVOLTS = 0.06, 0.03
 
 
 class State(IntEnum):
@@ -135,10 +135,12 @@ def scan(record: Record) -> Scan:
     padding = (runs(constant, _CONSTANT_SECONDS * record.fs) + [0, 1]) / record.fs
     gaps = merged(np.vstack([padding, np.reshape(record.gaps, (-1, 2))]))
     leads = rhythm_leads(record)
-    states, ventricular = _states(leads)
+    sizes = ndimage.maximum_filter1d(np.abs(_by_second(leads)).max(axis=2), 3)
+    states, ventricular = _states(leads, sizes)
     times = find_beats(record) / record.fs
     seconds = np.minimum(times.astype(int), len(states) - 1)
-    times = times[states[seconds] != State.VENTRICULAR_FIBRILLATION]
+    visible = sizes.max(axis=0)[seconds] > _SMALLEST_BEAT_MILLIVOLTS
+    times = times[visible & (states[seconds] != State.VENTRICULAR_FIBRILLATION)]
     for start, stop in without_beats(times, gaps, record.duration):
         _judge_silence(leads, states, times, start, stop)
     return Scan(record.duration, times, states, ventricular, gaps)
@@ -151,10 +153,9 @@ def _by_second(leads: np.ndarray) -> np.ndarray:
     return padded.reshape(len(leads), -1, RATE)
 
 
-def _states(leads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _states(leads: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     noise, ventricular, disordered = log_odds("seconds", leads).transpose(2, 0, 1)
     # A lead that has come off has no say, and a noisy or a faint one has little.
-    sizes = ndimage.maximum_filter1d(np.abs(_by_second(leads)).max(axis=2), 3)
     live = sizes >= np.minimum(0.05, sizes.max(axis=0))
     weights = live * np.minimum(sizes + 1e-6, 0.3) * (1.02 - expit(noise))
     ventricular, disordered = np.sum([ventricular, disordered] * weights, 1) / weights.sum(axis=0)

@@ -186,3 +186,15 @@ def test_predict_never_calls_a_block_healthy_and_judges_all_of_a_file(shared):
     assert blocked["predicted"] == "uncertain" and "second-degree AV block" in blocked["warnings"]
     late = ecglib.predict(shared / "formats/hard/late_infarct.npz", "fusion").iloc[0]
     assert "MI" in late["predicted"] and "from 200 s to 300 s" in late["warnings"]
+
+
+@pytest.mark.parametrize("last", [2.8, 7.3, 11.7, 14.5])
+@pytest.mark.parametrize("jolt", [0, 1.5])
+def test_asystole_is_named_however_few_the_beats_and_whatever_ends_them(holter, last, jolt):
+    signal, rng = holter.segment(0, 20).signal.copy(), np.random.default_rng(0)
+    first = round(last * 360)
+    signal[:, first:] = rng.normal(np.median(signal), 0.005, 7200 - first)
+    signal[:, first : first + 250] += rng.normal(0, jolt, 250)
+    reading = ecglib.interpret(holter.replace(signal=signal))
+    assert reading.conclusion.startswith("Abnormal ECG: a pause")
+    assert pause_in(reading) == pytest.approx(20 - last, abs=2.5)
