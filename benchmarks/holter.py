@@ -59,6 +59,10 @@ def filter_seconds() -> float:
     return sorted(times)[1]
 
 
+def _met(reached: bool) -> str:
+    return "met" if reached else "**missed**"
+
+
 def main(lengths: list[int]) -> str:
     rows = []
     for days in lengths:
@@ -70,9 +74,8 @@ def main(lengths: list[int]) -> str:
     lines = ["| days | beats | CPU time | times the filter's | peak memory |", "|---" * 5 + "|"]
     for days, seconds, megabytes, beats in rows:
         ratio = seconds / days / unit
-        slow = f"{ratio:.1f} (target {MOST_FILTERS}, {'met' if ratio <= MOST_FILTERS else '**missed**'})"
-        met = "met" if megabytes <= MOST_MEGABYTES else "**missed**"
-        large = f"{megabytes:.0f} MB (target {MOST_MEGABYTES}, {met})"
+        slow = f"{ratio:.1f} (target {MOST_FILTERS}, {_met(ratio <= MOST_FILTERS)})"
+        large = f"{megabytes:.0f} MB (target {MOST_MEGABYTES}, {_met(megabytes <= MOST_MEGABYTES)})"
         lines.append(f"| {days} | {beats:,} | {seconds:.1f} s | {slow} | {large} |")
     return "\n".join(lines) + f"\n\nThe filter takes {unit:.2f} s a day. Measured on {machine()}."
 

@@ -1,11 +1,10 @@
 """Train the two networks of `ecglib.signal.networks`. It needs PyTorch.
 
-    python -m benchmarks.networks PTBXL MITDB CHALLENGE SHARED [--only NAME] [--holdout]
+    python -m benchmarks.networks PTBXL MITDB CHALLENGE ../shared/data [--only NAME]
 
 They learn from PTB-XL's folds 1 to 8, MIT-BIH's training and paced records, the 2017 Challenge
-without its first 300 strips, the malignant ectopy database, the first channel of the noise records,
-and signals constructed from those. With --holdout, four records of the malignant ectopy database are
-left out, and the weights go to the file given, so that the rules can be scored on unseen patients.
+without its first 300 strips, the first channel of the noise records, the malignant ectopy database
+without the records `HELD_OUT`, and signals constructed from all those.
 """
 
 import argparse
@@ -31,10 +30,11 @@ from ecglib.signal import networks
 from ecglib.signal.filters import bandpass, resample
 
 SAMPLES, SECONDS = 1000, 10
-MITDB_RECORDS = (
-    "101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230 "
-    "102 104 107 217"
-).split()
+MITDB_RECORDS = [
+    str(number)
+    for number in (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122, 124, 201, 203, 205)
+    + (207, 208, 209, 215, 220, 223, 230, 102, 104, 107, 217)
+]
 HELD_OUT = ("422", "428", "609", "614")
 #: A rhythm mark's outputs: ventricular, and whether that is flutter or fibrillation.
 VENTRICULAR = {"VT": (1, 0), "VFL": (1, 1), "VF": (1, 1), "VFIB": (1, 1)}
@@ -159,11 +159,11 @@ def _repeated(wave: np.ndarray, interval: float, rng: Generator, jitter: float) 
 
 
 class SecondsExamples:
-    """One lead, and for each second: noise, ventricular, flutter or fibrillation. NaN is unknown."""
+    """One lead, and for each second: noise, ventricular, flutter or fibrillation; or NaN."""
 
-    def __init__(self, sources: Sources, left_out: tuple[str, ...]) -> None:
+    def __init__(self, sources: Sources) -> None:
         self.sources = sources
-        self.holters = [own for name, own in sources.holters.items() if name not in left_out]
+        self.holters = [own for name, own in sources.holters.items() if name not in HELD_OUT]
         self.episodes = [
             (leads, truth, np.flatnonzero(truth[1] == kind))
             for leads, truth in self.holters
@@ -393,22 +393,21 @@ def train(name: str, example: Callable[[Generator], Example], count: int, epochs
     return {key: value.detach().numpy().astype(np.float16) for key, value in weights.items()}
 
 
-def rebuild(sources: Sources, names: list[str], holdout: Path | None = None) -> None:
+def rebuild(sources: Sources, names: list[str]) -> None:
     weights = dict(np.load(networks.WEIGHTS_FILE)) if networks.WEIGHTS_FILE.exists() else {}
     if "seconds" in names:
-        examples = SecondsExamples(sources, HELD_OUT if holdout else ())
+        examples = SecondsExamples(sources)
         weights |= train("seconds", examples, 70_000, 8)
     if "p_waves" in names:
         weights |= train("p_waves", PWaveExamples(sources), 24_000, 5)
-    np.savez_compressed(holdout or networks.WEIGHTS_FILE, **weights)
+    np.savez_compressed(networks.WEIGHTS_FILE, **weights)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs=4, type=Path)
     parser.add_argument("--only", choices=list(networks.LAYERS))
-    parser.add_argument("--holdout", type=Path)
     given = parser.parse_args()
     warnings.simplefilter("ignore", ecglib.EcgWarning)
     chosen = [given.only] if given.only else list(networks.LAYERS)
-    rebuild(Sources(*given.folders), chosen, given.holdout)
+    rebuild(Sources(*given.folders), chosen)

@@ -47,7 +47,12 @@ def declare(commands: Any) -> None:
     )
 
 
-def _write_table(judge: Callable[[Any], Any], refused: Callable[[str], Any], options: Namespace, caution: str = "") -> int:
+def _write_table(
+    judge: Callable[[Any], Any],
+    refused: Callable[[str], Any],
+    options: Namespace,
+    caution: str = "",
+) -> int:
     """Each file's rows as they are ready. The status is 1 if some files failed, and 2 if all."""
     from ecglib._util.csvfile import csv_text
     from ecglib._util.progress import write
@@ -55,7 +60,8 @@ def _write_table(judge: Callable[[Any], Any], refused: Callable[[str], Any], opt
     from ecglib.models.model import NOT_A_DEVICE
     from ecglib.reading.inputs import files_of, name_of, outcomes, rows_of
 
-    files, failed, done = files_of(options.files), [], 0
+    files, done = files_of(options.files), 0
+    failed: list[str] = []
     several = len(files) > 1 or files != options.files
     few = options.jobs is None and len(files) < _FILES_WORTH_WORKERS
     jobs = 1 if few else jobs_or_default(options.jobs)

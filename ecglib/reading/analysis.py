@@ -67,8 +67,16 @@ def analyse(record: Record, families: Families) -> Analysis:
     conducted = np.isin(kind, ("N", "S")) & ~labels.paced
     paced = labels.paced & ~ventricular & ~noisy
     waves = conduction(record, times, usable & conducted & np.roll(conducted, 1))
-    scanned = [getattr(found, field.name) for field in fields(Scan)]
-    return Analysis(*scanned, kind, family, labels.fibrillation & ~ventricular, paced, *waves)
+    scanned = {field.name: getattr(found, field.name) for field in fields(Scan)}
+    fibrillation = labels.fibrillation & ~ventricular
+    return Analysis(
+        **scanned,
+        kind=kind,
+        family=family,
+        fibrillation=fibrillation,
+        paced=paced,
+        **waves._asdict(),
+    )
 
 
 def _with_shapes(found: Scan, labels: Labels) -> Scan:

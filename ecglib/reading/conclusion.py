@@ -61,10 +61,11 @@ def conclude(
     in_af, dissociated = (
         overlapping(starts + 2, stops - 2, spans_of(episodes, code)) for code in ("AFIB", "3AVB")
     )
+    flutter = np.array([window.probabilities.get("AFLT", 0) >= LIKELY for window in windows], bool)
+    blank = in_af | dissociated | flutter
     windows = [
-        window.measuring(_NO_P_WAVES) if blank or window.probabilities.get("AFLT", 0) >= LIKELY else window
-        for window, blank in zip(windows, in_af | dissociated, strict=True)
-    ]  # fmt: skip
+        w.measuring(_NO_P_WAVES) if no_p else w for w, no_p in zip(windows, blank, strict=True)
+    ]
     mostly_af = counts["af_burden"] >= 50
     usual = [w for w, af in zip(windows, in_af, strict=True) if af == mostly_af] or windows
     window, probabilities = pooling.typical(usual), pooling.pooled(usual, np.mean)

@@ -129,7 +129,7 @@ def _dissociated(
     since: np.ndarray,
     long: np.ndarray,
 ) -> np.ndarray:
-    """The beats of a slow, steady rhythm, past which faster P waves drift at a pace of their own."""
+    """The beats of a slow, steady rhythm, past which faster P waves drift at their own pace."""
     if len(times) < 4:
         return np.empty(0, int)
     intervals = sliding_window_view(np.diff(times), 3)

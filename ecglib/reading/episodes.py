@@ -92,7 +92,7 @@ def _ventricular(analysis: Analysis) -> list[Episode]:
     sustained = analysis.spans(State.VENTRICULAR_TACHYCARDIA)
     spans = merged(np.vstack([sustained, _runs_of(analysis, "V", limits.VENTRICULAR_RUN)]))
     found = [Episode("VF", *span) for span in disordered.tolist()]
-    for span, seen in zip(spans, overlapping(*spans.T, sustained), strict=True):
+    for span, seen in zip(spans, overlapping(spans[:, 0], spans[:, 1], sustained), strict=True):
         run = _with_rate("VT", analysis, *span)
         slow = not seen and run.rate <= limits.FASTEST_RATE
         found.append(run._replace(code="ventricular run") if slow else run)
@@ -116,7 +116,7 @@ def _silent_spans(analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
         return spans, np.zeros(0, bool)
     clean = times[~overlapping(times, times + 0.01, noise)]
     beating = merged(np.vstack([np.column_stack([clean, clean]), ventricular]) + [-2.5, 2.5])
-    return spans, overlapping(*spans.T, beating)
+    return spans, overlapping(spans[:, 0], spans[:, 1], beating)
 
 
 def silences(analysis: Analysis) -> np.ndarray:
@@ -135,7 +135,7 @@ def stands_still(analysis: Analysis) -> bool:
 def _pauses(analysis: Analysis) -> list[Episode]:
     spans = silences(analysis)
     spans = spans[np.round(spans[:, 1] - spans[:, 0], 1) >= limits.PAUSE_SECONDS]
-    flat = overlapping(*spans.T, analysis.spans(State.FLAT)) if len(spans) else []
+    flat = overlapping(spans[:, 0], spans[:, 1], analysis.spans(State.FLAT))
     return [
         Episode("flat line" if is_flat else "pause", *span)
         for span, is_flat in zip(spans.tolist(), flat, strict=True)

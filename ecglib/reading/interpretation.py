@@ -146,7 +146,7 @@ def _reading(
 
 
 def _pieces(part: Part, whole: Record | None) -> Iterator[tuple[Record, float, float, float]]:
-    """Each piece with its margins, the second at which it begins, and its own start and stop in it."""
+    """Each piece with its margins, the second at which it begins, and its own span within it."""
     source = part.source
     longest = np.clip(_PIECE_VALUES / (source.fs * len(source.leads)), *_PIECE_SECONDS)
     count = max(round(source.duration / longest), 1)

@@ -65,7 +65,8 @@ def typical(windows: Sequence[Window]) -> Window | None:
     distances = np.abs(values / np.ma.median(values, axis=0) - 1).filled(0.3).sum(axis=1)
     usual = Counter(window.model for window in windows).most_common(1)[0][0]
     flaws = [len(w.faults) + (w.model != usual) + (not w.probabilities) for w in windows]
-    return windows[np.argmin(distances + flaws + [(w.start - w.stop) / 20 for w in windows])]
+    brevity = [(window.start - window.stop) / 20 for window in windows]
+    return windows[int(np.argmin(distances + flaws + brevity))]
 
 
 def _of_the_model(window: Window, known: set[str], sex: str | None) -> Iterator[Statement]:
@@ -135,31 +136,30 @@ def _over_windows(
     code: str, where: dict[int, Statement], windows: Sequence[Window], usual: int
 ) -> Statement | None:
     """One statement for a code that some windows show: of the whole recording, a part, or none."""
-    count, own = len(windows), where.get(usual)
+    count, printed = len(windows), where.get(usual)
     if count == 1:
-        return own
+        return printed
     present, firm = np.zeros((2, count), bool)
     present[list(where)] = True
-    firm[[n for n, one in where.items() if one.level == ABNORMAL and not one.possible]] = True
+    firm[[n for n, own in where.items() if own.level == ABNORMAL and not own.possible]] = True
     scores = np.array([window.probabilities.get(code, 0) for window in windows])
-    measured = code in (*NAMES, "1AVB")
-    # What is printed among the measurements is always stated.
-    if own and (measured or present.mean() >= 0.8) and (firm[usual] or firm.mean() < 0.2):
-        if firm[usual] <= (firm.mean() >= 0.6) or (measured and count <= _FEW):
-            return own
-    likely = present & ((scores >= LIKELY) | (present.mean() > 0.5)) & (not measured)
-    if not len(parts := runs(firm if firm.any() else likely)):
-        return own if measured else None
+    measured, common = code in (*NAMES, "1AVB"), present.mean() > 0.5
+    # What is printed among the measurements is always stated, and so is what most windows show.
+    otherwise = printed if measured or common else None
+    strong = firm if firm.any() else present & ((scores >= LIKELY) | common) & (not measured)
+    if not len(parts := runs(strong)) or (measured and firm[usual] and count <= _FEW):
+        return otherwise
     first, stop = parts[np.diff(parts).argmax()]
     if measured and firm[usual]:
         first, stop = parts[np.searchsorted(parts[:, 1], usual, "right")]
-    best = first + scores[first:stop].argmax() if scores.any() else (first + stop) // 2
-    own = where[usual if measured and firm[usual] else best]
-    brief = stop - first < (2 if count <= _MANY else 3) and present.mean() <= 0.5
-    if brief and not (measured and firm[usual]):
+    best = usual if first <= usual < stop and measured else first + int(scores[first:stop].argmax())
+    own = where[best]
+    if strong.mean() >= 0.7:
+        return where[usual] if strong[usual] else own
+    if stop - first < (2 if count <= _MANY else 3):
         sure = scores[best] >= SURE if own.source == "model" else code == "STE_"
         rhythmic = code in OTHER_RHYTHMS | PREMATURE
         if (not sure and (measured or count > _FEW)) or (rhythmic and count > _MANY):
-            return where.get(usual) if measured else None
-        own = own if sure and count <= _MANY else own.doubted()
+            return otherwise
+        own = own if count <= _MANY and (sure or common) else own.doubted()
     return replace(own, start=windows[first].start, stop=windows[stop - 1].stop, timed=True)

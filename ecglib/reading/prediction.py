@@ -88,7 +88,7 @@ def _verdict(record: Record, model: Model, name: str) -> Verdict:
 def _whole_verdicts(reading: Reading, model: Model) -> dict[str, tuple[Verdict, str]]:
     """Each method's verdict, and for a long recording a sentence on the part that gave it.
 
-    It is that of the opening, unless the opening is unreadable, or healthy while a later part is not.
+    It is the opening's, unless that is unreadable, or is healthy while a later part is not.
     """
     opening = verdicts(reading.strip(reading.start, _OPENING_SECONDS), model)
     spans = reading.windows

@@ -93,17 +93,17 @@ class Reading:
 
     @cached_property
     def measurements(self) -> pd.Series:
-        """As from `measure`. The rate is that of all the readable time, and the rest of `window`."""
+        """As from `measure`. The rate is of all the readable time, and the rest of `window`."""
         return pd.Series(self._found.measurements)
 
     @cached_property
     def findings(self) -> pd.DataFrame:
         """A row to each of PTB-XL's codes, those that are reported first.
 
-        `name`, `kind` (rhythm, diagnostic or form), the model's `probability`, and `called`: whether
-        it is reported. A reported one has its `source` ("rule" or "model"), and the `start` and
-        `stop` of its evidence. `threshold`, `sensitivity`, `specificity`, `ppv` and `patients`
-        come from the validation of that rule or model.
+        `name`, `kind` (rhythm, diagnostic or form), the model's `probability`, and `called`:
+        whether it is reported. A reported one has its `source` ("rule" or "model"), and the
+        `start` and `stop` of its evidence. `threshold`, `sensitivity`, `specificity`, `ppv` and
+        `patients` come from the validation of that rule or model.
         """
         called, scores, card = self._called, self._found.probabilities, self.card
         codes = [*called, *sorted(scores.keys() - called, key=lambda code: (-scores[code], code))]
@@ -178,7 +178,7 @@ class Reading:
 
     @cached_property
     def burdens(self) -> pd.Series:
-        """The `seconds` read, the % of them `readable`, the counts of beats, and the burdens in %."""
+        """The `seconds` read, the % of them `readable`, the counts of beats, and burdens in %."""
         if not self._analysis or self.summary == "unreadable":
             return pd.Series({"seconds": self.stop - self.start}, list(rules.BURDENS), float)
         return pd.Series(rules.burdens(self._analysis, self._found.episodes), dtype=float)

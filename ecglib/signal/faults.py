@@ -51,9 +51,9 @@ _SENTENCES = {
     "electrode. Remove the drift with a high-pass filter.",
     "spike": "Lead {leads} reaches {level:.0f} mV at {time:.1f} s: an artefact, or a code for a "
     "missing sample. Choose a segment without that (start, seconds).",
-    "contradiction": "The limb leads contradict each other: they break Einthoven's and Goldberger's "
-    "equations (such as III = II − I), so leads may be out of order, inverted, scaled or from "
-    "different times. Check the export.",
+    "contradiction": "The limb leads contradict each other: they break Einthoven's and "
+    "Goldberger's equations (such as III = II − I), so leads may be out of order, inverted, "
+    "scaled or from different times. Check the export.",
     "identical": "Leads {leads} are identical: copies of one lead. Export each lead's own signal.",
     "copied": "Leads look like copies of one lead. Export each lead's own signal.",
     "right leg swapped": "Lead {leads} is almost flat, as when an arm's electrode is swapped with "

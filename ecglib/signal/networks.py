@@ -42,7 +42,7 @@ def without_baseline(signal: np.ndarray) -> np.ndarray:
 
 
 def scaled(name: str, leads: np.ndarray) -> np.ndarray:
-    """A network's input. A rhythm does not depend on the gain, but a P wave is known by its size."""
+    """A network's input. A rhythm does not depend on the gain, but a P wave has its size."""
     if name == "p_waves":
         return np.arcsinh(leads / np.float32(0.15))
     power = ndimage.uniform_filter1d(leads * leads, 4 * RATE)

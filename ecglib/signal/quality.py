@@ -16,7 +16,13 @@ from ecglib.signal.median import shared_median_beat
 from ecglib.signal.networks import RATE, rhythm_leads
 from ecglib.signal.readable import State, scan
 from ecglib.signal.resemblance import Sketch
-from ecglib.signal.screening import FEWEST_BEATS, beat_contrast, flat_leads, require_heartbeat, saturated_leads
+from ecglib.signal.screening import (
+    FEWEST_BEATS,
+    beat_contrast,
+    flat_leads,
+    require_heartbeat,
+    saturated_leads,
+)
 
 USUAL_RATES = (50, 32_000)
 USUAL_HEART_RATES = (28, 250)
@@ -148,7 +154,7 @@ def _repeats(record: Record) -> bool:
 
 
 def _has_human_waves(record: Record, too_fast: bool) -> bool:
-    """A wrong sampling rate changes the waves as much as the pulse; a fast or slow heart does not."""
+    """A wrong sampling rate changes the waves as much as the pulse; a heart's rate does not."""
     opening = record.segment(0, _SKETCHED_SECONDS)
     values, beat = measurements(opening), shared_median_beat(opening)
     if not too_fast:

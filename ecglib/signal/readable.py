@@ -1,4 +1,4 @@
-"""What each second of a recording holds: beats, noise, no signal, no beat, or a ventricular rhythm."""
+"""What each second of a recording holds: beats, noise, a flat line or a ventricular rhythm."""
 
 import math
 from dataclasses import dataclass

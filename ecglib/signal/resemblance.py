@@ -1,8 +1,8 @@
 """How far a recording resembles sound ECGs, and which fault would explain it if it does not.
 
 A recording is reduced to a `Sketch`. A small network, fitted to PTB-XL's folds 1 to 8 as they are
-and spoilt in known ways, names the fault. The distance from those folds' principal components
-catches faults that nobody listed. `python -m benchmarks.studies.artefacts fit` rebuilds the numbers.
+and with simulated faults, names the fault. The distance from those folds' principal components
+catches faults that nobody listed. `python -m benchmarks.studies.artefacts fit` rebuilds them.
 """
 
 from functools import cache

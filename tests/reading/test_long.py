@@ -45,11 +45,11 @@ def test_each_kind_of_episode_is_found_where_it_was_put():
     planted = planted.replace({"kind": {"vt": "ventricular", "noise": "unreadable"}})
     planted = planted[~planted["kind"].isin(["pac", "pvc"])]
     assert set(planted["kind"]) == {"af", "pause", "block", "ventricular", "unreadable"}
-    for kind, start, stop in planted[["kind", "start", "stop"]].to_numpy():
-        assert len(found.query("kind == @kind and start < @stop and stop > @start")), kind
     grave = found[found["kind"].isin(["af", "pause", "ventricular"])]
-    for kind, start, stop in grave[["kind", "start", "stop"]].to_numpy():
-        assert len(planted.query("kind == @kind and start < @stop and stop > @start")), kind
+    for episodes, others in ((planted, found), (grave, planted)):
+        for kind, start, stop in episodes[["kind", "start", "stop"]].to_numpy():
+            meeting = (others["kind"] == kind) & (others["start"] < stop) & (others["stop"] > start)
+            assert meeting.any(), kind
 
 
 def test_a_few_premature_beats_in_a_long_time_are_only_a_remark(shared):
