@@ -125,9 +125,10 @@ tuning. A missing measurement counts as a miss.
 
 ## Limits
 
-- The settings were chosen on the tuning records, on simulated ECGs, and on the rhythm labels of PTB-XL's
-  folds 1 to 8. The held-out records were scored more than once, with a revision of the rule for the T
-  wave's end in between, so those figures may be a little too good.
+- The settings were chosen on the tuning records, on simulated ECGs, and on PTB-XL's folds 1 to 8
+  and 700 strips of the 2017 Challenge. The held-out records were scored more than once, with revisions of the rules in
+  between, and four of LUDB's showed faults that were then mended, so those figures may be a little too good.
+- From one lead, an unusual interval is withheld unless its wave is clear. That counts as a miss here.
 - A cardiologists' mark is the median of their marks on the twelve leads, also where the program sees
   one lead. A wave counts as found if its peak is within 150 ms.
 - Beats are pooled. One patient's beats err together, so one patient can move an SD by several ms.

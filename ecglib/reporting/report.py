@@ -19,7 +19,7 @@ from ecglib.reading import limits
 from ecglib.reading.inputs import Ecg, name_of, one_or_several, opened
 from ecglib.reading.interpretation import read_part
 from ecglib.reading.result import Reading
-from ecglib.reading.statements import span_in_words, time_in_words
+from ecglib.reading.statements import DANGEROUS, span_in_words, time_in_words
 from ecglib.record import Record
 from ecglib.reporting import content, holter, tracings, verdicts
 
@@ -155,6 +155,11 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     pages.globals |= {"NOT_A_DEVICE": NOT_A_DEVICE, "RULINGS": RULINGS, "MM_PER_MV": MM_PER_MV}
-    pages.globals |= {"limits": limits, "tracings": tracings, "span": span_in_words}
+    pages.globals |= {
+        "DANGEROUS": DANGEROUS,
+        "limits": limits,
+        "tracings": tracings,
+        "span": span_in_words,
+    }
     pages.filters |= {"number": content.number, "time": time_in_words, "duration": content.duration}
     return pages.get_template("report.html")

@@ -35,6 +35,8 @@ def contradictions(reading):
         yield "a PR in fibrillation"
     if re.search("sinus rhythm.*sinus rhythm", reading.conclusion):
         yield "sinus rhythm twice"
+    if len(page.opening.leads) <= 2 and any(own.code == "inverted" for own in reading.faults):
+        yield "upside down, though so few leads have no right way up"
     if summary == "abnormal" and not page.evidence:
         yield "abnormal, with no evidence"
     proven = [statement for evidence in page.evidence for statement in evidence.statements]

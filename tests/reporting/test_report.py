@@ -2,13 +2,13 @@ import re
 
 import numpy as np
 import pytest
-from ecglib.reading.episodes import EPISODES
 
 from ecglib import EcgError, EcgWarning, Record, report
 from ecglib.cli import main
 from ecglib.datasets.simulator import simulate
 from ecglib.labels import STATEMENTS
 from ecglib.leads import STANDARD
+from ecglib.reading.episodes import EPISODES
 from ecglib.reporting.content import signs
 from ecglib.signal.measurement import AMPLITUDES, MEASUREMENTS
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ecglib import EcgError, Record, amplitudes, delineate, find_beats, measure, median_beat
+from ecglib import EcgError, Record, amplitudes, delineate, find_beats, measure, median_beat, read
 from ecglib.datasets.annotated import load_ludb
 from ecglib.datasets.simulator import simulate, simulated_limits
 from ecglib.leads import LIMB, LIMB_WEIGHTS, STANDARD
@@ -212,6 +212,20 @@ def test_a_raised_st_segment_is_no_notch():
     raised = [(0.3, at, 0.012) for at in np.arange(0.02, 0.27, 0.02)]
     beat = median_beat(strip(P + QRS[:2] + raised + T))
     assert beat.marks["qrs_off"] - beat.marks["qrs_on"] < 0.11
+
+
+@pytest.mark.parametrize("name", ["lead_off", "motion"])
+@pytest.mark.filterwarnings("ignore::ecglib.EcgWarning")
+def test_the_rate_comes_from_readable_seconds(shared, name):
+    assert measure(read(shared / f"formats/hard/{name}.npz")).heart_rate == pytest.approx(74, abs=2)
+
+
+@pytest.mark.filterwarnings("ignore::ecglib.EcgWarning")
+def test_broad_bigeminy_is_measured_on_its_normal_beats(shared):
+    found = measure(read(shared / "formats/hard/broad_bigeminy.npz"))
+    assert found.heart_rate == pytest.approx(76, abs=1)
+    assert found.qrs < 110
+    assert not found.qt > 480
 
 
 @pytest.mark.parametrize("pr", [340, 450])
