@@ -27,6 +27,9 @@ OPTIONS = [
     "--LabApp.expose_app_in_browser=True",
 ]
 NOTEBOOK = "window.jupyterapp?.shell.currentWidget"
+SLOW = """import time
+from ecglib._util.progress import progress
+for _ in progress(range(3), "waiting"): time.sleep(0.6)"""
 
 
 @pytest.fixture(scope="module")
@@ -108,10 +111,8 @@ def test_a_frequency_that_has_no_frame_is_drawn(page, site):
 
 def test_any_patient_can_be_chosen_and_progress_leaves_no_trace(page):
     open_chapter(page, "reading")
-    slow = "import time\nfrom ecglib._util.progress import progress\n"
-    slow += "for _ in progress(range(3), 'waiting'): time.sleep(0.6)"
     add = f"source => {NOTEBOOK}.model.sharedModel.addCell({{cell_type: 'code', source}}) && null"
-    page.evaluate(add, slow)
+    page.evaluate(add, SLOW)
     run_all(page)
     assert page.locator(".widget-hprogress:visible").count() == 0
 
@@ -131,6 +132,7 @@ UPLOAD = [
     "record = show.own_ecg(chapter.example(None))",
     "print('following', record.name, record.fs)\nshow.caution(record)",
     "show.picker(show.ecg_paper, chapter.cohort, 'Any patient.', 'An ECG', own=True)",
+    SLOW,
 ]
 
 
