@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable
-from typing import TextIO, TypeVar
+from typing import Any, TextIO, TypeVar
 
 Item = TypeVar("Item")
 _DELAY_SECONDS = 1.0
@@ -15,9 +15,26 @@ def progress(
     """The items, with a bar that appears if they take over a second."""
     if os.environ.get("ECGLIB_PROGRESS") == "0":
         return items
-    from tqdm.auto import tqdm
+    from tqdm import tqdm
 
-    return tqdm(items, desc=label, total=total, unit=unit, leave=False, delay=_DELAY_SECONDS)
+    ipython = sys.modules.get("IPython")
+    file: Any = _NotebookLine() if hasattr(ipython and ipython.get_ipython(), "kernel") else None
+    return tqdm(items, label, total, leave=False, file=file, unit=unit, delay=_DELAY_SECONDS)
+
+
+class _NotebookLine:
+    """An output that each write replaces. tqdm.auto's widget is an error in a saved notebook."""
+
+    output: Any = None
+
+    def write(self, text: str) -> None:
+        from IPython.display import display
+
+        bundle = {"text/plain": text.strip()} if text.strip() else {"text/html": ""}
+        if self.output:
+            self.output.update(bundle, raw=True)
+        else:
+            self.output = display(bundle, raw=True, display_id=True)
 
 
 def write(text: str, stream: TextIO) -> None:

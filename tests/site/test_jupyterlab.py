@@ -114,7 +114,7 @@ def test_any_patient_can_be_chosen_and_progress_leaves_no_trace(page):
     add = f"source => {NOTEBOOK}.model.sharedModel.addCell({{cell_type: 'code', source}}) && null"
     page.evaluate(add, SLOW)
     run_all(page)
-    assert page.locator(".widget-hprogress:visible").count() == 0
+    assert page.locator(".jp-OutputArea-output:visible", has_text="waiting").count() == 0
 
     cohort = ecglib.load("synthetic")
     menu = (widget := page.locator(".ecg-live", has_text="Records from")).locator("select")
