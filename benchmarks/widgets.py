@@ -7,13 +7,14 @@ Times are seconds of CPU. Run it twice for those with cached features.
 import io
 import json
 import os
+import re
 import sys
 import time
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
+from unittest.mock import MagicMock, patch
 
 import ipywidgets
 from ipywidgets.widgets.widget import _instances
@@ -52,15 +53,20 @@ def operate(output: dict[str, Any]) -> str:
         widgets += getattr(widget, "children", [])
     kinds = ipywidgets.Dropdown | ipywidgets.ToggleButtons | ipywidgets.IntSlider
     controls = [widget for widget in widgets if isinstance(widget, kinds)]
-    if "own settings" in output["text/plain"]:
+    captions = [w.value for w in widgets if isinstance(w, ipywidgets.HTMLMath)]
+    title = re.sub("<[^>]*>", "", captions[0]) if captions else "Try your own settings."
+    if not captions:
+        if not controls:  # the button for uploads
+            return ""
         move(controls[0])
         times = [seconds(w.click) for w in widgets if isinstance(w, ipywidgets.Button)]
     else:
         times = [seconds(move, control) for control in controls]
     failed = any("ecg-error" in w.value for w in widgets if isinstance(w, ipywidgets.HTML))
-    return f"  {output['text/plain'][:50]:50} {times}{' with an error' * failed}"
+    return f"  {title[:50]:50} {times}{' with an error' * failed}"
 
 
+@patch("IPython.display.DisplayHandle", MagicMock())  # a saved copy needs a kernel
 def main(names: list[str]) -> None:
     os.environ.update(ECGLIB_LIVE="1", ECGLIB_PROGRESS="0")
     for name in names or STORIES:

@@ -108,7 +108,6 @@ class Bispectrum(Method):
 
     name = "bispectrum"
     native_rate = RATE
-    seconds_used = (MOST_BLOCKS + 1) * BLOCK / RATE
     row_parameters = ("literal",)
 
     def __init__(
@@ -130,6 +129,10 @@ class Bispectrum(Method):
         self.literal = literal
         self.seed = seed
         self.rate = rate
+
+    @property
+    def seconds_used(self) -> float:
+        return (MOST_BLOCKS + 1) * BLOCK / RATE
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
         check_choice("literal", self.literal, (False, True))

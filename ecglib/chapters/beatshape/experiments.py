@@ -1,3 +1,0 @@
-"""Moved."""
-
-from ecglib.chapters.beatshape import *  # noqa: F403

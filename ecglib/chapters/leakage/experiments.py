@@ -1,3 +1,0 @@
-"""Moved."""
-
-from ecglib.chapters.leakage import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from ecglib.methods.bispectrum import *  # noqa: F403

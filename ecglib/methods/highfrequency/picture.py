@@ -1,3 +1,0 @@
-"""Moved."""
-
-from ecglib.methods.highfrequency import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from ecglib.methods.variance import *  # noqa: F403
