@@ -79,10 +79,8 @@ def read(
     ...     ecglib.read(f"{folder}/strip.npy", fs=1000, units="uV", leads=["II"], seconds=8)
     <Record strip: 1 leads, 8 s at 1000 Hz>
     """
-    record, said = read_with_warnings(
-        path, "whole", fs=fs, units=units, leads=leads, start=start, seconds=seconds, age=age,
-        sex=sex, **unknown,
-    )  # fmt: skip
+    options = {"fs": fs, "units": units, "leads": leads, "start": start, "seconds": seconds}
+    record, said = read_with_warnings(path, "whole", **options, age=age, sex=sex, **unknown)
     for sentence in said:
         warn(f"{path}: {sentence}")
     return record

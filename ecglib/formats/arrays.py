@@ -14,14 +14,10 @@ from typing import Any
 import numpy as np
 
 from ecglib.errors import EcgError
+from ecglib.formats import limits
 from ecglib.formats.channels import KNOWN_LEADS, ecg_channels
 from ecglib.formats.contents import Contents, Request, Samples, age_in_years, parsing, several_ecgs
-from ecglib.formats.limits import (
-    LARGEST_UNPACKED_BYTES,
-    MOST_CHANNELS,
-    require_size,
-    too_large_unpacked,
-)
+from ecglib.formats.limits import MOST_CHANNELS
 from ecglib.formats.spreadsheet import clock
 from ecglib.formats.spreadsheet.headings import (
     heading_seconds,
@@ -175,9 +171,8 @@ def _rate_from_interval(variables: Variables) -> float | None:
         return None
     unit = _single(variables, f"({_INTERVAL})units?")
     seconds = heading_seconds(f"{name} {unit or ''}") or clock.unit_of(step)
-    return (
-        float(f"{1 / (step * seconds):.7g}") if seconds else None
-    )  # it may be in single precision
+    # Rounded, because it may be in single precision.
+    return float(f"{1 / (step * seconds):.7g}") if seconds else None
 
 
 def _is_numeric(array: np.ndarray) -> bool:
@@ -273,7 +268,7 @@ def _load(path: Path) -> dict[Place, np.ndarray]:
             ) from error
     from scipy.io import loadmat
 
-    require_size(path, LARGEST_UNPACKED_BYTES)
+    limits.require_size(path, limits.LARGEST_UNPACKED_BYTES)
     if head.startswith(b"MATLAB"):
         _require_bounded(path, "little" if head[126:] == b"IM" else "big")
     with path.open("rb") as stream:
@@ -291,8 +286,7 @@ def _require_bounded(path: Path, order: Any) -> None:
         inflater = zlib.decompressobj()
         for start in range(0, size if kind == 15 else 0, 1 << 14):
             total += len(inflater.decompress(packed[start : start + (1 << 14)]))
-            if total > LARGEST_UNPACKED_BYTES:
-                raise too_large_unpacked()
+            limits.require_unpacked_size(total)
 
 
 def _flattened(place: Place, value: Any) -> Iterator[tuple[Place, np.ndarray]]:

@@ -12,11 +12,11 @@ from pathlib import Path
 
 from ecglib.errors import EcgError
 from ecglib.formats.channels import ecg_channels
-from ecglib.formats.contents import Contents, Request
+from ecglib.formats.contents import Contents, Request, truncated
 from ecglib.formats.limits import MOST_CHANNELS
 from ecglib.formats.spreadsheet.headings import lead_names
 from ecglib.formats.spreadsheet.rows import Row, numbered_lines
-from ecglib.formats.spreadsheet.samples import read_samples
+from ecglib.formats.spreadsheet.samples import Parser
 from ecglib.formats.units import NUMBER, millivolts_per
 
 _OPENING = re.compile(rf"(?i)({NUMBER}) ?(m?)sec/sample.*\s+\"?(\d{{1,3}}) channels?\b")
@@ -49,7 +49,8 @@ def read_contents(path: Path, request: Request) -> Contents:
         interval = float(opening[1].replace(",", ".")) * (1 if opening[2] else 1000)
         fs = request.rate(_rate(interval) if interval else None)
         columns = [n + timed for n in kept]
-        samples = read_samples(_counted(rows, columns), count + timed, columns, fs, request)
+        parser = Parser(count + timed, leads=columns)
+        samples = parser.samples(_counted(rows, columns), request.reach(fs, len(columns)))
     return Contents(samples, fs, [names[n] for n in kept], [sizes[n] for n in kept])
 
 
@@ -80,4 +81,4 @@ def _counted(rows: Iterator[Row], columns: list[int]) -> Iterator[Row]:
     for held, row in enumerate(rows, 1):  # noqa: B007
         yield row
     if held < promised - 1:
-        raise EcgError(f"is truncated: it holds {held} of its {promised} samples. Export it again")
+        raise EcgError(truncated(held, promised))

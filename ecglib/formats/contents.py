@@ -217,3 +217,7 @@ def age_between(born: Sequence[int], taken: Sequence[int]) -> int | None:
     if min(*born, *taken) <= 0:
         return None
     return taken[0] - born[0] - (tuple(taken[1:]) < tuple(born[1:]))
+
+
+def truncated(held: int, promised: int, what: str = "samples") -> str:
+    return f"is truncated: it holds {held} of its {promised} {what}. Copy or export it again"

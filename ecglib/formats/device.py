@@ -3,6 +3,7 @@
 import re
 import warnings
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from ecglib.errors import EcgError, warn
@@ -34,7 +35,12 @@ _UNREAD_STRIP = re.compile(r"rhythm series found|Additional rhythm|long-term rhy
 _STARTS = ("start_sample", "LeadTimeOffset")  # SCP-ECG's and MUSE's; the parser applies neither
 
 
-def parse_export(parser: Any, kind: str, path: Path, request: Request) -> Contents:
+def parse_export(parser: Any, kind: str, path: Path | bytes, request: Request) -> Contents:
+    """`path` may also be the repaired content of a file."""
+    if isinstance(path, bytes):
+        with TemporaryDirectory() as folder:  # the parsers take only a path
+            (copy := Path(folder, "export.ecg")).write_bytes(path)
+            return parse_export(parser, kind, copy, request)
     with parsing(kind), warnings.catch_warnings(record=True) as heard:
         warnings.simplefilter("always")
         try:

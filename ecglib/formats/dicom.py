@@ -18,6 +18,7 @@ from ecglib.formats.contents import (
     age_in_years,
     parsing,
     several_ecgs,
+    truncated,
 )
 from ecglib.formats.device import IN_TURN
 from ecglib.formats.limits import LARGEST_UNPACKED_BYTES, MOST_VALUES, require_size
@@ -185,10 +186,7 @@ def _counts(dataset: pydicom.Dataset, index: int) -> np.ndarray:
         raise EcgError("holds companded audio samples, not an ECG. Export the ECG waveform")
     frame = group.NumberOfWaveformChannels * group.WaveformBitsAllocated // 8
     if (held := len(group.get("WaveformData") or b"") // frame) < group.NumberOfWaveformSamples:
-        raise EcgError(
-            f"is truncated: it holds {held} of its {group.NumberOfWaveformSamples} samples. "
-            "Copy or export it again"
-        )
+        raise EcgError(truncated(held, group.NumberOfWaveformSamples))
     return multiplex_array(dataset, index, as_raw=True)
 
 

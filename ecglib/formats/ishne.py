@@ -11,7 +11,7 @@ import numpy as np
 
 from ecglib.errors import EcgError, warn
 from ecglib.formats.channels import numbered
-from ecglib.formats.contents import BAD_CHECKSUM, Contents, Request, Samples, age_between
+from ecglib.formats.contents import BAD_CHECKSUM, Contents, Request, Samples, age_between, truncated
 from ecglib.leads import FRANK, STANDARD
 
 _FIXED_BYTES = 522
@@ -65,8 +65,7 @@ def _length(held_bytes: int, header: bytes, leads: int) -> tuple[int, str]:
     """The samples of one lead, and any damage. Writers state those of one lead, or of all."""
     held = held_bytes // (2 * leads)
     (stated,) = struct.unpack_from("<i", header, 14)
-    damage = f"is truncated: it holds {held} of its {stated} samples. Copy or export it again"
-    return held, damage if held < stated != held * leads else ""
+    return held, truncated(held, stated) if held < stated != held * leads else ""
 
 
 def _person(header: bytes) -> tuple[int | None, str | None]:

@@ -26,11 +26,12 @@ def require_size(path: Path, most: int = LARGEST_PARSED_BYTES) -> None:
         )
 
 
-def too_large_unpacked() -> EcgError:
-    return EcgError(
-        f"is too large: it unpacks to more than {LARGEST_UNPACKED_BYTES / 1e6:.0f} MB, which is "
-        "the limit. Save a long recording as EDF, WFDB, CSV or .npy"
-    )
+def require_unpacked_size(size: int) -> None:
+    if size > LARGEST_UNPACKED_BYTES:
+        raise EcgError(
+            f"is too large: it unpacks to more than {LARGEST_UNPACKED_BYTES / 1e6:.0f} MB, which "
+            "is the limit. Save a long recording as EDF, WFDB, CSV or .npy"
+        )
 
 
 def zip_members(path: Path) -> list[str]:
@@ -40,8 +41,7 @@ def zip_members(path: Path) -> list[str]:
             members = archive.infolist()
     except (zipfile.BadZipFile, ValueError, NotImplementedError) as error:
         raise EcgError("is a truncated or damaged xlsx, npz or zip file. Save it again") from error
-    if sum(member.file_size for member in members) > LARGEST_UNPACKED_BYTES:
-        raise too_large_unpacked()
+    require_unpacked_size(sum(member.file_size for member in members))
     return [member.filename for member in members]
 
 

@@ -71,9 +71,7 @@ def read_file(path: Path, request: Request) -> Record:
 
 def open_file(path: Path, request: Request, age: Any = None, sex: Any = None) -> "Recording":
     contents = import_module(f"ecglib.formats.{format_of(path)}").read_contents(path, request)
-    recording = Recording(contents, request, path.stem, age, sex)
-    recording.tidy()
-    return recording
+    return Recording(contents, request, path.stem, age, sex).tidied()
 
 
 class Recording:
@@ -165,7 +163,7 @@ class Recording:
         """All of the part at once, with a warning of any missing samples."""
         return self._record(self._values(self._first, self._stop))
 
-    def tidy(self) -> None:
+    def tidied(self) -> "Recording":
         """Leave out a calibration pulse at either end, and put the leads in the standard order."""
         edge = min(2 * round(LONGEST_PULSE_SECONDS * self.fs) + 1, self._stop - self._first)
         before = pulse_samples(self._values(self._first, self._first + edge), self.fs)
@@ -175,6 +173,7 @@ class Recording:
             warn(f"starts with a calibration pulse, which was left out: {before / self.fs:g} s")
         if not self._picked:
             self.leads = tuple(in_standard_order(self.leads))
+        return self
 
     def _stored(self, first: int, stop: int) -> np.ndarray:
         at, opening = self._opening_at, self._opening

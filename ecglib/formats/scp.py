@@ -3,12 +3,11 @@
 import struct
 from binascii import crc_hqx
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from ecgdatakit.parsing.parsers.scp_ecg import SCPECGParser
 
 from ecglib.errors import EcgError
-from ecglib.formats.contents import Contents, Request, parsing
+from ecglib.formats.contents import Contents, Request, parsing, truncated
 from ecglib.formats.device import parse_export
 from ecglib.formats.limits import LARGEST_SCP_BYTES, require_size
 
@@ -24,16 +23,11 @@ def read_contents(path: Path, request: Request) -> Contents:
             "is not SCP-ECG, or is truncated: it has no index of sections. Export it again"
         )
     if len(content) < (promised := int.from_bytes(content[2:6], "little")):
-        raise EcgError(
-            f"is truncated: it holds {len(content)} of its {promised} bytes. Export it again"
-        )
+        raise EcgError(truncated(len(content), promised, "bytes"))
     with parsing("SCP-ECG"):
         renumbered = _counted_from_one(content[:promised])
-    if renumbered == content[:promised]:
-        return parse_export(SCPECGParser(), "SCP-ECG", path, request)
-    with TemporaryDirectory() as folder:  # the parser takes only a path
-        (copy := Path(folder, "export.scp")).write_bytes(renumbered)
-        return parse_export(SCPECGParser(), "SCP-ECG", copy, request)
+    source = path if renumbered == content[:promised] else renumbered
+    return parse_export(SCPECGParser(), "SCP-ECG", source, request)
 
 
 def _counted_from_one(content: bytes) -> bytes:

@@ -15,7 +15,7 @@ from ecglib.formats.channels import KNOWN_LEADS
 from ecglib.formats.contents import Contents, Request
 from ecglib.formats.spreadsheet.headings import lead_name
 from ecglib.formats.spreadsheet.rows import HEAD_ROWS, Row, numbered_lines
-from ecglib.formats.spreadsheet.samples import read_samples
+from ecglib.formats.spreadsheet.samples import Parser
 from ecglib.formats.units import millivolts_per
 
 _SAMPLE = re.compile(r"[-+]?\d[\d.,' ]*(?:[eE][-+]?\d+)?")
@@ -65,7 +65,8 @@ def read_contents(path: Path, request: Request) -> Contents:
         head = head[next(n for n, (_, text) in enumerate(head) if _SAMPLE.fullmatch(text)) :]
         rows = _rows(chain(head, filled), _decimal_mark([text for _, text in head]))
         fs = request.rate(rate)
-        return Contents(read_samples(rows, 1, [0], fs, request), fs, [lead], [size])
+        samples = Parser(1, leads=[0]).samples(rows, request.reach(fs, 1))
+    return Contents(samples, fs, [lead], [size])
 
 
 def _decimal_mark(samples: list[str]) -> str:

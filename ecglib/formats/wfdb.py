@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from collections.abc import Sequence
 from functools import lru_cache, partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +50,7 @@ def read_header(path: str | Path) -> Header:
 def read_contents(path: Path, request: Request) -> Contents:
     header = parse_header(header_path(path))
     layout = _layout(header)
-    present = _present_rows(layout)
+    present = sorted(row for held in _by_file(layout).values() for row in held)
     names = [layout.channels[row].name for row in present]
     sizes = [millivolts_per(layout.channels[row].unit) for row in present]
     kept = ecg_channels(names, sizes)
@@ -92,20 +93,15 @@ def _segment(header: Header, name: str) -> Header:
     return segment
 
 
-def _present_rows(header: Header) -> list[int]:
-    """PTB keeps its Frank leads in an .xyz file, which many copies of it leave out."""
-    files = dict.fromkeys(channel.file for channel in header.channels)
-    absent = [f for f in files if f != ABSENT and not header.path.with_name(f).is_file()]
-    if absent and (len(absent) == len(files) or not all(f.endswith(".xyz") for f in absent)):
-        raise EcgError(f"its signal file {absent[0]} is missing. Put it beside the header")
-    return [row for row, channel in enumerate(header.channels) if channel.file not in absent]
-
-
 def _by_file(header: Header) -> dict[str, list[int]]:
+    """The rows in each signal file. Many copies of PTB leave out its Frank leads' .xyz file."""
     rows: dict[str, list[int]] = {}
-    for row in _present_rows(header):
-        rows.setdefault(header.channels[row].file, []).append(row)
-    return rows
+    for row, channel in enumerate(header.channels):
+        rows.setdefault(channel.file, []).append(row)
+    absent = [f for f in rows if f != ABSENT and not header.path.with_name(f).is_file()]
+    if absent and (len(absent) == len(rows) or not all(f.endswith(".xyz") for f in absent)):
+        raise EcgError(f"its signal file {absent[0]} is missing. Put it beside the header")
+    return {file: held for file, held in rows.items() if file not in absent}
 
 
 def _frames(header: Header) -> tuple[int, str]:
@@ -212,7 +208,7 @@ def _plain_counts(header: Header, stored: list[Channel], frames: range) -> list[
     if (missing := counts == _MISSING[kind]).any():
         counts = np.where(missing, np.nan, counts)
     table = counts.reshape(-1, edges[-1])
-    columns = [slice(left, right) for left, right in zip(edges, edges[1:], strict=False)]
+    columns = [slice(left, right) for left, right in pairwise(edges)]
     if kind != "8":
         return [table[:, column].reshape(-1) for column in columns]
     before = np.zeros(edges[-1], int)  # format 8 stores differences, which add up from the start
@@ -238,10 +234,8 @@ def _unpack_212(path: Path, offset: int, first: int, count: int) -> np.ndarray:
     low, shared, high = (packed[n::3].astype(np.int16) for n in range(3))
     counts = np.empty(2 * len(low), np.int16)
     # Shifted to the top and back, to spread the sign.
-    counts[0::2], counts[1::2] = (
-        (shared << 12 | low << 4) >> 4,
-        (shared >> 4 << 12 | high << 4) >> 4,
-    )
+    counts[0::2] = (shared << 12 | low << 4) >> 4
+    counts[1::2] = (shared >> 4 << 12 | high << 4) >> 4
     return counts[first % 2 :][:count]
 
 

@@ -5,7 +5,6 @@ import re
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from xml.parsers import expat
 
 import numpy as np
@@ -40,11 +39,7 @@ def read_contents(path: Path, request: Request) -> Contents:
         raise EcgError("is too large: it unpacks to far more than a resting ECG. Export it again")
     kind, module, name = _PARSERS[survey.root]
     parser = getattr(import_module(f"ecgdatakit.parsing.parsers.{module}"), name)()
-    if _is_as_declared(content):
-        return parse_export(parser, kind, path, request)
-    with TemporaryDirectory() as folder:  # the parsers take only a path
-        (repaired := Path(folder, "export.xml")).write_text(text, "utf-8")
-        return parse_export(parser, kind, repaired, request)
+    return parse_export(parser, kind, path if _is_as_declared(content) else text.encode(), request)
 
 
 def _is_as_declared(content: bytes) -> bool:

@@ -9,7 +9,7 @@ import pytest
 from scipy.io import savemat
 
 from ecglib import EcgError
-from ecglib.formats import arrays, limits, open_recording, read_with_warnings
+from ecglib.formats import limits, open_recording, read_with_warnings
 
 
 def test_a_day_long_record_is_read_in_part(tmp_path, read, ecg):
@@ -94,8 +94,7 @@ def test_an_endless_line(tmp_path, read):
 
 @pytest.mark.parametrize("name", ["a.npz", "a.mat"])
 def test_an_archive_that_unpacks_past_the_limit(tmp_path, read, monkeypatch, name):
-    for module in (limits, arrays):
-        monkeypatch.setattr(module, "LARGEST_UNPACKED_BYTES", 100_000)
+    monkeypatch.setattr(limits, "LARGEST_UNPACKED_BYTES", 100_000)
     np.savez_compressed(tmp_path / "a.npz", a=np.zeros(20_000))
     savemat(tmp_path / "a.mat", {"s": {"a": np.zeros(20_000)}}, do_compression=True)
     with pytest.raises(EcgError, match="unpacks to more than"):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice, zip_longest
+from itertools import chain, compress, count, islice, zip_longest
 from statistics import mode
 
 from ecglib.errors import EcgError, warn
@@ -51,13 +51,8 @@ def signal_fit(rows: list[list[str]]) -> float:
         return 0
     width = mode(map(len, last))
     # "0,25" is one number under the heading "II", and two with no heading or under "I,II".
-    headed = any(
-        len(row) == width
-        and _words(row)
-        and not _numbers(row)
-        and any(map(str.isalpha, "".join(row)))
-        for row in rows[:20]
-    )
+    worded = (row for row in rows[:20] if len(row) == width and _words(row) and not _numbers(row))
+    headed = any(character.isalpha() for row in worded for character in "".join(row))
     # Split at the wrong mark, each row keeps the right one inside some cell.
     unsplit = all(any(re.search("[,;|\t]", x) and not is_number(x) for x in row) for row in last)
     return numbers / (numbers + words) / (1 + 9 * unsplit) + 0.02 * headed + 0.01 * (width > 1)
@@ -117,15 +112,11 @@ def _upright(head: list[Row], rest: Iterator[Row]) -> Layout:
     named = [_leads_named(row.cells, width) for row in head]
     header = named.index(max(named)) if max(named) else None
     if header is None:
-        start = next(
-            (
-                n
-                for n, row in enumerate(head)
-                if 2 * _numbers(row.cells) > numbers
-                and (_words(row.cells) <= words or _numbers(row.cells) > 3)
-            ),
-            0,
+        like_samples = (
+            2 * _numbers(cells) > numbers and (_words(cells) <= words or _numbers(cells) > 3)
+            for _, cells, _ in head
         )
+        start = next(compress(count(), like_samples), 0)
         while start and _is_timed_gap(head[start - 1].cells, width):
             start -= 1
         start += _counts_columns(head[start].cells)

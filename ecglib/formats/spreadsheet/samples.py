@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ecglib.errors import EcgError
-from ecglib.formats.contents import Request, Samples, several_ecgs
+from ecglib.formats.contents import Samples, several_ecgs
 from ecglib.formats.spreadsheet import cells
 from ecglib.formats.spreadsheet.clock import Clock, clock_seconds
 from ecglib.formats.spreadsheet.rows import Row
@@ -134,10 +134,3 @@ class Parser:
 
 def _digest(cell: str) -> float:
     return zlib.crc32(cell.strip().encode()) if cell.strip() else math.nan
-
-
-def read_samples(
-    rows: Iterator[Row], width: int, columns: list[int], fs: float, request: Request
-) -> Samples:
-    """These columns, from rows whose numbers have decimal points."""
-    return Parser(width, leads=columns).samples(rows, request.reach(fs, len(columns)))
