@@ -152,6 +152,6 @@ def median_beats(
     # Two columns to a sheet fit a phone.
     parts = [traces[n : n + 2 * rows] for n in range(0, len(traces), 2 * rows)]
     grids = [[part[row::rows] for row in range(rows)] for part in parts]
-    sheets = [sheet(g, (last - first + 0.02) * len(g[0]), 105, _BEAT_SPEED) for g in grids]
+    sheets = [sheet(g, (last - first + 0.02) * len(g[0]), 150, _BEAT_SPEED) for g in grids]
     values = pd.DataFrame(lead_amplitudes(beat), list(beat.leads), list(AMPLITUDES))
     return Beats(sheets, values.loc[list(leads)], len(beat.beats))

@@ -17,7 +17,7 @@ def _past_notches(beat: np.ndarray, qrs: Limits) -> Limits:
     onset, peak, offset = qrs
     speed = modulus(beat, 12)
     for _ in ("first notch", "second notch"):
-        size = np.linalg.norm(np.ptp(beat[:, onset : offset + 1], axis=1))
+        size = float(np.linalg.norm(np.ptp(beat[:, onset : offset + 1], axis=1)))
         if np.linalg.norm(beat[:, offset] - beat[:, onset]) < 0.18 * size:
             break
         later = _way_back(beat[:, offset:] - beat[:, [onset]], speed[offset:], size)

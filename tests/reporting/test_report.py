@@ -44,7 +44,7 @@ def test_the_reading_comes_first_and_the_papers_last(tmp_path):
         "The median beat",
     ]
     parts += ["The evidence", "Do not rely on them", "false alarms"]
-    places = [page.index(part) for part in parts]
+    places = [page.index(part, page.index("<body>")) for part in parts]
     assert places == sorted(places)
     assert set(leads_drawn(page)) == {*STANDARD, "X", "Y", "Z"}
 
@@ -70,14 +70,14 @@ def test_a_corrupted_signal_carries_its_warning(tmp_path):
     with pytest.warns(EcgWarning, match="hum"):
         page = page_on(record.replace(signal=record.signal + hum), tmp_path)
     assert re.search(r"Warning: [^<]*hum", page.split("</header>")[0])
-    assert "<h1>Normal" not in page
+    assert not re.search("<h1[^>]*>Normal", page)
 
 
 def test_what_is_no_ecg_is_drawn_and_gets_no_verdict(tmp_path):
     square = np.sign(np.sin(2 * np.pi * 1.2 * np.arange(5000) / 500))
     with pytest.warns(EcgWarning):
         page = page_on(Record(np.tile(square, (12, 1)), 500, STANDARD), tmp_path)
-    assert "<h1>Unreadable" in page
+    assert re.search("<h1[^>]*>Unreadable", page)
     assert len(leads_drawn(page)) == 13
     assert "<h2>" not in page
 

@@ -62,7 +62,18 @@ def firefox(tmp_path_factory):
     if not (program := shutil.which("firefox-esr") or shutil.which("firefox")):
         pytest.skip("Firefox is not installed")
     profile = tmp_path_factory.mktemp("firefox")
-    (profile / "user.js").write_text('user_pref("marionette.port", 0);')
+    # Firefox must fetch nothing of its own: no experiments, no name lookups and no proxy.
+    settings = {
+        "marionette.port": 0,
+        "app.normandy.enabled": False,
+        "app.shield.optoutstudies.enabled": False,
+        "datareporting.healthreport.uploadEnabled": False,
+        "nimbus.rollouts.enabled": False,
+        "network.dns.disabled": True,
+        "network.proxy.type": 0,
+    }
+    lines = (f'user_pref("{name}", {json.dumps(value)});' for name, value in settings.items())
+    (profile / "user.js").write_text("\n".join(lines))
     port = profile / "MarionetteActivePort"
     options = ["--headless", "--marionette", "--offline", "--no-remote", "--profile", profile]
     process = subprocess.Popen([program, *options], stderr=subprocess.DEVNULL)
