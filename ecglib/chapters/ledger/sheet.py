@@ -33,7 +33,7 @@ _SHEET_COLUMNS = [
 ]
 COMPANION = "_experiments"
 #: De Chazal and Reilly's tables on all of PTB-XL, written by `benchmarks.studies.dechazal`.
-PTB_RECORDS_PTB_XL = Path(__file__).with_name("beatshape-ptb-xl.csv")
+WHOLE_PTB_XL = Path(__file__).with_name("beatshape-ptb-xl.csv")
 _NOTHING = Estimate(math.nan, math.nan, math.nan)
 
 
@@ -170,10 +170,7 @@ def _merged(method: str, folder: Path) -> pd.DataFrame:
     if len(sheets) < len(files):
         blank.untestable("", "Its chapter has not been run.")
     if method == "beatshape":
-        whole, real = (
-            _read_sheet(PTB_RECORDS_PTB_XL),
-            [sheet[~sheet["synthetic"]] for sheet in sheets],
-        )
+        whole, real = _read_sheet(WHOLE_PTB_XL), [sheet[~sheet["synthetic"]] for sheet in sheets]
         if not any(sheet["classes"].max() >= whole["classes"].max() for sheet in real):
             sheets.insert(0, whole)
     rows = pd.concat([*sheets, blank.frame()], ignore_index=True)
