@@ -131,7 +131,10 @@ def _heart(beat: np.ndarray, interval: float) -> Heart:
         slope[74:50:-1] < max(0.08 * slope[60:100].max(), slope[50:74].min() * 1.2)
     )
     beat, start = beat - beat[:, [onset]], TIMES[onset]
-    end, p_start = min(0.62, interval - 0.24), max(-0.39, start - 0.27, 0.42 - interval)
+    end, p_start = (
+        min(0.62, interval - 0.24),
+        max(-0.39, start - 0.27, min(0.42 - interval, start - 0.01)),
+    )
     level = _warped(beat, np.array([p_start])) * np.clip((start - TIMES) / (start - p_start), 0, 1)
     p = (beat - level) * _fade(p_start, p_start + 0.04) * (start > TIMES)
     return Heart(p, beat * (start <= TIMES) * _fade(end, end - 0.12), interval)
@@ -431,14 +434,24 @@ def constructed(bank: Bank, rng: Random, worst: float, extreme: bool = False) ->
         peak = np.exp(-0.5 * ((TIMES - rng.uniform(0.22, 0.39)) / _between(rng, 0.015, 0.06)) ** 2)
         qrst = qrst + peak * np.abs(qrst).max(axis=1, keepdims=True) * rng.uniform(0.2, 2.2)
     p_gain *= rng.uniform(1, 2.2) if extreme else 1
-    if extreme and rng.random() < 0.2:  # the ventricles stand still, and perhaps the atria
+    if extreme and rng.random() < 0.09:  # flat P and T waves, and perhaps a plain peak for a QRS
+        qrst, p_gain = qrst * _fade(0.16, 0.06), p_gain * (rng.random() < 0.3)
+        if rng.random() < 0.5:
+            peak = np.exp(-0.5 * (TIMES / _between(rng, 0.006, 0.035)) ** 2)
+            qrst = peak * rng.choice([-1, 1], (12, 1)) * rng.uniform(0.6, 1.8, (12, 1))
+    tall_p = False
+    if extreme and rng.random() < 0.25:  # the ventricles stand still, and perhaps the atria
         start, stop = np.sort(rng.uniform(-0.4, 1.4, 2)) * seconds
-        still = rng.choice(["", "sinus"])
+        still, tall_p = rng.choice(["", "sinus", "sinus"]), rng.random() < 0.4
         events = [(t, still, "") if start < t < stop else (t, *rest) for t, *rest in events]
     delay = rng.uniform(0, 0.13) if rng.random() < 0.15 else 0
     atrial = {"sinus": p_gain * _warped(heart.p, TIMES + delay)}
+    if tall_p:
+        peak = np.exp(-0.5 * ((TIMES + 0.17) / rng.uniform(0.016, 0.028)) ** 2)
+        height = np.minimum(np.ptp(qrst[:, 60:105], axis=1, keepdims=True), 1.1)
+        atrial["sinus"] = peak * height * rng.uniform(0.1, 0.33)
     if extreme and rng.random() < 0.08:  # a pacing spike, as a slow recorder smears it
-        spike = np.exp(-0.5 * ((TIMES + rng.uniform(0.15, 0.33)) / rng.uniform(0.003, 0.007)) ** 2)
+        spike = np.exp(-0.5 * ((TIMES + rng.uniform(0.15, 0.33)) / rng.uniform(0.003, 0.006)) ** 2)
         atrial["sinus"] += spike * rng.normal(0, _between(rng, 0.3, 3), (12, 1))
     for focus in ("ectopic", "other"):
         strange = _pick(rng, bank.hearts).p * rng.normal(rng.choice([-0.7, 0.7]), 0.5, (12, 1))
@@ -490,6 +503,13 @@ def constructed(bank: Bank, rng: Random, worst: float, extreme: bool = False) ->
         dip = np.exp(-(((clock - rng.uniform(0, seconds)) / rng.uniform(1, 6)) ** 6))
         signal *= 1 + (_between(rng, 0.1, 2) - 1) * dip
     signal = _noisy(signal[:, 2 * FS : -2 * FS], FS, bank, rng, worst)
+    if extreme and rng.random() < 0.12:  # the line goes flat, at any point of a beat
+        start, stop = np.sort(rng.uniform(-0.1, 1.1, 2)) * seconds
+        start, stop = _pick(rng, [(start, stop), (start, seconds), (start, seconds), (-1, stop)])
+        flat = slice(max(0, round(start * FS)), max(0, round(stop * FS)))
+        level = signal[:, [min(flat.start, signal.shape[1] - 1)]]
+        signal[:, flat] = rng.normal(level, _between(rng, 0.001, 0.02), signal[:, flat].shape)
+        times = np.where((times > start - 0.02) & (times < stop + 0.02), -1, times)
     if extreme and rng.random() < 0.06:
         signal *= _between(rng, 0.05, 0.5)
     inside = (times >= 0) & (times < seconds)

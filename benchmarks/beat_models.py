@@ -109,7 +109,7 @@ def fit_detector(examples: Iterable[Example]) -> dict[str, Layers]:
     first = fit_network(inputs, classes, (56, 24), steps=36000)
     rows, classes = [], []
     for own, truth in found:
-        doubtful, features = qrs.second_look(own, log_odds(first, own.features)[:, 0])
+        doubtful, features, _ = qrs.second_look(own, log_odds(first, own.features)[:, 0])
         if len(doubtful):
             rows.append(features[truth[doubtful] >= 0])
             classes.append(truth[doubtful][truth[doubtful] >= 0])

@@ -9,6 +9,7 @@ import numpy as np
 from ecglib.learn.perceptron import Layers, log_odds
 
 FEWEST_INTERVALS = 5
+_LEANING = 0.6  # log-odds towards fibrillation, since a missed episode is the worse error
 _SPANS = ((4, 4), (12, 12), (36, 36), (16, 0), (0, 16))  # beats before and after
 
 
@@ -89,8 +90,8 @@ def settled(odds: np.ndarray) -> np.ndarray:
 
     This is the likeliest path of a hidden Markov chain with two states.
     """
-    cost, lead, leads = 25.0, 0.0, []
-    for evidence in odds.clip(-3, 3).tolist():
+    cost, lead, leads = 50.0, 0.0, []
+    for evidence in (odds + _LEANING).clip(-3, 3).tolist():
         lead = min(max(lead, -cost), cost) + evidence
         leads.append(lead)
     final = np.array(leads)

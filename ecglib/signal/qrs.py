@@ -182,6 +182,7 @@ class Candidates(NamedTuple):
     places: np.ndarray
     heights: np.ndarray
     features: np.ndarray
+    hiss: np.ndarray  # too small to be a beat, and hardly above the noise
     band: np.ndarray  # leads × samples at 100 Hz
     weights: np.ndarray  # leads × blocks
 
@@ -197,6 +198,18 @@ def _lead_levels(energy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     nearby = running_quantile(peaks, 7, 0.4).repeat(4, axis=1)[:, :blocks]
     lasting = running_quantile(peaks, 88, 0.85, 4).repeat(16, axis=1)[:, :blocks]
     return nearby + 1e-14, lasting + 1e-14, running_quantile(energy, 16, 0.4, 4) + 1e-15
+
+
+def _against_the_usual(spectra: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """How much more each peak has of the fine and the coarse scale than the full-sized beats.
+
+    That tells a P wave in a pause from a beat that has merely shrunk.
+    """
+    spectra, full = spectra[::2], np.flatnonzero(sizes > -0.5)
+    if not len(full):
+        return np.zeros_like(spectra)
+    usual = running_quantile(spectra[:, full], 32, 0.5, 8)
+    return spectra - usual.take(np.searchsorted(full, np.arange(len(sizes))) // 8, 1, mode="clip")
 
 
 def find_candidates(signal: np.ndarray, fs: float, spikes: np.ndarray | None = None) -> Candidates:
@@ -230,11 +243,15 @@ def find_candidates(signal: np.ndarray, fs: float, spikes: np.ndarray | None = N
     own = np.log(by_lead[:, np.maximum(at - _MARGIN - 2, 0) // 4] / unit[:, blocks] + 1e-4) / 2
     mean = (trust[:, blocks] * own).sum(axis=0)
     levels = [(trust * np.log(ratio)).sum(axis=0) / 2 for ratio in (nearby / unit, unit / lasting)]
+    over_noise = heights - (trust * np.log(noise / unit + 1e-5)).sum(axis=0)[blocks] / 2
+    log_millivolts = heights + (trust * np.log(unit)).sum(axis=0)[blocks] / 2
+    hiss = (over_noise < np.log(3.5)) & (log_millivolts < np.log(0.03))
     context = [
+        *_against_the_usual(logs[:, at] - heights, heights + levels[1][blocks]),
         heights,
         *(level[blocks] for level in levels),
-        heights - (trust * np.log(noise / unit + 1e-5)).sum(axis=0)[blocks] / 2,
-        np.clip(heights + (trust * np.log(unit)).sum(axis=0)[blocks] / 2, -5.5, -2),  # in mV
+        over_noise,
+        log_millivolts.clip(-5.5, -1.2),
         np.minimum(1 - (trust**2).sum(axis=0), 0.5)[blocks],
         (trust[:, blocks] * np.abs(own - mean)).sum(axis=0),
         np.minimum(at - _MARGIN, 25),
@@ -246,7 +263,7 @@ def find_candidates(signal: np.ndarray, fs: float, spikes: np.ndarray | None = N
     places = at - _MARGIN + (before - after) / np.minimum(2 * (before - 2 * heights + after), -1e-6)
     samples = np.clip(np.rint(2 * step * places).astype(int), 0, signal.shape[1] - 1)
     band = bands[1].reshape(len(smooth), -1)
-    return Candidates(samples, places, heights, features.T, band, np.sqrt(trust / unit))
+    return Candidates(samples, places, heights, features.T, hiss, band, np.sqrt(trust / unit))
 
 
 def _accepted(found: Candidates, odds: np.ndarray) -> np.ndarray:
@@ -259,11 +276,12 @@ def _accepted(found: Candidates, odds: np.ndarray) -> np.ndarray:
     return kept
 
 
-def second_look(found: Candidates, odds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Positions of the doubtful peaks, and what the second network sees of each."""
+def second_look(found: Candidates, odds: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Positions of the doubtful peaks, what the second network sees of each, and which of them
+    are such close copies of the beats around them that they must be beats."""
     doubtful = np.flatnonzero(np.abs(odds) < _SURE)
     if not len(doubtful) or len(beats := _accepted(found, odds)) < 3:
-        return doubtful[:0], found.features[:0]
+        return doubtful[:0], found.features[:0], doubtful[:0]
     places, own = found.places[beats], found.places[doubtful, None]
     earlier = np.searchsorted(places, own - 3) + np.arange(-4, 0)
     wanted = np.hstack([earlier, np.searchsorted(places, own + 3) + np.arange(4)])
@@ -291,13 +309,17 @@ def second_look(found: Candidates, odds: np.ndarray) -> tuple[np.ndarray, np.nda
         odds[others[:, 3:5]].clip(0, 8),
         odds[others].clip(0, 8).mean(axis=1),
     ]
-    return doubtful, np.column_stack([found.features[doubtful], *context]).astype(np.float32)
+    copies = ((alike > 0.88) & (np.abs(sizes[:, 1:] / sizes[:, :1] - 1) < 0.3)).sum(axis=1) >= 4
+    features = np.column_stack([found.features[doubtful], *context]).astype(np.float32)
+    return doubtful, features, copies & (distances.min(axis=1) > 15)
 
 
 def choose_beats(found: Candidates, networks: dict[str, Layers]) -> np.ndarray:
     """The sample indices of those candidates that the networks take for beats."""
     odds = log_odds(networks["first"], found.features)[:, 0]
-    doubtful, features = second_look(found, odds)
+    odds[found.hiss] = -np.inf
+    doubtful, features, copies = second_look(found, odds)
     if len(doubtful):
         odds[doubtful] = 0.3 * odds[doubtful] + 0.7 * log_odds(networks["second"], features)[:, 0]
+        odds[doubtful[copies]] = _SURE
     return found.samples[_accepted(found, odds)]

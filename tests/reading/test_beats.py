@@ -91,5 +91,5 @@ def test_a_few_beats_get_a_label_each(count):
 
 
 def test_the_rhythm_changes_only_on_lasting_evidence():
-    odds = np.repeat([-3.0, 3, -3, 3, -3, 3], [50, 5, 50, 40, 5, 40])
-    np.testing.assert_array_equal(settled(odds), np.arange(190) >= 105)
+    odds = np.repeat([-3.0, 3, -3, 3, -3, 3], [50, 5, 50, 60, 5, 40])
+    np.testing.assert_array_equal(settled(odds), np.arange(210) >= 105)

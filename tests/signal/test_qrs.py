@@ -185,6 +185,15 @@ def test_overflow_narrow_r_waves_and_noise_are_no_spikes(record):
 @pytest.mark.parametrize("fs", [1, 7, 50, 199.5, 230, 8000])
 @pytest.mark.parametrize("seconds", [0.5, 0.7, 3])
 def test_any_rate_and_length_is_taken(fs, seconds):
-    scrap = Record(np.random.default_rng(0).normal(size=(2, int(fs * seconds) + 1)), fs, ["I", "II"])
+    scrap = Record(
+        np.random.default_rng(0).normal(size=(2, int(fs * seconds) + 1)), fs, ["I", "II"]
+    )
     assert all(0 <= sample < scrap.signal.shape[1] for sample in find_beats(scrap))
     assert not len(find_spikes(scrap))
+
+
+@pytest.mark.parametrize("width", [0.008, 0.012, 0.03])
+@pytest.mark.parametrize("rate", [40, 75, 200])
+def test_complexes_with_no_p_or_t_wave_are_beats(width, rate):
+    times = np.arange(0.4, 9.8, 60 / rate)
+    assert_beats(lead(waves(times, (1, 0, width))), times)
