@@ -1,6 +1,6 @@
 """`interpret` at a hospital whose ECGs it has never seen.
 
-python -m benchmarks.studies.hospital ../shared/data/chapman
+python -m benchmarks.studies.hospital CHAPMAN
 """
 
 import argparse
@@ -28,7 +28,7 @@ PLAIN, ARRHYTHMIC = "sinus rhythm with no other code", "fibrillation or flutter"
 FEWEST_PATIENTS = 8
 # Codes that mean the same there and in PTB-XL. The hospital's sinus bradycardia starts at 60 a
 # minute and PTB-XL's lower, and their words for ST-T changes do not match one to one.
-FINDINGS = ("AFIB", "AFLT", "STACH", "1AVB", "CRBBB", "CLBBB")
+FINDINGS = ("AFIB", "AFLT", "STACH", "1AVB", "CRBBB")
 
 
 def _share(hits: np.ndarray) -> dict[str, float]:
@@ -50,7 +50,10 @@ def _auc(ill: np.ndarray, scores: np.ndarray) -> dict[str, float]:
 def measure_leads(cohort: Any, leads: tuple[str, ...] | None) -> dict[str, Any]:
     """The figures for one set of leads. An unreadable ECG stays in, with every probability 0."""
     readings = [ecglib.interpret(record, leads=leads) for record in cohort.records]
-    codes = [set(label.split(SEPARATOR)) for label in cohort.labels["all"]]
+    # A record with a code of several meanings has no label in task "all", but keeps its rhythm.
+    labels = list(zip(cohort.labels["all"], cohort.labels["rhythm"], strict=True))
+    codes = [set((every or rhythm).split(SEPARATOR)) for every, rhythm in labels]
+    labelled = np.array([bool(every) for every, _ in labels])
     summaries = np.array([reading.summary for reading in readings])
     groups = {
         PLAIN: np.array([own == {"NORM", "SR"} for own in codes]),
@@ -64,13 +67,15 @@ def measure_leads(cohort: Any, leads: tuple[str, ...] | None) -> dict[str, Any]:
         if ill.sum() < FEWEST_PATIENTS or code not in tables.index:
             continue
         rows = tables.loc[[code]].set_index("record").reindex(range(len(readings)))
-        called = rows["called"].eq(True).to_numpy()
+        known = labelled | ("rhythm" in STATEMENTS[code].kinds)
+        rows, ill = rows[known], ill[known]
+        reported = rows["called"].eq(True).to_numpy()
         findings[code] = {
             "patients": int(ill.sum()),
             "auc": _auc(ill, rows["probability"].fillna(0).to_numpy(float)),
-            "sensitivity": _share(called[ill]),
-            "specificity": _share(~called[~ill]),
-            "ppv": _share(ill[called]) if called.any() else None,
+            "sensitivity": _share(reported[ill]),
+            "specificity": _share(~reported[~ill]),
+            "ppv": _share(ill[reported]) if reported.any() else None,
         }
     task = cohort.task("af")
     fibrillation = tables.loc[["AFIB"]].set_index("record")["probability"]
@@ -99,10 +104,10 @@ def page() -> str:
         leads: {
             "AUC, fibrillation against all other rhythms": estimate(own["findings"]["AFIB"]["auc"]),
             "AUC, fibrillation against sinus rhythms (task `af`)": estimate(own["af"]),
-            f"called normal: {ARRHYTHMIC}": _normal_share(own["summaries"][ARRHYTHMIC]),
-            f"called normal: {PLAIN}": _normal_share(own["summaries"][PLAIN]),
-            "called normal: all others": _normal_share(own["summaries"]["all others"]),
-            "first-degree AV blocks that are called": (
+            f"reported normal: {ARRHYTHMIC}": _normal_share(own["summaries"][ARRHYTHMIC]),
+            f"reported normal: {PLAIN}": _normal_share(own["summaries"][PLAIN]),
+            "reported normal: all others": _normal_share(own["summaries"]["all others"]),
+            "first-degree AV blocks that are reported": (
                 f"{estimate(own['findings']['1AVB']['sensitivity']):.0%}"
             ),
         }
@@ -116,8 +121,11 @@ def page() -> str:
     for title in ("AUC", "sensitivity", "specificity", "PPV"):
         found = {in_words(code): own[title.lower()] for code, own in twelve["findings"].items()}
         findings[title] = {name: row and estimate(row) for name, row in found.items()}
-    return f"""The models learned from PTB-XL, and the rules were chosen on its fold 9 and the 2017 Challenge. This
-test is on {run["patients"]} patients, one ECG each, who are a part of the Chapman-Shaoxing database
+    irregular, plain = twelve["summaries"][ARRHYTHMIC], twelve["summaries"][PLAIN]
+    return f"""From twelve leads, `interpret` reports as normal {irregular["normal"]} of {sum(irregular.values())} ECGs with fibrillation or flutter,
+and {plain["normal"]} of {sum(plain.values())} with a sinus rhythm and no other finding.
+
+The models learned from PTB-XL. This test is on {run["patients"]} patients, one ECG each, who are a part of the Chapman-Shaoxing database
 1.0.0 (Zheng et al. 2020, doi 10.1038/s41597-020-0386-x). No diagnostic model, threshold or
 rule was chosen on them. The measurements and the checks on a signal, which `interpret` also uses, partly
 were: see [wave limits](waves.md) and [artefacts](artefacts.md). Brackets hold 95% intervals, and no record was left out.
@@ -129,9 +137,10 @@ The summaries from twelve leads. The hospital's sinus bradycardia, under "all ot
 
 {markdown(summaries, "the hospital's diagnosis")}
 
-Single findings from twelve leads, as they are called, after the thresholds and the rules. These are
-the codes that mean the same in both databases and have {FEWEST_PATIENTS} patients or more here. Flutter
-is never called, because PTB-XL has too few to set its threshold, and it can pass for fibrillation.
+Single findings from twelve leads, as they are reported, after the thresholds and the rules. These are
+the codes that mean the same in both databases and have {FEWEST_PATIENTS} patients or more here. Left
+bundle branch block has no row, because this database gives it the same code as both fascicular blocks.
+The {run["unclear"]} ECGs with that code count only in the rows for rhythms.
 
 {markdown(findings, "finding")}
 
@@ -146,7 +155,10 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="records of the Chapman-Shaoxing database")
     cohort = load(parser.parse_args().folder)
     figures = {name: measure_leads(cohort, leads) for name, leads in LEADS.items()}
-    text = json.dumps({"patients": len(cohort), "leads": figures}, indent=1)
+    text = json.dumps(
+        {"patients": len(cohort), "unclear": cohort.labels["all"].count(""), "leads": figures},
+        indent=1,
+    )
     (FIGURES / "hospital.json").write_text(text + "\n", encoding="utf-8")
     write_page("hospital")
 
