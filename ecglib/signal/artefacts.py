@@ -4,6 +4,8 @@ Each check gives one fault or none. The limits lie beyond nearly all of PTB-XL's
 with room for recorders that filter less.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 
@@ -19,29 +21,40 @@ _MAINS_HERTZ = (50, 60, 100, 120, 150, 180, 16.7)  # the last is that of some ra
 _STILL_SECONDS, _ALL_STILL_SECONDS = 2, 0.5
 
 
+@lru_cache(8)
+def _mains_bins(count: int, fs: float) -> tuple[int, np.ndarray, dict[float, list[np.ndarray]]]:
+    """The transform's length, its window, and each mains frequency's own and neighbouring bins."""
+    length, window = fft.next_fast_len(count, real=True), np.hanning(count)
+    frequencies, bins = fft.rfftfreq(length, 1 / fs), {}
+    for mains in _MAINS_HERTZ:
+        folded = abs(mains - fs * round(mains / fs))  # below the Nyquist frequency
+        away = np.abs(frequencies - folded)
+        own = [np.flatnonzero(away <= 1), np.flatnonzero((away > 1.5) & (away < 6))]
+        if folded >= min(mains, 20) and all(map(len, own)):
+            bins[mains] = own
+    return length, (2 * window / (window.sum() or 1)).astype(np.float32), bins
+
+
 def hum_amplitudes(record: Record) -> dict[float, np.ndarray]:
     """Each lead's hum in mV at each mains frequency: how far it stands above its neighbours."""
     signal = record.signal[:, : round(10 * record.fs)]
-    length = fft.next_fast_len(signal.shape[1], real=True)
-    window = np.hanning(signal.shape[1])
-    spectrum = np.abs(fft.rfft((signal - signal.mean(axis=1, keepdims=True)) * window, length))
-    frequencies = fft.rfftfreq(length, 1 / record.fs)
+    length, window, bins = _mains_bins(signal.shape[1], record.fs)
+    centred = (signal - signal.mean(axis=1, keepdims=True)).astype(np.float32)
+    spectrum = np.abs(fft.rfft(centred * window, length))
     amplitudes = {}
-    for mains in _MAINS_HERTZ:
-        folded = abs(mains - record.fs * round(mains / record.fs))  # below the Nyquist frequency
-        around = slice(*np.searchsorted(frequencies, [folded - 6, folded + 6]))
-        away, part = np.abs(frequencies[around] - folded), spectrum[:, around]
-        near, beside = part[:, away <= 1], part[:, (away > 1.5) & (away < 6)]
-        if folded >= min(mains, 20) and near.size and beside.size:
-            peak = near.max(axis=1)
-            amplitudes[mains] = 2 * peak / window.sum() * (peak > 2 * beside.max(axis=1))
+    for mains, (near, beside) in bins.items():
+        peak = spectrum[:, near].max(axis=1)
+        amplitudes[mains] = peak * (peak > 2 * spectrum[:, beside].max(axis=1))
     return amplitudes
 
 
 def hum(record: Record) -> list[Fault]:
     for mains, amplitudes in hum_amplitudes(record).items():
         # In most leads, or four times as strong in one.
-        if amplitudes.any() and max(np.median(amplitudes), amplitudes.max() / 4) > HUM_MILLIVOLTS:
+        if (
+            amplitudes.max() > HUM_MILLIVOLTS
+            and max(np.median(amplitudes), amplitudes.max() / 4) > HUM_MILLIVOLTS
+        ):
             lead = record.leads[amplitudes.argmax()]
             return [Fault("hum", (lead,), {"hertz": mains, "size": amplitudes.max()})]
     return []
@@ -60,8 +73,8 @@ def noise_levels(record: Record) -> np.ndarray:
     """Each lead's standard deviation of fast noise in mV, from its second differences."""
     lag = max(1, round(record.fs / 250))
     samples = record.signal[:, : round(10 * record.fs) : lag]
-    bends = np.abs(np.diff(samples, 2))
-    return 1.48 / np.sqrt(6) * np.partition(bends, bends.shape[1] // 2)[:, bends.shape[1] // 2]
+    bends = np.abs(np.diff(samples, 2)).astype(np.float32)
+    return 1.48 / np.sqrt(6) * np.sort(bends)[:, bends.shape[1] // 2]
 
 
 def noise(record: Record) -> list[Fault]:

@@ -22,6 +22,8 @@ def saturated_leads(record: Record) -> list[str]:
     """Leads that are cut off at their highest or lowest value, as by an amplifier's limit."""
     signal = record.signal
     low, high = signal.min(axis=1, keepdims=True), signal.max(axis=1, keepdims=True)
+    if np.count_nonzero((signal == high) | (signal == low)) <= 0.015 * signal.shape[1]:
+        return []
     level = signal.mean(axis=1, keepdims=True)
     # A small wave on a coarse converter rests on its extremes too, so those must be far out.
     clipped = ((signal == high) & (high - level > 0.2)) | ((signal == low) & (level - low > 0.2))
