@@ -30,3 +30,8 @@ def check_positive(name: str, value: Any) -> None:
 
 def check_seed(seed: Any) -> None:
     check_whole("seed", seed, 0, 2**32 - 1)
+
+
+def check_share(name: str, value: Any) -> None:
+    if not (isinstance(value, Real) and 0 < float(value) <= 1):
+        raise EcgError(f"{name} must be above 0 and at most 1, not {value!r}.")

@@ -4,25 +4,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import wraps
-from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
-from ecglib._util.checks import check_choice, check_seed, check_whole
+from ecglib._util.checks import check_choice, check_seed, check_share, check_whole
 from ecglib.datasets import load
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported, warn
 from ecglib.evaluation.choosing import as_method, choose_methods
-from ecglib.evaluation.description import (
-    Participants,
-    describe,
-    in_words,
-    kind,
-    scored_part,
-    settings,
-)
+from ecglib.evaluation.description import Participants, describe, of_methods, scored_part
 from ecglib.evaluation.extraction import side_by_side
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Results
@@ -117,7 +109,8 @@ def compare(
     ['variance(n_features=2)', 'demographics']
     """
     check_choice("protocol", protocol, PROTOCOLS)
-    check_options(seed, specificity)
+    check_seed(seed)
+    check_share("specificity", specificity)
     check_whole("repeats", repeats)
     if test_cohort is not None and protocol != "patient":
         raise EcgError(f"Test data is a protocol of its own: give it, or protocol {protocol}.")
@@ -156,16 +149,6 @@ def _warn_of_unknown_sides(task: Task) -> None:
             f"Neither class is known to be the healthy one, so sensitivity and PPV are those of "
             f"{task.classes[-1]!r}. Name the healthy class with healthy (--healthy)."
         )
-
-
-def check_options(seed: int, specificity: float = 0.9) -> None:
-    check_seed(seed)
-    check_share("specificity", specificity)
-
-
-def check_share(name: str, value: Any) -> None:
-    if not (isinstance(value, Real) and 0 < float(value) <= 1):
-        raise EcgError(f"{name} must be above 0 and at most 1, not {value!r}.")
 
 
 def as_cohort(data: Cohort | str | Path) -> Cohort:
@@ -307,11 +290,7 @@ class Comparison:
                 "protocol": protocol,
                 "seed": int(self.seed),
                 "repeats": int(self.repeats),
-                "methods": {n: settings(s.method, s.table.rate) for n, s in studies.items()},
-                "kinds": {name: kind(study.method) for name, study in studies.items()},
-                "descriptions": {
-                    n: in_words(n, s.method, s.table.rate) for n, s in studies.items()
-                },
+                **of_methods({n: (s.method, s.table.rate) for n, s in studies.items()}, "methods"),
                 "additions": self._additions(studies),
             },
         )

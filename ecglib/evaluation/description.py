@@ -29,6 +29,9 @@ _WAVE_MEASUREMENTS = (
     "the heights, widths and axes of the waves of the median beat, and no wavelet, with ridge "
     "regression or, from 1,000 training records, gradient-boosted trees"
 )
+_DEFAULT_LEARNER = (
+    ", standardised and classified by logistic regression with balanced class weights"
+)
 COHORT_COLUMNS = (
     *("label", "patients", "records", "age_median", "age_q1", "age_q3", "age_unknown"),
     *("female", "male", "sex_unknown"),
@@ -83,12 +86,7 @@ def plain(value: Any) -> Any:
     return {"class": plain(type(value))} | plain(simple)
 
 
-def settings(method: Method, rate: float) -> dict[str, Any]:
-    """Every setting of a method, and the rate that it worked from."""
-    return plain(method.get_params(deep=False)) | {"rate": rate}
-
-
-def kind(method: Method) -> str:
+def _kind(method: Method) -> str:
     """The registry's name of a method, or of the one that it wraps; "" for a user's own."""
     while isinstance(inner := getattr(method, "method", None), Method):
         method = inner
@@ -147,17 +145,12 @@ def in_words(name: str, method: Method, rate: float, tuned: Iterable[str] = ()) 
     entry, given = entry_of(method), _changed(method)
     used, learner = (entry and entry.summary) or f"the class {type(method).__name__}", ""
     if isinstance(method, FromFeatures):
-        used, given = (
-            f"the features of our function {function_name(method.function)}",
-            method.settings(),
-        )
-        learner = ", standardised and classified by logistic regression with balanced class weights"
-        if method.classifier is not None or "classifier" in tuned:
-            learner = (
-                f", classified by {_value_in_words(method.classifier)}"
-                if method.classifier is not None
-                else ""
-            )
+        used = f"the features of our function {function_name(method.function)}"
+        given = method.settings()
+        if method.classifier is not None:
+            learner = f", classified by {_value_in_words(method.classifier)}"
+        elif "classifier" not in tuned:
+            learner = _DEFAULT_LEARNER
     elif name == WAVE_MEASUREMENTS:
         used, given = _WAVE_MEASUREMENTS, {}
     changed = _settings_in_words({k: v for k, v in given.items() if k not in tuned})
@@ -202,3 +195,12 @@ def _cohort_table(task: Task) -> pd.DataFrame:
         sexes = [own["sex"].eq(sex).sum() for sex in ("female", "male")]
         rows.append((name, len(own), members.sum(), *ages, *sexes, len(own) - sum(sexes)))
     return pd.DataFrame(rows, columns=COHORT_COLUMNS)
+
+
+def of_methods(methods: Mapping[str, tuple[Method, float]], key: str) -> dict[str, Any]:
+    """What run.json says of each method and its rate. `key` is the entry for their settings."""
+    return {
+        key: {n: plain(m.get_params(deep=False)) | {"rate": r} for n, (m, r) in methods.items()},
+        "kinds": {name: _kind(method) for name, (method, _) in methods.items()},
+        "descriptions": {name: in_words(name, *used) for name, used in methods.items()},
+    }

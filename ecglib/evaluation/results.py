@@ -11,8 +11,8 @@ from ecglib._util.storage import write_set
 from ecglib.datasets.cohort import captioned
 from ecglib.evaluation.description import Participants
 from ecglib.evaluation.intervals import Estimate
+from ecglib.evaluation.predictions import METRICS
 from ecglib.evaluation.resulttables import ResultTables
-from ecglib.evaluation.scorer import METRICS
 from ecglib.evaluation.writeup import account, tables
 from ecglib.evaluation.writeup.files import earlier_files, result_files
 

@@ -13,8 +13,7 @@ from ecglib.errors import Unsupported
 from ecglib.evaluation.description import COHORT_COLUMNS, Participants
 from ecglib.evaluation.intervals import Estimate, holm
 from ecglib.evaluation.metrics import Cutoff, cutoff
-from ecglib.evaluation.predictions import Predictions
-from ecglib.evaluation.scorer import CALIBRATION, METRICS
+from ecglib.evaluation.predictions import CALIBRATION, METRICS, Predictions
 
 
 class Key(NamedTuple):
@@ -141,10 +140,8 @@ class ResultTables:
             pair = self.parameters.get("additions", {}).get(key.method, ())
             parts = [self.runs.get(key._replace(method=name)) for name in pair]
             if parts and (baseline := parts[0]) and (alone := parts[1]):
-                aucs, gain = (
-                    (run.value() for run in (alone, baseline, together)),
-                    together.minus(baseline),
-                )
+                aucs = [run.value() for run in (alone, baseline, together)]
+                gain = together.minus(baseline)
                 rows.append((key.task, key.protocol, pair[1], pair[0], *aucs, *gain, gain.p))
         names = ["task", "protocol", "method", "added_to", "alone", "baseline", "together"]
         return pd.DataFrame(rows, columns=[*names, "gain", "low", "high", "p"])

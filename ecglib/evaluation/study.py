@@ -91,9 +91,8 @@ class Study:
                 f"The first, {task.records[position].name}, {reason}.",
                 excluded,
             )
-        study = cls(
-            method, task.take(done.kept), done.table, excluded, done.seconds_per_record, workers
-        )
+        taken = task.take(done.kept)
+        study = cls(method, taken, done.table, excluded, done.seconds_per_record, workers)
         reserved = np.isin(study.patients, list(method.reserved_patients()))
         if reserved.any():
             why = "belongs to the patient whose beat is the template"
@@ -155,10 +154,8 @@ class Study:
         """Fit on some records and score other patients' records, given by position or by a mask."""
         sides = "both the training and the test records"
         require_separate(self.task.take(train), self.task.take(test), sides=sides, signals=False)
-        fitted = self._unfitted(method).fit_table(
-            self.table.take(train), self.labels[np.asarray(train)]
-        )
-        return self.take(test).scored_by(fitted, self.task)
+        model, labels = self._unfitted(method), self.labels[np.asarray(train)]
+        return self.take(test).scored_by(model.fit_table(self.table.take(train), labels), self.task)
 
     def official_fit(self, method: Method | None = None) -> Method:
         """The method fitted on the data's own training fold, and tuned on its validation fold."""
@@ -187,7 +184,7 @@ class Study:
         """A fitted method's predictions for every record, over the classes of `task`."""
         task = task or self.task
         predicted, scores = predict_in_order(fitted, self.table, task.classes)
-        result = self._collect(task, predicted, scores, None, 0, 0)
+        result = self.predictions(predicted, scores, task=task)
         return replace(result, chosen={(0, 0): found} if (found := _chosen(fitted)) else {})
 
     def predictions(
@@ -198,19 +195,14 @@ class Study:
         repeat: ArrayLike = 0,
         fold: ArrayLike = 0,
         weigh: str = "patients",
+        task: Task | None = None,
     ) -> Predictions:
         """The outcome of any protocol: one entry to a record, beat, block or lead.
 
         `records` is the position of each entry's record, and `scores` is entries × classes.
+        The classes are those of `task`, by default the study's own.
         """
-        collected = self._collect(self.task, predicted, scores, records, repeat, fold)
-        return replace(collected, weigh=weigh)
-
-    join = staticmethod(Predictions.join)
-
-    def _collect(
-        self, task: Task, predicted: Any, scores: Any, records: Any, repeat: Any, fold: Any
-    ) -> Predictions:
+        task = task or self.task
         owner = np.arange(len(self.labels))[slice(None) if records is None else np.asarray(records)]
         scores = np.asarray(scores, dtype=float)
         if not np.isfinite(scores).all():
@@ -224,7 +216,9 @@ class Study:
             "predicted": np.asarray(predicted).astype(str),
         } | {f"score_{name}": column for name, column in zip(task.classes, scores.T, strict=True)}
         healthy = task.healthy if task.healthy in task.classes else None
-        return Predictions(pd.DataFrame(columns), task.classes, healthy, multilabel=task.multilabel)
+        return Predictions(pd.DataFrame(columns), task.classes, healthy, weigh, task.multilabel)
+
+    join = staticmethod(Predictions.join)
 
     def __repr__(self) -> str:
         return f"<Study of {self.method.name} on {self.task!r}>"

@@ -225,11 +225,8 @@ class Stacked(Method):
     def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
         self.fitted_ = self._fit_parts(table, labels, validation)
         if validation:
-            odds, truth, patients = (
-                self._odds(self.fitted_, validation[0]),
-                validation[1],
-                validation[0].patients,
-            )
+            tuning, truth = validation
+            odds, patients = self._odds(self.fitted_, tuning), tuning.patients
         else:
             splits = patient_folds(labels, table.patients, self.seed, repeats=1, folds=3)
             splits = splits[: 1 if len(labels) >= _LARGE_COHORT else None]  # one is then enough
@@ -238,15 +235,10 @@ class Stacked(Method):
             held = np.concatenate([b for _, b in inner])
             truth, patients = labels[held], table.patients[held]
         members, weights = memberships(truth, self.classes_), metrics.patient_weights(patients)
-        self.lines_ = np.array(
-            [
-                metrics.platt(odds[:, n], own, weights, _TRUST_IN_BASELINE)
-                for n, own in enumerate(members.T)
-            ]
-        )
+        each = zip(odds.swapaxes(0, 1), members.T, strict=True)
+        self.lines_ = np.array([metrics.platt(*own, weights, _TRUST_IN_BASELINE) for own in each])
 
     def _probabilities(self, table: FeatureTable) -> np.ndarray:
-        odds = (self._odds(self.fitted_, table) * self.lines_[:, :-1]).sum(axis=2) + self.lines_[
-            :, -1
-        ]
+        slopes, offsets = self.lines_[:, :-1], self.lines_[:, -1]
+        odds = (self._odds(self.fitted_, table) * slopes).sum(axis=2) + offsets
         return expit(odds) if self.multilabel_ else softmax(log_expit(odds), axis=1)

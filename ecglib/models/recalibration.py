@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecglib._util.checks import check_choice
+from ecglib._util.checks import check_choice, check_seed, check_share
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.overlap import digests
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, warn
-from ecglib.evaluation.comparison import as_cohort, check_options, check_share, takes_cohort
+from ecglib.evaluation.comparison import as_cohort, takes_cohort
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Results
 from ecglib.evaluation.resulttables import Key
@@ -82,7 +82,8 @@ def recalibrate(
     if specificity is not None and sensitivity is not None:
         raise EcgError("A threshold can aim at a specificity or at a sensitivity. Give only one.")
     level = 0.9 if specificity is None else specificity
-    check_options(seed, level)
+    check_seed(seed)
+    check_share("specificity", level)
     if sensitivity is not None:
         check_share("sensitivity", sensitivity)
     aim = f"a sensitivity of {sensitivity:g}" if sensitivity else f"a specificity of {level:g}"

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ecglib._util.checks import check_choice
+from ecglib._util.checks import check_choice, check_seed
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.overlap import digests, require_separate
 from ecglib.errors import Unsupported, warn
 from ecglib.evaluation.choosing import choose_methods
-from ecglib.evaluation.comparison import as_cohort, check_options, takes_cohort
+from ecglib.evaluation.comparison import as_cohort, takes_cohort
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.splits import official_split
 from ecglib.evaluation.study import Study
@@ -50,7 +50,7 @@ def train(
     'mi'
     """
     check_choice("protocol", protocol, ("patient", "official"))
-    check_options(seed)
+    check_seed(seed)
     chosen = choose_methods(methods)
     cohort = as_cohort(cohort)
     learned = labelled = cohort.task_to_split(task)

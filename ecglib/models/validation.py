@@ -8,21 +8,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from ecglib._util.checks import check_choice
+from ecglib._util.checks import check_choice, check_seed, check_share
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.overlap import Overlap, digests, listed, shared_recordings
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported, warn
-from ecglib.evaluation.comparison import TAKEN, as_cohort, check_options, takes_cohort
-from ecglib.evaluation.description import (
-    Participants,
-    describe,
-    in_words,
-    kind,
-    plain,
-    scored_part,
-    settings,
-)
+from ecglib.evaluation.comparison import TAKEN, as_cohort, takes_cohort
+from ecglib.evaluation.description import Participants, describe, of_methods, plain, scored_part
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Results
 from ecglib.evaluation.resulttables import Exclusion, Key
@@ -72,7 +64,8 @@ def validate(
     [['variance', 'mi']]
     """
     check_choice("protocol", protocol, ("patient", "official"))
-    check_options(seed, specificity)
+    check_seed(seed)
+    check_share("specificity", specificity)
     model, cohort = load_model(model), as_cohort(cohort)
     given = cohort.task(task)
     if protocol == "official":
@@ -199,9 +192,7 @@ class Site:
             "specificity": float(level),
             "labels": dict(self.labels),
             "methods": list(fitted),
-            "settings": {name: settings(method, method.rate_) for name, method in fitted.items()},
-            "kinds": {name: kind(method) for name, method in fitted.items()},
-            "descriptions": {n: in_words(n, m, m.rate_) for n, m in fitted.items()},
+            **of_methods({name: (m, m.rate_) for name, m in fitted.items()}, "settings"),
             "cards": plain({n: {k: card[k] for k in _ON_CARD} for n, card in cards.items()}),
         }
         scored = scored_part(self.shared, runs.values(), "in the test fold")
