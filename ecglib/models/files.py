@@ -94,10 +94,8 @@ def _is_unchanged_model(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
             members, text = archive.infolist(), _member(archive, _INDEX, _INDEX_BYTES)
-            sealed = (
-                json.loads(text)["format_version"] < 3
-                or members[0].comment == digest(text).encode()
-            )
+            version = json.loads(text)["format_version"]
+        sealed = version < 3 or members[0].comment == digest(text).encode()
         return sealed and all(member.date_time == zipfile.ZipInfo().date_time for member in members)
     except (LookupError, TypeError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error):
         return False
@@ -154,9 +152,8 @@ def _card(stored: dict[str, Any], method: Method, arrays: list[np.ndarray]) -> C
     part = stored.get("ptbxl_part") or ptbxl_part(stored)
     if part not in ("", PTBXL_FIRST, PTBXL_FOLDS):
         raise ValueError("it names an unknown part of PTB-XL")
-    leads: dict[str, Any] = {
-        "leads": list(method.leads_used())
-    }  # cards of format 1 did not state them
+    # Cards of format 1 did not state their leads.
+    leads: dict[str, Any] = {"leads": list(method.leads_used())}
     return Card(**leads | stored | {"digests": digests, "ptbxl_part": part})
 
 
@@ -177,19 +174,7 @@ def _open(path: Path) -> Model:
             f"{path}: cannot be opened ({error.strerror}). Give a file from `ecgbook train`, "
             "or a shipped model: shipped, or a method's name."
         ) from error
-    except (
-        ArithmeticError,
-        AttributeError,
-        EOFError,
-        ImportError,
-        LookupError,
-        MemoryError,
-        RuntimeError,
-        TypeError,
-        ValueError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except Exception as error:  # a damaged file can fail in any way
         raise EcgError(
             f"{path}: is damaged or is no model file ({error}). Make one with `ecgbook train`."
         ) from error

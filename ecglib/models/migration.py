@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,30 +12,8 @@ import numpy as np
 from ecglib.models.model import PTBXL_FIRST, PTBXL_FOLDS
 
 _SHIPPED_PAPERS = {"healthy": 279, "mi": 70}
-# Format 1 named an estimator by its module and class.
-_FORMAT_1_NAMES = {
-    "ecglib.learn.calibration:Platt": "platt",
-    "ecglib.learn.discriminant:Discriminant": "discriminant",
-    "ecglib.learn.elm:ExtremeLearningMachine": "extreme-learning-machine",
-    "ecglib.learn.groupsearch:GroupSearch": "group-search",
-    "ecglib.learn.ranks:NormalScores": "normal-scores",
-    "ecglib.learn.ridge:HingeRidge": "hinge-ridge",
-    "ecglib.learn.scaling:Standardizer": "standardizer",
-    "ecglib.learn.scatter:ScatterClassifier": "scatter-classifier",
-    "ecglib.learn.softmax:SoftmaxNetwork": "softmax-network",
-    "ecglib.learn.stepwise:WilksSelector": "wilks-selector",
-    "ecglib.learn.stopping:StepwiseDiscriminant": "stepwise-discriminant",
-    "ecglib.learn.svm:SupportVectorMachine": "support-vector-machine",
-    "ecglib.learn.trees:BoostedTrees": "boosted-trees",
-    "ecglib.learn.uncertainty:UncertaintySelector": "uncertainty-selector",
-    "ecglib.methods.variance:Variance": "variance",
-    "ecglib.methods.crosswavelet:CrossWavelet": "crosswavelet",
-    "ecglib.methods.highfrequency:HighFrequency": "highfrequency",
-    "ecglib.methods.beatshape:BeatShape": "beatshape",
-    "ecglib.methods.bispectrum:Bispectrum": "bispectrum",
-    "ecglib.methods.fusion:Fusion": "fusion",
-    "ecglib.methods.demographics:Demographics": "demographics",
-}
+# Format 1 named an estimator by its module and class, as "ecglib.learn.ridge:HingeRidge".
+_FORMAT_1_NAME = re.compile(r"ecglib\.(learn|methods)\.(\w+):(\w+)")
 
 
 @cache
@@ -50,8 +29,9 @@ def from_format_1(value: Any, arrays: list[np.ndarray]) -> Any:
     if not isinstance(value, dict):
         return value
     value = {key: from_format_1(item, arrays) for key, item in value.items()}
-    if "estimator" in value:
-        value["estimator"] = _FORMAT_1_NAMES.get(value["estimator"], value["estimator"])
+    if old := _FORMAT_1_NAME.fullmatch(str(value.get("estimator"))):
+        hyphenated = re.sub(r"\B([A-Z])", r"-\1", old[3]).lower()
+        value["estimator"] = hyphenated if old[1] == "learn" else old[2]
     if value.get("estimator") == "variance":
         value["state"]["stopping"] = "paper"  # the only rule there was
     if value.get("estimator") == "fusion":

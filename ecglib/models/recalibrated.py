@@ -121,9 +121,8 @@ class Recalibrated(Method):
         probabilities = self._calibrated(odds)
         predicted = self._risks(probabilities) >= self.thresholds_
         if self.multilabel_:
-            return np.where(
-                predicted.any(axis=1), joined(predicted, self.classes_), UNCERTAIN
-            ), probabilities
+            labels = np.where(predicted.any(axis=1), joined(predicted, self.classes_), UNCERTAIN)
+            return labels, probabilities
         ranking = probabilities.copy()
         if self.normal_ is not None:
             ranking[:, self.normal_] = np.where(predicted[:, 0], -1, 2)

@@ -26,6 +26,7 @@ from ecglib.models.model import PTBXL_FOLDS, Card, Model
 from ecglib.models.recalibrated import Recalibrated, among, original
 
 _ON_CARD = ("cohort", "data", "data_version", "task", "thresholds", "notes")
+_UNCHECKED = "It could not be checked for overlap with these data."
 
 
 @takes_cohort
@@ -76,12 +77,10 @@ def validate(
         cohort, given, model, labels or {}, different_patients, jobs=jobs, scheduler=scheduler
     )
     used, weigh = ("official", "rows") if protocol == "official" else ("external", "patients")
-    runs = {
-        Key(given.name, name, used): replace(
-            score(study, model.methods[name]), seed=seed, weigh=weigh
-        )
-        for name, study in site.studies.items()
-    }
+    runs = {}
+    for name, study in site.studies.items():
+        scored = score(study, model.methods[name])
+        runs[Key(given.name, name, used)] = replace(scored, seed=seed, weigh=weigh)
     return site.results(runs, cohort, used, seed, specificity)
 
 
@@ -178,13 +177,11 @@ class Site:
     ) -> Results:
         """`level` is the specificity at which sensitivity is reported."""
         fitted = {name: original(method) for name, method in self.model.methods.items()}
-        cards = {name: dict(vars(card)) for name, card in self.model.cards.items()}
-        for card in cards.values():
-            if card["digests"] is None and not card["ptbxl_part"]:
-                card["notes"] = [
-                    *card["notes"],
-                    "It could not be checked for overlap with these data.",
-                ]
+        cards = {}
+        for name, card in self.model.cards.items():
+            cards[name] = {key: getattr(card, key) for key in _ON_CARD}
+            if card.digests is None and not card.ptbxl_part:
+                cards[name]["notes"] = [*card.notes, _UNCHECKED]
         parameters = {
             "task": self.given.name,
             "protocol": protocol,
@@ -193,7 +190,7 @@ class Site:
             "labels": dict(self.labels),
             "methods": list(fitted),
             **of_methods({name: (m, m.rate_) for name, m in fitted.items()}, "settings"),
-            "cards": plain({n: {k: card[k] for k in _ON_CARD} for n, card in cards.items()}),
+            "cards": plain(cards),
         }
         scored = scored_part(self.shared, runs.values(), "in the test fold")
         who = {self.given.name: Participants.of(self.given, scored)}
