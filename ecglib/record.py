@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache, wraps
+from functools import lru_cache, partial, wraps
 from itertools import compress
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -294,6 +294,12 @@ class StoredRecord(Record):
         self._describe(fs, name, patient, age, sex)
         self.reader, self.files, self.recipe = reader, tuple(files), recipe
 
+    @classmethod
+    def through(cls, function: Callable[[Record], Record], record: Record, **source: Any) -> Record:
+        """`record` as `function` changes it when it is read. `source` is `files` and `recipe`."""
+        person = {key: getattr(record, key) for key in ("name", "patient", "age", "sex")}
+        return cls(partial(_applied, function, record), record.fs, **source, **person)
+
     def load(self) -> Record:
         return self.reader().replace(
             name=self.name, patient=self.patient, age=self.age, sex=self.sex
@@ -325,6 +331,10 @@ class StoredRecord(Record):
 
     def _summary(self) -> str:
         return f"{self.fs:g} Hz, read on demand"
+
+
+def _applied(function: Callable[[Record], Record], record: Record) -> Record:
+    return function(record.load())
 
 
 @lru_cache(maxsize=4)

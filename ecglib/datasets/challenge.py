@@ -5,7 +5,6 @@ snomed.csv maps each code to PTB-XL's statements or, where a code says less than
 """
 
 import csv
-import os
 import re
 from collections import Counter
 from dataclasses import replace
@@ -18,6 +17,7 @@ from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.registry import Options
 from ecglib.datasets.statements import STATEMENT_TASKS, findings_of, task_labels
 from ecglib.errors import EcgError, warn
+from ecglib.formats.folders import walk
 from ecglib.formats.wfdb import Header, read_header, read_wfdb
 from ecglib.labels import SEPARATOR, SINUS_RHYTHMS
 from ecglib.record import StoredRecord
@@ -46,15 +46,7 @@ _NINGBO_MEANINGS = _CHAPMAN_MEANINGS | {"164890007": ("AFIB", "AFLT")}
 
 def headers_under(folder: Path) -> list[Path]:
     """Every WFDB header in a folder and those below it, hidden ones apart."""
-    found, seen = [], set()
-    for parent, folders, names in os.walk(folder, followlinks=True):
-        if (real := os.path.realpath(parent)) in seen:
-            folders.clear()
-            continue
-        seen.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        found += [Path(parent, n) for n in names if n.endswith(".hea") and not n.startswith(".")]
-    return sorted(found)
+    return sorted(at / name for at, names in walk(folder) for name in names if name[-4:] == ".hea")
 
 
 def read_mapping() -> dict[str, list[str]]:

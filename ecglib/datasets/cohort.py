@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from operator import methodcaller
 
 import numpy as np
 import pandas as pd
@@ -274,7 +275,7 @@ def _require_in_some(records: Sequence[Record], leads: list[str]) -> None:
     causes = []
     for record in records[:: len(records) // _RECORDS_TRIED + 1]:
         try:
-            _select(record, leads)
+            record.load().select(leads)
         except EcgError as error:
             causes.append(str(error).rstrip("."))
         else:
@@ -283,18 +284,6 @@ def _require_in_some(records: Sequence[Record], leads: list[str]) -> None:
         raise EcgError(f"The data's first record {causes[0]}. Name leads that it has (--leads).")
 
 
-def _select(record: Record, leads: list[str]) -> Record:
-    return record.load().select(leads)
-
-
-def _narrowed(record: Record, leads: list[str]) -> StoredRecord:
-    return StoredRecord(
-        partial(_select, record, leads),
-        record.fs,
-        files=getattr(record, "files", ()),
-        recipe=f"{getattr(record, 'recipe', '')} leads {leads}",
-        name=record.name,
-        patient=record.patient,
-        age=record.age,
-        sex=record.sex,
-    )
+def _narrowed(record: Record, leads: list[str]) -> Record:
+    files, recipe = getattr(record, "files", ()), f"{getattr(record, 'recipe', '')} leads {leads}"
+    return StoredRecord.through(methodcaller("select", leads), record, files=files, recipe=recipe)

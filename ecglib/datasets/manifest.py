@@ -5,25 +5,89 @@ Warnings point at lines, not at files or patients, because they can end up on a 
 
 import re
 import unicodedata
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
+from ecglib._util.cache import Cache, key_of
 from ecglib._util.progress import progress
+from ecglib._util.storage import digest
+from ecglib.datasets import overlap
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.manifest_rows import Entry, read_entries
 from ecglib.datasets.overlap import BYTES, LEADS, copies, listed, patient_key
 from ecglib.datasets.registry import Options
 from ecglib.datasets.statements import healthy_class, own_findings
-from ecglib.datasets.survey import Source, Survey
 from ecglib.datasets.tasks import LISTED, Step
-from ecglib.errors import EcgError, warn
-from ecglib.formats.contents import naming
+from ecglib.errors import EcgError, EcgWarning, warn
+from ecglib.formats.contents import Request, naming
+from ecglib.formats.detect import is_wfdb, require_file
+from ecglib.formats.reading import read_file
+from ecglib.formats.wfdb import read_header
 from ecglib.labels import SEPARATOR
-from ecglib.record import StoredRecord
+from ecglib.record import Record, StoredRecord
+from ecglib.signal.quality import findings
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a file holds. `digest` is that of `overlap`, in hexadecimal."""
+
+    fs: float
+    age: float | None
+    sex: str | None
+    digest: str
+    doubts: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file and the options to read it with. Calling it reads it, without warnings."""
+
+    path: Path
+    request: Request
+
+    def __call__(self) -> Record:
+        with warnings.catch_warnings(action="ignore"), naming(self.path.name):
+            return read_file(self.path, self.request)
+
+    @property
+    def recipe(self) -> str:
+        return repr(self.request)
+
+    def files(self) -> list[Path]:
+        """All that the reader opens; none for a multi-segment record, whose list is not known."""
+        if not is_wfdb(self.path):
+            with naming(self.path.name):
+                require_file(self.path)
+            return [self.path]
+        header = read_header(self.path)
+        return header.files if header.channels else []
+
+    def survey(self) -> Survey:
+        files = self.files()
+        with naming(self.path.name):
+            cache, name = Cache("surveys"), key_of(self.recipe, [digest(file) for file in files])
+        if entry := cache.get(name):
+            return Survey(**entry[0])
+        survey = self._look()
+        if files:
+            cache.put(name, asdict(survey))
+        return survey
+
+    def _look(self) -> Survey:
+        with naming(self.path.name), warnings.catch_warnings(record=True) as heard:
+            record = read_file(self.path, self.request)
+            found = findings(record)
+        said = [str(w.message).removeprefix("Record: ") for w in heard if w.category is EcgWarning]
+        doubts = list(dict.fromkeys(said + found))
+        return Survey(
+            record.fs, record.age, record.sex, overlap.digest(record).tobytes().hex(), doubts
+        )
 
 
 def at_path(path: Path, options: Options) -> Cohort | None:

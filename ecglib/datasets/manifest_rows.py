@@ -11,13 +11,13 @@ from pathlib import Path
 
 from ecglib.datasets.overlap import listed
 from ecglib.errors import EcgError
+from ecglib.formats.channels import plain
 from ecglib.formats.contents import Request
 from ecglib.formats.detect import encoding_of, is_wfdb, looks_like_text, require_file
 from ecglib.formats.limits import require_size
 from ecglib.formats.reading import make_request
 from ecglib.formats.spreadsheet.cells import is_missing, number
 from ecglib.formats.spreadsheet.rows import HEAD_ROWS, Row, read_rows
-from ecglib.formats.units import plain
 from ecglib.formats.wfdb_header import header_path
 from ecglib.labels import SEPARATOR
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -166,17 +166,7 @@ class Task:
 
     def transformed(self, function: Callable[[Record], Record]) -> "Task":
         """The same task, with each record passed through `function` when it is read."""
-        changed = [
-            StoredRecord(
-                partial(_apply, function, record),
-                record.fs,
-                name=record.name,
-                patient=record.patient,
-                age=record.age,
-                sex=record.sex,
-            )
-            for record in self.records
-        ]
+        changed = (StoredRecord.through(function, record) for record in self.records)
         return replace(self, records=Records(changed))
 
     def labelled(self, one_class: bool) -> "Task":
@@ -229,7 +219,3 @@ class Task:
     def __repr__(self) -> str:
         counts = ", ".join(f"{count} {name}" for name, count in self.patient_counts().items())
         return f"<Task {self.name}: {len(self.records)} records; patients: {counts}>"
-
-
-def _apply(function: Callable[[Record], Record], record: Record) -> Record:
-    return function(record.load())

@@ -15,7 +15,7 @@ import numpy as np
 
 from ecglib.errors import EcgError
 from ecglib.formats import limits
-from ecglib.formats.channels import KNOWN_LEADS, ecg_channels
+from ecglib.formats.channels import KNOWN_LEADS, ecg_channels, millivolts_per
 from ecglib.formats.contents import Contents, Request, Samples, age_in_years, parsing, several_ecgs
 from ecglib.formats.limits import MOST_CHANNELS
 from ecglib.formats.spreadsheet import clock
@@ -27,7 +27,6 @@ from ecglib.formats.spreadsheet.headings import (
     lead_names,
     stated_rate,
 )
-from ecglib.formats.units import millivolts_per
 from ecglib.leads import FURTHER
 
 _RATE = "fs|fsample|sfreq|srate|sampl(e|ing)(rate|freq|frequency)(hz)?"

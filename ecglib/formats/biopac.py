@@ -11,13 +11,12 @@ from itertools import chain, islice
 from pathlib import Path
 
 from ecglib.errors import EcgError
-from ecglib.formats.channels import ecg_channels
+from ecglib.formats.channels import NUMBER, ecg_channels, millivolts_per
 from ecglib.formats.contents import Contents, Request, truncated
 from ecglib.formats.limits import MOST_CHANNELS
 from ecglib.formats.spreadsheet.headings import lead_names
 from ecglib.formats.spreadsheet.rows import Row, numbered_lines
 from ecglib.formats.spreadsheet.samples import Parser
-from ecglib.formats.units import NUMBER, millivolts_per
 
 _OPENING = re.compile(rf"(?i)({NUMBER}) ?(m?)sec/sample.*\s+\"?(\d{{1,3}}) channels?\b")
 _HEADINGS = re.compile(r"(?i)(?:(?P<time>[a-z]+)(?P<separator>\W) *)?CH\d+(?P<next>\W)?.*")

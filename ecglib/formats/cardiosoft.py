@@ -7,6 +7,7 @@ import numpy as np
 from defusedxml import ElementTree
 
 from ecglib.errors import EcgError
+from ecglib.formats.channels import millivolts_per
 from ecglib.formats.contents import (
     NO_STRIP,
     Contents,
@@ -17,7 +18,6 @@ from ecglib.formats.contents import (
     parsing,
     several_ecgs,
 )
-from ecglib.formats.units import millivolts_per
 
 _BY_NUMBER = {"1": "I", "2": "II", "3": "III"}  # as exercise tests name them
 

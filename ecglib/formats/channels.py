@@ -1,7 +1,10 @@
-"""Which of a file's channels are ECG leads, and what each is called."""
+"""Which of a file's channels are ECG leads, what each is called, and its unit of voltage."""
 
+import math
 import re
+import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,6 +26,10 @@ _DERIVED = re.compile(
 _IEC_CHEST = re.compile(r"(?i)c([1-6])(?:\s*[(\[].*)?")
 _STANDARD_COUNTS = (6, 12, 15)
 _MOST_UNNAMED = 3  # a Holter's channels
+_MILLIVOLTS = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "micro": 1e-3, "n": 1e-6, "nano": 1e-6}
+VOLTAGE = r"(?:milli|micro|nano|[mun])?v(?:olts?)?"
+NUMBER = r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?"
+_STEP = r"(?:counts?|digits?|lsb|bits?|units?|adu|steps?)"
 
 
 def spelt(names: Sequence[str]) -> list[str]:
@@ -128,3 +135,33 @@ def in_standard_order(leads: Sequence[str]) -> list[str]:
     if len(usual) < len(present) and not present.issuperset(CHEST):
         return list(leads)  # a Holter's or a monitor's channels have no standard order
     return usual + [lead for lead in leads if lead not in usual]
+
+
+def plain(text: str) -> str:
+    """Lower case, with "u" for either micro sign and ordinary spaces."""
+    return " ".join(unicodedata.normalize("NFKC", text).lower().replace("μ", "u").split())
+
+
+@lru_cache(256)
+def millivolts_per(unit: str) -> float | None:
+    """The size of a unit ("µV", "4.88 uV", "2048/mV") in mV; None if it is no voltage."""
+    text = plain(unit).replace(" ", "").rstrip(".")
+    per = rf"({NUMBER}){_STEP}?(?:/|per)({VOLTAGE})"
+    found = re.fullmatch(rf"({NUMBER})?({VOLTAGE})(?:(?:/|per){_STEP})?", text)
+    inverse = re.fullmatch(per, text)
+    if not (match := found or inverse):
+        return None
+    amount = float((match[1] or "1").replace(",", "."))
+    if not 0 < amount < math.inf:
+        return None
+    return _MILLIVOLTS[match[2].partition("v")[0]] * (amount if found else 1 / amount)
+
+
+def stated_millivolts(units: str) -> tuple[float, bool]:
+    """The `units` option in mV, and whether it is the size of one count."""
+    if (size := millivolts_per(str(units))) is None:
+        raise EcgError(
+            f"units must be V, mV or uV, or the size of one count, such as 4.88uV or 2048/mV, "
+            f"not {units!r}"
+        )
+    return size, not re.fullmatch(VOLTAGE, plain(str(units)).rstrip("."))

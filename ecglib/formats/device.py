@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ecglib.errors import EcgError, warn
-from ecglib.formats.channels import ecg_channels
+from ecglib.formats.channels import ecg_channels, millivolts_per
 from ecglib.formats.contents import (
     BAD_CHECKSUM,
     NO_STRIP,
@@ -17,7 +17,6 @@ from ecglib.formats.contents import (
     parsing,
     several_ecgs,
 )
-from ecglib.formats.units import millivolts_per
 
 IN_TURN = (
     "its leads differ in length, rate or start: it is truncated, or they were recorded in turn. "

@@ -9,7 +9,7 @@ import pydicom
 from pydicom.waveforms import multiplex_array
 
 from ecglib.errors import EcgError, warn
-from ecglib.formats.channels import ecg_channels
+from ecglib.formats.channels import ecg_channels, millivolts_per
 from ecglib.formats.contents import (
     Contents,
     Request,
@@ -22,7 +22,6 @@ from ecglib.formats.contents import (
 )
 from ecglib.formats.device import IN_TURN
 from ecglib.formats.limits import LARGEST_UNPACKED_BYTES, MOST_VALUES, require_size
-from ecglib.formats.units import millivolts_per
 from ecglib.leads import FRANK, INDEPENDENT, LIMB, canonical, is_label
 from ecglib.record import LONGEST_FILLED_SECONDS, runs
 

@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ecglib.errors import EcgError
-from ecglib.formats.channels import ecg_channels
+from ecglib.formats.channels import ecg_channels, millivolts_per
 from ecglib.formats.contents import Contents, Request, Samples, age_between, parsing, stretched
-from ecglib.formats.units import millivolts_per
 
 #: The equipment that our own files name. Their annotations say what EDF has no place for.
 EQUIPMENT = "ecglib"

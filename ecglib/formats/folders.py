@@ -2,9 +2,11 @@
 
 import os
 import re
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from ecglib.errors import EcgError
 from ecglib.formats.channels import KNOWN_LEADS
@@ -42,19 +44,24 @@ def recordings_in(folder: str | Path) -> list[Path]:
             "Check the path and its permissions."
         )
 
-    found, seen = [], set()
-    tree = os.walk(Path(folder).expanduser(), onerror=unreadable, followlinks=True)
-    for parent, folders, names in tree:
+    found = []
+    for parent, names in walk(Path(folder).expanduser(), unreadable):
+        found += _listed([parent / x for x in names if not x.startswith("~$")])  # Office's locks
+    if not found:
+        raise EcgError(f"{folder}: holds no recordings. Name a folder of ECG files, or a file.")
+    return sorted(found)
+
+
+def walk(folder: Path, onerror: Any = None) -> Iterator[tuple[Path, list[str]]]:
+    """Each folder once, however it is linked, with its files' names. Hidden ones are left out."""
+    seen = set()
+    for parent, folders, names in os.walk(folder, onerror=onerror, followlinks=True):
         if (real := os.path.realpath(parent)) in seen:
             folders.clear()
             continue
         seen.add(real)
         folders[:] = sorted(x for x in folders if not x.startswith((".", "__pycache__")))
-        # Hidden files, and the locks that Office makes.
-        found += _listed([Path(parent, x) for x in names if not x.startswith((".", "~$"))])
-    if not found:
-        raise EcgError(f"{folder}: holds no recordings. Name a folder of ECG files, or a file.")
-    return sorted(found)
+        yield Path(parent), [name for name in names if not name.startswith(".")]
 
 
 def _listed(files: list[Path]) -> list[Path]:

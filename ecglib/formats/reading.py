@@ -14,11 +14,10 @@ import numpy as np
 
 from ecglib.errors import EcgError, warn
 from ecglib.formats.calibration import LONGEST_PULSE_SECONDS, pulse_samples
-from ecglib.formats.channels import in_standard_order, name_channels
+from ecglib.formats.channels import in_standard_order, name_channels, stated_millivolts
 from ecglib.formats.contents import Contents, Request, Segment, naming
 from ecglib.formats.detect import format_of
 from ecglib.formats.limits import MOST_CHANNELS
-from ecglib.formats.units import stated_millivolts
 from ecglib.leads import canonical
 from ecglib.record import LONGEST_FILLED_SECONDS, Record
 

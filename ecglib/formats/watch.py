@@ -11,12 +11,11 @@ from contextlib import closing
 from itertools import chain, islice, takewhile
 from pathlib import Path
 
-from ecglib.formats.channels import KNOWN_LEADS
+from ecglib.formats.channels import KNOWN_LEADS, millivolts_per
 from ecglib.formats.contents import Contents, Request
 from ecglib.formats.spreadsheet.headings import lead_name
 from ecglib.formats.spreadsheet.rows import HEAD_ROWS, Row, numbered_lines
 from ecglib.formats.spreadsheet.samples import Parser
-from ecglib.formats.units import millivolts_per
 
 _SAMPLE = re.compile(r"[-+]?\d[\d.,' ]*(?:[eE][-+]?\d+)?")
 _RATE = re.compile(r"\D*?(\d{3,4}(?:[.,]\d+)?) ?[^\d.,:/-]*")

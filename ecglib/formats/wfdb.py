@@ -14,10 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from ecglib.errors import EcgError, warn
-from ecglib.formats.channels import ecg_channels
+from ecglib.formats.channels import ecg_channels, millivolts_per
 from ecglib.formats.contents import Contents, Request, Samples, Segment, naming, parsing, stretched
 from ecglib.formats.reading import Recording
-from ecglib.formats.units import millivolts_per
 from ecglib.formats.wfdb_header import ABSENT, Channel, Header, header_path, parse_header
 from ecglib.record import Record
 

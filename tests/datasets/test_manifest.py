@@ -7,7 +7,7 @@ import pytest
 
 import ecglib
 from ecglib import EcgError, EcgWarning
-from ecglib.datasets import survey
+from ecglib.datasets import manifest as module
 from ecglib.datasets.example import real_tracing
 from ecglib.datasets.manifest import manifest_cohort
 
@@ -169,8 +169,8 @@ def test_files_are_read_again_only_if_they_or_their_options_change(load, tmp_pat
     def fingerprints(text):
         return [record.fingerprint() for record in load(text).records]
 
-    before, reads, read_file = fingerprints(joined()), [], survey.read_file
-    monkeypatch.setattr(survey, "read_file", lambda *args: reads.append(args) or read_file(*args))
+    before, reads, read_file = fingerprints(joined()), [], module.read_file
+    monkeypatch.setattr(module, "read_file", lambda *args: reads.append(args) or read_file(*args))
     assert fingerprints(joined()) == before and not reads
     save(tmp_path / "ecg/c.npz", 3001)
     after = fingerprints(joined().replace(",250,", ",257,"))

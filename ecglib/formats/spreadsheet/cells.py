@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from ecglib.errors import EcgError
-from ecglib.formats.units import VOLTAGE, plain
+from ecglib.formats.channels import VOLTAGE, plain
 
 MISSING = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", ".", "?"])
 _NUMBER = re.compile(

@@ -4,9 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ecglib.formats.channels import KNOWN_LEADS, spelt
+from ecglib.formats.channels import KNOWN_LEADS, NUMBER, VOLTAGE, millivolts_per, plain, spelt
 from ecglib.formats.spreadsheet.cells import is_number
-from ecglib.formats.units import NUMBER, VOLTAGE, millivolts_per, plain
 from ecglib.leads import STANDARD, canonical
 
 ONE_BEAT = "median|average|template|representative"
