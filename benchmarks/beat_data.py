@@ -285,11 +285,17 @@ def construct_rhythm(seconds: float, rng: Random, extreme: bool) -> list[tuple[f
     )
     early = {"S": rng.uniform(0.5, 0.86), "V": rng.uniform(0.48, 0.85)}
     scatter, reset, drift = _between(rng, 0.015, 0.12), rng.uniform(0.98, 1.3), 0.0
+    young = rng.uniform(0.05, 0.16) * (base > 0.7 and rng.random() < 0.15)
+    if young and rng.random() < 0.8:
+        own = ["sinus"] * 3
 
     def sinus() -> float:
         nonlocal drift
         drift = 0.97 * drift + rng.normal(0, jitter * 0.6)
-        sway = depth * min(base, 1) * np.sin(2 * np.pi * breath * time) + rng.normal(0, jitter / 2)
+        phase = 2 * np.pi * breath * time + 2 * np.sin(time / 7)
+        sway = depth * min(base, 1) * np.sin(phase) + rng.normal(0, jitter / 2)
+        if young:  # the vagus nerve slows the heart at once, and lets go gradually
+            sway = young * (np.sin(phase) + 0.4 * np.sin(2 * phase) + rng.normal(0, 0.35))
         return base * np.exp(drift + sway)
 
     def add(interval: float, atrial: str, ventricular: str) -> None:
@@ -463,6 +469,9 @@ def constructed(bank: Bank, rng: Random, worst: float, extreme: bool = False) ->
     if rng.random() < 0.15:  # conducted with some aberration
         ventricular["S"] = _warped(qrst, TIMES / 1.1) + 0.25 * _pick(rng, bank.hearts).qrst
     ventricular |= {focus: _ventricular_wave(heart, bank, rng) for focus in "VWXY"}
+    # A bundle branch block may come and go, with time or with the rate.
+    ventricular["B"], changing = _pick(rng, bank.hearts).qrst, rng.random() < 0.12
+    by_rate, period = rng.random() < 0.4, _between(rng, 0.3, 2) * seconds
     share = rng.uniform(0.25, 0.5)
     ventricular["F"] = (1 - share) * qrst + share * ventricular["V"]
     atrial, ventricular = (
@@ -485,6 +494,9 @@ def constructed(bank: Bank, rng: Random, worst: float, extreme: bool = False) ->
         first, phase = round((time + 2 + TIMES[0]) * FS), np.sin(2 * np.pi * breath * time)
         usual = 0.7 if kind in "VWXY" else heart.interval
         shrink = np.clip(min(previous, 1.5 * following) / usual, 0.2, 1.2) ** 0.4
+        if changing and kind == "N" and origin == "sinus":
+            slow = previous > 1.3 * np.median(before)
+            kind = "B" if (slow if by_rate else time % period > 0.65 * period) else "N"
         wave = ventricular[kind] * (1 + sway * phase + rng.normal(0, 0.02)) + turning * phase
         wave = _warped(wave, np.where(TIMES > 0.06, 0.06 + (TIMES - 0.06) / shrink, TIMES))
         signal[:, first : first + len(TIMES)] += wave

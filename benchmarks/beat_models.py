@@ -227,7 +227,7 @@ def fit_labeller(lessons: list[Lesson], afdb: list[tuple]) -> dict[str, Layers]:
     rows = [
         (
             beats.premature_features(own.traits, origin, odd),
-            np.where(own.fibrillation, -1, _classes(own.kinds, "NF", "S")),
+            np.where(own.fibrillation, 0, _classes(own.kinds, "NF", "S")),
             own.weight,
         )
         for own, origin, odd in zip(lessons, origins, odds, strict=True)
@@ -240,7 +240,7 @@ def _save(path: Path, networks: dict[str, Layers], answers: dict[str, str]) -> N
         "networks": answers,
         "fitted on": {
             "MIT-BIH": f"records {beat_data.DS1} {beat_data.TRAINING_PACED}, and altered copies",
-            "PTB-XL": "model-labelled strips of folds 1 to 8, and their waves in constructed rhythms",
+            "PTB-XL": "model-labelled strips of folds 1 to 8, and rhythms built from their waves",
             "noise": "the first channel of the MIT-BIH Noise Stress Test Database",
         }
         | ({"AFDB": "the intervals of all 25 records"} if "intervals" in networks else {}),

@@ -107,7 +107,7 @@ def label_beats(
     # A complex that the record's edge cuts has no shape to judge.
     whole = np.minimum(shapes.times, record.duration - shapes.times) > 0.12
     origin[whole & _convincing(np.log(ventricular / (conducted + artefact)))] = VENTRICULAR
-    origin[paced := _paced(shapes, spikes, chances[:, PACED])] = PACED
+    origin[paced := _paced(shapes, traits.width, spikes, chances[:, PACED])] = PACED
     odds, fibrillation = np.full(count, -5.0), none
     if len(own := conducted_intervals(traits, origin)) >= FEWEST_INTERVALS:
         found = fibrillation_odds(traits.intervals[own], traits.p_waves[own], networks)
@@ -267,20 +267,19 @@ def origin_chances(traits: Traits, family: np.ndarray, networks: dict[str, Layer
     return softmax(0.6 * odds + 0.4 * _family_mean(odds, family), axis=1) + 1e-9
 
 
-def _paced(shapes: Shapes, spikes: np.ndarray, chance: np.ndarray) -> np.ndarray:
-    """The beats that follow a spike, and the families whose spikes or shape show pacing."""
-    family = shapes.family
+def _paced(shapes: Shapes, width: np.ndarray, spikes: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    """The beats that follow a spike, and the families whose shape shows pacing."""
+    family, intervals = shapes.family, np.diff(shapes.times, prepend=0)
     first, last = np.searchsorted(spikes, shapes.times + np.array([[-0.33], [0.04]]))
     spiked = last > first
     spiked &= _around(spiked, -2, -1, 1, 2).any(axis=1)
-    # Where the recorder hides the spikes, a pacemaker still keeps time as no sinus node does.
-    intervals = np.diff(shapes.times, prepend=0)
-    timed = (np.abs(intervals[:, None] - _around(intervals, -9, -6, -3, 3, 6, 9)) < 0.008).mean(
-        axis=1
-    )
-    share, chance, timed = _family_mean(np.column_stack([spiked, chance, timed]), family).T
+    # A bundle branch block can have the same shape. So where the recorder hides the spikes, the
+    # family must also keep time as no sinus node does, or be broader than any conducted beat.
+    timed = np.abs(intervals[:, None] - _around(intervals, -9, -6, -3, 3, 6, 9)) < 0.008
+    chance, timed = _family_mean(np.column_stack([chance, timed.mean(axis=1)]), family).T
     many = np.bincount(family + 1)[family + 1] * (family >= 0) >= 30
-    return spiked | ((chance > 0.5) & (share > 0.1)) | (many & (chance > 0.9) & (timed > 0.5))
+    hidden = many & (chance > 0.9) & ((timed > 0.5) | (width > 0.19))
+    return spiked | hidden | ((chance > 0.5) & (np.mean(spiked | hidden) > 0.03))
 
 
 def conducted_intervals(traits: Traits, origin: np.ndarray) -> np.ndarray:

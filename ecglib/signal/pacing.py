@@ -114,7 +114,8 @@ def _smeared_spikes(
     tips, heights, rise = tips[leaps], heights[leaps], rise[leaps]
     spans = ((-0.06, -0.015), (-0.014, 0.05), (0.09, 0.18))
     before, whole, after = (_span(_around(signal, fs, tips, *span)) for span in spans)
-    steep = heights / rise + rise / whole > 0.83
+    # The small r wave of a left bundle branch block is as sharp, but is dwarfed by its S wave.
+    steep = (heights / rise + rise / whole > 0.83) & (rise > 0.3 * whole)
     return tips[steep & (before < 0.15 * rise) & (after > 0.5 * rise)]
 
 
