@@ -13,7 +13,13 @@ from ecglib.publish.sources import template
 
 _COMPLAINT = re.compile(r"WARNING|ERROR|CRITICAL|[Ee]rror:|Exception")
 #: In the search, pages whose names hold these words give way to the lessons.
-_SEARCH_WEIGHTS = {"book/api": 0.4, "bibliography": 0.4, "_experiments": 0.7, "docs/": 0.8}
+_SEARCH_WEIGHTS = {
+    "book/api": 0.4,
+    "bibliography": 0.4,
+    "_experiments": 0.7,
+    "book/": 0.65,
+    "docs/": 0.8,
+}
 
 
 def make_site(stage: Path) -> Path:

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.site
     [
         ("heart attack", "glossary.html#term-"),
         ("What is AUC?", "glossary.html#term-AUC"),
-        ("removing noise", "notebooks/denoising.html"),
+        ("removing noise", "/denoising.html"),
         ("upload my ECG", "docs/running.html#your-own-ecg"),
     ],
 )

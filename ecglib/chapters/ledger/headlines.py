@@ -72,7 +72,7 @@ PAPERS = {
     "crosswavelet": Paper(
         "inferior",
         ("healthy", "mi"),
-        "inferior infarct or healthy, by beat, with the threshold rule; Banerjee and Mitra's figures",
+        "inferior infarct or healthy, by beat, with Banerjee and Mitra's threshold rule",
         {"rule": "thresholds"},
         "Anil Kumar and Tale follow Banerjee and Mitra, and print no score of their own.",
     ),
