@@ -1,7 +1,8 @@
 """The limits of the waves of every beat."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecglib.record import Record, in_memory
@@ -22,11 +23,14 @@ from ecglib.signal.shapes import (
 )
 from ecglib.wavelets import spline_wavelet
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _P, _T = slice(0, 3), slice(6, 8)
 _P_ON, _P_PEAK, _P_OFF, _QRS_ON, _QRS_PEAK, _QRS_OFF, _T_PEAK, _T_OFF = range(len(MARKS))
 
 
-def delineate(record: Record) -> pd.DataFrame:
+def delineate(record: Record) -> "pd.DataFrame":
     """Where each beat's P wave, QRS complex and T wave begin, peak and end, over all leads.
 
     Beats of one shape are averaged, and the average is delineated with the quadratic-spline
@@ -54,6 +58,8 @@ def delineate(record: Record) -> pd.DataFrame:
     >>> int(delineate(simulate(fs=250, rhythm="af")).p_on.count())
     0
     """
+    import pandas as pd
+
     record = in_memory(record)
     beats = find_beats(record)
     count = len(beats)

@@ -1,9 +1,9 @@
 """What an ECG machine prints: the rate, intervals, axes and amplitudes of the median beat."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from ecglib.leads import LIMB, LIMB_WEIGHTS
 from ecglib.record import Record, in_memory
@@ -11,6 +11,9 @@ from ecglib.signal.beats import feature_beats
 from ecglib.signal.median import MedianBeat, feature_median_beat, shared_median_beat
 from ecglib.signal.qrs import find_beats
 from ecglib.signal.readable import heart_rate
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: Each measurement's name in words, and its unit.
 MEASUREMENTS = {
@@ -33,7 +36,7 @@ _SMALLEST_WAVE_MILLIVOLTS = 0.02
 _ST_SECONDS = 0.06
 
 
-def measure(record: Record) -> pd.Series:
+def measure(record: Record) -> "pd.Series":
     """The rate, intervals, axes and voltages, as an ECG machine prints them.
 
     The rate counts every beat of the readable seconds. All else is measured on `median_beat`, so
@@ -60,6 +63,8 @@ def measure(record: Record) -> pd.Series:
     >>> round(found.heart_rate / 10) * 10, bool(60 < found.qrs < 120), float(found.qrs_axis)
     (60, True, nan)
     """
+    import pandas as pd  # not above: reading a file needs this module, and no pandas
+
     return pd.Series(measurements(record), name=record.name or None)
 
 
@@ -136,7 +141,7 @@ def _voltages(beat: MedianBeat) -> dict[str, float]:
     }
 
 
-def amplitudes(record: Record) -> pd.DataFrame:
+def amplitudes(record: Record) -> "pd.DataFrame":
     """Each lead's Q, R, S, ST and T amplitudes on `median_beat`.
 
     Parameters
@@ -159,6 +164,8 @@ def amplitudes(record: Record) -> pd.DataFrame:
     >>> list(waves), bool(waves.r["V5"] > waves.r["V1"])
     (['q', 'r', 's', 'st', 't'], True)
     """
+    import pandas as pd
+
     beat = shared_median_beat(in_memory(record))
     values = lead_amplitudes(beat) if beat else np.nan
     return pd.DataFrame(values, index=pd.Index(record.leads, name="lead"), columns=AMPLITUDES)

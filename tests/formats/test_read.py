@@ -173,7 +173,7 @@ def test_a_channels_name_is_kept_only_if_it_is_a_label(read, tmp_path, ecg):
 
 def test_reading_one_format_imports_no_other(shared):
     others = {"wfdb", "pydicom", "edfio", "openpyxl", "ecgdatakit", "pandas"}
-    code = "import sys, ecglib.formats as f; f.open_recording(sys.argv[1]).whole()"
+    code = "import sys, ecglib; ecglib.read(sys.argv[1])"
     code += f"; print(*{others} & set(sys.modules))"
     command = [sys.executable, "-c", code, shared / "formats" / "HR06000.hea"]
     assert subprocess.check_output(command, text=True).strip() == ""
