@@ -14,7 +14,15 @@ from ecglib.reading.episodes import EPISODES, Episode, burdens, spans_of
 from ecglib.reading.findings import LIKELY, PREMATURE
 from ecglib.reading.rhythm import Rhythm, prevailing, with_model_fibrillation, with_rate
 from ecglib.reading.rules import rule_statements
-from ecglib.reading.statements import ABNORMAL, DANGEROUS, REMARK, UNCERTAIN, Statement, summary_of
+from ecglib.reading.statements import (
+    ABNORMAL,
+    DANGEROUS,
+    REMARK,
+    UNCERTAIN,
+    Statement,
+    summary_of,
+    time_in_words,
+)
 from ecglib.reading.windows import WINDOW_SECONDS, Window
 from ecglib.signal.faults import SHAPE_FAULTS, TIMING_FAULTS, Fault
 from ecglib.signal.measurement import MEASUREMENTS
@@ -66,6 +74,7 @@ def conclude(
     windows = [
         w.measuring(_NO_P_WAVES) if no_p else w for w, no_p in zip(windows, blank, strict=True)
     ]
+    windows = pooling.without_stray_values(windows)
     mostly_af = counts["af_burden"] >= 50
     usual = [w for w, af in zip(windows, in_af, strict=True) if af == mostly_af] or windows
     window, probabilities = pooling.typical(usual), pooling.pooled(usual, np.mean)
@@ -142,7 +151,10 @@ def _with_faults(statements: list[Statement], faults: list[Fault]) -> list[State
 
 def _doubts(summary: str, window: Window | None, faults: list[Fault]) -> dict[str, str]:
     """Further reasons to withhold "normal", which must be earned."""
-    doubts = {"fault": "see the warnings"} if faults and summary != ABNORMAL else {}
+    cuts = [time_in_words(fault.data["time"]) for fault in faults if fault.code == "cut"]
+    doubts = {"cut": f"the file is cut short at {cuts[0]}"} if cuts else {}
+    if len(faults) > len(doubts) and summary != ABNORMAL:
+        doubts["fault"] = "see the warnings"
     if summary != "normal" or not window or window.model == "single" or doubts:
         return doubts
     absent = [name for name in pooling.INTERVALS if math.isnan(window.measurements[name])]

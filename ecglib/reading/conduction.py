@@ -51,7 +51,13 @@ def conduction(record: Record, times: np.ndarray, conducted: np.ndarray) -> Cond
     lasting = ndimage.median_filter(evidence[1:], 5, mode="mirror")
     lasting = np.r_[0, lasting] * (evidence > 0)
     block[lasting > 1.5] = SUSPECTED
-    block[(evidence > 2) & (intervals > 1.35 * nearby)] = 2
+    dropped = (evidence > 2) & (intervals > 1.35 * nearby)
+    if record.duration > _SEARCHED_WHOLE_SECONDS:
+        # Among so many beats, a lone one must be clear: a sigh, too, can halve the pulse at once.
+        beside = np.fmax(np.roll(intervals, 1), np.roll(intervals, -1))
+        clear = (evidence > 4.5) & (intervals > 1.65 * beside)
+        dropped &= clear | (np.convolve(dropped, np.ones(15))[7:-7] > 1)
+    block[dropped] = 2
     dissociated = np.isin(np.arange(len(times)), _dissociated(leads, p, odds, times, since, long))
     for degree, beats, fewest in ((2, lasting > 3, 4), (3, dissociated, 6)):
         for first, stop in runs(beats, min(fewest, len(times) * degree / 6) - 1):

@@ -30,6 +30,7 @@ EPISODES = {
 }
 BURDENS = ["seconds", "readable", "beats", "n_beats", "s_beats", "v_beats", "q_beats"]
 BURDENS += ["s_burden", "v_burden", "af_burden", "pauses"]
+RACING_BEATS = 8
 _RATE_SECONDS = 10
 
 
@@ -100,7 +101,11 @@ def _ventricular(analysis: Analysis) -> list[Episode]:
 
 
 def _supraventricular(analysis: Analysis) -> list[Episode]:
-    found = [_with_rate("supraventricular run", analysis, *s) for s in _runs_of(analysis, "S", 4)]
+    """Runs of S beats, and of any conducted ones at an extreme rate."""
+    racing = analysis.usable & (analysis.intervals < 60 / limits.EXTREME_RATES[1])
+    racing &= np.isin(analysis.kind, ("N", "S")) & ~analysis.fibrillation
+    spans = np.vstack([_runs_of(analysis, "S", 4), analysis.times[runs(racing, RACING_BEATS) - 1]])
+    found = [_with_rate("supraventricular run", analysis, *span) for span in merged(spans)]
     return [run for run in found if run.rate > limits.FASTEST_RATE]
 
 

@@ -1,17 +1,13 @@
-"""The findings of one window: the model's that agree with the measurements, and ST elevation.
+"""The model's findings in one window that agree with the measurements and with each other.
 
 The levels of probability were chosen on PTB-XL's fold 9 and the 2017 Challenge.
 """
 
 import math
 from collections.abc import Mapping
-from itertools import pairwise
-
-import numpy as np
 
 from ecglib.labels import SINUS_RHYTHMS, STATEMENTS
 from ecglib.reading import limits
-from ecglib.signal.median import MedianBeat
 
 #: From this probability a model's finding is stated, and below it only called possible.
 LIKELY = 0.5
@@ -47,11 +43,6 @@ _OVERRULING = [
     (HIDING_INFARCTS, INFARCTS | ISCHAEMIA | {"QWAVE"}),
 ]
 _FASTEST_SINUS_RATE = 210
-#: Above this rate there is no ST segment to measure.
-_FASTEST_ST_RATE = 170
-#: Neighbours on the body. In the frontal plane that is Cabrera's order.
-_CONTIGUOUS = [("aVL", "I"), ("II", "aVF"), ("aVF", "III"), ("II", "III")]
-_CONTIGUOUS += pairwise(("V1", "V2", "V3", "V4", "V5", "V6"))
 
 
 def contradicted(code: str, measurements: Mapping[str, float], sex: str | None = None) -> bool:
@@ -92,27 +83,3 @@ def reported(
         if not stronger.isdisjoint(found):
             found = [code for code in found if code not in weaker]
     return found
-
-
-def elevated_leads(
-    beat: MedianBeat | None, measurements: Mapping[str, float], age: float | None, sex: str | None
-) -> tuple[str, ...]:
-    """The leads with ST elevation, if two of them are contiguous."""
-    if (
-        not beat
-        or math.isnan(beat.marks["qrs_off"])
-        or measurements["heart_rate"] > _FASTEST_ST_RATE
-    ):
-        return ()
-    after = beat.signal[:, np.searchsorted(beat.times, beat.marks["qrs_off"]) :]
-    step = beat.fs // 100
-    j_point, segment = (after[:, n * step : (n + 2) * step].mean(axis=1) for n in (0, 5))
-    t_wave = after[:, 7 * step : 26 * step].max(axis=1)
-    s_wave = -beat.between("qrs_on", "qrs_off").min(axis=1)
-    needed = [limits.st_limit(lead, age, sex) for lead in beat.leads]
-    raised = np.round(np.minimum(j_point, segment), 2) >= needed
-    # Some rise is usual after the deep S wave of hypertrophy, and before a young heart's tall T.
-    raised &= (j_point >= 0.14 * s_wave) & (j_point >= 0.2 * t_wave)
-    leads = {lead for lead, is_raised in zip(beat.leads, raised, strict=True) if is_raised}
-    paired = {lead for pair in _CONTIGUOUS if leads.issuperset(pair) for lead in pair}
-    return tuple(lead for lead in beat.leads if lead in paired)

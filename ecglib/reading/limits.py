@@ -43,6 +43,8 @@ FREQUENT_PREMATURE_BEATS = 30
 VENTRICULAR_RUN, SUPRAVENTRICULAR_RUN = 3, 20
 #: Fibrillation counts as an episode from this length, or where it fills a shorter recording.
 FIBRILLATION_SECONDS = 30
+#: The ST segment is raised or lowered from so far; see `st_limit` for V2 and V3.
+ST_MILLIVOLTS = 0.1
 YOUNGEST = 16
 
 #: What a finding needs of a measurement: from and to.
@@ -97,7 +99,7 @@ def is_above(name: str, value: float, sex: str | None = None) -> bool:
 def st_limit(lead: str, age: float | None, sex: str | None) -> float:
     """The height of the J point, in mV, from which a lead shows ST elevation."""
     if lead not in ("V2", "V3"):
-        return 0.1
+        return ST_MILLIVOLTS
     if sex == "female":
         return 0.15
     return 0.25 if age is not None and age < 40 else 0.2

@@ -28,6 +28,7 @@ INTERVALS = ("pr", "qrs", "qtc_fridericia")
 _NO_EXCUSE_FOR_ST = {"distorted", "filtered", "contradiction", "hum", "offset", "flat lead"}
 #: Among more windows than these, one is bound to mislead: a finding must last for two, or three.
 _FEW, _MANY = 6, 30
+_GROSS = {"pr": 260, "qrs": 140, "qtc_fridericia": 530}
 
 
 def lasting_faults(windows: Sequence[Window]) -> list[Fault]:
@@ -54,6 +55,16 @@ def pooled(windows: Sequence[Window], pool: Callable[..., np.ndarray]) -> dict[s
     rows = [window.probabilities for window in scored if window.model == model]
     values = pool([list(row.values()) for row in rows], axis=0)
     return dict(zip(rows[0], values.tolist(), strict=True))
+
+
+def without_stray_values(windows: list[Window]) -> list[Window]:
+    """A QT interval that most of many windows cannot measure is unsound in the others too."""
+    if len(windows) <= _FEW or windows[0].model != "single":
+        return windows
+    if np.isnan([window.measurements["qt"] for window in windows]).mean() <= 0.5:
+        return windows
+    blank = dict.fromkeys(("qt", "qtc_bazett", "qtc_fridericia"), np.nan)
+    return [window.measuring(blank) for window in windows]
 
 
 def typical(windows: Sequence[Window]) -> Window | None:
@@ -95,10 +106,8 @@ def _of_the_model(window: Window, known: set[str], sex: str | None) -> Iterator[
         if suspected and not findings.contradicted(code, window.measurements, sex):
             own = Statement(code, in_words(code), ABNORMAL, "model", *window.span, suspected=True)
             yield own.doubted()
-    if window.elevated and findings.HIDING_INFARCTS.isdisjoint([*found, *known]):
-        words = f"{in_words('STE_')} in {', '.join(window.elevated)}"
-        own = Statement("STE_", words, ABNORMAL, "rule", *window.span, leads=window.elevated)
-        yield replace(own.doubted(), suspected=True) if window.borderline else own
+    if findings.HIDING_INFARCTS.isdisjoint([*found, *known]):
+        yield from window.st
 
 
 def _of_measurements(window: Window, sex: str | None) -> Iterator[Statement]:
@@ -126,7 +135,7 @@ def window_statements(
     for position, window in enumerate(windows):
         faults = {fault.code for fault in window.faults}
         for own in (*_of_the_model(window, known, sex), *_of_measurements(window, sex)):
-            doubted = faults - _NO_EXCUSE_FOR_ST if own.code == "STE_" else faults
+            doubted = faults - _NO_EXCUSE_FOR_ST if own in window.st else faults
             shown.setdefault(own.code, {})[position] = own.doubted() if doubted else own
     found = (_over_windows(code, where, windows, usual) for code, where in shown.items())
     return [statement for statement in found if statement]
@@ -144,9 +153,14 @@ def _over_windows(
     firm[[n for n, own in where.items() if own.level == ABNORMAL and not own.possible]] = True
     scores = np.array([window.probabilities.get(code, 0) for window in windows])
     measured, common = code in (*NAMES, "1AVB"), present.mean() > 0.5
+    if measured and count > _FEW and windows[usual].model == "single" and firm.mean() < 0.5:
+        # From one lead a wave's end can be missed for a while, so a passing change must be gross.
+        name = "pr" if code == "1AVB" else code
+        firm &= [window.measurements[name] >= _GROSS.get(name, 0) for window in windows]
     # What is printed among the measurements is always stated, and so is what most windows show.
     otherwise = printed if measured or common else None
-    strong = firm if firm.any() else present & ((scores >= LIKELY) | common) & (not measured)
+    likely = (scores >= LIKELY) | common | any(own.source == "rule" for own in where.values())
+    strong = firm if firm.any() else present & likely & (not measured)
     if not len(parts := runs(strong)) or (measured and firm[usual] and count <= _FEW):
         return otherwise
     first, stop = parts[np.diff(parts).argmax()]
@@ -157,7 +171,7 @@ def _over_windows(
     if strong.mean() >= 0.7:
         return where[usual] if strong[usual] else own
     if stop - first < (2 if count <= _MANY else 3):
-        sure = scores[best] >= SURE if own.source == "model" else code == "STE_"
+        sure = scores[best] >= SURE if own.source == "model" else not measured
         rhythmic = code in OTHER_RHYTHMS | PREMATURE
         if (not sure and (measured or count > _FEW)) or (rhythmic and count > _MANY):
             return otherwise

@@ -238,8 +238,8 @@ class Reading:
 
     @property
     def doubts(self) -> list[str]:
-        """What may be wrong with the file or its signal."""
-        return [*self._part.warnings, *map(str, self.faults)]
+        """What may be wrong with the file or its signal. The reader names a cut itself."""
+        return [*self._part.warnings, *(str(own) for own in self.faults if own.code != "cut")]
 
     @property
     def coverage(self) -> list[str]:

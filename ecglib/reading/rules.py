@@ -11,10 +11,10 @@ from ecglib.labels import in_words
 from ecglib.reading import limits
 from ecglib.reading.analysis import Analysis
 from ecglib.reading.conduction import SUSPECTED
-from ecglib.reading.episodes import EPISODES, Episode, silences, spans_of
+from ecglib.reading.episodes import EPISODES, RACING_BEATS, Episode, silences, spans_of
 from ecglib.reading.statements import ABNORMAL, REMARK, UNCERTAIN, Statement, span_in_words
 from ecglib.record import runs
-from ecglib.signal.readable import State, merged, overlapping
+from ecglib.signal.readable import LONG_INTERVAL_SECONDS, State, merged, overlapping
 
 #: Beyond this length a recording is taken as ambulatory, with sleep and exercise in it.
 RESTING_SECONDS = 3600
@@ -48,6 +48,11 @@ def _about(
     return Statement(code or episode.code, words, level, "rule", start, stop, timed=timed)
 
 
+def _is_long_run(run: Episode) -> bool:
+    racing = run.beats >= RACING_BEATS and run.rate > limits.EXTREME_RATES[1]
+    return racing or run.beats >= limits.SUPRAVENTRICULAR_RUN
+
+
 def _around(analysis: Analysis, time: float) -> tuple[float, float]:
     return max(time - _EVIDENCE_SECONDS, 0), min(time + _EVIDENCE_SECONDS, analysis.duration)
 
@@ -71,7 +76,7 @@ def _of_episodes(
             words += f", in {len(own):,} episodes, the longest"
         if code in ("VT", "ventricular run", "supraventricular run") and longest.beats > 2:
             words += f" ({longest.beats:,} beats at {longest.rate:.0f} a minute)"
-        if code == "supraventricular run" and longest.beats < limits.SUPRAVENTRICULAR_RUN:
+        if code == "supraventricular run" and not _is_long_run(longest):
             level = REMARK  # its beats count among the premature ones
         yield replace(statement, words=words, level=level)
 
@@ -113,19 +118,29 @@ def _of_suspected_blocks(analysis: Analysis, episodes: list[Episode]) -> Iterato
     """At rest, a beat that is simply missing is a block until its P waves show otherwise."""
     if analysis.duration > RESTING_SECONDS or len(spans_of(episodes, "2AVB", "3AVB")):
         return
-    intervals, times = analysis.intervals, analysis.times
-    if len(times) < 3 or not (analysis.block.any() or intervals.max() > 1.7 * intervals[1:].min()):
+    # The times before the first beat and after the last count too, less room for a beat's edge.
+    times = np.concatenate([[0.15], analysis.times, [analysis.duration - 0.15]])
+    intervals = np.diff(times)
+    if len(times) < 6 or not (
+        analysis.block.any() or intervals.max() > 1.45 * intervals[1:-1].min()
+    ):
         return
-    plain = analysis.usable & np.isin(analysis.kind, ("N", "S")) & ~analysis.fibrillation
-    before, after = np.roll(intervals, 1), np.roll(intervals, -1)
-    missed = plain & np.roll(plain, 1) & np.roll(plain, -1) & (intervals < limits.PAUSE_SECONDS)
-    missed &= (intervals > 1.7 * np.maximum(before, after)) & (np.abs(before - after) < 0.2 * after)
-    missed &= ~overlapping(times - intervals, times, spans_of(episodes, "AFIB"))
+    plain = np.isin(analysis.kind, ("N", "S")) & ~analysis.fibrillation
+    blind = merged(
+        np.vstack([analysis.gaps, analysis.spans(State.NOISE), spans_of(episodes, "AFIB")])
+    )
+    missed = np.r_[True, plain] & np.r_[plain, True] & ~overlapping(times[:-1], times[1:], blind)
+    inner = np.pad(intervals[1:-1], 2, "reflect")
+    before, after = inner[:-2].copy(), inner[2:].copy()
+    edge = np.isin(np.arange(len(intervals)), (0, len(intervals) - 1))
+    before[edge] = after[edge] = np.maximum(inner[[2, -3]], inner[[3, -4]])
+    missed &= intervals > np.where(edge, 1.45, 1.7) * np.maximum(before, after)
+    missed &= (np.abs(before - after) < 0.2 * after) & (intervals <= LONG_INTERVAL_SECONDS)
     if len(own := np.flatnonzero(analysis.block == SUSPECTED)) > 2:
-        words, span = in_words("2AVB"), _around(analysis, times[own[len(own) // 2]])
+        words, span = in_words("2AVB"), _around(analysis, analysis.times[own[len(own) // 2]])
         yield Statement("2AVB", words, UNCERTAIN, "rule", *span, possible=True, suspected=True)
     elif len(own := np.flatnonzero(missed)) and analysis.duration / len(own) < 600:
-        gap = Episode("missed beat", times[own[0] - 1], times[own[0]])
+        gap = Episode("missed beat", times[own[0]], times[own[0] + 1])
         yield _about(analysis, gap, "a missed beat", UNCERTAIN)
 
 
@@ -173,7 +188,7 @@ def _of_premature_beats(
     hours = analysis.duration * burdens["readable"] / 100 / 3600
     times, clear = analysis.times, _clearly_ectopic(analysis)
     explained = [own for own in episodes if own.code in ("VT", "2AVB", "3AVB")]
-    long_runs = [own for own in episodes if own.beats >= limits.SUPRAVENTRICULAR_RUN]
+    long_runs = [own for own in episodes if _is_long_run(own)]
     atrial = [own for own in long_runs if own.code == "supraventricular run"]
     atrial += [own for own in episodes if own.code == "AFIB"]
     for code, kind, others in (("PVC", "V", explained), ("PAC", "S", explained + atrial)):

@@ -16,10 +16,11 @@ from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
 from ecglib.models.files import SHIPPED, load_model
 from ecglib.models.model import Card
-from ecglib.reading import findings
 from ecglib.reading.analysis import Analysis
 from ecglib.reading.episodes import silences
 from ecglib.reading.rules import RESTING_SECONDS
+from ecglib.reading.statements import Statement
+from ecglib.reading.stsegment import st_statements
 from ecglib.record import Record
 from ecglib.signal.faults import SHAPE_FAULTS, Fault
 from ecglib.signal.measurement import measure_beat
@@ -86,10 +87,8 @@ class Window(NamedTuple):
     measurements: dict[str, float]
     #: Whether a P wave comes before most beats.
     p_waves: bool
-    #: The leads with ST elevation.
-    elevated: tuple[str, ...]
-    #: Whether they reach only the lowest limit, which is a woman's, and not this patient's.
-    borderline: bool
+    #: ST elevation or depression.
+    st: list[Statement]
 
     @property
     def span(self) -> tuple[float, float]:
@@ -151,8 +150,6 @@ def read_window(
         values["pr"] = math.nan  # the pacemaker's spike would be taken for the P wave
     steady = not math.isnan(delay)
     p_waves = steady or (beat is not None and not math.isnan(beat.marks["p_on"]))
-    borderline = findings.elevated_leads(beat, values, None, "female")
-    elevated = borderline and findings.elevated_leads(beat, values, record.age, record.sex)
     rhythm_only = name == "single" and len(record.leads) > 1
     if quick:
         name, leads = "single", rhythm_lead(record)
@@ -162,18 +159,8 @@ def read_window(
         faults = [fault for fault in faults if fault.code not in SHAPE_FAULTS]
     if any(fault.code in ("wrong unit", "implausible size") for fault in faults):
         values |= {"sokolow_lyon": math.nan, "cornell": math.nan}
-    return Window(
-        start,
-        stop,
-        name,
-        leads.leads,
-        faults,
-        scores,
-        values,
-        p_waves,
-        elevated or borderline,
-        not elevated,
-    )
+    st = st_statements(beat, values["heart_rate"], record, (start, stop))
+    return Window(start, stop, name, leads.leads, faults, scores, values, p_waves, st)
 
 
 def model_probabilities(record: Record) -> dict[str, float]:

@@ -112,7 +112,7 @@ class Page:
         for statement in self.reading.statements:
             sign = signs().get(statement.code.replace(" ", "_"), signs()["rhythm"])
             mean_rate = statement.code == "rhythm" and statement.level == REMARK
-            if not mean_rate and statement.code not in ("fault", "unreadable"):
+            if not mean_rate and statement.code not in ("fault", "cut", "unreadable"):
                 own = self._evidence(statement, sign)
                 found.setdefault((own.sign, own.start), own).statements.append(statement)
         return list(found.values())

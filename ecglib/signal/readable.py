@@ -161,7 +161,11 @@ def _states(leads: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarra
     ventricular, disordered = np.sum([ventricular, disordered] * weights, 1) / weights.sum(axis=0)
     states = (np.where(live, noise, np.inf).min(axis=0) > 0).astype(np.int8)
     for first, stop in merged(runs(ventricular > 0), 1).astype(int):
-        if stop - first >= _SHORTEST_VENTRICULAR_SECONDS and ventricular[first:stop].max() > 1.5:
+        cut_off = first == 0 or stop == len(states)
+        if (
+            stop - first + cut_off >= _SHORTEST_VENTRICULAR_SECONDS
+            and ventricular[first:stop].max() > 1.5
+        ):
             fibrillating = ndimage.uniform_filter1d(disordered[first:stop], 7) > 0
             states[first:stop] = State.VENTRICULAR_TACHYCARDIA + fibrillating
     return states, expit(ventricular).astype(np.float16)

@@ -31,7 +31,7 @@ def concluded(*windows, model="twelve", rate=70):
         values = {name: own.get(name, usual) for name, usual in ORDINARY.items()}
         scores = {code: own.get(code, usual) for code, usual in HEALTHY.items()}
         p_waves, values["heart_rate"] = not math.isnan(values["pr"]), rate
-        made.append(Window(10 * n, 10 * n + 10, model, (), [], scores, values, p_waves, (), False))
+        made.append(Window(10 * n, 10 * n + 10, model, (), [], scores, values, p_waves, []))
     found = conclude(analysis, find_episodes(analysis), made, [], None)
     return sentence(found.statements, model)
 

@@ -198,3 +198,21 @@ def test_asystole_is_named_however_few_the_beats_and_whatever_ends_them(holter, 
     reading = ecglib.interpret(holter.replace(signal=signal))
     assert reading.conclusion.startswith("Abnormal ECG: a pause")
     assert pause_in(reading) == pytest.approx(20 - last, abs=2.5)
+
+
+@pytest.mark.parametrize("lost", [1, 5, -1])
+def test_a_missed_beat_withholds_normal_even_at_an_edge_and_with_no_p_waves(normals, lost):
+    waves = constructed.waves_of(normals[0])
+    times = np.arange(0.4, 9.4, 0.85)
+    kept = np.delete(times, lost)
+    signal = constructed.assemble(waves, kept - waves.delay, kept, 9.8)
+    noise = np.random.default_rng(0).normal(0, 0.005, signal.shape)
+    reading = ecglib.interpret(normals[0].replace(signal=signal + noise))
+    assert reading.summary != "normal" and "a missed beat" in reading.conclusion
+
+
+def test_st_depression_and_one_raised_lead_are_not_normal(normals):
+    lowered = ecglib.interpret(constructed.elevated(normals[0], "anterior", -0.3))
+    assert lowered.summary == "abnormal" and "ST depression in" in lowered.conclusion
+    one = ecglib.interpret(constructed.elevated(normals[0], "inferior", 0.35), leads="II")
+    assert one.summary == "uncertain" and "possible ST elevation" in one.conclusion

@@ -31,7 +31,7 @@ from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
 from ecglib.signal.beats import beat_windows, feature_beats, r_peaks
 from ecglib.signal.filters import bandpass
-from ecglib.wavelets.names import discrete_wavelet
+from ecglib.wavelets import discrete_wavelet
 
 if TYPE_CHECKING:
     from ecglib.evaluation.predictions import Predictions
