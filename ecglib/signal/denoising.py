@@ -107,6 +107,10 @@ def _denoise_signal(signal: np.ndarray, fs: float, beats: np.ndarray) -> np.ndar
     both = np.pad([template, signal - template], [(0, 0), (0, 0), (margin, margin)], "symmetric")
     count = np.pad(count, margin, "symmetric")
     muscle = np.minimum(_muscle_noise(both[1], fs), _muscle_noise(both.sum(axis=0), fs))
+    # A QRS complex of a rare shape must outlast even a burst, so less counts as noise there.
+    rare = np.zeros(len(count))
+    rare[beats + margin] = np.clip(2 - count[beats + margin] / 3, 0, 1)
+    muscle *= 1 - 0.85 * ndimage.maximum_filter1d(rare, round(0.2 * fs))
     details, smooth = modwt(both, _WAVELET, round(math.log2(fs / _SLOWEST_HERTZ)))
     kept = []
     for level, detail in enumerate(details, 1):
