@@ -10,3 +10,4 @@ from .example import real_tracing as real_tracing
 from .ptb import PTB_RECORDS as PTB_RECORDS
 from .registry import load as load
 from .tasks import DIAGNOSIS_TASKS as DIAGNOSIS_TASKS
+from .tasks import FEWEST_PATIENTS as FEWEST_PATIENTS

@@ -21,12 +21,18 @@ def cells():
 
 @pytest.fixture
 def defined_in(cells):
-    """A notebook's imports and functions, beside the variables given. Nothing else in it runs."""
+    """A notebook's imports, functions, classes and constants, beside the variables given."""
 
     def define(name, **variables):
-        kinds = ast.Import | ast.ImportFrom | ast.FunctionDef
-        body = [node for _, cell in cells(name) for node in cell.body if isinstance(node, kinds)]
+        body = [node for _, cell in cells(name) for node in cell.body if _is_definition(node)]
         exec(compile(ast.Module(body, []), name, "exec"), variables)
         return variables
 
     return define
+
+
+def _is_definition(node):
+    if isinstance(node, ast.Assign):
+        name = ast.unparse(node.targets[0])
+        return name.isupper() and len(name) > 2  # not a symbol from an equation
+    return isinstance(node, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef)
