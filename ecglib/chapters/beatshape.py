@@ -1,16 +1,12 @@
-"""The tables of de Chazal and Reilly, and a check of the QRS limits behind their CARD features."""
+"""The tables of de Chazal and Reilly."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import pandas as pd
 
 from ecglib.chapters.ledger import lead_of
-from ecglib.datasets.annotated import MarkedRecord
-from ecglib.evaluation.detection import TOLERANCE_SECONDS, match_beats
 from ecglib.evaluation.predictions import Estimate
 from ecglib.methods.beatshape import CLASSIFIERS, TenFold
-from ecglib.methods.beatshape.cardiology import qrs_bounds
-from ecglib.signal.beats import feature_beats
 
 #: The paper's protocol by feature set and classifier.
 Grid = Mapping[str, Mapping[str, TenFold]]
@@ -73,18 +69,3 @@ def table_claims(grid: Grid) -> dict[str, Estimate | float]:
             (by_set["lda"] >= by_set.max(axis=1)).sum()
         ),
     }
-
-
-def delineation_errors(records: Iterable[MarkedRecord]) -> pd.DataFrame:
-    """For each marked beat that is detected: our onset and offset less the marked ones, in ms."""
-    parts = []
-    for marked in records:
-        record, beats = marked.record, feature_beats(marked.record)
-        marks, found = match_beats(marked.peaks, beats, TOLERANCE_SECONDS * record.fs)
-        onsets, offsets = qrs_bounds(record, beats)
-        errors = {
-            "onset": (onsets[found] - marked.onsets[marks]) * 1000 / record.fs,
-            "offset": (offsets[found] - marked.offsets[marks]) * 1000 / record.fs,
-        }
-        parts.append(pd.DataFrame({"record": record.name, **errors}))
-    return pd.concat(parts, ignore_index=True)

@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import train_test_split
 
 from ecglib.errors import Unsupported
-from ecglib.evaluation.predictions import DRAWS, Estimate, Predictions
+from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.study import Study
 from ecglib.leads import STANDARD
 from ecglib.learn.svm import KERNELS
@@ -19,7 +18,6 @@ from ecglib.methods.bispectrum import (
     CLASSIFIERS,
     bands_below,
     block_folds,
-    block_labels,
     enough_blocks,
     sample_records,
     score_blocks,
@@ -112,28 +110,3 @@ def with_features(study: Study, bands: Sequence[str] = (), leads: Sequence[str] 
         if band in (bands or [band]) and lead in (leads or [lead])
     ]
     return study.with_table(study.table.select(kept))
-
-
-def anova(study: Study) -> pd.DataFrame:
-    """Each feature's one-way ANOVA p-value, with a block or a patient's mean as one observation."""
-    from scipy.stats import f_oneway
-
-    patients = study.patients[study.table.owner]
-    blocks = study.table.frame().set_index([block_labels(study), patients])
-    units = {"by block": blocks, "by patient": blocks.groupby(level=[0, 1]).mean()}
-    p_values = {
-        name: f_oneway(*(group.to_numpy() for _, group in rows.groupby(level=0))).pvalue
-        for name, rows in units.items()
-    }
-    return pd.DataFrame(p_values, index=blocks.columns)
-
-
-def scaled_mean(study: Study, feature: str, label: str, seed: int) -> Estimate:
-    """A class's mean over blocks as a share of the feature's maximum, resampling patients."""
-    values = study.table.select([feature]).values[:, 0]
-    member = block_labels(study) == label
-    patient = np.unique(study.patients[study.table.owner][member], return_inverse=True)[1]
-    sums, sizes = np.bincount(patient, values[member] / values.max()), np.bincount(patient)
-    drawn = np.random.default_rng(seed).integers(len(sums), size=(DRAWS, len(sums)))
-    low, high = np.percentile(sums[drawn].sum(axis=1) / sizes[drawn].sum(axis=1), [2.5, 97.5])
-    return Estimate(float(sums.sum() / sizes.sum()), float(low), float(high))

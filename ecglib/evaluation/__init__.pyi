@@ -5,8 +5,10 @@ from .choosing import WAVELET_METHODS as WAVELET_METHODS
 from .choosing import as_method as as_method
 from .choosing import choose_methods as choose_methods
 from .description import describe as describe
+from .detection import TOLERANCE_SECONDS as TOLERANCE_SECONDS
 from .detection import match_beats as match_beats
 from .detection import score_detector as score_detector
+from .intervals import DRAWS as DRAWS
 from .predictions import Estimate as Estimate
 from .predictions import Predictions as Predictions
 from .results import combine as combine

@@ -1,8 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import ecglib
-from ecglib.chapters.bispectrum import anova, block_hold_out, scaled_mean, with_features
+from ecglib.chapters.bispectrum import block_hold_out, with_features
 from ecglib.datasets.tasks import Task
 from ecglib.errors import Unsupported
 from ecglib.evaluation.study import Study
@@ -22,6 +24,11 @@ COLUMNS = [
     for band in ("A6", "D6")
     for lead in ("I", "II")
 ]
+
+
+@pytest.fixture
+def page(defined_in):
+    return SimpleNamespace(**defined_in("bispectrum_experiments"))
 
 
 def fingerprints(labels, blocks=6, columns=COLUMNS):
@@ -69,17 +76,18 @@ def test_subsets_of_features():
         with_features(study, ["D4"])
 
 
-def test_anova_by_block_finds_differences_that_are_not_there():
+def test_anova_by_block_finds_differences_that_are_not_there(page):
     # Thirty copies inflate a z-score by √30, so 72% of the features should pass, and not 5%.
     study = fingerprints(["a", "b"] * 20, blocks=30, columns=[str(n) for n in range(1000)])
-    significant = (anova(study) < 0.05).mean()
+    significant = (page.anova(study) < 0.05).mean()
     assert significant["by block"] == pytest.approx(0.72, abs=0.05)
     assert significant["by patient"] == pytest.approx(0.05, abs=0.025)
 
 
-def test_the_interval_of_a_class_mean_does_not_narrow_with_more_blocks():
+def test_the_interval_of_a_class_mean_does_not_narrow_with_more_blocks(page):
     few, many = (
-        scaled_mean(fingerprints(["a", "b"] * 20, blocks), "NNP A6 I", "a", 0) for blocks in (2, 50)
+        page.scaled_mean(fingerprints(["a", "b"] * 20, blocks), "NNP A6 I", "a", 0)
+        for blocks in (2, 50)
     )
     assert few.low < few.value < few.high < 1
     assert many.high - many.low == pytest.approx(few.high - few.low, rel=0.1)

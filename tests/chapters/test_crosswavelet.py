@@ -1,15 +1,20 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import ecglib
-from ecglib.chapters.crosswavelet import MeanBeats, widest_gap
 from ecglib.display.story import two_classes
 from ecglib.evaluation.study import Study
 from ecglib.leads import INFERIOR
 from ecglib.methods.crosswavelet import QT_ZONE, CrossWavelet, by_beat, by_subject, paper_protocol
 from ecglib.wavelets.morlet import cross_spectrum, cwt
+
+
+@pytest.fixture
+def page(defined_in):
+    return SimpleNamespace(**defined_in("crosswavelet_experiments"))
 
 
 @pytest.fixture(scope="module")
@@ -48,12 +53,12 @@ def test_of_several_classes_it_keeps_the_normal_one_and_the_largest_other():
     assert two_classes(replace(several, healthy=None)).healthy == "healthy"
 
 
-def test_the_band_is_where_the_gap_is_over_half_its_widest():
+def test_the_band_is_where_the_gap_is_over_half_its_widest(page):
     tent = np.maximum(0, 101 - np.abs(np.arange(1, 513) - 200))
     noise = np.random.default_rng(0).normal(size=(2, 20, 512))
-    exact = widest_gap(np.zeros((3, 512)), np.tile(tent, (4, 1)), seed=0)
+    exact = page.widest_gap(np.zeros((3, 512)), np.tile(tent, (4, 1)), seed=0)
     assert exact == [(150, 150, 150), (250, 250, 250)]
-    first, last = widest_gap(10 * noise[0], tent + 10 * noise[1], seed=0)
+    first, last = page.widest_gap(10 * noise[0], tent + 10 * noise[1], seed=0)
     assert first.low < first.high < 200 < last.low < last.high
 
 
@@ -66,9 +71,9 @@ def test_on_ptb_the_papers_template_is_used_and_its_patient_never_scored(shared)
     assert "template" in dict(study.excluded)["s0287lre"]
 
 
-def test_the_sums_by_scale_equal_the_sums_of_the_maps():
+def test_the_sums_by_scale_equal_the_sums_of_the_maps(page):
     beats = np.random.default_rng(0).normal(size=(2, 1000)).cumsum(axis=1)
     scales, zone = np.array([1, 75, 300, 512]), slice(QT_ZONE[0], QT_ZONE[1] + 1)
     maps = cross_spectrum(cwt(beats[0], scales), cwt(beats[1], scales))
-    found = MeanBeats(None, beats[:1], beats[1]).sums_by_scale()
+    found = page.sums_by_scale(beats[:1], beats[1])
     assert found[0, scales - 1] == pytest.approx(maps[:, zone].sum(axis=1))

@@ -1,10 +1,10 @@
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import ecglib
-from ecglib.chapters.highfrequency import BeatAndGap, other_recorder
 from ecglib.datasets.simulator.noise import add_noise
 from ecglib.datasets.simulator.recordings import simulate
 from ecglib.errors import Unsupported
@@ -12,6 +12,11 @@ from ecglib.evaluation.splits import Split
 from ecglib.evaluation.study import Study
 from ecglib.leads import STANDARD
 from ecglib.methods.highfrequency import HighFrequency, by_lead_and_person, draws, paper_protocol
+
+
+@pytest.fixture
+def page(defined_in):
+    return SimpleNamespace(**defined_in("highfrequency_experiments"))
 
 
 @pytest.fixture(scope="module")
@@ -61,10 +66,10 @@ def test_the_protocol_counts_leads_and_averages_its_draws(study, monkeypatch):
     assert found.value("accuracy") == pytest.approx(right.mean())
 
 
-def test_steady_noise_fills_the_gaps_and_a_stronger_heart_does_not():
+def test_steady_noise_fills_the_gaps_and_a_stronger_heart_does_not(page):
     heart = simulate(seconds=8, noise=0)
     original, noisier, stronger = (
-        BeatAndGap().features(add_noise(record, "muscle", millivolts)).median()
+        page.BeatAndGap().features(add_noise(record, "muscle", millivolts)).median()
         for record, millivolts in [
             (heart, 0.005),
             (heart, 0.01),
@@ -77,11 +82,11 @@ def test_steady_noise_fills_the_gaps_and_a_stronger_heart_does_not():
     assert (stronger - original)["D3_gap"] == pytest.approx(0, abs=0.05)
 
 
-def test_the_same_recorder_changes_no_verdict_and_a_humming_one_is_recognised(study):
-    flipped, same = other_recorder(study, lambda record: record, seed=0)
+def test_the_same_recorder_changes_no_verdict_and_a_humming_one_is_recognised(study, page):
+    flipped, same = page.other_recorder(study, lambda record: record, seed=0)
     assert flipped == 0
     assert same.estimate("auc").low < 0.5
     hum = partial(add_noise, kind="mains", millivolts=0.05)
-    flipped, humming = other_recorder(study, hum, seed=0)
+    flipped, humming = page.other_recorder(study, hum, seed=0)
     assert flipped > 0
     assert humming.value("auc") > 0.95

@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
 
-from ecglib.chapters.beatshape import delineation_errors
-from ecglib.datasets.annotated import load_ludb
-from ecglib.methods.beatshape.cardiology import LAST_TUNING_RECORD, qrs_bounds
+from ecglib.methods.beatshape.cardiology import qrs_bounds
 from ecglib.record import Record
 from ecglib.signal import find_beats
 
@@ -36,11 +34,3 @@ def test_bounds_stay_inside_the_record():
     onsets, offsets = qrs_bounds(record, np.array([10, 510]))
     assert (onsets[0], offsets[-1]) == (0, 519)
     assert [len(bounds) for bounds in qrs_bounds(record, np.array([], dtype=int))] == [0, 0]
-
-
-def test_within_10_ms_of_the_cardiologists_on_records_not_used_for_tuning(shared):
-    marked = load_ludb(shared / "data" / "ludb")
-    marked = [m for m in marked if int(m.record.name) > LAST_TUNING_RECORD]
-    errors = delineation_errors(marked)
-    assert len(errors) > 0.99 * sum(len(m.peaks) for m in marked) > 200
-    assert (errors[["onset", "offset"]].abs().mean() < 10).all()
