@@ -6,6 +6,8 @@ and `own_ecg` show something that the reader can change, with controls from `bet
 further or passed to `figure`.
 """
 
+# ruff: noqa: F401
+from ecglib._util.progress import progress
 from ecglib._util.style import (
     BLUE,
     GREEN,
@@ -38,49 +40,3 @@ from ecglib.labels import in_words
 
 #: Another name for `try_settings`.
 bench = try_settings
-
-__all__ = [
-    "BLUE",
-    "GREEN",
-    "GREY",
-    "INDIGO",
-    "INK",
-    "ORANGE",
-    "PALETTE",
-    "PERCENT",
-    "PINK",
-    "SKY",
-    "VERMILION",
-    "WAVE_COLOURS",
-    "WIDTH",
-    "WINE",
-    "among",
-    "assign_class_colours",
-    "bench",
-    "between",
-    "caution",
-    "class_colour",
-    "confusion",
-    "crosswise",
-    "ecg_paper",
-    "figure",
-    "in_words",
-    "label",
-    "main_scores",
-    "method_colour",
-    "mistakes",
-    "note",
-    "own_ecg",
-    "paper_grid",
-    "picker",
-    "roc",
-    "say",
-    "scores",
-    "stacked",
-    "subplots",
-    "sweep",
-    "table",
-    "text",
-    "try_settings",
-    "with_authors",
-]
