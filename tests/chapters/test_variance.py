@@ -1,20 +1,19 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import ecglib
 from ecglib.chapters.variance import (
-    PROCEDURES,
     WAVELET_PROCEDURES,
     Excerpts,
     mean_accuracy,
-    population,
-    simulation,
 )
 from ecglib.datasets.simulator.dipole import dipole_signals
 from ecglib.errors import Unsupported
 from ecglib.evaluation.study import Study
 from ecglib.leads import FRANK, INDEPENDENT
-from ecglib.learn.spectral import left_out_disparities, spectral_matrices
+from ecglib.learn.spectral import MEASURES, left_out_disparities, spectral_matrices
 from ecglib.methods.variance import (
     Variance,
     leave_one_out,
@@ -24,6 +23,11 @@ from ecglib.methods.variance import (
     segment,
     wavelet_features,
 )
+
+
+@pytest.fixture
+def page(defined_in):
+    return SimpleNamespace(**defined_in("variance_experiments"))
 
 
 @pytest.fixture(scope="module")
@@ -69,15 +73,15 @@ def test_long_signals_need_enough_patients(excerpts):
 
 def test_grid_holds_every_procedure(excerpts):
     grid = excerpts.map(segment).grid(["d8"], [0.01])
-    assert tuple(mean_accuracy(grid).index) == PROCEDURES
+    assert tuple(mean_accuracy(grid).index) == (*WAVELET_PROCEDURES, *MEASURES)
     expected = leave_one_out(excerpts.study).value("accuracy")
     assert mean_accuracy(grid)["LDA, both"] == expected
 
 
-def test_noise_is_equally_strong_in_both_populations():
+def test_noise_is_equally_strong_in_both_populations(page):
     levels = [
         (
-            population(2, gain, np.random.default_rng(0))
+            page.population(2, gain, np.random.default_rng(0))
             - dipole_signals(2, gain, np.random.default_rng(0))
         ).std(axis=-1)
         for gain in (1, 2)
@@ -86,17 +90,19 @@ def test_noise_is_equally_strong_in_both_populations():
     assert levels[0].min() > 0
 
 
-def test_a_taller_t_wave_is_easier_and_runs_are_seeded():
+def test_a_taller_t_wave_is_easier_and_runs_are_seeded(page):
     settings = {"bandwidths": [0.01], "t_gains": (1.0, 3.0), "wavelets": ["d4"], "count": 50}
-    results = simulation(2, 0, **settings)
+    results = page.simulation(2, 0, **settings)
     means = results.pivot_table("accuracy", "procedure", "λ")
     assert means.loc["LDA, variances", 3.0] > 0.95
     assert means.loc["LDA, variances", 1.0] < 0.8
-    assert results[results["run"] == 0].equals(simulation(1, 0, **settings))
+    assert results[results["run"] == 0].equals(page.simulation(1, 0, **settings))
 
 
-def test_mixing_covariances_equals_transforming_each_population():
-    groups = [population(25, g, np.random.default_rng([0, 0, n])) for n, g in enumerate([1, 1.25])]
+def test_mixing_covariances_equals_transforming_each_population(page):
+    groups = [
+        page.population(25, g, np.random.default_rng([0, 0, n])) for n, g in enumerate([1, 1.25])
+    ]
     signals, labels = np.concatenate(groups), np.repeat([0, 1], 25)
     rows, names = zip(*(wavelet_features(signal, FRANK, "d4") for signal in signals), strict=True)
     verdicts = [
@@ -105,5 +111,5 @@ def test_mixing_covariances_equals_transforming_each_population():
     ]
     spectra = np.array([spectral_matrices(signal, 0.01) for signal in signals])
     verdicts += [each.argmin(axis=1) for each in left_out_disparities(spectra, labels).values()]
-    results = simulation(1, 0, [0.01], t_gains=[1.25], wavelets=["d4"], count=25)
+    results = page.simulation(1, 0, [0.01], t_gains=[1.25], wavelets=["d4"], count=25)
     assert list(results["accuracy"]) == [(verdict == labels).mean() for verdict in verdicts]
