@@ -6,6 +6,7 @@ The `bispectrum` chapter explains it, and lists where it departs from the paper.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -75,6 +76,7 @@ def bands_below(rate: float) -> list[str]:
     return [band for band in BANDS if band_edges(band, RATE)[1] <= rate / 2]
 
 
+@dataclass(eq=False, repr=False)
 class Bispectrum(Method):
     """Mean magnitude and phase counts of sub-band bispectra, selected, then an SVM or an ELM.
 
@@ -110,25 +112,14 @@ class Bispectrum(Method):
     native_rate = RATE
     row_parameters = ("literal",)
 
-    def __init__(
-        self,
-        classifier: str = "rbf",
-        n_features: int | None = None,
-        C: float | None = None,
-        sigma: float | None = None,
-        scaling: str = "log",
-        literal: bool = False,
-        seed: int = 0,
-        rate: float | None = None,
-    ) -> None:
-        self.classifier = classifier
-        self.n_features = n_features
-        self.C = C
-        self.sigma = sigma
-        self.scaling = scaling
-        self.literal = literal
-        self.seed = seed
-        self.rate = rate
+    classifier: str = "rbf"
+    n_features: int | None = None
+    C: float | None = None
+    sigma: float | None = None
+    scaling: str = "log"
+    literal: bool = False
+    seed: int = 0
+    rate: float | None = None
 
     @property
     def seconds_used(self) -> float:

@@ -6,6 +6,7 @@ The chapter `highfrequency` explains each step.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,6 +42,7 @@ FEATURE_SETS = ("chosen", "all")
 _CHOSEN = ("maximum", "energy", "peak_power", "peak_frequency", "entropy")
 
 
+@dataclass(eq=False, repr=False)
 class HighFrequency(Method):
     """Features of four Meyer detail components, projected by scatter matrices.
 
@@ -71,19 +73,11 @@ class HighFrequency(Method):
     lowest_rate = 125.0  # twice the top of the lowest band
     row_parameters = ("feature_set", "levels", "wavelet")
 
-    def __init__(
-        self,
-        feature_set: str = "chosen",
-        levels: Sequence[int] = LEVELS,
-        equal_priors: bool = False,
-        rate: float | None = None,
-        wavelet: str | pywt.Wavelet = "meyer",
-    ) -> None:
-        self.feature_set = feature_set
-        self.levels = levels
-        self.equal_priors = equal_priors
-        self.rate = rate
-        self.wavelet = wavelet
+    feature_set: str = "chosen"
+    levels: Sequence[int] = LEVELS
+    equal_priors: bool = False
+    rate: float | None = None
+    wavelet: str | pywt.Wavelet = "meyer"
 
     def band(self, level: int) -> tuple[float, float]:
         """The nominal edges of a component, in Hz."""

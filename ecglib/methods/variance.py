@@ -6,6 +6,7 @@ Maharaj and Alonso 2014, doi 10.1016/j.csda.2013.09.006. The `variance` chapter 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -37,6 +38,7 @@ SKIPPED_SAMPLES = 4096
 STOPPING = ("folds", "paper")
 
 
+@dataclass(eq=False, repr=False)
 class Variance(Method):
     """How much each lead varies in each octave, and how each pair of leads moves together.
 
@@ -78,27 +80,15 @@ class Variance(Method):
     name = "variance"
     row_parameters = ("wavelet", "leads", "samples")
 
-    def __init__(
-        self,
-        wavelet: Wavelet = "d8",
-        levels: int | None = None,
-        inputs: str = "both",
-        leads: int | Sequence[str] = 12,
-        samples: int = 8192,
-        n_features: int | None = None,
-        classifier: str = "lda",
-        rate: float | None = None,
-        stopping: str = "folds",
-    ) -> None:
-        self.wavelet = wavelet
-        self.levels = levels
-        self.inputs = inputs
-        self.leads = leads
-        self.samples = samples
-        self.n_features = n_features
-        self.classifier = classifier
-        self.rate = rate
-        self.stopping = stopping
+    wavelet: Wavelet = "d8"
+    levels: int | None = None
+    inputs: str = "both"
+    leads: int | Sequence[str] = 12
+    samples: int = 8192
+    n_features: int | None = None
+    classifier: str = "lda"
+    rate: float | None = None
+    stopping: str = "folds"
 
     @property
     def seconds_used(self) -> float:

@@ -143,6 +143,7 @@ def feature_places(kind: str) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["lead", "ms"])
 
 
+@dataclass(eq=False, repr=False)
 class BeatShape(Method):
     """Features of the beat's shape, stepwise selection by Wilks' lambda, and a discriminant.
 
@@ -181,27 +182,15 @@ class BeatShape(Method):
     native_rate = RATE
     row_parameters = ("feature_set", "frank", "wavelet")
 
-    def __init__(
-        self,
-        feature_set: str = "TDm",
-        classifier: str = "lda",
-        n_features: int = 17,
-        demographics: bool = False,
-        frank: str = "derived",
-        priors: str = "equal",
-        seed: int = 0,
-        rate: float | None = None,
-        wavelet: str | pywt.Wavelet = "haar",
-    ) -> None:
-        self.feature_set = feature_set
-        self.classifier = classifier
-        self.n_features = n_features
-        self.demographics = demographics
-        self.frank = frank
-        self.priors = priors
-        self.seed = seed
-        self.rate = rate
-        self.wavelet = wavelet
+    feature_set: str = "TDm"
+    classifier: str = "lda"
+    n_features: int = 17
+    demographics: bool = False
+    frank: str = "derived"
+    priors: str = "equal"
+    seed: int = 0
+    rate: float | None = None
+    wavelet: str | pywt.Wavelet = "haar"
 
     def leads_used(self) -> Sequence[str]:
         check_choice("frank", self.frank, ("derived", "recorded"))

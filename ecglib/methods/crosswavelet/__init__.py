@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
 
@@ -53,6 +53,7 @@ MOST_BEATS = 12
 _NEGATIVE = ("0", "0.0", "false")
 
 
+@dataclass(eq=False, repr=False)
 class CrossWavelet(Method):
     """Two sums per lead say how well a beat matches a normal template; a rule reads them.
 
@@ -97,29 +98,16 @@ class CrossWavelet(Method):
     row_parameters = ("leads", "scales", "wavelet")
     two_classes_only = True
 
-    def __init__(
-        self,
-        rule: str = "centroid",
-        leads: Sequence[str] = INFERIOR,
-        scales: tuple[int, int] = (75, 300),
-        coherence: str = "signed",
-        coverage: float = 0.99,
-        vote: str = "any",
-        template: Record | str | None = None,
-        healthy: Any = None,
-        rate: float | None = None,
-        wavelet: str | pywt.Wavelet = WAVELET,
-    ) -> None:
-        self.rule = rule
-        self.leads = leads
-        self.scales = scales
-        self.coherence = coherence
-        self.coverage = coverage
-        self.vote = vote
-        self.template = template
-        self.healthy = healthy
-        self.rate = rate
-        self.wavelet = wavelet
+    rule: str = "centroid"
+    leads: Sequence[str] = INFERIOR
+    scales: tuple[int, int] = (75, 300)
+    coherence: str = "signed"
+    coverage: float = 0.99
+    vote: str = "any"
+    template: Record | str | None = None
+    healthy: Any = None
+    rate: float | None = None
+    wavelet: str | pywt.Wavelet = WAVELET
 
     def leads_used(self) -> Sequence[str]:
         names = [self.leads] if isinstance(self.leads, str) else self.leads
