@@ -19,6 +19,7 @@ __all__ = ["Recording", "open_recording", "read", "read_with_warnings", "recordi
 
 _OPTIONS = ("fs", "units", "leads", "start", "seconds", "age", "sex")
 _SHORT_VALUES = 1_000_000
+_TIMES_OF_FAULTS = ("first", "last", "time")
 
 
 def read(
@@ -93,12 +94,15 @@ def read_with_warnings(
 
     Of a long recording it gives the first minute, unless `extent` is "whole".
     """
-    from ecglib.signal.quality import examine
+    from ecglib.signal.quality import find_faults
 
     with _remarks(path) as remarks:
-        record = _opened(path, extent, options).whole()
-        doubts = examine(record).warnings
-    return record, [*remarks, *doubts]
+        recording = _opened(path, extent, options)
+        faults = find_faults(record := recording.whole())
+    for fault in faults:  # with their times on the file's clock
+        times = {k: v + recording.start for k, v in fault.data.items() if k in _TIMES_OF_FAULTS}
+        remarks.append(str(replace(fault, data={**fault.data, **times})))
+    return record, remarks
 
 
 def open_recording(path: str | Path, **options: Any) -> Recording:

@@ -19,7 +19,7 @@ from ecglib.formats.contents import Contents, Request, Segment, naming
 from ecglib.formats.detect import format_of
 from ecglib.formats.limits import MOST_CHANNELS
 from ecglib.leads import canonical
-from ecglib.record import LONGEST_FILLED_SECONDS, Record
+from ecglib.record import LONGEST_FILLED_SECONDS, Record, describe_gaps
 
 _BLOCK_VALUES = 500_000
 _ABSURD_MILLIVOLTS = 1e15
@@ -160,7 +160,12 @@ class Recording:
 
     def whole(self) -> Record:
         """All of the part at once, with a warning of any missing samples."""
-        return self._record(self._values(self._first, self._stop))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Record: has no signal")  # on the record's own clock
+            record = self._record(self._values(self._first, self._stop))
+        if record.gaps:
+            warn(f"has no signal {describe_gaps(np.add(record.gaps, self.start).tolist())}")
+        return record
 
     def tidied(self) -> "Recording":
         """Leave out a calibration pulse at either end, and put the leads in the standard order."""

@@ -136,3 +136,13 @@ def test_memory_does_not_grow_with_length(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (recording.duration, last.leads) == (14 * 86_400, ("ECG1", "ECG2")) and peak < 2e7
+
+
+def test_a_gap_is_named_on_the_files_clock(tmp_path, read, ecg):
+    lead = np.tile(ecg["II"], 10)
+    lead[20 * 250 : 23 * 250] = np.nan
+    np.savez(path := tmp_path / "a.npz", II=lead, fs=250, units="mV")
+    record, said = read(path, start=15, seconds=20)
+    assert record.gaps == ((5, 8),)
+    assert "from 20 to 23 s" in said and "from 5" not in said
+    assert open_recording(path, start=15).warnings == ["The file has no signal from 20 to 23 s."]
