@@ -3,13 +3,14 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from pathlib import Path
 
-from ecglib.datasets.overlap import listed
+from ecglib.datasets.overlap import listed, patient_key
 from ecglib.errors import EcgError
 from ecglib.formats.channels import plain
 from ecglib.formats.contents import Request
@@ -91,17 +92,39 @@ def read_entries(manifest: Path) -> list[Entry]:
         raise EcgError("lists no files. Add one row for each recording")
     if "patient" in columns:
         _require_filled_down(entries)
-        return entries
     for position, heading in enumerate(header.cells):
-        values = ["".join(row.cells[position : position + 1]).strip() for row in body]
-        if position not in columns.values() and _repeats_like_patients(heading, values, entries):
+        if position not in columns.values():
+            values = ["".join(row.cells[position : position + 1]).strip() for row in body]
             name = repr(_clean(heading)[:60]) if heading else f"number {position + 1}"
-            raise EcgError(
-                f"has no patient column, but the values of column {name} repeat as patients' IDs "
-                "do. If it identifies the patients, change its heading to patient. If it does "
-                "not, and each file is of another person, add an empty column headed patient"
-            )
+            if "patient" in columns:
+                _require_same_people(header.cells[columns["patient"]], heading, values, entries)
+            elif _repeats_like_patients(heading, values, entries):
+                raise EcgError(
+                    f"has no patient column, but the values of column {name} repeat as patients' "
+                    "IDs do. If it identifies the patients, change its heading to patient. If it "
+                    "does not, and each file is of another person, add an empty column headed "
+                    "patient"
+                )
     return entries
+
+
+def _require_same_people(
+    taken: str, other: str, values: list[str], entries: Sequence[Entry]
+) -> None:
+    """Of two columns of IDs, the one `taken` may not part the rows that the `other` joins."""
+    own, key = _keys([taken, other])
+    if own == "patient" or key not in _COLUMNS["patient"] or key.endswith("name"):
+        return
+    ids = {
+        (patient_key(x), patient_key(e.patient or e.file))
+        for x, e in zip(values, entries, strict=True)
+        if x
+    }
+    if 1 < len({value for value, _ in ids}) < len(ids):
+        raise EcgError(
+            f"has columns {_clean(taken)!r} and {_clean(other)!r}, which group the rows into "
+            "different people. Change the heading of the one that identifies them to patient"
+        )
 
 
 def _repeats_like_patients(heading: str, values: list[str], entries: Sequence[Entry]) -> bool:
@@ -116,6 +139,10 @@ def _repeats_like_patients(heading: str, values: list[str], entries: Sequence[En
         return True
     if len(first) < max(_FEWEST_PEOPLE, classes + 1):
         return False
+    # Chance would leave many values single, and make others common.
+    few_each = sum(2 <= count <= 4 for count in Counter(value for value, _ in known).values())
+    if few_each >= max(2 * _FEWEST_PEOPLE, 0.9 * len(first)):
+        return True
     # A measurement or a date repeats by chance, across classes and sexes.
     alike = sum((a.labels, a.sex) == (b.labels, b.sex) for a, b in pairs) / len(pairs)
     return alike >= 0.75 or all(re.search(r"[^\W\d]", value) for value in first)

@@ -10,6 +10,7 @@ from ecglib import EcgError, EcgWarning
 from ecglib.datasets import manifest as module
 from ecglib.datasets.example import real_tracing
 from ecglib.datasets.manifest import manifest_cohort
+from ecglib.datasets.manifest_rows import read_entries
 
 pytestmark = pytest.mark.filterwarnings("error::ecglib.EcgWarning")
 ROWS = [
@@ -224,3 +225,17 @@ def test_with_no_patient_column_the_results_say_so(visits, heading, values):
 def test_a_patient_named_only_on_their_first_row_is_refused(visits):
     with pytest.raises(EcgError, match="line 3, 5, 7.*names no patient"):
         visits("patient", ["" if n % 2 else f"P{n}" for n in range(12)])
+
+
+def test_ids_are_found_whatever_the_labels_and_two_columns_of_them_must_agree(tmp_path):
+    def entries(headings, row):
+        lines = [f"{n}.csv,{['healthy', 'mi'][n % 2]},{row(n)}" for n in range(24)]
+        (tmp_path / "m.csv").write_text("\n".join([f"file,label,{headings}", *lines]))
+        return read_entries(tmp_path / "m.csv")
+
+    with pytest.raises(EcgError, match="column 'donor' repeat"):
+        entries("donor", lambda n: n // 2)
+    with pytest.raises(EcgError, match="'patient_id' and 'subject_id', which group"):
+        entries("subject_id,patient_id", lambda n: f"{n // 2},{n}")
+    assert entries("subject_id,patient", lambda n: f"{n // 2},{n}")[1].patient == "1"
+    assert entries("subject_id,patient_id", lambda n: f"{n},{n // 2}")[1].patient == "0"
