@@ -25,7 +25,6 @@ from ecglib.signal import at_rate, bandpass, feature_beats
 QUESTION = "How well is every beat found and labelled?"
 ARGUMENTS = "MITDB SHARED"
 DS1, DS2 = beat_data.DS1.split(), beat_data.DS2.split()
-DESIGNS = 2  # how many designs of the networks were scored on DS2
 _NOTEBOOK = Path(__file__).parents[2] / "notebooks/beats.ipynb"
 _Counts = np.ndarray  # records × (found, missed, false)
 
@@ -256,7 +255,7 @@ judge by the unseen ones. The noise is real muscle and electrode noise, from a c
 
 ## Labelling beats
 
-{_table(main, "`interpret`, on the test records")}
+{_table({k: v for k, v in main.items() if k != "beats"}, "`interpret`, on the test records")}
 
 Missed and false detections count as errors. A fusion beat is partly ventricular, so by the usual rule a V
 label on it is neither right nor wrong. The next table gives sensitivity / positive predictivity, in %.
@@ -297,7 +296,9 @@ Haar transform. The trees' settings were fixed ahead, and not tuned for any set.
 - The networks learned from the 22 training records, the paced records 102 and 104, the fibrillation database's
   intervals, and model-labelled strips of PTB-XL's folds 1 to 8. PTB-XL's waves were also set into constructed
   rhythms. `python -m benchmarks.beat_models` fits them again.
-- Designs were compared on folds of the training records. Designs scored on the test records: {DESIGNS}.
+- Designs were compared on folds of the training records. The test records were scored with two designs of
+  the detector and two of the labels. The second set of labels learned further kinds of rhythm, which were added
+  after the first's errors had been seen, and its S figures rose from 83.1 / 80.0. So they are a little too good.
 - One constructed rhythm, a slow sinus node with runs of atrial beats, was included because record 232 is known
   to be of that kind. The figure without that record is the safer guide to a new patient.
 - Records 201 (training) and 202 (test) come from one person.

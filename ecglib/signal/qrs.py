@@ -34,7 +34,7 @@ def find_beats(record: Record) -> np.ndarray:
 
     It finds narrow and broad beats at 20 to 300 a minute. Each lead counts by how clean it is at
     the time, so one may be noisy or off for a while. Pacing spikes, T waves and the P waves in a
-    pause are no beats. Only the minute before and after a beat bears on it.
+    pause are no beats. Only about a minute on each side of a beat bears on it.
 
     Each index is the centre of the complex's energy, which keeps its place from beat to beat
     even where R and S are equally tall.

@@ -1,12 +1,17 @@
+import json
+import re
+
 import numpy as np
 import pytest
 
+from benchmarks.beat_data import DS2
 from ecglib.datasets.annotated import load_mitdb
 from ecglib.datasets.simulator import simulate, simulate_holter
 from ecglib.evaluation.detection import match_beats
-from ecglib.reading.beats import label_beats
+from ecglib.reading.beats import NETWORKS_FILE, label_beats
 from ecglib.reading.families import Families
 from ecglib.reading.fibrillation import settled
+from ecglib.signal import qrs
 from ecglib.signal.filters import at_rate
 from ecglib.signal.qrs import find_beats
 
@@ -93,3 +98,11 @@ def test_a_few_beats_get_a_label_each(count):
 def test_the_rhythm_changes_only_on_lasting_evidence():
     odds = np.repeat([-3.0, 3, -3, 3, -3, 3], [50, 5, 50, 60, 5, 40])
     np.testing.assert_array_equal(settled(odds), np.arange(210) >= 105)
+
+
+@pytest.mark.parametrize("path", [qrs.NETWORKS_FILE, NETWORKS_FILE])
+def test_the_networks_are_plain_arrays_with_a_card_that_names_no_test_record(path):
+    with np.load(path, allow_pickle=False) as stored:
+        card = json.loads(str(stored["card"]))
+        assert {name.split(".")[0] for name in stored} == {"card", *card["networks"]}
+    assert not set(DS2.split()) & set(re.findall(r"\d+", card["fitted on"]["MIT-BIH"]))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ecglib.datasets.simulator.hearts import draw_heart, started_from
-from ecglib.datasets.simulator.noise import baseline_wander, muscle_noise
+from ecglib.datasets.simulator.noise import muscle_noise
 from ecglib.datasets.simulator.recordings import FINDINGS, draw_visit, everyday_noise
 from ecglib.datasets.simulator.rhythms import atrial_waves
 from ecglib.errors import EcgError
@@ -133,7 +133,8 @@ def simulate_holter(
         if kind == "af":
             part += vectors @ atrial_waves("af", np.arange(part.shape[1]) / fs, 1, rng)
         elif kind == "noise" and part.size:
-            part += muscle_noise(part.shape, fs, rng) + baseline_wander(part.shape, fs / 12, rng)
+            drift = rng.normal(0, 3 / np.sqrt(fs), part.shape).cumsum(axis=1)
+            part += muscle_noise(part.shape, fs, rng) + drift * np.hanning(part.shape[1])
     rows = [(round(time * fs), _KINDS[origin]) for time, origin in events if origin in _KINDS]
     beats = pd.DataFrame([row for row in rows if 0 <= row[0] < count], columns=["sample", "kind"])
     beats.insert(0, "time", beats["sample"] / fs)
