@@ -132,18 +132,21 @@ def _steepness(lead: np.ndarray) -> np.ndarray:
     return ndimage.maximum_filter1d(slopes, 160)[50::100]
 
 
+def _rhythmic_motion(sources: Sources, rng: Generator) -> np.ndarray:
+    """As from running, brushing teeth or a tremor."""
+    times = np.arange(SAMPLES) / 100
+    phase = rng.uniform(1.6, rng.choice([3.4, 5.5])) * times
+    phase += rng.uniform(0, 0.15) * np.sin(rng.uniform(0.3, 2) * times)
+    sizes = rng.uniform(0, 1, 4) ** 2 / [1, 2, 3, 4] + [0.5, 0, 0, 0]
+    lead = sizes @ np.sin(2 * np.pi * (np.outer([1, 2, 3, 4], phase) + rng.random((4, 1))))
+    return lead + rng.uniform(0, 0.6) ** 2 * _excerpt(sources.noises[0], rng)
+
+
 def _noise(sources: Sources, rng: Generator) -> np.ndarray:
-    kind, times = rng.random(), np.arange(SAMPLES) / 100
-    if kind < 0.6:
-        lead = _excerpt(
-            _pick([*sources.noises, sources.noises[0]], rng), rng, rng.uniform(0.7, 1.5)
-        )
-    elif kind < 0.8:  # running, brushing teeth or a tremor
-        phase = rng.uniform(1.5, 5) * times + 0.1 * np.sin(rng.uniform(0.3, 2) * times)
-        sizes = rng.uniform(0, 1, 4) ** 2 / [1, 2, 3, 4] + [0.5, 0, 0, 0]
-        lead = sizes @ np.sin(2 * np.pi * (np.outer([1, 2, 3, 4], phase) + rng.random((4, 1))))
-        lead += rng.uniform(0, 0.4) * _excerpt(sources.noises[0], rng)
-    elif kind < 0.9:
+    if (kind := rng.random()) < 0.76:
+        source = _pick([*sources.noises, sources.noises[0]], rng)
+        lead = _excerpt(source, rng, rng.uniform(0.7, 1.5))
+    elif kind < 0.88:
         lead = ndimage.gaussian_filter1d(rng.normal(size=SAMPLES), 10 ** rng.uniform(-0.6, 0.2))
     else:  # an amplifier that swings between its limits
         lead = np.clip(rng.uniform(1, 20) * _excerpt(sources.noises[0], rng), -1, 1)
@@ -236,7 +239,7 @@ class SecondsExamples:
             lead = _excerpt(_pick(self.sources.strips[True], rng), rng)
             noisy = 0.85  # a noisy strip has its better seconds
         elif kind < 0.6:
-            wave = faults.no_ecg(_pick(list(faults.WAVES), rng), rng, 100, (0.6, 3))
+            wave = faults.no_ecg(_pick(list(faults.WAVES), rng), rng, 100, (0.6, 2.1))
             lead = _pick(wave.signal, rng)
         elif kind < 0.8:
             lead = _noise(self.sources, rng)
@@ -257,11 +260,18 @@ class SecondsExamples:
         loud = not ventricular and rng.random() < 0.45
         level = 10 ** (rng.uniform(-0.6, 0.6) if loud else rng.uniform(-2, -0.5))
         noise *= level * size / (np.median(_steepness(noise)) + 1e-9)
-        if loud and rng.random() < 0.6:
+        if rhythmic := loud and rng.random() < 0.3:
+            height = np.ptp(networks.without_baseline(lead).reshape(5, -1), axis=1).mean()
+            noise = _rhythmic_motion(self.sources, rng)
+            noise *= 10 ** rng.uniform(-0.9, 0.35) * height / np.ptp(noise)
+        if loud and rng.random() < (0.35 if rhythmic else 0.6):
             start = rng.uniform(-300, 900)
             edges = start + np.cumsum([0, 20, rng.uniform(60, 700), 20])
             noise *= np.interp(np.arange(SAMPLES), edges, [0, 1, 1, 0])
         ratio = _steepness(noise) / (size + 1e-9)
+        if rhythmic:  # its waves pass for beats long before they are as steep
+            swing = 2 * ndimage.maximum_filter1d(np.abs(noise), 80)[50::100]
+            ratio = np.maximum(ratio, 2.2 * swing / height)
         noisy = np.where(ratio > 1, 1, np.where(ratio < 0.6, 0, np.nan))
         noisy[np.isnan(truth[0]) & (noisy == 0)] = np.nan
         return lead + noise, np.vstack([noisy, truth])
@@ -352,6 +362,7 @@ def train(name: str, example: Callable[[Generator], Example], count: int, epochs
 
     rng = np.random.default_rng(0)
     torch.manual_seed(0)
+    torch.set_flush_denormal(True)
     made = [example(rng) for _ in range(count)]
     inputs = [networks.scaled(name, networks.without_baseline(lead)) for lead, _ in made]
     x = torch.tensor(np.array(inputs))

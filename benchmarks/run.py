@@ -6,7 +6,18 @@ from importlib import import_module
 from benchmarks.pages import machine, rewrite
 from benchmarks.timing import measure
 
-JOBS = ("modwt", "variance", "crosswavelet", "meyer", "dualtree", "selection", "qrs", "waves", "interpret")
+JOBS = (
+    "modwt",
+    "variance",
+    "crosswavelet",
+    "meyer",
+    "dualtree",
+    "selection",
+    "qrs",
+    "qrs_day",
+    "waves",
+    "interpret",
+)
 
 
 def _time(seconds: float) -> str:

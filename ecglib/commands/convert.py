@@ -46,7 +46,7 @@ def beats(options: Namespace) -> None:
     require_beats_file(out)
     reading = ecglib.interpret(options.file, **pick(options, _READING))
     if reading.beats.empty:
-        raise EcgError(f"{options.file}: no beat could be read. {' '.join(reading.warnings)}")
+        raise EcgError(f"{options.file}: no beat could be read. {reading.conclusion}")
     for sentence in reading.warnings:
         warn(f"{options.file}: {sentence}")
     fs = reading.strip(reading.start, 1).fs

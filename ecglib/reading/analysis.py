@@ -99,7 +99,8 @@ def _with_shapes(found: Scan, labels: Labels) -> Scan:
     steady = alike & (np.abs(np.roll(intervals, -1) - intervals) < 0.15 * intervals)
     for first, stop in runs(steady, 3):
         own = states[int(times[first]) : int(times[stop - 1]) + 1]
-        own[own == State.NOISE] = State.READABLE
+        if np.mean(own == State.NOISE) < 0.5:
+            own[own == State.NOISE] = State.READABLE
     return replace(found, states=states)
 
 

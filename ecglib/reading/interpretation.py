@@ -31,9 +31,9 @@ from ecglib.reading.windows import (
     ONE_WINDOW_SECONDS,
     SHORTEST_SECONDS,
     Window,
+    chosen_windows,
     model_probabilities,
     read_window,
-    readable_windows,
     window_spacing,
 )
 from ecglib.record import Record
@@ -109,7 +109,7 @@ def read_part(part: Part, quick: bool = False) -> Reading:
         analysed = piece.select([lead for lead in piece.leads if lead not in without])
         whole = analyse(analysed, families)
         parts.append(whole if short else whole.part(start, stop, margin=0.1))
-        for first, last in readable_windows(parts[-1], window_spacing(source)):
+        for first, last in chosen_windows(piece, start, parts[-1], window_spacing(source)):
             own = piece.segment(start + first, last - first)
             beats = parts[-1] if short else parts[-1].part(first, last)
             windows.append(read_window(own, beats, offset + start + first, without, quick))
@@ -128,7 +128,9 @@ def _reading(
         causes += [own for own in early if own.code in TIMING_FAULTS and own not in causes]
     # A dangerous rhythm may leave no sound window, and need not look like an ECG.
     still = (not sound or analysis.duration <= ONE_WINDOW_SECONDS) and stands_still(analysis)
-    dangerous = still or (not sound and len(spans_of(episodes, "VT", "VF")) > 0)
+    ventricular = np.diff(spans_of(episodes, "VT", "VF")).sum() / analysis.duration
+    generated = ventricular > 0.7 and any(fault.code == "no ECG" for fault in causes)
+    dangerous = still or (not sound and ventricular > 0 and not generated)
     explained = (_NO_PULSE if dangerous else set()) | (TIMING_FAULTS if still else set())
     faults = [own for own in causes if not own.fatal and own.code not in explained]
     faults += _limits(part)

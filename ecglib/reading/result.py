@@ -143,7 +143,7 @@ class Reading:
         The kind is N, S (supraventricular premature), V (ventricular) or Q (paced, or in noise).
         Beats of one family have one shape.
         """
-        own, fs = self._analysis, self._part.source.fs
+        own, fs = self._analysis if self.statements else None, self._part.source.fs
         times, kind, family = (own.times, own.kind, own.family) if own else np.empty((3, 0), int)
         samples = np.round((self.start + times) * fs).astype(int)
         return pd.DataFrame(

@@ -63,6 +63,8 @@ def prevailing(
     shares = {"PACE": analysis.paced.sum() / max(analysis.usable.sum(), 1)}
     shares |= {code: share(code) / max(readable, 0.01) for code in ("AFIB", "3AVB", "2AVB")}
     code, source = next((c for c in shares if c in firm and shares[c] >= 0.5), ""), "rule"
+    if not code and analysis.heart_rate() < limits.SLOWEST_RATE:  # not the sinus node's slowness
+        code = next((own for own in ("3AVB", "2AVB") if own in firm and shares[own] > 0.2), "")
     if not code and window:
         code, source = _by_the_model(window, blocked=not firm.isdisjoint({"2AVB", "3AVB"}))
     name = in_words(code)
@@ -79,6 +81,12 @@ def _by_the_model(window: Window, blocked: bool) -> tuple[str, str]:
         return "PACE", "model"
     rivals = 0 if blocked else findings.other_rhythms(scores)
     seen = window.p_waves or (scores and window.model != "single")
+    if (
+        scores
+        and not blocked
+        and sum(scores[code] for code in sorted(SINUS_RHYTHMS)) < RHYTHM_RIVALRY
+    ):
+        return "", "rule"
     if not seen or rivals >= (RHYTHM_RIVALRY if window.p_waves else RHYTHM_DOUBT):
         return "", "rule"
     if named := [code for code in found if code in SINUS_RHYTHMS]:

@@ -220,8 +220,8 @@ def _of_unreadable_time(
     spans = merged(spans, 2)
     longest = Episode("unreadable", *spans[np.diff(spans).argmax()].tolist())
     words = f"{lost:.0f}%" if lost >= 1 else "under 1%"
-    words += " of the time could not be read" + ", the longest part" * (len(spans) > 1)
-    yield _about(analysis, longest, words + "," * (len(spans) == 1 and lost < 80), level)
+    words += " of the time could not be read," + " the longest part" * (len(spans) > 1)
+    yield replace(_about(analysis, longest, words, level), timed=True)
 
 
 def unreadable_note(episodes: list[Episode], offset: float) -> list[str]:

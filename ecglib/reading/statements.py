@@ -78,14 +78,15 @@ class Statement:
         return replace(self, start=self.start + seconds, stop=self.stop + seconds)
 
 
-def time_in_words(seconds: float) -> str:
-    """Seconds within the first hour, and then hours, minutes and seconds."""
+def time_in_words(seconds: float, latest: float = 0) -> str:
+    """In seconds, or as h:mm:ss if this or the `latest` time is past the first hour."""
     minutes, rest = divmod(round(seconds), 60)
-    return f"{seconds:.0f} s" if minutes <= 60 else f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+    early = max(seconds, latest) < 3660
+    return f"{seconds:.0f} s" if early else f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
 def span_in_words(start: float, stop: float) -> str:
-    first, last = time_in_words(start), time_in_words(stop)
+    first, last = time_in_words(start, stop), time_in_words(stop)
     return f"at {first}" if first == last else f"from {first} to {last}"
 
 

@@ -18,6 +18,7 @@ from ecglib.models.files import SHIPPED, load_model
 from ecglib.models.model import Card
 from ecglib.reading.analysis import Analysis
 from ecglib.reading.episodes import silences
+from ecglib.reading.limits import ST_MILLIVOLTS
 from ecglib.reading.rules import RESTING_SECONDS
 from ecglib.reading.statements import Statement
 from ecglib.reading.stsegment import st_statements
@@ -38,6 +39,7 @@ MODELS = SHIPPED / "reading"
 _BEST_FOR_RHYTHM = ("II", "MLII", "I", "V5", "V6", "aVF", "V4")
 #: From this time between the peaks of P and QRS, the P wave may hide in the T wave before it.
 _LONG_DELAY_SECONDS = 0.24
+_MOST_SHIFTED = 3  # in a piece
 
 
 @cache
@@ -116,8 +118,8 @@ def window_spacing(source: Record | Recording) -> float:
     return 60 if set(CHEST) <= set(source.leads) else 300
 
 
-def readable_windows(analysis: Analysis, every: float = 0) -> list[tuple[float, float]]:
-    """Start and stop of windows that cover the readable time, or of one in `every` seconds."""
+def readable_windows(analysis: Analysis) -> list[tuple[float, float]]:
+    """Start and stop of windows that cover the readable time."""
     whole = analysis.duration <= ONE_WINDOW_SECONDS
     unfit = analysis.spans(State.NOISE, State.FLAT, *State.ventricular())
     if whole and not len(analysis.gaps) and np.diff(unfit).sum() <= analysis.duration / 2:
@@ -125,16 +127,41 @@ def readable_windows(analysis: Analysis, every: float = 0) -> list[tuple[float, 
     pauses = silences(analysis)
     pauses = pauses[np.diff(pauses)[:, 0] >= SHORTEST_SECONDS] + [0.6, -0.4]
     free = between(np.vstack([analysis.gaps, unfit, pauses]), analysis.duration)
-    windows = [
+    return [
         (start + offset, min(start + offset + WINDOW_SECONDS, stop))
         for start, stop in free.tolist()
         if stop - start >= SHORTEST_SECONDS
         for offset in window_starts(stop - start)
     ]
-    if not every:
+
+
+def chosen_windows(
+    piece: Record, start: float, analysis: Analysis, every: float
+) -> list[tuple[float, float]]:
+    """Every readable window; or one in `every` seconds, and those whose ST segments stand out.
+
+    The analysis begins `start` seconds into the piece.
+    """
+    windows = readable_windows(analysis)
+    if not every or not windows:
         return windows
     longest_last = sorted(windows, key=lambda window: round(window[1] - window[0]))
-    return sorted({window[0] // every: window for window in longest_last}.values())
+    chosen = set({window[0] // every: window for window in longest_last}.values())
+    times = analysis.times[analysis.kind == "N"]
+    beats = np.searchsorted(times, windows)
+    if len(piece.leads) > 3 and len(rows := np.flatnonzero(beats[:, 1] - beats[:, 0] >= 4)):
+        some = np.linspace(beats[rows, 0], beats[rows, 1] - 1, 5).round().astype(int)
+        st, before = (
+            piece.signal.take(
+                np.round((start + times[some] + lag) * piece.fs).astype(int), 1, mode="clip"
+            )
+            for lag in (0.1, -0.07)
+        )
+        levels = np.median(st - before, axis=1)
+        shifts = np.abs(levels - np.median(levels, axis=1, keepdims=True)).max(axis=0)
+        shifted = [n for n in np.argsort(-shifts)[:_MOST_SHIFTED] if shifts[n] >= ST_MILLIVOLTS]
+        chosen |= {windows[rows[n]] for n in shifted}
+    return sorted(chosen)
 
 
 def read_window(

@@ -125,10 +125,16 @@ def find_faults(record: Record) -> list[Fault]:
 
 def _is_arrhythmia(record: Record, state: str) -> bool:
     """Whether a ventricular rhythm explains why the beats look odd. So can too low a rate."""
-    if record.fs < RATE:
+    if record.fs < RATE or (state == "no ECG" and _is_one_signal(record)):
         return False
     ventricular = scan(record).states >= State.VENTRICULAR_TACHYCARDIA
     return ventricular.mean() > (0.7 if state in _OF_TIME else 0.25)
+
+
+def _is_one_signal(record: Record) -> bool:
+    """Whether many leads are multiples of one another, as a generator's are."""
+    variances = np.linalg.eigvalsh(np.atleast_2d(np.cov(record.signal)))
+    return len(record.leads) > 2 and bool(variances[-1] > 0.98 * variances.sum())
 
 
 def _has_heartbeats(record: Record) -> bool:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import ecglib
+from benchmarks import constructed
 from ecglib.datasets.simulator import simulate_holter
 from ecglib.reading import interpretation
 
@@ -98,3 +99,11 @@ def test_fibrillation_has_no_variability_and_its_burden_is_in_the_table(shared):
         == len(reading.beats)
         == row[["n_beats", "s_beats", "v_beats", "q_beats"]].sum()
     )
+
+
+def test_st_elevation_between_the_sampled_windows_is_found(shared):
+    record = ecglib.read(shared / "formats/hard/control.npz").segment(0, 9.17)
+    raised = constructed.elevated(record, "inferior", 0.3)
+    parts = [record] * 7 + [raised] * 3 + [record] * 10
+    reading = ecglib.interpret(record.replace(signal=np.hstack([part.signal for part in parts])))
+    assert "ST elevation in II, III, aVF from" in reading.conclusion
