@@ -153,8 +153,9 @@ def _card(stored: dict[str, Any], method: Method, arrays: list[np.ndarray]) -> C
     if part not in ("", PTBXL_FIRST, PTBXL_FOLDS):
         raise ValueError("it names an unknown part of PTB-XL")
     # Cards of format 1 did not state their leads.
-    leads: dict[str, Any] = {"leads": list(method.leads_used())}
-    return Card(**leads | stored | {"digests": digests, "ptbxl_part": part})
+    fields: dict[str, Any] = {"leads": list(method.leads_used()), **stored}
+    fields.update(digests=digests, ptbxl_part=part)
+    return Card(**fields)
 
 
 def _open(path: Path) -> Model:
