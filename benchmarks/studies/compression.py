@@ -93,7 +93,7 @@ def page() -> str:
         for name, cells in study["at PRD"].items()
     }
     offset = study["offset"]["value"]
-    lead = {
+    lead: dict[str, dict[str, Any]] = {
         "wavelet's ratio over the best cosine's": dict(
             zip(prds, map(estimate, study["over the best cosine"]), strict=True)
         ),
