@@ -30,7 +30,8 @@ from ecglib.signal.filters import at_rate, bandpass, resample
 from ecglib.wavelets.modwt import variances_and_correlations
 from ecglib.wavelets.scattering import log_scattering, scattering_transform
 
-RATE, SAMPLES, NOISE_DB, ROCKET_FEATURES = 100, 1000, 6, 2520
+RATE, SAMPLES, NOISE_DB = 100, 1000, 6
+ROCKET_FEATURES, ROCKET_DILATIONS = 2520, 8
 LEADS = {"twelve": STANDARD, "one": ("I",)}
 WAVELET, LEVELS = "db2", 4
 _BEAT = slice(BEFORE - 112, BEFORE + 208, 4)  # −280 to 510 ms, at 100 Hz
@@ -146,7 +147,8 @@ def extract_minirocket(work: Path, leads: str) -> None:
     signals = signals_of(work, leads)
     # Fitting only sets each kernel's biases, from single examples and with no label.
     examples = np.flatnonzero(pd.read_csv(work / "index.csv")["set"] == "train")[::40]
-    rocket = MiniRocket(ROCKET_FEATURES, random_state=0).fit(steady(signals[examples]))
+    rocket = MiniRocket(ROCKET_FEATURES, ROCKET_DILATIONS, random_state=0)
+    rocket.fit(steady(signals[examples]))
     batches = (signals[start : start + 500] for start in range(0, len(signals), 500))
     table = np.concatenate([rocket.transform(steady(batch)) for batch in batches])
     np.save(work / f"{leads} minirocket.npy", table.astype(np.float32))
