@@ -8,21 +8,20 @@ from benchmarks.reference_figures import (
     FIGURES,
     NOTICE,
     RESULTS,
-    leads_over,
     page_of,
     scores,
     stored,
     studies,
 )
 from benchmarks.reference_runs import NO_WAVELETS, PAPERS_AT_100_HZ
-from benchmarks.studies import methods
+from benchmarks.studies import methods, representations
 from ecglib._util.style import png
 
 INDEX, README = FIGURES.with_suffix(".md"), Path(__file__).parent.parent / "README.md"
 #: The index's groups of pages. A page that is in none joins the last.
 GROUPS = {
     "The five papers": ("claims", "methods", "confounders", "rates", "dechazal"),
-    "What wavelets are good for": ("representations", "fusion", "denoising", "compression"),
+    "What wavelets are good for": ("representations", "fusion", "form", "denoising", "compression"),
     "Reading an ECG": ("reading", "beats", "hospital", "waves", "artefacts"),
     "About these figures": ("coverage", "commands"),
 }
@@ -35,7 +34,7 @@ def findings() -> str:
         re.findall(r"\d+%", blocks[key])[0]
         for key in ("ours, under their protocol", "on unseen patients")
     )
-    aucs, gain = scores("whole-mi"), leads_over("whole-mi", NO_WAVELETS)["fusion"]
+    aucs, count = scores("whole-mi"), representations.counts()
     best = max(aucs[name].value for name in PAPERS_AT_100_HZ)
     return f"""\
 - **Published accuracies shrink on new patients:** one paper's method is right {mixed} of the time
@@ -43,8 +42,10 @@ def findings() -> str:
 - **The papers' methods work, but ordinary measurements work better:** the best of them finds heart
   attacks with an AUC of {best:.2f}, and a stronger learner on the waves' heights and widths reaches
   {aucs[NO_WAVELETS].value:.2f}.
-- **Wavelets add little to those measurements:** adding wavelet and rhythm features changes that AUC
-  by {gain.value:+.3f}."""
+- **For diagnosis, wavelets are not the best features:** in {sum(count.values())} tests with
+  the same learner,
+  the best wavelet features beat the best others in {count["ahead"] or "none"},
+  tie in {count["level"]} and lose in {count["behind"]}."""
 
 
 def index() -> str:
@@ -67,8 +68,8 @@ so 0.5 is guessing and 1 is perfect. Brackets hold 95% intervals.
 {findings()}
 <!-- /headline -->
 
-The first finding comes from [a small sample](results/claims.md). The other two compare whole
-methods, each with its own learner, and [have their limits too](results/methods.md#limits).
+Each finding has limits: see [the claims](results/claims.md), [the methods](results/methods.md) and
+[the representations](results/representations.md).
 
 {body}
 """

@@ -193,6 +193,8 @@ calibrated on fold 9 and scored on fold 10. Brackets hold 95% intervals.
 
 {_six_tasks()}
 
+[Another page](form.md) looks into the task `form`.
+
 ## Limits
 
 - We lack the other systems' predictions, so no comparison with them is paired. Some of their figures
