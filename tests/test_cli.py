@@ -84,13 +84,14 @@ def test_one_bad_file_among_many(tmp_path, ecg_file, capsys):
     assert main(["predict", str(bad), *ecg_file]) == 1
     output = capsys.readouterr()
     table = pd.read_csv(io.StringIO(output.out))
-    assert (len(table), set(table["file"])) == (6, {ecg_file[0]})
+    assert list(table["file"]) == [str(bad), *[ecg_file[0]] * 6]
+    assert table["method"].isna().sum() == 1 and table["warnings"][0] in output.err
     assert "1 of 2 files failed" in output.err
 
 
 def test_the_report_is_whole_and_names_nobody(tmp_path, ecg_file):
     out = tmp_path / "report.html"
-    assert main(["report", *ecg_file, "--out", str(out)]) == 0
+    assert main(["report", *ecg_file, "--model", "shipped", "--out", str(out)]) == 0
     page = out.read_text("utf-8")
     assert page.count('<img src="data:image/png') == 6  # one to each method; the tracing is SVG
     assert "not a medical device" in page

@@ -204,7 +204,9 @@ def page() -> str:
 real blocks, further down, are lower.
 
 "Named" means that the summary is `abnormal` and the conclusion states the condition. The rules were
-chosen on PTB-XL's fold 9, MIT-BIH's training records and other strips of the 2017 Challenge.
+chosen on PTB-XL's fold 9, MIT-BIH's training records and other strips of the 2017 Challenge. The data on
+this page were scored twice. Between the two, the rules for blocks were loosened after a look at the real
+blocks of folds 1 to 9, and the model's premature beats were made to agree with the beats' labels.
 
 ## Real normal ECGs
 
@@ -224,14 +226,16 @@ learned from ECGs rebuilt in the same way, from other patients.
 ## Real ventricular rhythms
 
 Ten seconds of one unnamed lead, from {len(HELD_OUT)} patients of the MIT-BIH Malignant Ventricular Ectopy Database
-(Greenwald 1986) that the network did not learn from. So few patients give only a rough figure.
+(Greenwald 1986) that the network did not learn from, although its output on them was looked at while the
+rules were written. Their sinus rhythms are often abnormal in other ways. So few patients give only a rough figure.
 
 {_shares(run["ventricular"], "marked rhythm", **both, named="ventricular tachycardia, flutter or fibrillation")}
 
 ## Each rule against the cardiologists
 
 From twelve leads, against PTB-XL's labels on fold 10. Second- and third-degree block and ST elevation
-are so rare that the patients who have them come from all folds. The label for ST elevation does not
+are so rare that the patients who have them come from all folds. Many of those blocks are in
+atrial flutter or fibrillation, where the rules do not look for one. The label for ST elevation does not
 require the criteria that the rule applies. Pacing is scored on MIT-BIH's 48 records, some of which
 the networks learned from, because 100 Hz loses the spikes. `ecgbook card interpret` gives these figures for fewer leads too.
 

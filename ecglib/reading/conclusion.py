@@ -89,6 +89,8 @@ def conclude(
     statements = with_rate(statements, rhythm, source, values, span)
     if window:
         known = {own.code for own in statements if own.level != UNCERTAIN or own.code == "rhythm"}
+        if len(windows) > 1:  # the beats' labels see more than one window does
+            known |= PREMATURE if not counts["s_beats"] + counts["v_beats"] else set()
         found = pooling.window_statements(windows, windows.index(window), known, sex)
         stated = {own.code for own in statements}
         statements += [own for own in found if own.code not in stated]

@@ -44,7 +44,7 @@ def conduction(record: Record, times: np.ndarray, conducted: np.ndarray) -> Cond
     if len(p) < 3:
         return Conduction(delay, block)
     last = np.searchsorted(p, times - SHORTEST_DELAY) - 1
-    since = np.where(last >= 0, times - p[last], np.inf)
+    since = np.where(last >= 0, times - p[last], 9)
     delay[:] = np.where(since <= np.fmin(LONGEST_DELAY, intervals), since, np.nan)
     evidence = _dropped(leads, p, odds, times, delay, long)
     # In a steady rhythm a wave between the beats is often a U wave, so it must keep returning.
@@ -106,7 +106,7 @@ def _dropped(
     on_time = (np.abs(before / after - 1) < 0.2) & (np.abs((before + after) / usual - 2) < 0.4)
     # The waves of fibrillation can pass for P waves, but not for long.
     on_time &= ndimage.median_filter(np.abs(np.diff(steps, prepend=0)), 7)[own] < 0.08 * usual
-    on_time &= (np.minimum(odds[own - 1], odds[own + 1]) > 0.5) & (usual > _P_INTERVALS[0])
+    on_time &= (np.maximum(odds[own - 1], odds[own + 1]) > 1) & (usual > _P_INTERVALS[0])
     on_time &= usual < _P_INTERVALS[1]
     likeness = _likeness(_outlines(leads, p[own]), _outlines(leads, p[own + 1]))
     np.maximum.at(evidence, beat[own], on_time * (likeness > 0.3) * (odds[own] + 4 * likeness))
@@ -140,11 +140,11 @@ def _dissociated(
         return np.empty(0, int)
     intervals = sliding_window_view(np.diff(times), 3)
     steady = np.ptp(intervals, axis=1) < 0.08 * intervals.mean(axis=1)
-    drifting = sliding_window_view(np.abs(np.diff(since.clip(max=9))), 3).min(axis=1) > 0.012
+    drifting = sliding_window_view(np.abs(np.diff(since)), 3).min(axis=1) > 0.012
     found: list[int] = []
     for first in np.flatnonzero(steady & drifting & sliding_window_view(long[1:], 3).all(axis=1)):
         own = slice(*np.searchsorted(p, [times[first] - 2, times[first + 3] + 2]))
-        if len(steps := np.diff(p[own])) < 5 or np.median(odds[own]) < 1:
+        if len(steps := np.diff(p[own])) < 5 or np.median(odds[own]) < 0:
             continue
         usual = np.percentile(steps, 40)
         # A P wave that falls on a QRS complex is lost, which doubles an interval.

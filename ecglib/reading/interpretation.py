@@ -46,6 +46,7 @@ _PIECE_VALUES, _PIECE_SECONDS, _MARGIN_SECONDS = 2_000_000, (120, 1800), 30
 _SLOWEST_SAMPLING = 99.9
 _OPENING_SECONDS = 20
 #: What a recording without an ordinary pulse may be blamed for.
+_TOO_SLOW = {"implausible heart rate", "rate too low"}
 _NO_PULSE = {"too few beats", "no heartbeat", "distorted"}
 
 
@@ -131,7 +132,10 @@ def _reading(
     ventricular = np.diff(spans_of(episodes, "VT", "VF")).sum() / analysis.duration
     generated = ventricular > 0.7 and any(fault.code == "no ECG" for fault in causes)
     dangerous = still or (not sound and ventricular > 0 and not generated)
+    # P waves at a human rate show that the sampling rate is right, however slow the pulse.
+    blocked = len(spans_of(episodes, "2AVB", "3AVB")) > 0
     explained = (_NO_PULSE if dangerous else set()) | (TIMING_FAULTS if still else set())
+    explained |= _TOO_SLOW if blocked else set()
     faults = [own for own in causes if not own.fatal and own.code not in explained]
     faults += _limits(part)
     conclusion = conclude(analysis, episodes, sound, faults, part.source.sex)
