@@ -101,7 +101,7 @@ def page() -> str:
     }
     return f"""
 Up to a ratio of about {safe:.0f}, each of four measurements stays within its limit in 95% of patients or
-more. Findings are more fragile: they hold as well only up to a ratio of about {steady:.0f}. At {safe:.0f},
+more. Findings are more fragile: they stay the same in that many patients only up to a ratio of about {steady:.0f}. At {safe:.0f},
 {at_safe.value:.0%} of patients gain or lose one, against {findings[0].value:.0%} after almost lossless storage.
 
 The codec is that of the [chapter on compression](../../notebooks/compression.ipynb): the wavelet

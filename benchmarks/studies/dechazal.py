@@ -168,7 +168,7 @@ measurements). An "m" means that the classifier learns from every beat, and not 
 
 ## Their conclusions
 
-Each is tested by a paired difference, whose 95% interval may also rule out a gain as large as theirs.
+Each is tested by a paired difference, whose 95% interval may also rule out a gain as large as the paper's.
 
 {conclusions}
 - They find linear discriminant analysis (LDA) best on every feature set. Here it is best on {best:.0f} of the {len(FEATURE_SETS)}.
