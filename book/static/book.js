@@ -2,6 +2,7 @@
 "use strict";
 
 const SMALLEST_FORMULA = 0.7; // of its usual size; one that still does not fit scrolls
+const SENTENCE = 80; // characters in a table's cell
 
 function element(tag, properties) {
   return Object.assign(document.createElement(tag), properties);
@@ -56,6 +57,11 @@ function markOverflow(box) {
   box.after(element("div", { className: "ecg-scrolls", textContent: "Scroll sideways for more →" }));
 }
 
+function markSentences(table) {
+  const long = [...table.querySelectorAll("td")].some((cell) => cell.textContent.length > SENTENCE);
+  table.classList.toggle("ecg-sentences", long && table.rows[0].cells.length > 2);
+}
+
 function fit(article) {
   article.querySelectorAll("div.math").forEach(shrinkToFit);
   const boxes = "div.math, .pst-scrollable-table-container, .ecg-table > div:has(table)";
@@ -82,6 +88,7 @@ document.addEventListener("DOMContentLoaded", () => {
   const article = document.querySelector("article");
   if (!article) return;
   offerEnlarging(article);
+  article.querySelectorAll("table.table").forEach(markSentences);
   document.querySelectorAll(".btn-download-source-button[href$='.ipynb']").forEach(offerNotebook);
   const refit = () => fit(article);
   (window.MathJax?.startup?.promise ?? Promise.resolve()).then(() => document.fonts.ready).then(refit);
