@@ -10,6 +10,7 @@ import pandas as pd
 import ecglib
 from ecglib.chapters.ledger import summary_of
 from ecglib.evaluation import confounders
+from ecglib.evaluation.choosing import WAVE_MEASUREMENTS
 from ecglib.evaluation.predictions import Predictions
 
 NO_WAVELETS = "fusion(ideas=[waves])"  # the wave measurements, as the stored figures name them
@@ -62,7 +63,10 @@ TIMED = ("superclass", "minirocket")
 
 def figures_of(results: Path) -> dict[str, Any]:
     """What the page needs of a folder of result files."""
-    scores, gaps = (pd.read_csv(results / f"{name}.csv") for name in ("scores", "differences"))
+    scores, gaps = (
+        pd.read_csv(results / f"{name}.csv").replace(WAVE_MEASUREMENTS, NO_WAVELETS)
+        for name in ("scores", "differences")
+    )
     rivals = {"demographics", "minirocket", NO_WAVELETS}
     variant = gaps["other"].str.partition("(")[0] == gaps["method"]
     gaps = gaps[(gaps["metric"] == "auc") & (gaps["other"].isin(rivals) | variant)]

@@ -26,7 +26,7 @@ import pytest
 from ecglib.cli import main
 from ecglib.datasets.simulator import simulate
 from ecglib.leads import STANDARD
-from ecglib.publish import batch, build, lab
+from ecglib.publish import build, lab
 from ecglib.publish.sources import book_root
 
 pytestmark = pytest.mark.site
@@ -189,7 +189,6 @@ def reader(shared, mirror, tmp_path, monkeypatch):
     monkeypatch.setattr(build, "chapters", lambda root: {"data": root / "notebooks" / "data.ipynb"})
     monkeypatch.setattr(build, "_extract_features", lambda *_: None)
     monkeypatch.setattr(build, "make_site", no_pages)
-    monkeypatch.setattr(batch, "_PRELOADED", ())
     monkeypatch.setattr(lab, "_launch", lambda *_: None)
     monkeypatch.setattr(lab, "PACKAGE", ROOT)  # as if installed, so the checkout is left alone
     monkeypatch.setattr(sys, "path", list(sys.path))

@@ -122,9 +122,9 @@ def test_a_page_is_clean_and_its_controls_work(tab, site, name):
     page = tab.page
     if name == "index":  # the real result comes first, whatever the build's data
         assert page.locator("img.ecg-headline[src$='headline.png']").count() == 1
-        assert "PTB-XL" in page.locator("article p strong").nth(1).inner_text()
+        assert "PTB-XL" in page.locator("article p strong").first.inner_text()
         assert page.locator(".ecg-banner").count() == 1, "the page must name its data"
-    if Path(name).name in chapters(ROOT):
+    if name.removeprefix("notebooks/") in chapters(ROOT):
         assert page.locator("h1 + .ecg-banner").count() == 1, "the page must name its data"
     if Path(name).name in METHODS:
         assert page.locator(".ecg-sweep:has(input)").count() >= 1
@@ -181,7 +181,7 @@ def test_the_menu_opens_on_a_phone(tab, site):
     tab.page.set_viewport_size(PHONE)
     page = tab.open(site / "index.html")
     page.locator(".primary-toggle:visible").click()
-    page.locator(".bd-sidebar-primary a[href*='reading.html']").click()
+    page.locator(".bd-sidebar-primary a[href*='notebooks/reading.html']").click()
     page.wait_for_url(re.compile("reading.html"))
     assert tab.faults == []
 

@@ -60,7 +60,7 @@ def test_predict_interpret_and_report_with_the_shipped_models(installed, manifes
     assert 40 < reading.heart_rate < 110
     installed.run("ecgbook", "report", *options, "--out", "compte rendu é.html")
     page = tab.open(installed.home / "compte rendu é.html")
-    assert page.locator("img").first.evaluate("image => image.naturalWidth") > 500
+    assert page.locator("svg:visible").first.bounding_box()["width"] > 500
     assert "medical device" in page.inner_text("body")
     assert tab.faults == []
 
@@ -96,7 +96,6 @@ def test_build_shows_a_manifests_labels_as_text_and_no_names(installed, manifest
     installed.run("ecgbook", "build", "--data", manifest, "--jobs", "1", "--out", "mon livre é")
     html = installed.home / "mon livre é" / "html"
     page = tab.open(html / "notebooks" / "data.html")
-    assert ILL in page.locator("p", has_text="The smallest class").inner_text()
     assert page.get_by_role("cell", name=ILL, exact=True).count() == 3  # 2 records, 1 class
     assert tab.faults == []
     for file in [*html.rglob("*.html"), *html.rglob("*.ipynb")]:

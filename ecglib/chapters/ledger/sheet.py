@@ -183,8 +183,8 @@ def _merged(method: str, folder: Path) -> pd.DataFrame:
 def _read_sheet(file: Path) -> pd.DataFrame:
     kinds = dict.fromkeys(["ours", "low", "high"], float) | {"data": str, "synthetic": bool}
     try:
-        rows = pd.read_csv(file, dtype=kinds, converters={"note": str, "reason": str})
-        return rows[_SHEET_COLUMNS]
+        rows = pd.read_csv(file, dtype=kinds | {"note": str, "reason": str})
+        return rows[_SHEET_COLUMNS].fillna({"note": "", "reason": ""})
     except (OSError, ValueError, KeyError) as error:
         raise EcgError(
             f"{file} is not a chapter's file of claims, or is from another version. Delete it, "

@@ -11,7 +11,7 @@ from ecglib.chapters.ledger.sheet import COLUMNS, PART, ClaimSheet
 from ecglib.evaluation.predictions import Estimate
 from ecglib.evaluation.study import Study
 from ecglib.methods import Variance
-from ecglib.methods.variance import paper
+from ecglib.methods.variance import paper_protocol
 
 
 @pytest.fixture(scope="module")
@@ -25,14 +25,15 @@ def story(tmp_path_factory):
 
 def test_the_ledger_gets_the_papers_settings_and_the_scores_the_storys(story):
     chapter, study, _ = story
-    as_published = paper.run(Study.of(Variance(), study.task), seed=0)
+    as_published = paper_protocol(Study.of(Variance(), study.task), seed=0)
     claims = pd.read_csv(chapter.results_dir / "variance-claims.csv").query("headline")
     assert claims["ours"].tolist() == pytest.approx(
         [as_published.value("sensitivity"), as_published.value("specificity")], abs=1e-4
     )
     scores = pd.read_csv(chapter.results_dir / "variance-scores.csv").query("metric == 'auc'")
     assert scores.set_index("protocol")["value"].to_dict() == pytest.approx(
-        {"patient": study.unseen_patients().value(), "paper": paper.run(study, 0).value()}, abs=1e-4
+        {"patient": study.unseen_patients().value(), "paper": paper_protocol(study, 0).value()},
+        abs=1e-4,
     )
 
 
