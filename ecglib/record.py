@@ -377,7 +377,8 @@ def patients_of(records: Sequence[Record]) -> np.ndarray:
 
 def runs(marked: ArrayLike, longer_than: float = 0) -> np.ndarray:
     """The first index, and the one after the last, of each run of true values: runs × 2."""
-    found = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.concatenate([[False], np.asarray(marked), [False]])
+    found = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
     return found[found[:, 1] - found[:, 0] > longer_than]
 
 

@@ -69,16 +69,14 @@ def offset(record: Record) -> list[Fault]:
     return [Fault("offset", (record.leads[row],), {"level": levels[row]})]
 
 
-def noise_levels(record: Record) -> np.ndarray:
-    """Each lead's standard deviation of fast noise in mV, from its second differences."""
-    lag = max(1, round(record.fs / 250))
-    samples = record.signal[:, : round(10 * record.fs) : lag]
-    bends = np.abs(np.diff(samples, 2)).astype(np.float32)
-    return 1.48 / np.sqrt(6) * np.sort(bends)[:, bends.shape[1] // 2]
-
-
 def noise(record: Record) -> list[Fault]:
-    levels = noise_levels(record)
+    """By each lead's standard deviation of fast noise, from its median second difference."""
+    lag = max(1, round(record.fs / 250))
+    samples = record.signal[:, : round(10 * record.fs) : lag].astype(np.float32)
+    bends, scale = np.abs(np.diff(samples, 2)), 1.48 / np.sqrt(6)
+    if np.count_nonzero(bends > NOISE_MILLIVOLTS / scale, axis=1).max() < bends.shape[1] // 2:
+        return []  # counting is quicker than finding the median
+    levels = scale * np.sort(bends)[:, bends.shape[1] // 2]
     if max(np.median(levels), levels.max() / 3) <= NOISE_MILLIVOLTS:
         return []
     return [Fault("noise", (record.leads[levels.argmax()],), {"size": levels.max()})]

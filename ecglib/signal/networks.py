@@ -8,7 +8,6 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ecglib.record import Record, once_per_record
@@ -66,11 +65,14 @@ def log_odds(name: str, leads: np.ndarray) -> np.ndarray:
         margin, count = (span - stride) // 2, values.shape[1]
         padded = np.zeros((len(values), count + span - 1, values.shape[2]), np.float32)
         padded[:, margin : margin + count] = values
-        windows = sliding_window_view(padded, span, axis=1)[:, ::stride, :, ::dilation]
+        steps, (by_lead, by_sample, by_channel) = -(-count // stride), padded.strides
+        shape = (len(values), steps, taps, values.shape[2])
+        strides = (by_lead, stride * by_sample, dilation * by_sample, by_channel)
+        windows = np.ndarray(shape, np.float32, padded, strides=strides)
         matrix, biases = weights[f"{name} weights {layer}"], weights[f"{name} biases {layer}"]
         values = np.empty((*windows.shape[:2], len(biases)), np.float32)
         for first in range(0, windows.shape[1], _BLOCK):
-            rows = np.ascontiguousarray(windows[:, first : first + _BLOCK].swapaxes(2, 3))
+            rows = np.ascontiguousarray(windows[:, first : first + _BLOCK])
             sums = rows.reshape(*rows.shape[:2], -1) @ matrix + biases
             np.maximum(sums, 0, out=values[:, first : first + _BLOCK])
     return values @ weights[f"{name} weights"] + weights[f"{name} biases"]

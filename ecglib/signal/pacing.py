@@ -55,7 +55,8 @@ def _around(
 
 
 def _span(windows: np.ndarray) -> np.ndarray:
-    return np.linalg.norm(np.ptp(windows, axis=2), axis=0)
+    by_sample = np.ascontiguousarray(windows.transpose(2, 0, 1))  # short rows reduce slowly
+    return np.linalg.norm(by_sample.max(axis=0) - by_sample.min(axis=0), axis=0)
 
 
 @once_per_record
@@ -84,7 +85,9 @@ def _brief_spikes(
     before, tip, after = (signal[:, tips + round(lag * fs)] for lag in (-0.018, 0, 0.018))
     # Even the sharpest R wave has fallen much further after 18 ms than after 6.
     brief = heights > 0.75 * np.linalg.norm(tip - (before + after) / 2, axis=0)
-    if fs >= 450:  # nor does it rise by half its height in 2 ms, as a longer pulse does
+    if fs >= 450 and len(
+        tips
+    ):  # nor does it rise by half its height in 2 ms, as a longer pulse does
         pulses, lag = _around(signal, fs, tips, -0.014, 0.014), round(0.002 * fs)
         size = _span(pulses)
         steps = np.linalg.norm(pulses[:, :, lag:] - pulses[:, :, :-lag], axis=0).max(axis=1)

@@ -40,7 +40,8 @@ def beat_contrast(record: Record, beats: np.ndarray) -> tuple[float, float]:
     if len(windows) < 2:
         return 0.0, 0.0
     peak_power = np.median((windows**2).max(axis=2), axis=0)
-    background = np.median(band**2, axis=1) + 1e-12
+    count = band.shape[1]  # the median, which a sort finds sooner
+    background = np.sort(band**2)[:, [(count - 1) // 2, count // 2]].mean(axis=1) + 1e-12
     shapes = windows[:60].reshape(len(windows[:60]), -1)
     shapes = shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-12)
     likeness = shapes @ shapes.T - 2 * np.eye(len(shapes))

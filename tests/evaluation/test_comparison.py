@@ -160,10 +160,10 @@ def test_bad_options_are_refused(small_cohort, options, message):
 
 def test_without_a_healthy_class_the_positive_one_is_named():
     records, labels, _ = ecglib.load("synthetic").task("mi").sample(14)
-    cohort = ecglib.make_cohort(records, np.where(labels == "mi", "MI", "no MI"))
-    with pytest.warns(ecglib.EcgWarning, match="those of 'no MI'.*--healthy"):
+    cohort = ecglib.make_cohort(records, np.where(labels == "mi", "MI", "other"))
+    with pytest.warns(ecglib.EcgWarning, match="those of 'other'.*--healthy"):
         results = ecglib.compare(cohort, methods=["variance(n_features=2)"], repeats=1)
-    assert "the positive one is no MI" in results.account()
+    assert "the positive one is other" in results.account()
 
 
 @pytest.mark.parametrize("method", ["variance(wavelet=3)", "bispectrum(rate=abc)"])

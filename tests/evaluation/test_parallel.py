@@ -8,6 +8,7 @@ import time
 import pandas as pd
 import psutil
 import pytest
+from joblib.externals.loky import get_reusable_executor
 
 import ecglib
 from ecglib._util.cache import cache_size
@@ -28,6 +29,7 @@ def local(small_cohort):
 
 def test_two_jobs_give_the_tables_of_one(local, small_cohort, monkeypatch, tmp_path):
     monkeypatch.setenv("ECGLIB_HOME", str(tmp_path))
+    get_reusable_executor().shutdown()  # an earlier test's workers have another home
     parallel.Workers(2).start()
     assert_same_tables(ecglib.compare(small_cohort, methods=METHODS, jobs=2), local)
     assert cache_size()[0] > len(small_cohort)
