@@ -25,7 +25,7 @@ def _time(seconds: float) -> str:
 
 
 def main(names: list[str]) -> None:
-    lines = ["| job | ours | fastest peer | ratio | target | outputs agree |", "|---" * 6 + "|"]
+    lines = ["| job | `ecglib` | fastest peer | ratio | target | outputs agree |", "|---" * 6 + "|"]
     notes = []
     for name in names or JOBS:
         job = import_module(f"benchmarks.jobs.{name}").job()

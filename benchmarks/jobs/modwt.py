@@ -37,7 +37,7 @@ def job() -> Job:
         ours=lambda: variances_and_correlations(signal, WAVELET),
         peers={"`pywt.swt` and a matrix product per level": with_swt},
         agree=_agree,
-        note="ten levels of the 8-tap Daubechies filter. Ours filters by banded matrix products, "
+        note="ten levels of the 8-tap Daubechies filter. It filters by banded matrix products, "
         "and never computes the coefficients that the estimator discards.",
     )
 

@@ -32,7 +32,7 @@ def job() -> Job:
         each = [lead.f1 for lead in by_lead]
         return (
             f"F1 {f1:.2%}; sleepecg {pooled:.2%}, from {min(each):.2%} to {max(each):.2%} by lead, "
-            f"above ours on {sum(lead > f1 for lead in each)} of {len(each)}"
+            f"ahead on {sum(lead > f1 for lead in each)} of {len(each)}"
         )
 
     return Job(

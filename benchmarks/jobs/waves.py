@@ -97,7 +97,7 @@ def _accuracy(*_: Any) -> str:
     intervals = {"heart_rate": "rate", "qrs": "QRS", "qt": "QT"}
     agreed = (f"{words} {both(shares, name, '.0%')}" for name, words in intervals.items())
     return (
-        f"ours (NeuroKit's): waves found {both(ludb, 'found', '.0%')}; "
+        f"`ecglib` (NeuroKit's): waves found {both(ludb, 'found', '.0%')}; "
         f"SD in ms of {', '.join(limits)}; agreeing with the machine on {', '.join(agreed)}"
     )
 
@@ -110,6 +110,6 @@ def job() -> Job:
         peers={PEER: lambda: [neurokit(record) for record in timed_records()]},
         agree=_accuracy,
         note="Accuracy is on the held-out records of the reference page. Both references look at "
-        "all twelve leads, which favours ours; that page also has ours on lead II alone. "
+        "all twelve leads, which favours it; that page also has it on lead II alone. "
         "`ecg_process` also cleans the signal and rates its quality.",
     )

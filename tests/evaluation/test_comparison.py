@@ -163,7 +163,7 @@ def test_without_a_healthy_class_the_positive_one_is_named():
     cohort = ecglib.make_cohort(records, np.where(labels == "mi", "MI", "other"))
     with pytest.warns(ecglib.EcgWarning, match="those of 'other'.*--healthy"):
         results = ecglib.compare(cohort, methods=["variance(n_features=2)"], repeats=1)
-    assert "the positive one is other" in results.account()
+    assert "The positive class was “other”" in results.account()
 
 
 @pytest.mark.parametrize("method", ["variance(wavelet=3)", "bispectrum(rate=abc)"])
