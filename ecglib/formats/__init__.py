@@ -19,7 +19,6 @@ __all__ = ["Recording", "open_recording", "read", "read_with_warnings", "recordi
 
 _OPTIONS = ("fs", "units", "leads", "start", "seconds", "age", "sex")
 _SHORT_VALUES = 1_000_000
-_TIMES_OF_FAULTS = ("first", "last", "time")
 
 
 def read(
@@ -100,8 +99,7 @@ def read_with_warnings(
         recording = _opened(path, extent, options)
         faults = find_faults(record := recording.whole())
     for fault in faults:  # with their times on the file's clock
-        times = {k: v + recording.start for k, v in fault.data.items() if k in _TIMES_OF_FAULTS}
-        remarks.append(str(replace(fault, data={**fault.data, **times})))
+        remarks.append(str(fault.later(recording.start)))
     return record, remarks
 
 

@@ -153,7 +153,7 @@ def _with_faults(statements: list[Statement], faults: list[Fault]) -> list[State
 
 def _doubts(summary: str, window: Window | None, faults: list[Fault]) -> dict[str, str]:
     """Further reasons to withhold "normal", which must be earned."""
-    cuts = [time_in_words(fault.data["time"]) for fault in faults if fault.code == "cut"]
+    cuts = [time_in_words(fault.data["end"]) for fault in faults if fault.code == "cut"]
     doubts = {"cut": f"the file is cut short at {cuts[0]}"} if cuts else {}
     if len(faults) > len(doubts) and summary != ABNORMAL:
         doubts["fault"] = "see the warnings"

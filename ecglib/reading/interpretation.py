@@ -114,7 +114,8 @@ def read_part(part: Part, quick: bool = False) -> Reading:
             own = piece.segment(start + first, last - first)
             beats = parts[-1] if short else parts[-1].part(first, last)
             windows.append(read_window(own, beats, offset + start + first, without, quick))
-    return _reading(part, joined(parts), windows, early, opening if short and not quick else None)
+    found = _reading(part, joined(parts), windows, early, opening if short and not quick else None)
+    return replace(found, faults=[fault.later(part.start) for fault in found.faults])
 
 
 def _reading(
@@ -170,7 +171,7 @@ def _limits(part: Part) -> list[Fault]:
     """Reasons, besides its signal, for which a recording cannot be normal."""
     source, found = part.source, []
     if part.cut is not None:
-        found.append(Fault("cut", data={"time": part.cut}))
+        found.append(Fault("cut", data={"end": part.cut}))
     if source.duration < SHORTEST_SECONDS:
         found.append(Fault("too short", data={"seconds": source.duration}))
     if source.age is not None and source.age < limits.YOUNGEST:

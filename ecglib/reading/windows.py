@@ -181,7 +181,7 @@ def read_window(
     if quick:
         name, leads = "single", rhythm_lead(record)
     scores = {} if quick and steady else _probabilities(reading_model(name)[0], leads)
-    stop, faults = start + record.duration, find_faults(record)
+    stop, faults = start + record.duration, [own.later(start) for own in find_faults(record)]
     if rhythm_only:  # a monitor's leads need not look like the standard ones
         faults = [fault for fault in faults if fault.code not in SHAPE_FAULTS]
     if any(fault.code in ("wrong unit", "implausible size") for fault in faults):

@@ -1,7 +1,7 @@
 """What can be wrong with a recording, as a code with data, and the sentence made from each."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 _CHECK_RATE = "Check the sampling rate (fs)."
@@ -22,7 +22,7 @@ _SENTENCES = {
     "too short": "{seconds:.2g} s is too short to judge a rhythm. Record 10 s.",
     "child": "The models and limits are those of adults, and do not hold for a child.",
     "slow sampling": f"{{fs:g}} Hz is too slow to read an ECG: 100 Hz is needed. {_CHECK_RATE}",
-    "cut": "The file is damaged or cut short: it could be read only up to {time:.0f} s.",
+    "cut": "The file is damaged or cut short: it could be read only up to {end:.0f} s.",
     "implausible rate": f"{{fs:g}} Hz is implausible for an ECG. {_CHECK_RATE}",
     "implausible heart rate": "{fs:g} Hz implies a heart rate of {rate:.0f} a minute. "
     + _CHECK_RATE,
@@ -95,6 +95,14 @@ class Fault:
     data: Mapping[str, Any] = field(default_factory=dict)
     fatal: bool = False
     span: tuple[float, float] | None = None
+
+    def later(self, seconds: float) -> "Fault":
+        """With its times on the clock of a recording that began so many seconds earlier."""
+        times = {
+            key: self.data[key] + seconds for key in self.data.keys() & {"first", "last", "time"}
+        }
+        span = self.span and (self.span[0] + seconds, self.span[1] + seconds)
+        return replace(self, data={**self.data, **times}, span=span)
 
     def __str__(self) -> str:
         sentence = _SENTENCES[self.code].format(leads=", ".join(self.leads), **self.data)

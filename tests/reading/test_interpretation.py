@@ -157,3 +157,11 @@ def test_the_limb_leads_never_call_what_is_defined_in_the_chest_leads(shared):
     findings = ecglib.interpret(path, leads=["I", "II"]).findings
     assert findings.loc[["ASMI", "ALMI", "IRBBB"], "threshold"].isna().all()
     assert findings.loc["IMI", "threshold"] > 0 and not findings.loc["ASMI", "called"]
+
+
+def test_a_faults_times_are_on_the_files_clock(normal):
+    record = joined(*[normal] * 5)
+    signal = record.signal.copy()
+    signal[7, 43 * 500 : 46 * 500] = 0
+    (doubt,) = ecglib.interpret(record.replace(signal=signal), start=20).doubts
+    assert "from 40 s to 50 s" in doubt and "from 43.0 s to 46.0 s" in doubt
