@@ -14,6 +14,7 @@ from ecglib.signal.faults import Fault
 from ecglib.signal.measurement import measurements
 from ecglib.signal.median import shared_median_beat
 from ecglib.signal.networks import RATE, rhythm_leads
+from ecglib.signal.pacing import find_spikes
 from ecglib.signal.readable import State, scan
 from ecglib.signal.resemblance import Sketch
 from ecglib.signal.screening import (
@@ -142,7 +143,8 @@ def _has_heartbeats(record: Record) -> bool:
     if record.fs < RATE:
         return False
     found = scan(record)
-    return 35 <= found.heart_rate() <= 320 and (found.states == State.READABLE).mean() > 0.7
+    unusual = 170 <= found.heart_rate() <= 320 or len(find_spikes(record)) >= FEWEST_BEATS
+    return unusual and (found.states == State.READABLE).mean() > 0.7
 
 
 def _likeness(record: Record) -> float:
