@@ -43,6 +43,8 @@ LEVELS = 6
 BANDS = ("A6", "D6", "D5", "D4")
 MEASURES = ("BM", "NNP", "NPP")
 CLASSIFIERS = (*KERNELS, *ACTIVATIONS)
+#: The paper's six classifiers, by the names in its tables.
+NAMES = {f"{'SVM' if kind in KERNELS else 'ELM'} {kind}": kind for kind in CLASSIFIERS}
 #: The SVM as the paper prints it: ``Bispectrum(**PRINTED)``.
 PRINTED: dict[str, Any] = {"C": 0.005, "sigma": 0.25, "scaling": "maximum"}
 

@@ -39,6 +39,8 @@ if TYPE_CHECKING:
 
 FEATURE_SETS = ("CARD", "WT", "TD", "WTm", "TDm")
 CLASSIFIERS = ("lda", "qda", "logistic", "network")
+#: The classifiers' names in the paper's tables.
+NAMES = dict(zip(CLASSIFIERS, ["LDA", "QDA", "logistic", "network"], strict=True))
 RATE = 500.0
 SECONDS = 10.0
 HIDDEN_UNITS = 16
