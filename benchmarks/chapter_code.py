@@ -1,4 +1,4 @@
-"""What the studies of denoising and compression share: a chapter's own code, and real patients."""
+"""A chapter's own code for studies and tests, and the real patients that two studies share."""
 
 import ast
 from collections.abc import Iterable
@@ -18,16 +18,40 @@ from ecglib.wavelets import discrete_wavelet
 NOTEBOOKS = Path(__file__).parent.parent / "notebooks"
 
 
+def code_cells(name: str) -> list[tuple[list[str], ast.Module]]:
+    """A notebook's code cells, each as its tags and its syntax tree."""
+    cells = nbformat.read(NOTEBOOKS / f"{name}.ipynb", 4).cells
+    code = [cell for cell in cells if cell.cell_type == "code"]
+    return [(cell.metadata.get("tags", []), ast.parse(cell.source)) for cell in code]
+
+
+def defined_in(name: str, **variables: Any) -> dict[str, Any]:
+    """A notebook's imports, functions, classes and constants, beside the variables given."""
+    body = [node for _, cell in code_cells(name) for node in cell.body if _is_definition(node)]
+    exec(compile(ast.Module(body, []), name, "exec"), variables)
+    return variables
+
+
+def _is_definition(node: ast.stmt) -> bool:
+    if isinstance(node, ast.Assign):
+        name = ast.unparse(node.targets[0])
+        return name.isupper() and len(name) > 2  # not a symbol from an equation
+    return isinstance(node, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef)
+
+
+def definitions(name: str) -> SimpleNamespace:
+    """`defined_in`, to be used as a module is."""
+    return SimpleNamespace(**defined_in(name))
+
+
 def chapter_code(name: str, fs: float) -> SimpleNamespace:
     """A notebook's default parameters, imports and visible functions. Nothing else in it is run.
 
     So a study measures the very code that its chapter shows.
     """
     names: dict[str, Any] = {"fs": fs}
-    for cell in nbformat.read(NOTEBOOKS / f"{name}.ipynb", 4).cells:
-        tags = cell.metadata.get("tags", [])
-        if cell.cell_type == "code" and tags in ([], ["parameters"]):
-            tree = ast.parse(cell.source)
+    for tags, tree in code_cells(name):
+        if tags in ([], ["parameters"]):
             kinds = ast.stmt if tags else ast.Import | ast.ImportFrom | ast.FunctionDef
             tree.body = [node for node in tree.body if isinstance(node, kinds)]
             exec(compile(tree, name, "exec"), names)

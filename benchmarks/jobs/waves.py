@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.studies.waves import machine_scores, waves
 from benchmarks.timing import Job
-from ecglib.chapters import waves
 from ecglib.datasets.annotated import MarkedRecord, load_ludb
 from ecglib.record import Record
 from ecglib.signal.delineation import delineate
@@ -85,7 +85,7 @@ def _accuracy(*_: Any) -> str:
     ]
     machine, records = waves.machine_records(INPUT)
     shares = [
-        waves.machine_scores(waves.machine_pairs(machine, records, take))
+        machine_scores(waves.machine_pairs(machine, records, take))
         for take in (measure, _their_measurements)
     ]
     assert shares[0]["qt"] > shares[1]["qt"], "NeuroKit's QT is nearer to the machine's than ours"

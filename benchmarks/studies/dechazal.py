@@ -16,17 +16,10 @@ import numpy as np
 import pandas as pd
 
 import ecglib
+from benchmarks.chapter_code import definitions
 from benchmarks.reference_figures import FIGURES, markdown, write_page
 from ecglib._util.csvfile import csv_text
 from ecglib._util.progress import progress
-from ecglib.chapters.beatshape import (
-    CONCLUSIONS,
-    NAMES,
-    Grid,
-    case_counts,
-    table_claims,
-    training_mismatch,
-)
 from ecglib.chapters.leakage import shuffled
 from ecglib.chapters.ledger import (
     SEVEN_CLASSES,
@@ -42,7 +35,7 @@ from ecglib.errors import Declined
 from ecglib.evaluation.predictions import Estimate
 from ecglib.evaluation.study import Study
 from ecglib.labels import in_words
-from ecglib.methods.beatshape import CLASSIFIERS, FEATURE_SETS, BeatShape, ten_fold
+from ecglib.methods.beatshape import CLASSIFIERS, FEATURE_SETS, NAMES, BeatShape, TenFold, ten_fold
 from ecglib.methods.table import FeatureTable
 
 QUESTION = "Do de Chazal and Reilly's tables hold on other patients?"
@@ -51,6 +44,9 @@ RECORD = FIGURES / "dechazal.json"
 RATE, SEED, RUNS = 100, 0, 1
 #: The paper has 155 normal cases to 345 others, and plain accuracy depends on that mix.
 HEALTHY_TO_ILL = 155 / 345
+#: The paper's protocol by feature set and classifier.
+Grid = Mapping[str, Mapping[str, TenFold]]
+chapter = definitions("beatshape_experiments")
 
 
 def in_the_papers_mix(task: Task, seed: int) -> Task:
@@ -95,16 +91,16 @@ def run_protocol(studies: Mapping[str, Study]) -> tuple[Grid, Headline]:
 
 
 def write(grid: Grid, headline: Headline, about: dict[str, Any]) -> None:
-    sizes = case_counts(grid)
+    sizes = chapter.case_counts(grid)
     note = (
         f"Not from this build: from one run on {sizes.sum():,} patients drawn from all of "
         f"{about['data']}, in {len(sizes)} of the paper's 7 classes. The reference page has it."
     )
     sheet = ClaimSheet("beatshape", synthetic=False)
-    for item, value in table_claims(grid).items():
+    for item, value in chapter.table_claims(grid).items():
         sheet.record(item, value, note)
         if item.endswith("training accuracy"):
-            sheet.untestable(item, training_mismatch(grid))
+            sheet.untestable(item, chapter.training_mismatch(grid))
     for label in set(SEVEN_CLASSES) - set(sizes.index):
         sheet.untestable(f"Table 2: {label} ", f"All of PTB-XL has too few cases of {label}.")
     headline.record(sheet, f"{about['data']}, in {len(sizes)} classes (a stored run)", note)
@@ -149,7 +145,7 @@ def page() -> str:
         table_2.setdefault(name, {})[heading] = cell(f"Table 2: {label} sensitivity, {name}")
     words = {"agrees elsewhere": "holds", "differs": "reversed", "inconclusive": "not shown"}
     findings = []
-    for claim, (first, second) in CONCLUSIONS.items():
+    for claim, (first, second) in chapter.CONCLUSIONS.items():
         row = rows.loc[f"Conclusions: {claim}"]
         gap = Estimate(*(100 * row[["ours", "low", "high"]]))
         findings.append(

@@ -16,9 +16,8 @@ from scipy.ndimage import gaussian_filter1d
 
 import ecglib
 from benchmarks.reference_figures import FIGURES, markdown, stored, write_page
-from benchmarks.studies.fusion import PUBLISHED
+from benchmarks.studies.fusion import PUBLISHED, auc
 from benchmarks.studies.fusion_runs import TASKS
-from ecglib.chapters.fusion import auc
 from ecglib.datasets.tasks import Task
 from ecglib.evaluation import Estimate, Predictions
 from ecglib.labels import in_words, memberships

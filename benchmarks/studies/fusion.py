@@ -13,14 +13,15 @@ import pandas as pd
 
 import ecglib
 from benchmarks.reference_figures import FIGURES, estimate, markdown, write_page
-from benchmarks.studies.fusion_runs import TASKS, Benchmark, Figures, challenge, runs
+from benchmarks.studies.fusion_runs import TASKS, Benchmark, Figures, challenge, diagnostics, runs
 from ecglib._util.style import png
-from ecglib.chapters.fusion import FILE, LEAD_SETS, auc, reliability_diagram, stored
 from ecglib.evaluation.predictions import Estimate
 from ecglib.labels import in_words
 
 QUESTION = "How does `fusion` compare with the best published systems?"
 ARGUMENTS = "PTBXL --challenge CHALLENGE --jobs 2"
+FILE = FIGURES / "fusion-benchmark.json"
+LEAD_SETS = {"twelve": "twelve leads", "limb": "limb leads", "I": "lead I"}
 #: Macro AUC on fold 10, in the order of `TASKS`. The first three rows are of Strodthoff et al.
 #: 2021, on version 1.0.1; the others of arXiv 2509.25095, on 1.0.3.
 PUBLISHED = {
@@ -43,6 +44,16 @@ _TASK_WORDS = {
     "rhythm": "rhythms",
 }
 CHALLENGE, CHALLENGE_CLASSES, CHALLENGE_WINNERS = "challenge", ("normal", "af", "other"), 0.83
+
+
+def stored(run: str) -> Figures:
+    """The figures of a run, named by its task and its leads, as in "superclass/limb"."""
+    return json.loads(FILE.read_text(encoding="utf-8"))[run]
+
+
+def auc(run: str) -> Estimate:
+    """A run's macro AUC on the test fold."""
+    return Estimate(*stored(run)["auc"])
 
 
 def _best(task: str) -> float:
@@ -224,13 +235,12 @@ For fewer leads, add `--leads I` or `--leads I,II,III,aVR,aVL,aVF`."""
 
 def keep(name: str, figures: Figures) -> None:
     """Put one run's figures among the stored ones, a line to a run."""
-    path = FIGURES / FILE
-    known = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
+    known = json.loads(FILE.read_text(encoding="utf-8")) if FILE.exists() else {}
     runs = sorted((known | {name: figures}).items())
     lines = ",\n".join(f"{json.dumps(run)}: {json.dumps(own)}" for run, own in runs)
-    path.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
+    FILE.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
     if "reliability" in figures:
-        diagram = reliability_diagram(pd.DataFrame(figures["reliability"]))
+        diagram = diagnostics.reliability_diagram(pd.DataFrame(figures["reliability"]))
         (FIGURES / "reliability.png").write_bytes(png(diagram))
 
 

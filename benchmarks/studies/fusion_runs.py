@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import reading_models
+from benchmarks.chapter_code import definitions
 from benchmarks.reading_models import scored
-from ecglib.chapters import fusion as diagnostics
 from ecglib.datasets.cohort import Cohort
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.study import Study
@@ -23,7 +23,10 @@ from ecglib.methods import Fusion
 
 TASKS = ("all", "diagnostic", "subclass", "superclass", "form", "rhythm")
 LEADS = {"twelve": None, "limb": LIMB, "I": ("I",)}
+#: The wave measurements; and those with the rhythm and the ectopic beats.
+WITHOUT_WAVELETS = (("waves",), ("waves", "rhythm", "timing", "ectopy"))
 Figures = dict[str, Any]
+diagnostics = definitions("fusion_experiments")
 
 
 def _rounded(numbers: Any) -> list[float]:
@@ -97,7 +100,7 @@ class Benchmark:
 def _fewer_ideas(study: Study, whole: Predictions) -> Figures:
     """The models without wavelets, and what the whole model gains over each, paired."""
     figures = {}
-    for ideas in diagnostics.WITHOUT_WAVELETS:
+    for ideas in WITHOUT_WAVELETS:
         test = study.official(Fusion(ideas))
         figures[", ".join(ideas)] = {
             "auc": _rounded(test.estimate("auc")),

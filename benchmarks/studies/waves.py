@@ -11,15 +11,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.chapter_code import definitions
 from benchmarks.reference_figures import FIGURES, markdown, stored, write_page
-from ecglib.chapters import waves
-from ecglib.chapters.waves import (
-    LIMITS,
-    MACHINE_SHARES,
-    TEST_ROWS,
-    TUNING_RECORDS,
-    TUNING_ROWS,
-)
 from ecglib.datasets.annotated import CREDITS, MarkedRecord, load_ludb
 from ecglib.record import Record
 from ecglib.signal.filters import at_rate
@@ -31,7 +24,12 @@ INPUT = Path(__file__).parents[3] / "shared/data"
 MOST_SD = {"p_on": 10.2, "p_off": 12.7, "qrs_on": 6.5, "qrs_off": 11.6, "t_off": 20}
 LEAST_FOUND = 0.96
 LEAST_SHARES = {"heart_rate": 0.98, "qrs": 0.9, "qt": 0.93, "qrs_axis": 0.9, "af_without_pr": 0.9}
+#: How near to the machine's figure a measurement must be to agree with it.
+MACHINE_TOLERANCES = {"heart_rate": 2, "qrs": 10, "qt": 20, "qrs_axis": 15}
 HELD_OUT, TUNING = "held out", "tuning"
+#: The rows of the machine's table on which the settings were chosen.
+TUNING_ROWS = slice(0, None, 2)
+waves = definitions("waves")
 _VARIANTS: dict[str, Callable[[Record], Record]] = {
     "at 100 Hz": lambda record: at_rate(record, 100),
     "lead II alone": lambda record: record.select(["II"]),
@@ -46,14 +44,26 @@ def _changed(item: MarkedRecord, change: Callable[[Record], Record]) -> MarkedRe
     return replace(item, record=record, peaks=item.peaks * ratio, waves=scaled)
 
 
+def machine_scores(pairs: pd.DataFrame) -> dict[str, float]:
+    """The shares that agree with the machine, a NaN being a miss, and the shares with no PR."""
+    scores = {"records": len(pairs)}
+    for name, tolerance in MACHINE_TOLERANCES.items():
+        scores[name] = ((pairs[name] - pairs[f"{name}_reference"]).abs() <= tolerance).mean()
+    rhythms = {"af": ["AFIB"], "flutter": ["AF"], "sinus": ["SR", "SB", "ST"]}
+    for name, codes in rhythms.items():
+        pr = pairs.pr[pairs.rhythm.isin(codes)]
+        scores |= {f"{name}_records": len(pr), f"{name}_without_pr": pr.isna().mean()}
+    return {name: float(value) for name, value in scores.items()}
+
+
 def measure(folder: Path, everything: bool = True) -> dict[str, dict[str, dict[str, float]]]:
     """The scores on each part. Without `everything`, only on the held-out records as they are."""
     marked = load_ludb(folder / "ludb")
-    held = [item for item in marked if item.record.name not in TUNING_RECORDS]
-    machine, records = waves.machine_records(folder, TEST_ROWS)
+    held = [item for item in marked if item.record.name not in waves.TUNING_RECORDS]
+    machine, records = waves.machine_records(folder)
     ludb, chapman = {HELD_OUT: held}, {HELD_OUT: (machine, records)}
     if everything:
-        ludb[TUNING] = [item for item in marked if item.record.name in TUNING_RECORDS]
+        ludb[TUNING] = [item for item in marked if item.record.name in waves.TUNING_RECORDS]
         chapman[TUNING] = waves.machine_records(folder, TUNING_ROWS)
         for name, change in _VARIANTS.items():
             ludb[name] = [_changed(item, change) for item in held]
@@ -62,7 +72,7 @@ def measure(folder: Path, everything: bool = True) -> dict[str, dict[str, dict[s
     pairs = {name: waves.machine_pairs(*part) for name, part in chapman.items()}
     return {
         "ludb": {name: waves.wave_scores(frame) for name, frame in errors.items()},
-        "machine": {name: waves.machine_scores(frame) for name, frame in pairs.items()},
+        "machine": {name: machine_scores(frame) for name, frame in pairs.items()},
     }
 
 
@@ -70,13 +80,15 @@ def misses(figures: dict[str, dict[str, dict[str, float]]]) -> list[str]:
     """Each target that the held-out records miss, in words."""
     ludb, machine = figures["ludb"][HELD_OUT], figures["machine"][HELD_OUT]
     shares = [("Waves found", LEAST_FOUND, ludb["found"])]
-    shares += [(MACHINE_SHARES[name], least, machine[name]) for name, least in LEAST_SHARES.items()]
+    shares += [
+        (waves.MACHINE_SHARES[name], least, machine[name]) for name, least in LEAST_SHARES.items()
+    ]
     return [
         f"{words}, {share:.1%} against {least:.0%}"
         for words, least, share in shares
         if share < least
     ] + [
-        f"{LIMITS[limit]}, an SD of {ludb[f'{limit}_sd']:.1f} ms against {most:g}"
+        f"{waves.LIMITS[limit]}, an SD of {ludb[f'{limit}_sd']:.1f} ms against {most:g}"
         for limit, most in MOST_SD.items()
         if not ludb[f"{limit}_sd"] <= most
     ]
@@ -100,7 +112,9 @@ def page() -> str:
         | {"Waves found that were also marked": f"{scores['marked']:.1%}"}
         for name, scores in figures["ludb"].items()
     }
-    errors["accepted SD"] = {LIMITS[k]: f"{sd:g}" for k, sd in (MOST_SD | {"t_off": 30.6}).items()}
+    errors["accepted SD"] = {
+        waves.LIMITS[k]: f"{sd:g}" for k, sd in (MOST_SD | {"t_off": 30.6}).items()
+    }
     shares = {name: waves.machine_table(scores) for name, scores in figures["machine"].items()}
     return f"""`delineate` marks where each wave starts and ends, and `measure` turns those limits into intervals
 and axes. Here both are tested on twelve leads at 500 Hz. Judge them by the held-out patients, on whom no

@@ -9,5 +9,6 @@ from .example import EXAMPLE_CREDIT as EXAMPLE_CREDIT
 from .example import real_tracing as real_tracing
 from .ptb import PTB_RECORDS as PTB_RECORDS
 from .registry import load as load
+from .sampling import sample_patients as sample_patients
 from .tasks import DIAGNOSIS_TASKS as DIAGNOSIS_TASKS
 from .tasks import FEWEST_PATIENTS as FEWEST_PATIENTS

@@ -9,6 +9,7 @@ from .detection import TOLERANCE_SECONDS as TOLERANCE_SECONDS
 from .detection import match_beats as match_beats
 from .detection import score_detector as score_detector
 from .intervals import DRAWS as DRAWS
+from .metrics import wilson as wilson
 from .predictions import Estimate as Estimate
 from .predictions import Predictions as Predictions
 from .results import combine as combine

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import ecglib
-from ecglib.chapters.bispectrum import block_hold_out, with_features
 from ecglib.datasets.tasks import Task
 from ecglib.errors import Unsupported
 from ecglib.evaluation.study import Study
@@ -56,9 +55,9 @@ def test_a_large_cohort_is_cut_to_whole_records_with_even_classes():
     assert len(sample.table.values) == 23 * 6
 
 
-def test_the_hold_out_takes_its_share_of_every_class():
+def test_the_hold_out_takes_its_share_of_every_class(page):
     study = fingerprints(["a"] * 10 + ["b"] * 5)
-    (test,) = block_hold_out(study, 0, 0.2)
+    (test,) = page.block_hold_out(study, 0, 0.2)
     assert np.unique(block_labels(study)[test], return_counts=True)[1].tolist() == [12, 6]
 
 
@@ -69,11 +68,18 @@ def test_data_that_cannot_follow_the_protocol_is_unsupported():
         paper_protocol(fingerprints(["a", "a;b"] * 5), 0)
 
 
-def test_subsets_of_features():
+def test_subsets_of_features(page):
     study = fingerprints(["a", "b"])
-    assert with_features(study, ["D6"], ["I"]).table.columns == ("NNP D6 I", "NPP D6 I")
-    with pytest.raises(Unsupported, match="lack band D4"):
-        with_features(study, ["D4"])
+    assert page.with_features(study, ["D6"], ["I"]).table.columns == ("NNP D6 I", "NPP D6 I")
+
+
+def test_bands_that_the_records_lack_are_left_out_and_no_run_is_made_twice(defined_in):
+    known = {"chapter": SimpleNamespace(full=False), "seed": 0, "finished": {}}
+    page = SimpleNamespace(**defined_in("bispectrum_experiments", **known, best={"SVM": "rbf"}))
+    study = fingerprints(["a", "b"] * 5)
+    runs = page.band_runs(study)
+    assert [subset for subset, _ in runs] == ["A6 + D6", "all", "selected"]
+    assert runs["selected", "SVM"] is page.on_blocks(study) is not page.on_blocks(study, folds=6)
 
 
 def test_anova_by_block_finds_differences_that_are_not_there(page):

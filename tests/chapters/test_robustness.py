@@ -5,9 +5,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecglib.chapters.robustness import (
-    StressTest,
-)
 from ecglib.datasets.simulator.recordings import simulate
 from ecglib.datasets.tasks import Task
 from ecglib.evaluation.study import Study
@@ -16,7 +13,7 @@ from ecglib.methods.beatshape import BeatShape
 from ecglib.record import Record, Records
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def page(defined_in):
     return SimpleNamespace(**defined_in("robustness"))
 
@@ -81,11 +78,11 @@ class Remembering(BeatShape):
 
 
 @pytest.fixture(scope="module")
-def stress():
+def stress(page):
     people = [(["healthy", "bbb"][n % 2], n, visit) for n in range(16) for visit in range(2)]
     records = Records(simulate(c, n, visit=v, severity=1, seconds=5, fs=250) for c, n, v in people)
     task = Task("block", records, np.array([person[0] for person in people]), "healthy")
-    return StressTest({"shape": Study.of(Remembering(n_features=3), task)}, task, 12, seed=0)
+    return page.StressTest({"shape": Study.of(Remembering(n_features=3), task)}, task, 12, seed=0)
 
 
 def test_each_sampled_patient_is_scored_once_by_a_model_that_never_saw_them(stress):
@@ -130,11 +127,11 @@ def test_the_overview_stars_clear_losses_and_tells_declining_from_no_harm(define
 
 def test_one_patient_alone_gets_the_scores_of_the_whole_test_and_anyone_can_be_chosen(stress, page):
     record = stress.tested.records[3]
-    alone = stress.score_one(record, {"swapped": page.swap_arms})["swapped"]["shape"].answers.frame
+    alone = stress.score(page.swap_arms, record)["shape"].answers.frame
     together = stress.score(page.swap_arms)["shape"].answers.frame.set_index("record")
     assert alone["score_bbb"].item() == pytest.approx(together.loc[record.name, "score_bbb"])
     untested = next(r for r in stress.task.records if r.patient not in stress.tested.patients)
-    answers = stress.score_one(untested, {})["clean"]["shape"].answers
+    answers = stress.score(record=untested)["shape"].answers
     assert answers.frame["record"].tolist() == [untested.name]
 
 

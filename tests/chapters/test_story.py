@@ -21,7 +21,8 @@ from ecglib.record import Records
 from ecglib.signal import at_rate
 
 FIVE = ["variance", "crosswavelet", "highfrequency", "beatshape", "bispectrum"]
-PAGES = [*FIVE, *(f"{name}_experiments" for name in FIVE), "leakage", "robustness", "data"]
+COMPANIONS = [f"{name}_experiments" for name in [*FIVE, "fusion"]]
+PAGES = [*FIVE, *COMPANIONS, "leakage", "robustness", "data", "waves"]
 
 
 @pytest.fixture(scope="module")

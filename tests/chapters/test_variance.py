@@ -4,11 +4,6 @@ import numpy as np
 import pytest
 
 import ecglib
-from ecglib.chapters.variance import (
-    WAVELET_PROCEDURES,
-    Excerpts,
-    mean_accuracy,
-)
 from ecglib.datasets.simulator.dipole import dipole_signals
 from ecglib.errors import Unsupported
 from ecglib.evaluation.study import Study
@@ -25,7 +20,7 @@ from ecglib.methods.variance import (
 )
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def page(defined_in):
     return SimpleNamespace(**defined_in("variance_experiments"))
 
@@ -36,8 +31,8 @@ def study():
 
 
 @pytest.fixture(scope="module")
-def excerpts(study):
-    return Excerpts.of(study.take(np.arange(0, len(study.labels), 3)), seed=0)
+def excerpts(study, page):
+    return page.read_excerpts(paper_sample(study.take(np.arange(0, len(study.labels), 3)), 0))
 
 
 def test_each_patient_is_scored_once_and_large_cohorts_are_sampled(study, monkeypatch):
@@ -59,23 +54,24 @@ def test_several_labels_are_refused(study):
         leave_one_out(study.with_labels([f"{label};other" for label in study.labels]))
 
 
-def test_excerpts_give_the_methods_own_rows(excerpts):
+def test_excerpts_give_the_methods_own_rows(excerpts, page):
     cut = excerpts.map(segment)
     np.testing.assert_allclose(cut.under("d8").table.values, excerpts.study.table.values)
-    assert cut.with_leads(INDEPENDENT).under("d8").table.values.shape[1] == 10 * (8 + 28)
-    assert cut.thinned(4).under("d8").table.values.shape[1] == 8 * (12 + 66)
+    assert page.with_leads(cut, INDEPENDENT).under("d8").table.values.shape[1] == 10 * (8 + 28)
+    assert page.thinned(cut, 4).under("d8").table.values.shape[1] == 8 * (12 + 66)
 
 
-def test_long_signals_need_enough_patients(excerpts):
-    assert excerpts.at_least(2**14) is None
-    assert len(excerpts.at_least(8192).signals) == len(excerpts.signals)
+def test_long_signals_need_enough_patients(excerpts, page):
+    assert page.at_least(excerpts, 2**14) is None
+    assert len(page.at_least(excerpts, 8192).signals) == len(excerpts.signals)
 
 
-def test_grid_holds_every_procedure(excerpts):
-    grid = excerpts.map(segment).grid(["d8"], [0.01])
-    assert tuple(mean_accuracy(grid).index) == (*WAVELET_PROCEDURES, *MEASURES)
+def test_grid_holds_every_procedure(excerpts, page):
+    cut = excerpts.map(segment)
+    grid = page.as_grid(page.wavelet_runs(cut, ["d8"]) | page.spectral_runs(cut, [0.01]))
+    assert tuple(page.mean_accuracy(grid).index) == (*page.WAVELET_PROCEDURES, *MEASURES)
     expected = leave_one_out(excerpts.study).value("accuracy")
-    assert mean_accuracy(grid)["LDA, both"] == expected
+    assert page.mean_accuracy(grid)["LDA, both"] == expected
 
 
 def test_noise_is_equally_strong_in_both_populations(page):
@@ -107,7 +103,7 @@ def test_mixing_covariances_equals_transforming_each_population(page):
     rows, names = zip(*(wavelet_features(signal, FRANK, "d4") for signal in signals), strict=True)
     verdicts = [
         left_out_posteriors(method, np.array(rows), names[0], labels).argmax(axis=1)
-        for method in WAVELET_PROCEDURES.values()
+        for method in page.WAVELET_PROCEDURES.values()
     ]
     spectra = np.array([spectral_matrices(signal, 0.01) for signal in signals])
     verdicts += [each.argmin(axis=1) for each in left_out_disparities(spectra, labels).values()]

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecglib.chapters import waves
+from benchmarks.studies.waves import MACHINE_TOLERANCES, machine_scores, waves
 from ecglib.datasets.annotated import MarkedRecord
 from ecglib.errors import Unsupported
 from ecglib.record import Record
@@ -29,8 +29,8 @@ def test_a_nan_is_a_miss_and_axes_meet_round_the_circle():
         {"heart_rate": 60, "pr": np.nan, "qrs": 90, "qt": 420, "qrs_axis": np.nan},
     ]
     pairs = waves.machine_pairs(machine.assign(rhythm=["SR", "AFIB"]), ours, dict)
-    scores = waves.machine_scores(pairs)
-    assert [scores[name] for name in waves.MACHINE_TOLERANCES] == [1, 0.5, 0.5, 0.5]
+    scores = machine_scores(pairs)
+    assert [scores[name] for name in MACHINE_TOLERANCES] == [1, 0.5, 0.5, 0.5]
     assert (scores["af_without_pr"], scores["sinus_without_pr"]) == (1, 0)
 
 

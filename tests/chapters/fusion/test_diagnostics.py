@@ -5,7 +5,7 @@ from sklearn.calibration import calibration_curve
 from sklearn.metrics import roc_auc_score
 
 import ecglib
-from ecglib.chapters import fusion as diagnostics
+from benchmarks.studies.fusion_runs import diagnostics
 from ecglib.errors import Unsupported
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.study import Study
@@ -63,17 +63,21 @@ def test_subgroups_score_their_own_patients(made_up):
 
 def test_another_method_gets_the_same_folds(study):
     other = Study.of(Demographics(), study.task.take(np.arange(3, len(study.labels))))
-    pairs = zip(diagnostics.folds_of(study), diagnostics.folds_of(other, like=study), strict=True)
+    pairs = zip(
+        diagnostics.folds_of(study, 0, study), diagnostics.folds_of(other, 0, study), strict=True
+    )
     for (_, ours), (train, test) in pairs:
         assert set(test.patients) <= set(ours.patients)
         assert not set(train.patients) & set(ours.patients)
 
 
 def test_the_learning_curve_ends_at_the_common_protocols_score(study):
-    curve = diagnostics.learning_curve({"fusion": diagnostics.folds_of(study)}, [1, 4, 1000])
-    assert list(curve["trained_on"]) == [4, 1000]
-    assert curve["value"][1] == pytest.approx(study.unseen_patients(repeats=1).value())
-    assert curve["value"][0] < curve["value"][1]
+    curve = diagnostics.learning_curve(
+        diagnostics.folds_of(study, 0, study), {1: 1, 4: 2, 1000: 1}, 0
+    )
+    assert list(curve) == [4, 1000]
+    assert curve[1000].value == pytest.approx(study.unseen_patients(repeats=1).value())
+    assert curve[4].value < curve[1000].value
 
 
 def test_the_ablation_finds_no_infarct_in_the_rhythm(study):
@@ -86,7 +90,7 @@ def test_an_infarct_points_to_its_own_leads(cohort, study, site):
     found = dict(zip((r.name for r in cohort.records), cohort.findings, strict=True))
     explained = [
         (train.fitted(), test.take(diagnostics.only_at(site, [found[r.name] for r in records])))
-        for train, test in diagnostics.folds_of(study)
+        for train, test in diagnostics.folds_of(study, 0, study)
         for records in [test.task.records]
     ]
     table = diagnostics.lead_shares(explained, "mi", site)
