@@ -49,7 +49,7 @@ def declare(commands: Any) -> None:
 
 def _write_table(
     judge: Callable[[Any], Any],
-    refused: Callable[[str], Any],
+    blank: dict[str, Any],
     options: Namespace,
     caution: str = "",
 ) -> int:
@@ -58,19 +58,20 @@ def _write_table(
     from ecglib._util.progress import write
     from ecglib.evaluation.parallel import jobs_or_default
     from ecglib.models.model import NOT_A_DEVICE
-    from ecglib.reading.inputs import files_of, name_of, outcomes, rows_of
+    from ecglib.reading.inputs import files_of, name_of, outcomes
 
     files, done = files_of(options.files), 0
     failed: list[str] = []
     several = len(files) > 1 or files != options.files
     few = options.jobs is None and len(files) < _FILES_WORTH_WORKERS
     jobs = 1 if few else jobs_or_default(options.jobs)
-    for file, outcome in zip(files, outcomes(judge, files, jobs, options.scheduler), strict=True):
+    found = outcomes(judge, blank, files, jobs, options.scheduler)
+    for file, outcome in zip(files, found, strict=True):
         for message in outcome.messages:
             warn(message)
-        if several or outcome.table is not None:
-            write(csv_text(rows_of(outcome, refused), header=not (done or failed)), sys.stdout)
-        if outcome.table is None:
+        if several or not outcome.error:
+            write(csv_text(outcome.table, header=not (done or failed)), sys.stdout)
+        if outcome.error:
             write(f"ecgbook: {outcome.error}\n", sys.stderr)
             failed.append(name_of(file))
         else:
@@ -87,17 +88,17 @@ def interpret(options: Namespace) -> int:
     from ecglib.reading.interpretation import interpretation
 
     judge = partial(interpretation, pick(options, _READING), options.scores)
-    return _write_table(judge, partial(ecglib.Reading.refused_row, options.scores), options)
+    return _write_table(judge, ecglib.Reading.refused_row(options.scores, ""), options)
 
 
 def predict(options: Namespace) -> int:
-    from ecglib.reading.prediction import prediction, refused_row
+    from ecglib.reading.prediction import blank_row, prediction
 
     model = chosen_model(options)
     synthetic = any(card.synthetic for card in model.cards.values())
     caution = " The model learned from synthetic data." if synthetic else ""
     judge = partial(prediction, model, pick(options, _READING))
-    return _write_table(judge, partial(refused_row, model), options, caution)
+    return _write_table(judge, blank_row(model), options, caution)
 
 
 def report(options: Namespace) -> int:

@@ -1,9 +1,10 @@
 """What `predict` and `interpret` take: a record, a file, an array, a folder or a list of them."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,12 +24,14 @@ _LARGEST_BATCH = 25
 
 
 class Outcome(NamedTuple):
-    """One ECG's rows of a table and what to tell the user, or else the `error` that stopped it."""
+    """One ECG's rows of a table, what to tell the user, and any `error` that stopped it."""
 
-    table: pd.DataFrame | None = None
+    table: pd.DataFrame
     messages: Sequence[str] = ()
     error: str = ""
-    file: str = ""
+
+
+Judge = Callable[[Ecg], Outcome]
 
 
 class Part(NamedTuple):
@@ -75,10 +78,6 @@ def one_or_several(
         raise EcgError("The list of ECGs is empty. Give at least one.")
     if all(isinstance(item, Record | str | os.PathLike) for item in items):
         return files_of(items), options
-    return _from_arrays(items, options)
-
-
-def _from_arrays(items: list[Any], options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     from ecglib.datasets.arrays import records_from
 
     try:
@@ -133,51 +132,39 @@ def opened(ecg: Ecg, options: Mapping[str, Any]) -> Part:
     return Part(part, round(start * record.fs) / record.fs, record.duration, part is not record)
 
 
-def _outcomes_of_batch(judge: Callable[[Ecg], Outcome], batch: Sequence[Ecg]) -> list[Outcome]:
+def _outcomes_of_batch(judge: Judge, blank: dict[str, Any], batch: list[Ecg]) -> list[Outcome]:
     found = []
     for ecg in batch:
         try:
-            table, messages, *_ = judge(ecg)
+            outcome = judge(ecg)
         except EcgError as error:
-            found.append(Outcome(error=str(error), file=name_of(ecg)))
-            continue
-        assert table is not None
-        table.insert(0, "file", name_of(ecg))
-        found.append(Outcome(table, messages))
+            row = blank | {"warnings": str(error).removeprefix(f"{name_of(ecg)}: ")}
+            outcome = Outcome(pd.DataFrame([row]), error=str(error))
+        outcome.table.insert(0, "file", name_of(ecg))
+        found.append(outcome)
     return found
 
 
 def outcomes(
-    judge: Callable[[Ecg], Outcome], ecgs: Sequence[Ecg], jobs: int, scheduler: str | None = None
+    judge: Judge, blank: dict[str, Any], ecgs: list[Ecg], jobs: int, scheduler: str | None
 ) -> Iterable[Outcome]:
-    """Each ECG's outcome in order, as it is ready. One that fails does not stop the others."""
+    """Each ECG's outcome, in order. One that fails gets the `blank` row, and stops no other."""
     from ecglib.evaluation.parallel import Workers
 
     workers = Workers(jobs, scheduler)
     # A model travels to a worker with every batch, so batches are not single files.
     size = 1 if jobs == 1 else min(len(ecgs) // (4 * jobs) + 1, _LARGEST_BATCH)
     batches = [ecgs[first : first + size] for first in range(0, len(ecgs), size)]
-    done = workers.map(partial(_outcomes_of_batch, judge), batches)
-    flat: Iterator[Outcome] = (outcome for batch in done for outcome in batch)
-    return progress(flat, "Reading", len(ecgs), "ECG") if len(ecgs) > 1 else flat
+    found = chain.from_iterable(workers.map(partial(_outcomes_of_batch, judge, blank), batches))
+    return progress(found, "Reading", len(ecgs), "ECG") if len(ecgs) > 1 else found
 
 
-def rows_of(outcome: Outcome, refused: Callable[[str], dict[str, Any]]) -> pd.DataFrame:
-    """An ECG that was refused gets a row too, which `refused` makes from the reason."""
-    if outcome.table is not None:
-        return outcome.table
-    reason = outcome.error.removeprefix(f"{outcome.file}: ")
-    return pd.DataFrame([{"file": outcome.file, **refused(reason)}])
-
-
-def joined_table(
-    found: Iterable[Outcome], refused: Callable[[str], dict[str, Any]]
-) -> pd.DataFrame:
+def joined_table(found: Iterable[Outcome]) -> pd.DataFrame:
     """All the rows. An ECG that failed is also a warning, and if all did, an error."""
     found = list(found)
-    if all(outcome.table is None for outcome in found):
+    if all(outcome.error for outcome in found):
         raise EcgError(f"None of the {len(found)} ECGs could be judged. {found[0].error}")
     for outcome in found:
         for message in filter(None, [*outcome.messages, outcome.error]):
             warn(message)
-    return pd.concat([rows_of(outcome, refused) for outcome in found], ignore_index=True)
+    return pd.concat([outcome.table for outcome in found], ignore_index=True)

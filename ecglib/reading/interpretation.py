@@ -80,8 +80,8 @@ def interpret(ecg: Any, *, jobs: int = 1, scheduler: str | None = None, **option
     """
     given, options = one_or_several(ecg, options)
     if isinstance(given, list):
-        found = outcomes(partial(interpretation, options, True), given, jobs, scheduler)
-        return joined_table(found, partial(Reading.refused_row, True))
+        judge, blank = partial(interpretation, options, True), Reading.refused_row(True, "")
+        return joined_table(outcomes(judge, blank, given, jobs, scheduler))
     return read_part(opened(given, options))
 
 

@@ -48,11 +48,15 @@ _REMEDIES = {
 
 
 class Verdict(NamedTuple):
-    """A label with each class's score, or in `declined` what the record lacks."""
+    """A label with each class's score, or in `declined` what the record lacks.
+
+    For a long recording, `note` is a sentence on the part that gave it.
+    """
 
     predicted: str = ""
     scores: dict[str, float] | None = None
     declined: str = ""
+    note: str = ""
 
 
 def _earned(predicted: str, scores: Mapping[str, float], healthy: str | None) -> str:
@@ -85,15 +89,12 @@ def _verdict(record: Record, model: Model, name: str) -> Verdict:
     return Verdict(predicted, scores)
 
 
-def _whole_verdicts(reading: Reading, model: Model) -> dict[str, tuple[Verdict, str]]:
-    """Each method's verdict, and for a long recording a sentence on the part that gave it.
-
-    It is the opening's, unless that is unreadable, or is healthy while a later part is not.
-    """
+def _whole_verdicts(reading: Reading, model: Model) -> dict[str, Verdict]:
+    """The opening's verdicts, unless it is unreadable, or is healthy while a later part is not."""
     opening = verdicts(reading.strip(reading.start, _OPENING_SECONDS), model)
     spans = reading.windows
     if reading.stop - reading.start <= ONE_WINDOW_SECONDS or not spans:
-        return {name: (verdict, "") for name, verdict in opening.items()}
+        return opening
     later: dict[str, list[Verdict]] = {name: [] for name in opening}
     for start, stop in progress(spans, "Judging the recording", unit="window"):
         window = reading.strip(start, stop - start)
@@ -105,10 +106,9 @@ def _whole_verdicts(reading: Reading, model: Model) -> dict[str, tuple[Verdict, 
     found = {}
     for name, first in opening.items():
         judged = [(span, own) for span, own in zip(spans, later[name], strict=True) if own.scores]
-        verdict, where = first, "the opening"
+        verdict, where, dissent = first, "the opening", ""
         if judged and not (clean_start and first.scores):
             verdict, where = judged[0][1], f"the part {span_in_words(*judged[0][0])}"
-        note = f"{len(judged)} windows were judged, and the scores are those of {{}}."
         others = runs(np.array([own.predicted != verdict.predicted for _, own in judged], bool))
         if len(others) and np.diff(others).max() >= min(3, math.ceil(len(judged) / 3)):
             begin, end = others[np.diff(others).argmax()]
@@ -116,24 +116,17 @@ def _whole_verdicts(reading: Reading, model: Model) -> dict[str, tuple[Verdict, 
             part = f"the part {span_in_words(judged[begin][0][0], judged[end - 1][0][1])}"
             if verdict.predicted == model.cards[name].healthy:
                 verdict, other, where, part = other, verdict, part, where
-            note += f" The verdict on {part} is {other.predicted}.".replace("{", "{{").replace(
-                "}", "}}"
-            )
-        found[name] = verdict, note.format(where)
+            dissent = f" The verdict on {part} is {other.predicted}."
+        note = f"{len(judged)} windows were judged, and the scores are those of {where}.{dissent}"
+        found[name] = verdict._replace(note=note)
     return found
 
 
-def _rhythm_warning(reading: Reading) -> list[str]:
-    """What the rules found, which a verdict on the waves ignores."""
-    found = [own for own in reading.statements if own.level != REMARK and own.code in _RHYTHMIC]
-    if not found:
-        return []
-    return [f"Besides: {'; '.join(own.text for own in found)}. `interpret` reads the rhythm."]
-
-
-def prediction_columns(model: Model) -> list[str]:
-    classes = dict.fromkeys(name for method in model.methods.values() for name in method.classes_)
-    return ["method", "predicted", *(f"score_{name}" for name in classes), "warnings"]
+def blank_row(model: Model) -> dict[str, Any]:
+    """The table's columns, with no verdict in them."""
+    classes = (name for method in model.methods.values() for name in method.classes_)
+    scores = {f"score_{name}": math.nan for name in classes}
+    return {"method": "", "predicted": "", **scores, "warnings": ""}
 
 
 def _lack(method: Method, record: Record) -> str:
@@ -158,40 +151,34 @@ def _reasons(found: Mapping[str, Verdict], model: Model, record: Record) -> dict
     }
 
 
-def refused_row(model: Model, reason: str) -> dict[str, Any]:
-    blank = dict.fromkeys(prediction_columns(model), math.nan)
-    return blank | {"method": "", "predicted": "", "warnings": reason}
-
-
 def prediction(model: Model, options: Mapping[str, Any], ecg: Ecg) -> Outcome:
     """One ECG's rows, with the doubts about it and the reasons of the methods that decline it."""
     name, reading = name_of(ecg), read_part(opened(ecg, options), quick=True)
     fatal = [fault for fault in reading.faults if fault.fatal and fault.code != "slow sampling"]
     if fatal:
         raise EcgError(f"{name}: No verdict. {fatal[0]}")
-    found, rhythm = _whole_verdicts(reading, model), _rhythm_warning(reading)
-    opening = reading.strip(reading.start, ONE_WINDOW_SECONDS)
-    reasons = _reasons({method: own for method, (own, _) in found.items()}, model, opening)
-    if all(verdict.scores is None for verdict, _ in found.values()):
+    # A verdict on the waves ignores what the rules found.
+    texts = [s.text for s in reading.statements if s.level != REMARK and s.code in _RHYTHMIC]
+    rhythm = [f"Besides: {'; '.join(texts)}. `interpret` reads the rhythm."] if texts else []
+    found = _whole_verdicts(reading, model)
+    reasons = _reasons(found, model, reading.strip(reading.start, ONE_WINDOW_SECONDS))
+    if all(verdict.scores is None for verdict in found.values()):
         lack = next(lack for lack in _REMEDIES if lack in reasons)
         causes = [*rhythm, *map(str, reading.faults)] if lack == "signal" else rhythm
         remedy = [] if lack == "signal" and causes else [_REMEDIES[lack]]
         raise EcgError(f"{name}: {' '.join([*reasons.values(), *causes, *remedy])}")
     grave = any(own.code in _NEVER_HEALTHY and own.level == ABNORMAL for own in reading.statements)
-    said, rows = [*reading.doubts, *reading.coverage, *rhythm], []
-    for method, (verdict, note) in found.items():
-        if verdict.scores is not None:
-            healthy = model.cards[method].healthy
-            predicted = UNCERTAIN if grave and verdict.predicted == healthy else verdict.predicted
-            row = {
-                "method": method,
-                "predicted": predicted,
-                "warnings": " ".join([*said, note]).strip(),
-            }
-            rows.append(row | {f"score_{label}": score for label, score in verdict.scores.items()})
-    said = [*([] if isinstance(ecg, Record) else reading.doubts), *reasons.values()]
-    messages = [f"{name}: {sentence}" for sentence in said]
-    return Outcome(pd.DataFrame(rows, columns=prediction_columns(model)), messages)
+    rows = []
+    for method, (predicted, scores, _, note) in found.items():
+        if scores is not None:
+            if grave and predicted == model.cards[method].healthy:
+                predicted = UNCERTAIN
+            warnings = " ".join([*reading.doubts, *reading.coverage, *rhythm, note]).strip()
+            row = {"method": method, "predicted": predicted, "warnings": warnings}
+            rows.append(row | {f"score_{label}": score for label, score in scores.items()})
+    doubts = [] if isinstance(ecg, Record) else reading.doubts
+    messages = [f"{name}: {sentence}" for sentence in [*doubts, *reasons.values()]]
+    return Outcome(pd.DataFrame(rows, columns=list(blank_row(model))), messages)
 
 
 def predict(
@@ -242,8 +229,8 @@ def predict(
     loaded = load_model(model)
     judge = partial(prediction, loaded, options)
     if isinstance(given, list):
-        return joined_table(outcomes(judge, given, jobs, scheduler), partial(refused_row, loaded))
-    table, messages, *_ = judge(given)
+        return joined_table(outcomes(judge, blank_row(loaded), given, jobs, scheduler))
+    table, messages, _ = judge(given)
     for message in messages:
         warn(message)
     return table
