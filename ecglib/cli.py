@@ -1,31 +1,17 @@
 """The ``ecgbook`` command. Nothing heavy is imported until its arguments have been read."""
 
-import argparse
 import errno
 import os
 import sys
 import warnings
 from collections.abc import Sequence
+from pkgutil import resolve_name
 from typing import Any
 
-import ecglib
 from ecglib._util.progress import write
 from ecglib._util.startup import tune_process
-from ecglib.commands import book, cohorts, convert, files
+from ecglib.commands.arguments import parse
 from ecglib.errors import EcgError, EcgWarning
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="ecgbook",
-        description="The Wavelet ECG Book. For research and teaching; not a medical device.",
-        allow_abbrev=False,
-    )
-    parser.add_argument("--version", action="version", version=ecglib.__version__)
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for group in (files, convert, cohorts, book):
-        group.declare(commands)
-    return parser
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
@@ -37,8 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status 0 is success, 1 that some of the files failed, and 2 bad input."""
     if arguments is None:  # the process is the command's own
         tune_process()
-    ours, jupyter = book.split_jupyter_options(sys.argv[1:] if arguments is None else arguments)
-    options = _parser().parse_args(ours, argparse.Namespace(jupyter=jupyter))
+    options = parse(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console's code page may lack µ or ×
             stream.reconfigure(errors="backslashreplace")
@@ -46,7 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", EcgWarning)
         warnings.showwarning = _show_warning
         try:
-            status = options.run(options) or 0
+            status = resolve_name(options.function)(options) or 0
             sys.stdout.flush()  # here, a full disk can still be reported
             return status
         except EcgError as error:

@@ -20,7 +20,7 @@ def ecg_file(tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, ecglib.cli; ecglib.cli._parser(); print('numpy' in sys.modules)"
+    code = "import sys, ecglib.cli; ecglib.cli.parse(['cache']); print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 

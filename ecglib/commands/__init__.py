@@ -1,1 +1,1 @@
-"""The ``ecgbook`` commands. Each imports what it needs when it runs, to start quickly."""
+"""The ``ecgbook`` commands. A module is imported only when its command runs, to start quickly."""

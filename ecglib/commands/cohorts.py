@@ -1,65 +1,15 @@
 """The commands that take a cohort."""
 
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 import ecglib
 from ecglib._util.storage import require_not_input, require_room
-from ecglib.commands.options import COHORT, DATA, add_command, chosen_model, pick, workers
+from ecglib.commands.arguments import chosen_model, pick
 from ecglib.datasets.registry import SOURCES, Options
 from ecglib.errors import EcgError
-
-
-def declare(commands: Any) -> None:
-    def on_data(run: Any, purpose: str, options: str = "") -> ArgumentParser:
-        added = add_command(commands, run, purpose, f"{COHORT} --leads {options}")
-        added.add_argument("--data", required=True, help=DATA)
-        return added
-
-    parser = on_data(
-        compare,
-        "compare methods, or score a saved model",
-        "--protocol --test-data --different-patients --model --map --specificity",
-    )
-    parser.add_argument("--out", metavar="DIR", help="write the tables, figures and page here")
-    parser.add_argument(
-        "--add-to",
-        metavar="BASELINE",
-        help="also score each method together with this one, such as waves (the wave "
-        "measurements) or fusion, and report the paired gain",
-    )
-    parser.add_argument(
-        "--repeats", type=int, default=3, metavar="N", help="split into folds N times (default: 3)"
-    )
-
-    parser = add_command(
-        commands, fetch, "download a database, or check and repair it", "--patients --rate --seed"
-    )
-    parser.add_argument("database", choices=[name for name in SOURCES if SOURCES[name].downloads])
-
-    parser = on_data(
-        train, "fit methods and save them", "--protocol --test-data --different-patients"
-    )
-    parser.add_argument("--out", required=True, metavar="MODEL", help="the file to write")
-
-    parser = on_data(
-        recalibrate,
-        "fit a model's probabilities and thresholds to your patients",
-        "--protocol --model --map --different-patients",
-    )
-    parser.add_argument("--out", required=True, metavar="MODEL", help="the file to write")
-    parser.add_argument("--results", metavar="DIR", help="write the held-out scores' files here")
-    aim = parser.add_mutually_exclusive_group()
-    aim.add_argument("--specificity", type=float, help="for the thresholds to reach (default: 0.9)")
-    aim.add_argument("--sensitivity", type=float, help="for the thresholds to reach instead")
-
-    parser = on_data(features, "write each method's feature table as CSV")
-    parser.add_argument("--out", required=True, metavar="DIR")
-
-    parser = add_command(commands, cache, "show the feature cache's place and size")
-    parser.add_argument("--clear", action="store_true", help="delete it; downloads stay")
 
 
 def _load(options: Namespace) -> Any:
@@ -71,6 +21,17 @@ def _test_data(options: Namespace) -> Any:
     """All of it: --patients samples only --data."""
     given = pick(options, "rate healthy leads")
     return None if options.test_data is None else ecglib.load(options.test_data, **given)
+
+
+def _workers(options: Namespace) -> dict[str, Any]:
+    from ecglib.evaluation.parallel import jobs_or_default
+
+    return {"jobs": jobs_or_default(options.jobs), "scheduler": options.scheduler}
+
+
+def _scoring(options: Namespace, more: str) -> dict[str, Any]:
+    """What every function that scores a cohort takes, and `more`."""
+    return pick(options, f"task protocol seed different_patients {more}") | _workers(options)
 
 
 def _label_map(pairs: list[str] | None) -> dict[str, str]:
@@ -103,16 +64,15 @@ def compare(options: Namespace) -> None:
         raise EcgError("--model fits nothing, and --add-to needs fitting. Give only one of them.")
     if options.map and not options.model:
         raise EcgError("--map names a model's classes: give --model too.")
-    Workers(**workers(options)).start()  # they import the package while this process does
+    Workers(**_workers(options)).start()  # they import the package while this process does
     _check_results(options.out)
-    shared = pick(options, "task protocol seed specificity different_patients") | workers(options)
     model, labels = options.model and chosen_model(options), _label_map(options.map)
     cohort, test = _load(options), _test_data(options)
     if model:
-        results = ecglib.validate(cohort, model, labels=labels, **shared)
+        results = ecglib.validate(cohort, model, labels=labels, **_scoring(options, "specificity"))
     else:
-        shared |= pick(options, "methods repeats add_to")
-        results = ecglib.compare(cohort, test_cohort=test, **shared)
+        given = _scoring(options, "specificity methods repeats add_to")
+        results = ecglib.compare(cohort, test_cohort=test, **given)
     _report(results, options.out)
 
 
@@ -133,23 +93,17 @@ def fetch(options: Namespace) -> None:
 def train(options: Namespace) -> None:
     _check_model_file(options)
     cohort, test = _load(options), _test_data(options)
-    given = pick(options, "task methods protocol seed different_patients") | workers(options)
-    model = ecglib.train(cohort, test_cohort=test, **given)
+    model = ecglib.train(cohort, test_cohort=test, **_scoring(options, "methods"))
     ecglib.save_model(model, options.out)
     print(model)
 
 
 def recalibrate(options: Namespace) -> None:
-    from ecglib.models.recalibration import recalibrate
-
     _check_model_file(options)
     _check_results(options.results)
     model, labels = chosen_model(options), _label_map(options.map)
-    cohort = _load(options)
-    given = pick(
-        options, "task protocol seed specificity sensitivity different_patients"
-    ) | workers(options)
-    new, results = recalibrate(cohort, model, labels=labels, **given)
+    given = _scoring(options, "specificity sensitivity")
+    new, results = ecglib.recalibrate(_load(options), model, labels=labels, **given)
     ecglib.save_model(new, options.out)
     _report(results, options.results)
     print(f"\n{new!r}")
@@ -159,7 +113,7 @@ def features(options: Namespace) -> None:
     from ecglib.evaluation.transformer import write_features
 
     task = _load(options).task(options.task)
-    for path in write_features(task, options.methods, Path(options.out), **workers(options)):
+    for path in write_features(task, options.methods, Path(options.out), **_workers(options)):
         print(path)
 
 

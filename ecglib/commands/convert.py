@@ -1,4 +1,4 @@
-"""The commands that write files for other tools."""
+"""The command that saves recordings in another format."""
 
 import os
 import re
@@ -7,61 +7,17 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import ecglib
 from ecglib._util.progress import progress, write
 from ecglib._util.storage import require_not_input
-from ecglib.commands.options import add_command, pick
+from ecglib.commands.arguments import SUFFIXES, reading_options
 from ecglib.errors import EcgError, warn
-
-_READING = "fs units leads start seconds age sex"
-_SUFFIXES = {"wfdb": ".hea", "edf": ".edf", "csv": ".csv"}
-
-
-def declare(commands: Any) -> None:
-    reading = " ".join(f"--{option}" for option in _READING.split())
-
-    purpose = "label every beat of an ECG, as CSV or as a WFDB annotation file"
-    parser = add_command(commands, beats, purpose, reading)
-    parser.add_argument("file", metavar="FILE", help="an ECG file of any length")
-    parser.add_argument("--out", required=True, help="ending in .csv, or in .atr for WFDB")
-
-    parser = add_command(commands, convert, "save ECGs as WFDB, EDF or CSV", reading)
-    parser.add_argument("file", metavar="FILE", help="an ECG file, or a folder of them")
-    parser.add_argument(
-        "--out", required=True, help="ending in .hea, .edf or .csv; for a folder of ECGs, a folder"
-    )
-    parser.add_argument(
-        "--format", choices=list(_SUFFIXES), help="where --out is a folder (default: wfdb)"
-    )
-
-
-def beats(options: Namespace) -> None:
-    from ecglib.formats.writing import require_beats_file, write_beats
-    from ecglib.models.model import NOT_A_DEVICE
-
-    out = Path(options.out).expanduser()
-    if Path(options.file).expanduser().is_dir():
-        raise EcgError(f"{options.file}: is a folder. Name one recording in it.")
-    require_not_input(out, [options.file])
-    require_beats_file(out)
-    reading = ecglib.interpret(options.file, **pick(options, _READING))
-    if reading.beats.empty:
-        raise EcgError(f"{options.file}: no beat could be read. {reading.conclusion}")
-    for sentence in reading.warnings:
-        warn(f"{options.file}: {sentence}")
-    fs = reading.strip(reading.start, 1).fs
-    write_beats(reading.beats, reading.episodes, fs, out, reading.start, reading.stop)
-    part = f"from {reading.start:.10g} s to {round(reading.stop, 2):.10g} s"
-    print(f"{len(reading.beats):,} beats, {part}, are in {options.out}")
-    print(NOT_A_DEVICE, file=sys.stderr)
+from ecglib.formats import open_recording, recordings_in, writing
 
 
 def convert(options: Namespace) -> int:
     """The status is 1 if some of a folder's files failed, and 2 if all did."""
-    from ecglib.formats import recordings_in
-
     given, out = Path(options.file).expanduser(), Path(options.out).expanduser()
-    reading, suffix = pick(options, _READING), _SUFFIXES[options.format or "wfdb"]
+    reading, suffix = reading_options(options), SUFFIXES[options.format or "wfdb"]
     if not given.is_dir():
         if out.is_dir() or options.out.endswith(("/", os.sep)):
             (out,) = _places([given], given.parent, out, suffix)
@@ -70,7 +26,7 @@ def convert(options: Namespace) -> int:
         _convert(given, out, reading, {given.resolve()})
         print(f"The recording is at {out}")
         return 0
-    if out.is_file() or out.suffix.lower() in _SUFFIXES.values():
+    if out.is_file() or out.suffix.lower() in SUFFIXES.values():
         raise EcgError(f"{out}: for a folder of ECGs, --out is a folder. Choose --format too.")
     if out.resolve() == given.resolve():
         raise EcgError(f"{out}: is the folder of the recordings. Write to another folder.")
@@ -104,12 +60,10 @@ def _places(files: list[Path], folder: Path, out: Path, suffix: str) -> list[Pat
 
 
 def _convert(file: Path, out: Path, reading: dict[str, Any], inputs: set[Path]) -> None:
-    from ecglib.formats import open_recording, writing
-
+    # A WFDB record may have been named by its other file, or by neither.
+    own = [f"{file}{end}" for end in ("", ".hea", ".dat")]
+    own.append(re.sub(r"\.dat$", ".hea", str(file)))
     for path in writing.files_of(out):
-        # A WFDB record may have been named by its other file, or by neither.
-        own = [file, *(Path(f"{file}{end}") for end in (".hea", ".dat"))]
-        own += [file.with_suffix(".hea")] if file.suffix == ".dat" else []
         require_not_input(path, [*own, *inputs.intersection([path.resolve()])])
     recording = open_recording(file, **reading)
     for sentence in recording.warnings:

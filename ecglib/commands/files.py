@@ -8,58 +8,25 @@ from pathlib import Path
 from typing import Any
 
 import ecglib
+from ecglib._util.csvfile import csv_text
+from ecglib._util.progress import write
 from ecglib._util.storage import require_not_input
-from ecglib.commands.options import FILE, OPTIONS, add_command, chosen_model, pick
-from ecglib.errors import warn
+from ecglib.commands.arguments import chosen_model, reading_options
+from ecglib.errors import EcgError, warn
+from ecglib.evaluation.parallel import jobs_or_default
+from ecglib.formats.writing import require_beats_file, write_beats
+from ecglib.models.model import NOT_A_DEVICE
+from ecglib.reading.inputs import files_of, name_of, outcomes
 
-_READING = "fs units leads start seconds age sex"
 #: A worker takes seconds to start, in which this many files are done without it.
 _FILES_WORTH_WORKERS = 100
 _MOST_LISTED = 10
 
 
-def declare(commands: Any) -> None:
-    reading = " ".join(f"--{option}" for option in _READING.split())
-    several: dict[str, Any] = {
-        "nargs": "+",
-        "metavar": "FILE",
-        "help": "an ECG file, or a folder of them",
-    }
-
-    purpose = "read ECGs: rhythm, findings and measurements, as CSV on standard output"
-    parser = add_command(commands, interpret, purpose, f"{reading} --jobs --scheduler")
-    parser.add_argument("files", **several)
-    parser.add_argument("--scores", action="store_true", help="add every finding's probability")
-
-    purpose = "classify ECGs with each method of a model, as CSV on standard output"
-    parser = add_command(commands, predict, purpose, f"{FILE} --jobs --scheduler")
-    parser.add_argument("files", **several)
-
-    parser = add_command(commands, report, "write a self-contained page on an ECG", FILE)
-    parser.add_argument("file", metavar="FILE", help=several["help"])
-    parser.add_argument(
-        "--out", required=True, metavar="PAGE.html", help="for a folder of ECGs, a folder"
-    )
-
-    parser = add_command(commands, card, "show a model's training data, scores and limits")
-    parser.add_argument(
-        "model", nargs="?", help=f"{OPTIONS['--model']['help']}; or interpret, for its three models"
-    )
-
-
 def _write_table(
-    judge: Callable[[Any], Any],
-    blank: dict[str, Any],
-    options: Namespace,
-    caution: str = "",
+    judge: Callable[[Any], Any], blank: dict[str, Any], options: Namespace, caution: str = ""
 ) -> int:
     """Each file's rows as they are ready. The status is 1 if some files failed, and 2 if all."""
-    from ecglib._util.csvfile import csv_text
-    from ecglib._util.progress import write
-    from ecglib.evaluation.parallel import jobs_or_default
-    from ecglib.models.model import NOT_A_DEVICE
-    from ecglib.reading.inputs import files_of, name_of, outcomes
-
     files, done = files_of(options.files), 0
     failed: list[str] = []
     several = len(files) > 1 or files != options.files
@@ -87,7 +54,7 @@ def _write_table(
 def interpret(options: Namespace) -> int:
     from ecglib.reading.interpretation import interpretation
 
-    judge = partial(interpretation, pick(options, _READING), options.scores)
+    judge = partial(interpretation, reading_options(options), options.scores)
     return _write_table(judge, ecglib.Reading.refused_row(options.scores, ""), options)
 
 
@@ -97,7 +64,7 @@ def predict(options: Namespace) -> int:
     model = chosen_model(options)
     synthetic = any(card.synthetic for card in model.cards.values())
     caution = " The model learned from synthetic data." if synthetic else ""
-    judge = partial(prediction, model, pick(options, _READING))
+    judge = partial(prediction, model, reading_options(options))
     return _write_table(judge, blank_row(model), options, caution)
 
 
@@ -107,7 +74,7 @@ def report(options: Namespace) -> int:
     require_not_input(options.out, [options.model])  # `write_reports` guards the recordings
     out = Path(options.out).expanduser()
     model = chosen_model(options) if options.model else None
-    failed = write_reports(options.file, out, model, pick(options, _READING))
+    failed = write_reports(options.file, out, model, reading_options(options))
     print(f"The report is at {options.out}")
     return int(failed > 0)
 
@@ -120,3 +87,21 @@ def card(options: Namespace) -> None:
 
     names = ("twelve", "limb", "single")
     print("\n\n".join(f"{name}\n{reading_model(name)[1]!r}" for name in names))
+
+
+def beats(options: Namespace) -> None:
+    out = Path(options.out).expanduser()
+    if Path(options.file).expanduser().is_dir():
+        raise EcgError(f"{options.file}: is a folder. Name one recording in it.")
+    require_not_input(out, [options.file])
+    require_beats_file(out)
+    reading = ecglib.interpret(options.file, **reading_options(options))
+    if reading.beats.empty:
+        raise EcgError(f"{options.file}: no beat could be read. {reading.conclusion}")
+    for sentence in reading.warnings:
+        warn(f"{options.file}: {sentence}")
+    fs = reading.strip(reading.start, 1).fs
+    write_beats(reading.beats, reading.episodes, fs, out, reading.start, reading.stop)
+    part = f"from {reading.start:.10g} s to {round(reading.stop, 2):.10g} s"
+    print(f"{len(reading.beats):,} beats, {part}, are in {options.out}")
+    print(NOT_A_DEVICE, file=sys.stderr)

@@ -5,7 +5,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
 import ecglib
-from ecglib.commands.book import split_jupyter_options
+from ecglib.commands.arguments import parse
 from ecglib.publish.lab import START, open_lab
 
 
@@ -113,4 +113,4 @@ def test_every_link_in_a_copy_of_the_real_book_leads_to_a_file_in_it(tmp_path):
     ],
 )
 def test_what_follows_two_dashes_is_for_jupyter(line, ours, theirs):
-    assert split_jupyter_options(line.split()) == (ours.split(), theirs.split())
+    assert vars(parse(line.split())) == vars(parse(ours.split())) | {"jupyter": theirs.split()}
