@@ -13,7 +13,7 @@ import pandas as pd
 
 import ecglib
 from benchmarks.reference_figures import FIGURES, markdown, write_page
-from ecglib.chapters.leakage import shuffled
+from ecglib.chapters.ledger import shuffled
 from ecglib.evaluation import Estimate, Predictions, as_method
 
 QUESTION = "Can the 95% intervals be trusted?"

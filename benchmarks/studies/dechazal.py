@@ -20,7 +20,6 @@ from benchmarks.chapter_code import definitions
 from benchmarks.reference_figures import FIGURES, markdown, write_page
 from ecglib._util.csvfile import csv_text
 from ecglib._util.progress import progress
-from ecglib.chapters.leakage import shuffled
 from ecglib.chapters.ledger import (
     SEVEN_CLASSES,
     SHUFFLES,
@@ -29,6 +28,7 @@ from ecglib.chapters.ledger import (
     Headline,
     outcome,
     paper_figure,
+    shuffled,
 )
 from ecglib.datasets.tasks import Task
 from ecglib.errors import Declined

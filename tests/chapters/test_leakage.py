@@ -4,9 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from ecglib.chapters.leakage import (
-    shuffled,
-)
+from ecglib.chapters.ledger import shuffled
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported
 from ecglib.evaluation.splits import common_ground

@@ -13,15 +13,14 @@ from .headlines import Headline as Headline
 from .headlines import HeadlineReport as HeadlineReport
 from .headlines import as_published as as_published
 from .headlines import by_metric as by_metric
-from .headlines import five_rows as five_rows
 from .headlines import headline_claims as headline_claims
 from .headlines import headline_table as headline_table
 from .headlines import mismatch as mismatch
 from .headlines import protocol_in_words as protocol_in_words
 from .headlines import short_records as short_records
-from .headlines import summary_of as summary_of
+from .headlines import shuffled as shuffled
 from .headlines import verdict as verdict
-from .headlines import write_ledger as write_ledger
+from .sheet import COLUMNS as COLUMNS
 from .sheet import STATUSES as STATUSES
 from .sheet import WHOLE_PTB_XL as WHOLE_PTB_XL
 from .sheet import ClaimSheet as ClaimSheet
@@ -29,5 +28,5 @@ from .sheet import claims as claims
 from .sheet import kind_counts as kind_counts
 from .sheet import outcome as outcome
 from .sheet import paper_figure as paper_figure
-from .sheet import read_ledger as read_ledger
 from .sheet import whose_patients as whose_patients
+from .sheet import write_csv as write_csv

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -11,19 +11,13 @@ from ecglib.chapters.ledger.sheet import printed_figures
 from ecglib.display import show
 from ecglib.evaluation.predictions import Estimate, Predictions
 
+if TYPE_CHECKING:
+    from ecglib import Chapter
+
 Figure = Estimate | float
 
 
-class Chapter(Protocol):
-    """What these tables need of an `ecglib.Chapter`."""
-
-    paper: str
-
-    def claim(self, item: str, ours: Figure, note: str = "") -> None: ...
-    def status(self, item: str) -> str: ...
-
-
-def beside(chapter: Chapter, item: str, ours: Figure, note: str = "") -> dict[str, Figure]:
+def beside(chapter: "Chapter", item: str, ours: Figure, note: str = "") -> dict[str, Figure]:
     """The paper's figure and ours. One that the paper lacks, such as another class's, is NaN."""
     printed = printed_figures().get((chapter.paper, item), math.nan)
     if not math.isnan(printed):
@@ -37,7 +31,7 @@ def rows_table(rows: Mapping[Any, Mapping[str, Any]], caption: str, formats: Any
 
 
 def side_by_side(
-    chapter: Chapter, ours: Mapping[str, Figure], caption: str, formats: str, note: str = ""
+    chapter: "Chapter", ours: Mapping[str, Figure], caption: str, formats: str, note: str = ""
 ) -> None:
     """A table of the paper's figures and ours, by item."""
     rows = {item.partition(": ")[2]: beside(chapter, item, ours[item], note) for item in ours}
@@ -45,7 +39,7 @@ def side_by_side(
 
 
 def worded_claims(
-    chapter: Chapter, ours: Mapping[str, Estimate], measure: str, note: str = ""
+    chapter: "Chapter", ours: Mapping[str, Estimate], measure: str, note: str = ""
 ) -> None:
     """A table of claims that a paper makes only in words, each tested by a difference."""
     rows, note = {}, f"Our figure is {measure}. {note}".strip()

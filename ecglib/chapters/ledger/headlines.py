@@ -2,24 +2,14 @@
 
 from dataclasses import dataclass, field
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ecglib._util.csvfile import write_csv
-from ecglib.chapters.leakage import shuffled
-from ecglib.chapters.ledger.sheet import (
-    COLUMNS,
-    SHARE_MARGIN,
-    ClaimSheet,
-    claims,
-    kind_counts,
-    outcome,
-)
+from ecglib.chapters.ledger.sheet import SHARE_MARGIN, ClaimSheet, claims, outcome
 from ecglib.datasets.tasks import Task
-from ecglib.errors import EcgError, Unsupported
+from ecglib.errors import Unsupported
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.study import Study
 from ecglib.labels import in_words
@@ -28,7 +18,6 @@ from ecglib.methods.registry import REGISTRY
 
 SHUFFLES, SHUFFLES_IN_FULL = 3, 20
 SEVEN_CLASSES = ("healthy", "lvh", "rvh", "bvh", "anterior", "inferior", "combined")
-CLAIM = "their claim"
 #: The three runs, by the titles of their columns.
 RUNS = {
     "ours, under their protocol": ("ours", "low", "high"),
@@ -130,6 +119,15 @@ def mismatch(name: str, task: Task, rate: float) -> str:
     return ""
 
 
+def shuffled(study: Study, seed: int) -> Study:
+    """The study with its labels shuffled among patients, one label to each.
+
+    This is the control that shows a leak: a protocol should find nothing in it.
+    """
+    _, first, patient = np.unique(study.patients, return_index=True, return_inverse=True)
+    return study.with_labels(np.random.default_rng(seed).permutation(study.labels[first])[patient])
+
+
 def protocol_in_words(name: str) -> str:
     return import_module(f"ecglib.methods.{name}").PROTOCOL
 
@@ -157,9 +155,7 @@ class Headline:
     unseen: Predictions
 
     @classmethod
-    def of(
-        cls, study: Study, seed: int, full: bool = False, unseen: Predictions | None = None
-    ) -> "Headline":
+    def of(cls, study: Study, seed: int, full: bool, unseen: Predictions | None) -> "Headline":
         """`study` has the paper's settings. `unseen` saves scoring it again."""
         name = study.method.name
         if study.task.multilabel:
@@ -169,9 +165,8 @@ class Headline:
         brief = {"highfrequency": {"count": 10}, "beatshape": {"runs": 1}}.get(name, {})
         seeds = range(seed, seed + (SHUFFLES_IN_FULL if full else SHUFFLES))
         controls = [run(shuffled(study, each), each, **brief) for each in seeds]
-        return cls(
-            name, run(study, seed, full), controls, unseen or study.unseen_patients(seed=seed)
-        )
+        unseen = unseen or study.unseen_patients(seed=seed)
+        return cls(name, run(study, seed, full), controls, unseen)
 
     @property
     def chance(self) -> float:
@@ -190,10 +185,10 @@ class Headline:
             "classes": len(self.paper.classes),
             "data": f"{patients:,} patients from {data}",
         }
+        _, of_shuffles, of_unseen = RUNS.values()
         for metric, (item, _) in headline_claims(self.name).items():
             scores = [run.value(metric) for run in self.shuffled]
             unseen = self.unseen.estimate(metric)
-            _, of_shuffles, of_unseen = RUNS.values()
             numbers = (np.mean(scores), min(scores), max(scores), *unseen)
             columns = dict(zip(of_shuffles + of_unseen, numbers, strict=True))
             remark = (
@@ -228,7 +223,7 @@ def headline_table(rows: pd.DataFrame) -> pd.DataFrame:
     table = {}
     for metric, row in by_metric(rows).iterrows():
         bound = "at least " if row["unit"] == "share at least" else ""
-        table[metric] = {CLAIM: f"{bound}{100 * row['paper']:.4g}%"}
+        table[metric] = {"their claim": f"{bound}{100 * row['paper']:.4g}%"}
         table[metric] |= {title: _percent(*row[list(run)]) for title, run in RUNS.items()}
     return pd.DataFrame(table).T
 
@@ -288,28 +283,3 @@ def _on_unseen(rows: pd.DataFrame) -> str:
     if (rows["unseen_low"] >= rows["paper"] - SHARE_MARGIN).all():
         return "On unseen patients the method is at most 5 points below the claim."
     return "Unseen patients neither confirm the claim nor refute it."
-
-
-def five_rows(ledger: pd.DataFrame) -> pd.DataFrame:
-    """The rows of verdicts.csv, one for each paper, from `read_ledger`."""
-    table = []
-    for name, rows in ledger.query("headline").groupby("method", sort=False):
-        row = {"method": name, "authors": REGISTRY[name].authors}
-        for title, cells in headline_table(rows).items():
-            row[title] = ", ".join(f"{m} {cell}" for m, cell in cells.items() if cell != "–") or "–"
-        row[CLAIM] += f" ({PAPERS[name].question})"
-        table.append(row | {"verdict": verdict(rows), "our data": rows["data"].fillna("–").iloc[0]})
-    return pd.DataFrame(table)
-
-
-def write_ledger(ledger: pd.DataFrame, results: Path) -> None:
-    write_csv(ledger[COLUMNS], results / "ledger.csv")
-    write_csv(five_rows(ledger), results / "verdicts.csv")
-
-
-def summary_of(results: Path | str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`five_rows` and `kind_counts` of a build, from its folder of results."""
-    files = [Path(results, name) for name in ("verdicts.csv", "ledger.csv")]
-    if missing := [file for file in files if not file.is_file()]:
-        raise EcgError(f"{missing[0]} does not exist. Give the `results` folder of a build.")
-    return pd.read_csv(files[0]), kind_counts(pd.read_csv(files[1]))

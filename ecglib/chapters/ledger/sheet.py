@@ -31,7 +31,6 @@ _SHEET_COLUMNS = [
     *(*COLUMNS, "source", "unit", "reason", "synthetic", "shuffles", "chance", "classes", "data"),
     *(f"{run}{end}" for run in ("shuffled", "unseen") for end in ("", "_low", "_high")),
 ]
-COMPANION = "_experiments"
 #: De Chazal and Reilly's tables on all of PTB-XL, written by `benchmarks.studies.dechazal`.
 WHOLE_PTB_XL = Path(__file__).with_name("beatshape-ptb-xl.csv")
 _NOTHING = Estimate(math.nan, math.nan, math.nan)
@@ -105,7 +104,7 @@ class ClaimSheet:
     """What one notebook measured of its paper's claims. `where` is from `whose_patients`."""
 
     def __init__(self, notebook: str, synthetic: bool, where: str = OTHER_DATABASE) -> None:
-        self.notebook, self.method = notebook, notebook.removesuffix(COMPANION)
+        self.notebook, self.method = notebook, notebook.removesuffix("_experiments")
         self.synthetic, self.where = synthetic, where
         #: Why no result on these patients can be compared with the paper's, if that is so.
         self.mismatch = ""
@@ -152,44 +151,9 @@ class ClaimSheet:
             rows.append(row | {"status": judged, "reason": reason, "note": note})
         return pd.DataFrame(rows, columns=_SHEET_COLUMNS).assign(synthetic=self.synthetic)
 
-    def write(self, folder: Path | str) -> None:
+    def write(self, folder: Path) -> None:
         if len(table := self.frame()):
-            write_csv(table, Path(folder) / f"{self.notebook}-claims.csv")
-
-
-def read_ledger(folder: Path | str) -> pd.DataFrame:
-    """Every paper's claims, with what the chapters and their companions left in `folder`."""
-    tables = [_merged(method, Path(folder)) for method in claims()["method"].unique()]
-    return pd.concat(tables, ignore_index=True)
-
-
-def _merged(method: str, folder: Path) -> pd.DataFrame:
-    files = [folder / f"{method}{ending}-claims.csv" for ending in ("", COMPANION)]
-    sheets = [_read_sheet(file) for file in files if file.is_file()]
-    blank = ClaimSheet(method, synthetic=False)
-    if len(sheets) < len(files):
-        blank.untestable("", "Its chapter has not been run.")
-    if method == "beatshape":
-        whole, real = _read_sheet(WHOLE_PTB_XL), [sheet[~sheet["synthetic"]] for sheet in sheets]
-        if not any(sheet["classes"].max() >= whole["classes"].max() for sheet in real):
-            sheets.insert(0, whole)
-    rows = pd.concat([*sheets, blank.frame()], ignore_index=True)
-    # Of the rows for one claim, the first with a figure; failing that, the first with a reason.
-    rank = rows["ours"].isna() * (1 + (rows["reason"] == ""))
-    best = rows.loc[rank.sort_values(kind="stable").index].drop_duplicates("item")
-    return best.set_index("item").loc[blank.frame()["item"]].reset_index()[rows.columns]
-
-
-def _read_sheet(file: Path) -> pd.DataFrame:
-    kinds = dict.fromkeys(["ours", "low", "high"], float) | {"data": str, "synthetic": bool}
-    try:
-        rows = pd.read_csv(file, dtype=kinds | {"note": str, "reason": str})
-        return rows[_SHEET_COLUMNS].fillna({"note": "", "reason": ""})
-    except (OSError, ValueError, KeyError) as error:
-        raise EcgError(
-            f"{file} is not a chapter's file of claims, or is from another version. Delete it, "
-            "and run that chapter again."
-        ) from error
+            write_csv(table, folder / f"{self.notebook}-claims.csv")
 
 
 def kind_counts(ledger: pd.DataFrame) -> pd.DataFrame:

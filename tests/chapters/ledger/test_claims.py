@@ -1,7 +1,7 @@
 import pytest
 
 from ecglib import EcgError
-from ecglib.chapters.ledger import sheet as module
+from ecglib.chapters import ledger as module
 from ecglib.chapters.ledger.sheet import (
     COLUMNS,
     KINDS,
@@ -9,7 +9,6 @@ from ecglib.chapters.ledger.sheet import (
     PART,
     ClaimSheet,
     claims,
-    read_ledger,
 )
 from ecglib.evaluation.predictions import Estimate
 from ecglib.methods import REGISTRY
@@ -18,8 +17,8 @@ PAPER_METHODS = [name for name, entry in REGISTRY.items() if entry.paper]
 RESULT = "Six filters: best LDA, sensitivity"
 
 
-def row_of(folder, method, item):
-    return read_ledger(folder).set_index(["method", "item"]).loc[method, item]
+def row_of(ledger, method, item):
+    return ledger.set_index(["method", "item"]).loc[method, item]
 
 
 def test_the_claims_are_well_formed():
@@ -46,12 +45,15 @@ def test_the_claims_are_well_formed():
         ("simulation", True, OTHER_DATABASE, "reproduced"),
     ],
 )
-def test_a_status_says_whose_patients_gave_it(about, synthetic, where, expected, tmp_path):
+def test_a_status_says_whose_patients_gave_it(
+    about, synthetic, where, expected, tmp_path, read_ledger
+):
     claim = claims().query("about == @about").iloc[0]
     sheet = ClaimSheet(claim["method"], synthetic, where)
     sheet.record(claim["item"], Estimate(*[claim["paper"]] * 3))
     sheet.write(tmp_path)
-    row, ledger = row_of(tmp_path, claim["method"], claim["item"]), read_ledger(tmp_path)
+    ledger = read_ledger(tmp_path)
+    row = row_of(ledger, claim["method"], claim["item"])
     assert (row["status"], row["ours"]) == (expected, claim["paper"])
     assert ledger["item"].tolist() == claims()["item"].tolist()
     assert ledger.query("status == 'not testable'")["note"].all()
@@ -68,7 +70,7 @@ def test_other_classes_make_a_result_not_comparable_and_leave_a_check_alone():
     ]
 
 
-def test_a_story_and_its_companion_fill_one_ledger(tmp_path):
+def test_a_story_and_its_companion_fill_one_ledger(tmp_path, read_ledger):
     story, companion = (ClaimSheet(n, False, "") for n in ("variance", "variance_experiments"))
     story.untestable("", "The story ended early.")
     story.record("One filter: LDA, both, sensitivity", 0.5)
@@ -84,7 +86,7 @@ def test_a_story_and_its_companion_fill_one_ledger(tmp_path):
     ("classes", "synthetic", "expected"), [(3, False, 0.7), (6, False, 0.8), (7, True, 0.7)]
 )
 def test_the_run_on_all_of_ptb_xl_gives_way_only_to_as_many_real_classes(
-    classes, synthetic, expected, tmp_path, monkeypatch
+    classes, synthetic, expected, tmp_path, monkeypatch, read_ledger
 ):
     item = "Table 1: TDm, LDA, test accuracy"
     stored, built = ClaimSheet("beatshape", False), ClaimSheet("beatshape", synthetic)
@@ -93,11 +95,11 @@ def test_the_run_on_all_of_ptb_xl_gives_way_only_to_as_many_real_classes(
     stored.frame().to_csv(tmp_path / "stored.csv", index=False)
     built.write(tmp_path)
     monkeypatch.setattr(module, "WHOLE_PTB_XL", tmp_path / "stored.csv")
-    assert row_of(tmp_path, "beatshape", item)["ours"] == expected
+    assert row_of(read_ledger(tmp_path), "beatshape", item)["ours"] == expected
 
 
 @pytest.mark.parametrize("content", ["", "a,b\n1,2\n", "note,ours,low,high\nx,much,,\n"])
-def test_a_damaged_file_of_claims_is_named(content, tmp_path):
+def test_a_damaged_file_of_claims_is_named(content, tmp_path, read_ledger):
     (tmp_path / "variance-claims.csv").write_text(content)
     with pytest.raises(EcgError, match=r"variance-claims\.csv is not a chapter's file"):
         read_ledger(tmp_path)

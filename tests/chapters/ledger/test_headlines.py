@@ -2,12 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecglib import EcgError
 from ecglib.chapters.chapter import Chapter
-from ecglib.chapters.ledger import read_ledger, write_ledger
 from ecglib.chapters.ledger.companions import lead_of
-from ecglib.chapters.ledger.headlines import headline_claims, mismatch, summary_of, verdict
-from ecglib.chapters.ledger.sheet import COLUMNS, PART, ClaimSheet
+from ecglib.chapters.ledger.headlines import headline_claims, mismatch, verdict
+from ecglib.chapters.ledger.sheet import COLUMNS, PART, ClaimSheet, kind_counts
 from ecglib.evaluation.predictions import Estimate
 from ecglib.evaluation.study import Study
 from ecglib.methods import Variance
@@ -46,16 +44,14 @@ def test_each_shuffle_gives_the_same_diagnoses_to_other_patients(story):
     assert len({tuple(sorted(one)) for one in labels}) == 1
 
 
-def test_a_builds_results_give_five_rows_and_counts_by_kind(story, tmp_path):
+def test_a_builds_results_give_five_rows_and_counts_by_kind(story, run_ledger):
     folder = story[0].results_dir
-    write_ledger(ledger := read_ledger(folder), folder)
-    five, counts = summary_of(folder)
+    ledger, five = run_ledger(folder)["figures"], pd.read_csv(folder / "verdicts.csv")
+    counts = kind_counts(pd.read_csv(folder / "ledger.csv"))
     assert list(pd.read_csv(folder / "ledger.csv")) == COLUMNS
     assert five["authors"].nunique() == 5
     assert five["verdict"][0].startswith("Not tested. Synthetic data")
     assert counts.sum(axis=1).groupby("kind").sum().equals(ledger.groupby("kind").size())
-    with pytest.raises(EcgError, match=r"verdicts\.csv does not exist"):
-        summary_of(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -1,21 +1,14 @@
-import nbformat
-
 from ecglib.chapters.ledger import ClaimSheet, claims
 from ecglib.evaluation import Estimate
-from ecglib.publish.sources import book_root
 
 
-def test_a_measured_claim_shows_in_the_count_the_plot_and_the_table(tmp_path, capsys):
+def test_a_measured_claim_shows_in_the_count_the_plot_and_the_table(tmp_path, capsys, run_ledger):
     shares = claims().query("method == 'variance' and unit == 'share' and about == 'patients'")
     item, paper = shares.iloc[0][["item", "paper"]]
     sheet = ClaimSheet("variance", synthetic=False)
     sheet.record(item, Estimate(0.2, 0.1, 0.3), "a remark")
     sheet.write(tmp_path)
-    names = {}
-    for cell in nbformat.read(book_root() / "notebooks" / "ledger.ipynb", 4).cells:
-        if cell.cell_type == "code":
-            exec(cell.source, names)
-            names["results_dir"] = tmp_path
+    names = run_ledger(tmp_path)
 
     counts = names["counts"].xs("variance", level="method")
     assert counts.to_numpy().sum() == len(claims().query("method == 'variance'"))

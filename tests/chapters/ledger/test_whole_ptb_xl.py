@@ -2,11 +2,11 @@ import numpy as np
 
 import ecglib
 from benchmarks.studies import dechazal
-from ecglib.chapters.ledger.sheet import claims, read_ledger
+from ecglib.chapters.ledger.sheet import claims
 from ecglib.evaluation.study import Study
 
 
-def test_every_ledger_has_both_tables_marked_as_from_the_stored_run(tmp_path):
+def test_every_ledger_has_both_tables_marked_as_from_the_stored_run(tmp_path, read_ledger):
     rows = read_ledger(tmp_path).query("method == 'beatshape' and kind == 'result'")
     tables = rows[rows["item"].str.match("Table [12]") & ~rows["item"].str.contains("bvh")]
     assert tables["ours"].notna().all()
