@@ -22,8 +22,9 @@ from ecglib.datasets.tasks import Task
 from ecglib.evaluation import Estimate, Predictions
 from ecglib.labels import in_words, memberships
 from ecglib.learn import Committee, NormalScores
-from ecglib.methods.fusion import Fusion, in_beat_time, match, median_beat
-from ecglib.methods.fusion.beat import BEFORE, MedianBeat, sampled
+from ecglib.methods.fusion import Fusion
+from ecglib.methods.fusion.beat import BEFORE, MedianBeat, in_beat_time, median_beat, sampled
+from ecglib.methods.fusion.features import match
 from ecglib.reading.beats import label_beats
 from ecglib.record import Record
 from ecglib.signal.qrs import find_beats

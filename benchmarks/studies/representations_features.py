@@ -88,7 +88,7 @@ def of_median_beat(record: Record) -> Iterator[tuple[str, np.ndarray]]:
     yield "undecimated", np.hstack(pywt.swt(beat, WAVELET, LEVELS, trim_approx=True))
     scattered = scattering_transform(beat, octaves=3)[0]
     yield "beat scattering", np.hstack([scattered[:, :1], np.log(scattered[:, 1:] + 1e-4)])
-    yield "fusion", measure(record, found)  # its wave measurements are picked out later
+    yield "fusion", measure(found)  # its wave measurements are picked out later
 
 
 def of_whole_record(record: Record) -> Iterator[tuple[str, np.ndarray]]:

@@ -83,24 +83,25 @@ class Method(ClassifierMixin, BaseEstimator):
         return float(min(self.rate or min(usable, default=self.lowest_rate), self.native_rate))
 
     def prepare(self, record: Record, rate: float) -> Record:
-        """The leads used, screened, brought down to `rate` and then to the native rate."""
-        needed = max(rate, self.lowest_rate)
-        if min(record.fs, rate) < needed * 0.999:
-            slowest = min(record.fs, rate)
+        """The part that is read, screened, brought down to `rate` and then to the native rate."""
+        slowest, needed = min(record.fs, rate), max(rate, self.lowest_rate)
+        if slowest < needed * 0.999:
             raise Declined(f"is sampled at {slowest:g} Hz; {self.name} needs {needed:g} Hz here")
-        record = record.load().select(self.leads_used())
-        require_no_gap(record, self.seconds_used)
-        self._screen(record)
-        return at_rate(at_rate(record, rate), self.native_rate)
+        record = at_rate(self._screened(record.load()), rate)
+        return at_rate(record, self.native_rate) if self.native_rate < np.inf else record
 
-    def _screen(self, record: Record) -> None:
+    def _screened(self, record: Record) -> Record:
+        """The leads used. Raises `Declined` if they are not fit to be read."""
+        record = record.select(self.leads_used())
+        require_no_gap(record, self.seconds_used)
         require_live_leads(record)
         require_heartbeat(record)
+        return record
 
     def rows(self, record: Record, rate: float) -> pd.DataFrame:
         """The label-free rows of one record. Raises `Declined` with what the record lacks."""
         prepared = self.prepare(record, rate)
-        require_no_gap(prepared, self.seconds_used)  # a subclass may have its own `prepare`
+        require_no_gap(prepared, self.seconds_used)  # a subclass may screen in its own way
         return self._rows(prepared, rate)
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
@@ -110,7 +111,8 @@ class Method(ClassifierMixin, BaseEstimator):
     def features(self, record: Record) -> pd.DataFrame:
         """The named features of one record."""
         rate = getattr(self, "rate_", None) or self.rate_for([record.fs])
-        return self.tabulate([record], rate).frame().reset_index(drop=True)
+        table = self.shown_features(self.tabulate([record], rate), lambda: self)
+        return pd.DataFrame(table.values, columns=list(table.columns))
 
     def tabulate(self, records: Sequence[Record], rate: float) -> FeatureTable:
         """The rows of all these records; one that is declined raises, by name."""
@@ -135,7 +137,7 @@ class Method(ClassifierMixin, BaseEstimator):
         return self
 
     def shown_features(self, table: FeatureTable, fitted: Callable[[], Self]) -> FeatureTable:
-        """The table as `features` would give it. `fitted` is for features that need a model."""
+        """The table as `features` gives it. `fitted` is for features that need a model."""
         return table
 
     def reserved_patients(self) -> set[str]:

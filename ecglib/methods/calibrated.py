@@ -27,7 +27,6 @@ from ecglib.methods.leads import (
 )
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
-from ecglib.signal.filters import at_rate
 from ecglib.signal.screening import require_heartbeat
 
 #: No feature should see how long a record is, so all are cut to the usual length.
@@ -68,15 +67,11 @@ class CalibratedMethod(Method):
         return (ONE_LEAD,) if self._any_lead else named_leads(self.leads)
 
     @property
-    def _seconds(self) -> float:
+    def seconds_used(self) -> float:
         if self.seconds is None:
             return getattr(self, "seconds_", SECONDS_USED)
         check_positive("seconds", self.seconds)
         return float(self.seconds)
-
-    @property
-    def seconds_used(self) -> float:
-        return self._seconds
 
     def leads_used(self) -> Sequence[str]:
         """The leads that a record must have: none by name if any one will do."""
@@ -84,7 +79,7 @@ class CalibratedMethod(Method):
 
     def for_task(self, records: Sequence[Record], healthy: str | None) -> Self:
         leads, seconds = self._suited_to(records)
-        if (leads, seconds) == (self._leads, self._seconds):
+        if (leads, seconds) == (self._leads, self.seconds_used):
             return self
         return clone(self).set_params(leads=self.leads or leads, seconds=seconds)
 
@@ -99,31 +94,27 @@ class CalibratedMethod(Method):
     def fit(self, records: Sequence[Record], labels: ArrayLike) -> Self:
         """Learn from labelled records. Several labels of one record are joined by ";"."""
         records = as_records(records)
-        if hasattr(self, "feature_names_"):  # they would limit what is measured
-            del self.feature_names_
+        vars(self).pop("feature_names_", None)  # they would limit what is measured
         self.leads_, self.seconds_ = self._suited_to(records)
         return super().fit(records, labels)
 
     def _part_used(self, record: Record) -> Record:
-        part = record.load().segment(0, self._seconds)
+        part = record.load().segment(0, self.seconds_used)
         return one_lead_upright(part) if self._any_lead else part.select(self._leads)
 
     def rebuilt_leads(self, record: Record) -> list[str]:
         """The lead, if any, that is dead in this record and is replaced by a stand-in."""
         return dead_leads(self._part_used(record))
 
-    def prepare(self, record: Record, rate: float) -> Record:
+    def _screened(self, record: Record) -> Record:
         record = self._part_used(record)
         if record.duration < SHORTEST_SECONDS:
             raise Declined(
                 f"is too short: {record.duration:.3g} s, where {SHORTEST_SECONDS} s are needed"
             )
-        slowest, needed = min(record.fs, rate), max(rate, self.lowest_rate)
-        if slowest < needed * 0.999:
-            raise Declined(f"is sampled at {slowest:g} Hz; {self.name} needs {needed:g} Hz here")
         record = with_dead_lead_rebuilt(record)
         require_heartbeat(record)
-        return at_rate(at_rate(record, rate), self.native_rate)
+        return record
 
     def _check_settings(self) -> None:
         check_positive("penalty", self.penalty)

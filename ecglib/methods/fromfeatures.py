@@ -22,7 +22,6 @@ from ecglib.methods.base import Method, require_no_gap
 from ecglib.methods.codedigest import code_digest
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
-from ecglib.signal.filters import at_rate
 
 
 class FromFeatures(Method):
@@ -116,14 +115,14 @@ class FromFeatures(Method):
         if isinstance(self.function, bytes):
             self.function, self.arguments = pickle.loads(self.function)
 
-    def rows(self, record: Record, rate: float) -> pd.DataFrame:
-        if record.fs < rate * 0.999:
-            raise Declined(f"is sampled at {record.fs:g} Hz; {self.name} needs {rate:g} Hz here")
-        record = record.load()
+    def _screened(self, record: Record) -> Record:
         with suppress(Declined):  # extra leads would give some records more features than others
             record = record.select(STANDARD)
         require_no_gap(record)
-        values = self._call(at_rate(record, rate))
+        return record
+
+    def _rows(self, record: Record, rate: float) -> pd.DataFrame:
+        values = self._call(record)
         try:
             if isinstance(values, Mapping | pd.Series):
                 values = pd.DataFrame([dict(values)])

@@ -1,6 +1,7 @@
 """Wavelet scattering of the whole record. The `scattering` chapter explains it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from ecglib.record import Record
 from ecglib.wavelets.scattering import log_scattering
 
 
+@dataclass(eq=False, repr=False)
 class Scattering(CalibratedMethod):
     """How strong each lead is in each band, and how quickly that strength rises and falls.
 
@@ -36,29 +38,17 @@ class Scattering(CalibratedMethod):
     """
 
     name = "scattering"
-    row_parameters = ("octaves", "per_octave", "order", "_leads", "_any_lead", "_seconds")
+    row_parameters = ("octaves", "per_octave", "order", "_leads", "_any_lead", "seconds_used")
 
-    def __init__(
-        self,
-        octaves: int = 6,
-        per_octave: int = 2,
-        order: int = 2,
-        penalty: float = 0.3,
-        seed: int = 0,
-        n_jobs: int = 1,
-        rate: float | None = None,
-        leads: Sequence[str] | str | None = None,
-        seconds: float | None = None,
-    ) -> None:
-        self.octaves = octaves
-        self.per_octave = per_octave
-        self.order = order
-        self.penalty = penalty
-        self.seed = seed
-        self.n_jobs = n_jobs
-        self.rate = rate
-        self.leads = leads
-        self.seconds = seconds
+    octaves: int = 6
+    per_octave: int = 2
+    order: int = 2
+    penalty: float = 0.3
+    seed: int = 0
+    n_jobs: int = 1
+    rate: float | None = None
+    leads: Sequence[str] | str | None = None
+    seconds: float | None = None
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
         for name, most in (("octaves", 7), ("per_octave", 8), ("order", 2)):

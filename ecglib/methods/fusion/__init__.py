@@ -1,6 +1,7 @@
 """The five papers' ideas in one model. The `fusion` chapter explains it."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,44 +13,20 @@ from ecglib.errors import EcgError
 from ecglib.leads import STANDARD
 from ecglib.methods.base import Validation
 from ecglib.methods.calibrated import CalibratedMethod
-from ecglib.methods.fusion.beat import TIMES, clock, in_beat_time, median_beat
-from ecglib.methods.fusion.features import (
-    HAAR,
-    MEASUREMENTS,
-    OPTIONAL,
-    column_names,
-    every_feature,
-    families_among,
-    haar_atoms,
-    match,
-    match_features,
-    measure,
-    positions,
-)
-from ecglib.methods.fusion.rhythm import FAMILIES, OCTAVES, without_median_beat
+from ecglib.methods.fusion import features
+from ecglib.methods.fusion.beat import clock, median_beat
+from ecglib.methods.fusion.features import ON_REQUEST, OPTIONAL, column_names, every_feature
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
 
-__all__ = [
-    "HAAR",
-    "IDEAS",
-    "OCTAVES",
-    "TIMES",
-    "Fusion",
-    "clock",
-    "haar_atoms",
-    "in_beat_time",
-    "lead_weights",
-    "match",
-    "match_features",
-    "median_beat",
-    "without_median_beat",
-]
-
-#: The families of features used by default. `MEASUREMENTS` may be added.
-IDEAS = ("coefficients", "waves", "correlations", "subbands", "template", "rhythm", *FAMILIES)
+#: The families of features used by default. Those `ON_REQUEST` may be added.
+IDEAS = (
+    *("coefficients", "waves", "correlations", "subbands", "template"),
+    *("rhythm", "timing", "ectopy", "residue"),
+)
 
 
+@dataclass(eq=False, repr=False)
 class Fusion(CalibratedMethod):
     """Wavelet features of the median beat and of the whole record, with calibrated probabilities.
 
@@ -89,55 +66,45 @@ class Fusion(CalibratedMethod):
     """
 
     name = "fusion"
-    row_parameters = ("_leads", "_any_lead", "_seconds", "_families")
+    row_parameters = ("_leads", "_any_lead", "seconds_used", "_skipped")
 
-    def __init__(
-        self,
-        ideas: Sequence[str] = IDEAS,
-        penalty: float = 3.0,
-        seed: int = 0,
-        n_jobs: int = 1,
-        rate: float | None = None,
-        leads: Sequence[str] | str | None = None,
-        seconds: float | None = None,
-    ) -> None:
-        self.ideas = ideas
-        self.penalty = penalty
-        self.seed = seed
-        self.n_jobs = n_jobs
-        self.rate = rate
-        self.leads = leads
-        self.seconds = seconds
+    ideas: Sequence[str] = IDEAS
+    penalty: float = 3.0
+    seed: int = 0
+    n_jobs: int = 1
+    rate: float | None = None
+    leads: Sequence[str] | str | None = None
+    seconds: float | None = None
 
     @property
-    def _families(self) -> tuple[str, ...]:
-        """The optional families to measure: for a fitted model, those that it was given."""
+    def _skipped(self) -> tuple[str, ...]:
+        """The families not to measure: for a fitted model, those that it was not given."""
         if hasattr(self, "feature_names_"):
-            return families_among(self._leads, self.feature_names_)
+            return features.families_absent(self._leads, self.feature_names_)
         self._check_settings()
-        return OPTIONAL if MEASUREMENTS in self.ideas else tuple(FAMILIES)
+        return tuple(family for family in ON_REQUEST if family not in self.ideas)
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
-        beat = median_beat(record, most_beats=round(4 * self._seconds))
-        values = measure(record, beat, self._families)
-        return pd.DataFrame(values[None], columns=column_names(self._leads, self._families))
+        beat = median_beat(record, most_beats=round(4 * self.seconds_used))
+        values = features.measure(beat, self._skipped)
+        return pd.DataFrame(values[None], columns=column_names(self._leads, self._skipped))
 
     def _check_settings(self) -> None:
         if isinstance(self.ideas, str) or not isinstance(self.ideas, Sequence) or not self.ideas:
             raise EcgError(f"ideas must be a list out of {', '.join(IDEAS)}, not {self.ideas!r}.")
         for idea in self.ideas:
-            check_choice("each of ideas", idea, (*IDEAS, MEASUREMENTS))
+            check_choice("each of ideas", idea, (*IDEAS, *ON_REQUEST))
         super()._check_settings()
 
     def _unscaled(self, table: FeatureTable) -> np.ndarray:
         values, names = self.as_learned(table).values, self.feature_names_
-        every = np.hstack([values, match(values, self.template_, names, self._leads)])
-        return every.take(positions(names, self.used_, self._leads), 1)
+        every = np.hstack([values, features.match(values, self.template_, names, self._leads)])
+        return every.take(features.positions(names, self.used_, self._leads), 1)
 
     def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
         self._check_settings()
-        needed = tuple(family for family in OPTIONAL if family in self.ideas)
-        if not set(column_names(self._leads, needed)) <= set(table.columns):
+        unused = tuple(family for family in OPTIONAL if family not in self.ideas)
+        if not set(column_names(self._leads, unused)) <= set(table.columns):
             raise EcgError("fusion was given other features than its own. Choose with `ideas`.")
         self.used_ = tuple(f.name for f in every_feature(self._leads) if f.idea in self.ideas)
         self.template_ = np.median(table.values, axis=0)

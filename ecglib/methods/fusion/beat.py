@@ -1,14 +1,15 @@
 """One clean beat that stands for a record: aligned, levelled and averaged."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ecglib.errors import Declined
-from ecglib.leads import STANDARD
 from ecglib.record import Record
 from ecglib.signal.beats import beat_windows, feature_beats
 from ecglib.signal.filters import extended, resample
@@ -22,6 +23,27 @@ _QRS_REACH, _LARGEST_SHIFT = 36, 12
 #: Samples added at each end of the record, so that every beat has a whole window.
 MARGIN = AFTER + _LARGEST_SHIFT
 _QRS_END = 0.06  # seconds
+#: Octaves of a 100 Hz record, from level 1.
+OCTAVES = ("25–50 Hz", "12–25 Hz", "6–12 Hz", "3–6 Hz", "1.6–3 Hz")
+BROADBAND = "all bands"
+
+Places = Mapping[str, tuple[str, ...]]
+Span = tuple[float, float]
+
+
+class Measure(NamedTuple):
+    """Values, `series` × `places`. Each item of a series fills the braces in `name`.
+
+    `places` gives each place's name and leads. `span` is in beat time, or NaN for a measure of the
+    whole record. Model files know a feature by its place and name, so neither may change.
+    """
+
+    name: str
+    values: Any
+    span: Span = (np.nan, np.nan)
+    places: Places = {"": ()}
+    band: str = BROADBAND
+    series: Iterable[Any] = (None,)
 
 
 @dataclass(frozen=True)
@@ -34,10 +56,21 @@ class MedianBeat:
     offset: float
     intervals: np.ndarray  # between all the beats found, ectopic ones included
     likeness: np.ndarray  # of each whole beat to the most typical one, −1 to 1
-    leads: tuple[str, ...] = STANDARD
-    #: The record at `RATE` less its baseline, with `MARGIN`; and every beat's sample in it.
-    levelled: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
-    places: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    record: Record
+    levelled: np.ndarray  # the record at `RATE` less its baseline, with `MARGIN`
+    places: np.ndarray  # every beat's sample in `levelled`
+
+    @property
+    def leads(self) -> tuple[str, ...]:
+        return self.record.leads
+
+    def rows(self, leads: Sequence[str]) -> list[int]:
+        """Where those of these leads stand that the beat has."""
+        return [self.leads.index(lead) for lead in leads if lead in self.leads]
+
+    def each_lead(self, rows: Sequence[int] = ()) -> Places:
+        """The leads in these rows, or else all, each as a place of its own."""
+        return {lead: (lead,) for lead in [self.leads[row] for row in rows] or self.leads}
 
     @cached_property
     def interval(self) -> float:
@@ -71,7 +104,7 @@ def median_beat(record: Record, most_beats: int = 40) -> MedianBeat:
         offset=offset / RATE,
         intervals=np.diff(found) / RATE,
         likeness=likeness,
-        leads=record.leads,
+        record=record,
         levelled=fine,
         places=places,
     )

@@ -1,30 +1,36 @@
 """Fusion's measurements of one record, each with the lead, band and time that it stands for."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ecglib.leads import STANDARD
-from ecglib.methods.fusion.beat import MARGIN, RATE, TIMES, MedianBeat, in_beat_time
-from ecglib.methods.fusion.rhythm import FAMILIES, Measure
-from ecglib.methods.fusion.rhythm import OCTAVES as OCTAVES
-from ecglib.methods.fusion.waves import contours, waves
+from ecglib.methods.fusion.beat import (
+    BROADBAND,
+    MARGIN,
+    OCTAVES,
+    RATE,
+    TIMES,
+    Measure,
+    MedianBeat,
+    in_beat_time,
+)
+from ecglib.methods.fusion.rhythm import ectopy, residue, rhythm, timing
+from ecglib.methods.fusion.waves import waves
 from ecglib.record import Record
 from ecglib.signal.measurement import feature_measurements
 from ecglib.wavelets.dualtree import dual_tree
 from ecglib.wavelets.modwt import variances_and_correlations
 
-BROADBAND = "all bands"
 _SUBBANDS = 4
-#: The family of `ecglib.measure`'s intervals and axes. It is measured only on request.
-MEASUREMENTS = "measurements"
+#: The family of `ecglib.measure`'s intervals and axes is measured only on request.
+ON_REQUEST = ("measurements",)
 #: The families that a model's rows may lack.
-OPTIONAL = (*FAMILIES, MEASUREMENTS)
+OPTIONAL = ("timing", "ectopy", "residue", *ON_REQUEST)
 _DELINEATED = ("pr", "qrs", "qt", "qtc_bazett", "qtc_fridericia", "p_axis", "qrs_axis", "t_axis")
 _UNMEASURABLE = -360.0  # below any interval or axis: learners see only ranks
 
@@ -35,25 +41,21 @@ class Feature(NamedTuple):
     name: str
     idea: str
     leads: tuple[str, ...]
-    band: str = BROADBAND
-    start: float = np.nan
-    end: float = np.nan
-
-
-def _steps(first: int, last: int, step: int) -> np.ndarray:
-    return np.arange(first, last + 1, step)
+    band: str
+    start: float
+    end: float
 
 
 #: The Haar coefficients kept: their band, their width and their centres, in ms of beat time.
 #: A broadband one is a smooth, the mean voltage under it; the others are details.
 HAAR = (
-    (BROADBAND, 30, _steps(-270, -90, 30)),
-    (BROADBAND, 10, _steps(-70, 70, 10)),
-    (BROADBAND, 30, _steps(90, 450, 30)),
-    (OCTAVES[0], 20, _steps(-60, 60, 10)),
-    (OCTAVES[1], 40, _steps(-60, 80, 20)),
-    (OCTAVES[2], 80, _steps(-200, 360, 40)),
-    (OCTAVES[3], 160, _steps(-80, 400, 80)),
+    (BROADBAND, 30, np.arange(-270, -89, 30)),
+    (BROADBAND, 10, np.arange(-70, 71, 10)),
+    (BROADBAND, 30, np.arange(90, 451, 30)),
+    (OCTAVES[0], 20, np.arange(-60, 61, 10)),
+    (OCTAVES[1], 40, np.arange(-60, 81, 20)),
+    (OCTAVES[2], 80, np.arange(-200, 361, 40)),
+    (OCTAVES[3], 160, np.arange(-80, 401, 80)),
 )
 #: The parts that are matched with the template: a name, a band, and a span of beat time.
 _MATCHED = (
@@ -78,149 +80,93 @@ def haar_atoms() -> np.ndarray:
     return np.array(atoms).T
 
 
-def _coefficient_features(leads: tuple[str, ...]) -> Iterator[Feature]:
+def _coefficients(beat: MedianBeat) -> Iterator[Measure]:
+    columns, leads = iter((in_beat_time(beat) @ haar_atoms()).T), beat.each_lead()
     for band, width, centres in HAAR:
         kind = "smooth" if band == BROADBAND else f"detail {band}"
         for centre in centres.tolist():
             span = ((centre - width / 2) / 1000, (centre + width / 2) / 1000)
-            yield from _in_each(leads, f"{kind} at {centre} ms", "coefficients", band, *span)
+            yield Measure(f"{kind} at {centre} ms", next(columns), span, leads, band)
 
 
-def _in_each(leads: Sequence[str], name: str, idea: str, band: str, *span: float) -> list[Feature]:
-    return [Feature(f"{lead} {name}", idea, (lead,), band, *span) for lead in leads]
+def _correlations(beat: MedianBeat) -> Iterator[Measure]:
+    variances, correlations = variances_and_correlations(beat.record.signal, "d4", len(OCTAVES))
+    leads, pairs = beat.each_lead(), {f"{a}-{b}": (a, b) for a, b in combinations(beat.leads, 2)}
+    for band, values in zip(OCTAVES, np.log(variances + 1e-10), strict=True):
+        yield Measure(f"log variance {band}", values, places=leads, band=band)
+    for band, values in zip(OCTAVES, correlations, strict=True):
+        yield Measure(f"correlation {band}", values, places=pairs, band=band)
 
 
-def _record_features(leads: tuple[str, ...]) -> Iterator[Feature]:
-    for band in OCTAVES:
-        yield from _in_each(leads, f"log variance {band}", "correlations", band)
-    for band in OCTAVES:
-        for a, b in combinations(leads, 2):
-            yield Feature(f"{a}-{b} correlation {band}", "correlations", (a, b), band)
-    for band in OCTAVES[:_SUBBANDS]:
-        yield from _in_each(leads, f"log modulus {band}", "subbands", band)
-        yield from _in_each(leads, f"peakedness {band}", "subbands", band)
-
-
-def _record_values(signal: np.ndarray) -> Iterator[np.ndarray]:
-    variances, correlations = variances_and_correlations(signal, "d4", len(OCTAVES))
-    yield np.log(variances + 1e-10).ravel()
-    yield correlations.ravel()
-    bands = dual_tree(signal, _SUBBANDS)
-    for level in range(1, _SUBBANDS + 1):
+def _subbands(beat: MedianBeat) -> Iterator[Measure]:
+    bands, leads = dual_tree(beat.record.signal, _SUBBANDS), beat.each_lead()
+    for level, band in enumerate(OCTAVES[:_SUBBANDS], 1):
         modulus = np.abs(bands[f"D{level}"]) + 1e-6
-        mean = modulus.mean(axis=1)
-        yield np.log(mean)
-        yield np.log((modulus * modulus * modulus).mean(axis=1) / mean**3)
+        mean, cubed = modulus.mean(axis=1), (modulus * modulus * modulus).mean(axis=1)
+        yield Measure(f"log modulus {band}", np.log(mean), places=leads, band=band)
+        yield Measure(f"peakedness {band}", np.log(cubed / mean**3), places=leads, band=band)
 
 
-# Model files know features by these names, so the names here and in `rhythm` must not change.
-def _rhythm(beat: MedianBeat) -> dict[str, float]:
-    usual = beat.interval
-    intervals = beat.intervals / usual
-    return {
-        "usual interval": usual,
-        "shortest interval": intervals.min(),
-        "longest interval": intervals.max(),
-        "spread of intervals": intervals.std(),
-        "usual change of interval": np.median(np.abs(np.diff(intervals, prepend=1))),
-        "usual likeness of beats": np.median(beat.likeness),
-        "share of odd beats": np.mean(beat.likeness < 0.8),
-    }
+def _measurements(beat: MedianBeat) -> Iterator[Measure]:
+    silent = not beat.record.signal.any()  # only the names are wanted
+    found = dict.fromkeys(_DELINEATED, np.nan) if silent else feature_measurements(beat.record)
+    for name in _DELINEATED:
+        yield Measure(f"measured {name}", np.nan_to_num(found[name], nan=_UNMEASURABLE))
 
 
-def _beat_by_beat(beat: MedianBeat, families: Sequence[str]) -> Iterator[tuple[str, Measure]]:
-    for family, measures in FAMILIES.items():
-        if family in families:
-            yield from ((family, found) for found in measures(beat))
+_FAMILIES = {
+    "coefficients": _coefficients,
+    "waves": waves,
+    "correlations": _correlations,
+    "subbands": _subbands,
+    "rhythm": rhythm,
+    "timing": timing,
+    "ectopy": ectopy,
+    "residue": residue,
+    "measurements": _measurements,
+}
 
 
-def measure(
-    record: Record, beat: MedianBeat, families: Sequence[str] = tuple(FAMILIES)
-) -> np.ndarray:
-    """The values of `measured_features`, from a record at 100 Hz and its median beat."""
-    blocks = [
-        (in_beat_time(beat) @ haar_atoms()).T.ravel(),
-        *(wave.values for wave in waves(beat)),
-        *(contour.values for contour in contours(beat)),
-        *_record_values(record.signal),
-        list(_rhythm(beat).values()),
-        *(found.values for _, found in _beat_by_beat(beat, families)),
-    ]
-    if MEASUREMENTS in families:
-        values = feature_measurements(record)
-        blocks.append(np.nan_to_num([values[name] for name in _DELINEATED], nan=_UNMEASURABLE))
+def measure(beat: MedianBeat, skipped: Sequence[str] = ON_REQUEST) -> np.ndarray:
+    """The values of `measured_features`, from the median beat of a record at 100 Hz."""
+    families = [family for idea, family in _FAMILIES.items() if idea not in skipped]
+    blocks = [found.values for family in families for found in family(beat)]
     return np.concatenate(blocks, axis=None, dtype=np.float32)
 
 
-@cache
 def measured_features(
-    leads: tuple[str, ...] = STANDARD, families: tuple[str, ...] = tuple(FAMILIES)
-) -> tuple[Feature, ...]:
-    """Every feature but the template match, which needs the training records.
-
-    Of `rhythm.FAMILIES` and `MEASUREMENTS`, only `families` are included.
-    """
-    beat = _silent_beat(leads)
-    of_waves = (
-        Feature(f"{place} {wave.name}".strip(), "waves", own, BROADBAND, *wave.span)
-        for wave in waves(beat)
-        for place, own in wave.places.items()
-    )
-    outlined = (
-        Feature(f"{leads[0]} {name}", "waves", leads, BROADBAND, *contour.span)
-        for contour in contours(beat)
-        for name in contour.names()
-    )
-    rhythm = (Feature(name, "rhythm", ()) for name in _rhythm(beat))
-    beat_by_beat = (
-        Feature(" ".join([*own, found.name]), family, own, found.band or BROADBAND)
-        for family, found in _beat_by_beat(beat, families)
-        for own in _each_alone(found.leads)
-    )
-    delineated = [Feature(f"measured {name}", MEASUREMENTS, ()) for name in _DELINEATED]
-    always = (
-        *_coefficient_features(leads),
-        *of_waves,
-        *outlined,
-        *_record_features(leads),
-        *rhythm,
-    )
-    return (*always, *beat_by_beat, *(delineated if MEASUREMENTS in families else []))
+    leads: tuple[str, ...] = STANDARD, skipped: Sequence[str] = ON_REQUEST
+) -> list[Feature]:
+    """All but the `skipped` families, and the template match, which needs the training records."""
+    return [f for f in every_feature(leads) if f.idea != "template" and f.idea not in skipped]
 
 
-def _each_alone(leads: tuple[str, ...]) -> list[tuple[str, ...]]:
-    return [(lead,) for lead in leads] if leads else [()]
-
-
-def _silent_beat(leads: tuple[str, ...]) -> MedianBeat:
-    """Measuring it gives the features' names, in the order of their values."""
+@cache
+def every_feature(leads: tuple[str, ...]) -> list[Feature]:
+    """Measuring a silent beat gives the features' names, in the order of their values."""
     silence, ones = np.zeros((len(leads), len(TIMES))), np.ones(2)
-    record, places = np.zeros((len(leads), 3 * RATE + 2 * MARGIN)), RATE * np.arange(1, 4)
-    return MedianBeat(silence, silence[None], -0.05, 0.05, ones, ones, leads, record, places)
+    record = Record(np.zeros((len(leads), 300)), 100, leads)
+    levelled, places = np.zeros((len(leads), 3 * RATE + 2 * MARGIN)), RATE * np.arange(1, 4)
+    beat = MedianBeat(silence, silence[None], -0.05, 0.05, ones, ones, record, levelled, places)
+    measured = []
+    for idea, family in _FAMILIES.items():
+        for found in family(beat):
+            for item, (place, own) in product(found.series, found.places.items()):
+                name = f"{place} {found.name.format(item)}".strip()
+                measured.append(Feature(name, idea, own, found.band, *found.span))
+    return measured + match_features(leads)
 
 
 @cache
 def _matched_columns(names: tuple[str, ...] | None, leads: tuple[str, ...]) -> list[np.ndarray]:
     """For each part, leads × coefficients: where they stand among the features `names`."""
-    measured = measured_features(leads, ())
-    position = {name: n for n, name in enumerate(names or (f.name for f in measured))}
-    coefficients = defaultdict(list)
-    for feature in measured:
-        if feature.idea == "coefficients":
-            coefficients[feature.leads[0], feature.band].append(feature)
-    return [
-        np.array(
-            [
-                [
-                    position[f.name]
-                    for f in coefficients[lead, band]
-                    if start <= (f.start + f.end) / 2 <= end
-                ]
-                for lead in leads
-            ]
-        )
-        for _, band, start, end in _MATCHED
-    ]
+    columns = pd.Index(names) if names else column_names(leads, OPTIONAL)
+    haar = [feature for feature in every_feature(leads) if feature.idea == "coefficients"]
+    parts = []
+    for _, band, start, end in _MATCHED:
+        inside = [f.name for f in haar if f.band == band and start <= (f.start + f.end) / 2 <= end]
+        parts.append(columns.get_indexer(inside).reshape(-1, len(leads)).T.copy())
+    return parts
 
 
 def match_features(leads: tuple[str, ...] = STANDARD) -> list[Feature]:
@@ -250,20 +196,15 @@ def match(
 
 
 @cache
-def every_feature(leads: tuple[str, ...]) -> list[Feature]:
-    return [*measured_features(leads, OPTIONAL), *match_features(leads)]
-
-
-@cache
-def column_names(leads: tuple[str, ...], families: tuple[str, ...]) -> pd.Index:
-    return pd.Index([feature.name for feature in measured_features(leads, families)], dtype=object)
+def column_names(leads: tuple[str, ...], skipped: tuple[str, ...]) -> pd.Index:
+    return pd.Index([feature.name for feature in measured_features(leads, skipped)], dtype=object)
 
 
 @lru_cache(maxsize=16)
-def families_among(leads: tuple[str, ...], names: tuple[str, ...]) -> tuple[str, ...]:
+def families_absent(leads: tuple[str, ...], names: tuple[str, ...]) -> tuple[str, ...]:
     known = set(names)
     ideas = {feature.idea for feature in every_feature(leads) if feature.name in known}
-    return tuple(family for family in OPTIONAL if family in ideas)
+    return tuple(family for family in OPTIONAL if family not in ideas)
 
 
 @lru_cache(maxsize=16)

@@ -1,42 +1,31 @@
 """What the median beat leaves out: when the beats come, which are ectopic, and the residue."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import fft
 
-from ecglib.methods.fusion.beat import AFTER, BEFORE, MARGIN, RATE, MedianBeat
+from ecglib.methods.fusion.beat import AFTER, BEFORE, MARGIN, OCTAVES, RATE, Measure, MedianBeat
 from ecglib.wavelets.modwt import wavelet_covariances
 
 _STEP = 4  # from the beat's rate down to the record's 100 Hz
 _CENTRE = BEFORE // _STEP
 _TINY = 1e-6
-#: Octaves of a 100 Hz record, from level 1.
-OCTAVES = ("25–50 Hz", "12–25 Hz", "6–12 Hz", "3–6 Hz", "1.6–3 Hz")
 _ATRIAL_LEADS = ("II", "V1", "I")
 _SHARES = (0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0)
 _SPECTRUM_SAMPLES = 512
 
 
-class Measure(NamedTuple):
-    """One value for the record, or one for each of `leads`."""
-
-    name: str
-    values: float | np.ndarray
-    leads: tuple[str, ...] = ()
-    band: str = ""
+def _quantiles(rows: np.ndarray, shares: Sequence[float]) -> np.ndarray:
+    """Shares × …: quantiles of the last axis, each by the nearest value."""
+    return np.sort(rows).T[[round(share * (rows.shape[-1] - 1)) for share in shares]]
 
 
-def _quantiles(rows: np.ndarray) -> np.ndarray:
-    """`_SHARES` of the last axis, each by the nearest value."""
-    return np.sort(rows)[..., _ranks(rows.shape[-1])]
-
-
-@cache
-def _ranks(count: int) -> np.ndarray:
-    return np.round(np.array(_SHARES) * (count - 1)).astype(int)
+def _spread(name: str, values: np.ndarray, shares: Sequence[float], **where: Any) -> Measure:
+    name += " at the {:.0%} point"
+    return Measure(name, _quantiles(values, shares), series=shares, **where)
 
 
 def _median(values: np.ndarray) -> float:
@@ -48,19 +37,21 @@ def _mean(values: np.ndarray) -> float:
     return float(values.sum() / max(len(values), 1))
 
 
-def _spread(name: str, values: np.ndarray) -> Iterator[Measure]:
-    for label, value in zip(_spread_names(name), _quantiles(values).tolist(), strict=True):
-        yield Measure(label, value)
-
-
-@cache
-def _spread_names(name: str) -> list[str]:
-    return [f"{name} at the {share:.0%} point" for share in _SHARES]
-
-
 def _repetition(series: np.ndarray, lag: int) -> float:
     centred = series - _mean(series)
     return centred[lag:] @ centred[:-lag] / (centred @ centred + _TINY)
+
+
+def rhythm(beat: MedianBeat) -> Iterator[Measure]:
+    """The plainest facts about the intervals, and about how alike the beats are."""
+    intervals = beat.intervals / beat.interval
+    yield Measure("usual interval", beat.interval)
+    yield Measure("shortest interval", intervals.min())
+    yield Measure("longest interval", intervals.max())
+    yield Measure("spread of intervals", intervals.std())
+    yield Measure("usual change of interval", np.median(np.abs(np.diff(intervals, prepend=1))))
+    yield Measure("usual likeness of beats", np.median(beat.likeness))
+    yield Measure("share of odd beats", np.mean(beat.likeness < 0.8))
 
 
 def timing(beat: MedianBeat) -> Iterator[Measure]:
@@ -70,9 +61,9 @@ def timing(beat: MedianBeat) -> Iterator[Measure]:
     intervals = seconds / _median(seconds)
     steps = intervals[1:] - intervals[:-1]
     yield Measure("mean rate", 60 / _mean(seconds))
-    yield from _spread("interval", seconds)
-    yield from _spread("relative interval", intervals)
-    yield from _spread("change of interval", np.abs(steps))
+    yield _spread("interval", seconds, _SHARES)
+    yield _spread("relative interval", intervals, _SHARES)
+    yield _spread("change of interval", np.abs(steps), _SHARES)
     yield Measure("sharpest shortening", (intervals[1:] / intervals[:-1]).min())
     yield Measure("sharpest lengthening", (intervals[1:] / intervals[:-1]).max())
     yield Measure("usual distance from the usual interval", _median(np.abs(intervals - 1)))
@@ -112,14 +103,10 @@ def _detrending(samples: int) -> np.ndarray:
     return (smooth / smooth.sum(axis=0)) @ (np.eye(samples) - line @ line.T)
 
 
-def _atrial_rows(leads: tuple[str, ...]) -> list[int]:
-    return [leads.index(lead) for lead in _ATRIAL_LEADS if lead in leads] or [0]
-
-
 def ectopy(beat: MedianBeat) -> Iterator[Measure]:
     """How each beat differs from the median one, and whether the unlike ones are the early ones."""
     beats = np.array([beat.levelled[:, at - BEFORE : at + AFTER : _STEP] for at in beat.places])
-    usual, atrial = beat.signal[:, ::_STEP], _atrial_rows(beat.leads)
+    usual, atrial = beat.signal[:, ::_STEP], beat.rows(_ATRIAL_LEADS) or [0]
     onset = _CENTRE + round(beat.onset * RATE / _STEP)
     p_wave = slice(onset - round(100 * min(0.24, 0.12 + 0.14 * beat.interval)), onset - 1)
     qrs, t_wave = slice(_CENTRE - 9, _CENTRE + 11), slice(_CENTRE + 8, _CENTRE + 36)
@@ -144,9 +131,8 @@ def ectopy(beat: MedianBeat) -> Iterator[Measure]:
     whole = (beat.places > MARGIN + 40) & (beat.places < beat.levelled.shape[1] - MARGIN - 48)
     table = np.array(list(each.values()))[:, whole]
     each = dict(zip(each, table, strict=True))
-    for name, quantiles in list(zip(each, _quantiles(table).tolist(), strict=True))[2:]:
-        for position in (0, 1, 3, 5, 6):
-            yield Measure(_spread_names(name)[position], quantiles[position])
+    for name in list(each)[2:]:
+        yield _spread(name, each[name], (0.0, 0.1, 0.5, 0.9, 1.0))
     before, after, shape = each["interval before"], each["interval after"], each["QRS shape"]
     chosen = {
         "oddest": shape.argmin(),
@@ -155,8 +141,7 @@ def ectopy(beat: MedianBeat) -> Iterator[Measure]:
         "latest": before.argmax(),
     }
     for which, position in chosen.items():
-        for name, value in zip(each, table[:, position].tolist(), strict=True):
-            yield Measure(f"{name} of the {which} beat", value)
+        yield Measure(f"{{}} of the {which} beat", table[:, position], series=each)
     odd, early = shape < 0.85, (before < 0.88) | (before < 0.75 * after)
     yield Measure("share of early odd beats", _mean(early & odd))
     yield Measure("share of early usual beats", _mean(early & ~odd))
@@ -169,12 +154,12 @@ def ectopy(beat: MedianBeat) -> Iterator[Measure]:
     yield Measure("P likeness of plain beats", _mean(each["P likeness"][plain]))
     yield Measure("P likeness of early beats", _mean(each["P likeness"][early]))
 
-    names = tuple(beat.leads[row] for row in atrial)
+    places = beat.each_lead(atrial)
     steady = (usual_p**2).sum(axis=1) + _TINY
-    changing = _quantiles(((own_p - usual_p) ** 2).sum(axis=2).T)[:, 3] + _TINY
-    yield Measure("log steady P energy", np.log(steady), names)
-    yield Measure("log changing P energy", np.log(changing), names)
-    yield Measure("log steady to changing P energy", np.log(steady / changing), names)
+    changing = _quantiles(((own_p - usual_p) ** 2).sum(axis=2).T, [0.5])[0] + _TINY
+    yield Measure("log steady P energy", np.log(steady), places=places)
+    yield Measure("log changing P energy", np.log(changing), places=places)
+    yield Measure("log steady to changing P energy", np.log(steady / changing), places=places)
 
 
 def without_median_beat(beat: MedianBeat) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -195,22 +180,22 @@ def residue(beat: MedianBeat) -> Iterator[Measure]:
     slopes = np.diff(left) * outside_qrs[1:]
     variances = np.einsum("jcc->jc", wavelet_covariances(slopes, "d4", len(OCTAVES))) + 1e-10
     for band, values in zip(OCTAVES, np.log(variances), strict=True):
-        yield Measure(f"log residue {band}", values, beat.leads, band)
-    atrial = _atrial_rows(beat.leads)
-    names = tuple(beat.leads[row] for row in atrial)
+        yield Measure(f"log residue {band}", values, places=beat.each_lead(), band=band)
+    atrial = beat.rows(_ATRIAL_LEADS) or [0]
+    places = beat.each_lead(atrial)
     shares = variances[:, atrial] / variances[:, atrial].sum(axis=0)
     for band, values in zip(OCTAVES, shares, strict=True):
-        yield Measure(f"share of residue {band}", values, names, band)
-    sizes = np.log(_quantiles(np.abs(left[atrial, 4:] - left[atrial, :-4])) + 1e-4)
-    for position in (3, 5, 6):
-        yield Measure(_spread_names("log residue")[position], sizes[:, position], names)
-    yield from _atrial_spectrum("residue", slopes[atrial], names)
+        yield Measure(f"share of residue {band}", values, places=places, band=band)
+    sizes = np.log(np.abs(left[atrial, 4:] - left[atrial, :-4]) + 1e-4)
+    yield _spread("log residue", sizes, (0.5, 0.9, 1.0), places=places)
     # Flutter that keeps step with the beats is part of the median beat, and so not of the residue.
     between = np.diff(whole[atrial]) * outside_qrs[1:]
-    yield from _atrial_spectrum("signal between complexes", between, names)
+    for source, signal in {"residue": slopes[atrial], "signal between complexes": between}.items():
+        for name, values in _atrial_spectrum(signal):
+            yield Measure(f"{name} of {source}", values, places=places)
 
 
-def _atrial_spectrum(name: str, slopes: np.ndarray, leads: tuple[str, ...]) -> Iterator[Measure]:
+def _atrial_spectrum(slopes: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
     """The peak between 3 and 10 Hz: sharp in flutter, broad in fibrillation."""
     blocks = -(-slopes.shape[1] // _SPECTRUM_SAMPLES)
     padded = np.zeros((len(slopes), blocks * _SPECTRUM_SAMPLES))
@@ -221,12 +206,9 @@ def _atrial_spectrum(name: str, slopes: np.ndarray, leads: tuple[str, ...]) -> I
     first, stop = 15, 51
     peak = first + smooth[:, first:stop].argmax(axis=1)
     rows, total = np.arange(len(power)), power[:, 5:].sum(axis=1)
-    yield Measure(f"peak frequency of {name}", (peak + 1) * 100 / _SPECTRUM_SAMPLES, leads)
-    yield Measure(f"log peak of {name}", np.log(smooth[rows, peak]), leads)
-    yield Measure(f"peak's share of {name}", smooth[rows, peak] / total, leads)
+    yield "peak frequency", (peak + 1) * 100 / _SPECTRUM_SAMPLES
+    yield "log peak", np.log(smooth[rows, peak])
+    yield "peak's share", smooth[rows, peak] / total
     harmonic = smooth[rows, np.minimum(2 * peak + 1, smooth.shape[1] - 1)]
-    yield Measure(f"harmonic's share of {name}", harmonic / total, leads)
-    yield Measure(f"3–10 Hz share of {name}", power[:, first:stop].sum(axis=1) / total, leads)
-
-
-FAMILIES = {"timing": timing, "ectopy": ectopy, "residue": residue}
+    yield "harmonic's share", harmonic / total
+    yield "3–10 Hz share", power[:, first:stop].sum(axis=1) / total
