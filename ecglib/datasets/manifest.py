@@ -30,7 +30,7 @@ from ecglib.formats.reading import read_file
 from ecglib.formats.wfdb import read_header
 from ecglib.labels import SEPARATOR
 from ecglib.record import Record, StoredRecord
-from ecglib.signal.quality import findings
+from ecglib.signal.quality import examine
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Source:
     def _look(self) -> Survey:
         with naming(self.path.name), warnings.catch_warnings(record=True) as heard:
             record = read_file(self.path, self.request)
-            found = findings(record)
+            found = list(examine(record).warnings)
         said = [str(w.message).removeprefix("Record: ") for w in heard if w.category is EcgWarning]
         doubts = list(dict.fromkeys(said + found))
         return Survey(

@@ -27,18 +27,12 @@ def _band_gain(length: int, rate: float) -> np.ndarray:
 
 
 @once_per_record
-def _coarse(record: Record) -> tuple[np.ndarray, int]:
+def qrs_band(record: Record) -> tuple[np.ndarray, np.ndarray, int]:
+    """The leads at about 100 Hz, the same filtered to the QRS band, and the decimation step."""
     step = max(1, int(record.fs // _WORKING_RATE))
-    count = record.signal.shape[1] // step
+    count, margin = record.signal.shape[1] // step, 32
     blocks = record.signal[:, : count * step].reshape(len(record.leads), count, step)
-    return blocks @ np.full(step, 1 / step), step
-
-
-@once_per_record
-def qrs_band(record: Record) -> tuple[np.ndarray, int]:
-    """The leads at about 100 Hz, filtered to the QRS band, and the decimation step."""
-    coarse, step = _coarse(record)
-    count, margin = coarse.shape[1], 32
+    coarse = blocks @ np.full(step, 1 / step)
     length = fft.next_fast_len(count + 2 * margin, real=True)
     padded = np.empty((len(coarse), length))
     padded[:, margin : margin + count] = coarse
@@ -47,7 +41,7 @@ def qrs_band(record: Record) -> tuple[np.ndarray, int]:
     bridge = coarse[:, -1:] + (coarse[:, :1] - coarse[:, -1:]) * ramp * ramp * (3 - 2 * ramp)
     padded[:, margin + count :], padded[:, :margin] = bridge[:, :-margin], bridge[:, -margin:]
     filtered = fft.irfft(fft.rfft(padded) * _band_gain(length, record.fs / step), length)
-    return filtered[:, margin : margin + count], step
+    return coarse, filtered[:, margin : margin + count], step
 
 
 def _envelope(band: np.ndarray, rate: float) -> np.ndarray:
@@ -158,9 +152,9 @@ def feature_beats(record: Record) -> np.ndarray:
 def _beats(record: Record) -> np.ndarray:
     if record.duration < 0.5 or not np.ptp(record.signal[:, ::3], axis=1).any():
         return np.array([], dtype=int)
-    band, step = qrs_band(record)
+    coarse, band, step = qrs_band(record)
     envelope = _envelope(band, record.fs / step)
-    peaks = _choose_peaks(envelope, _coarse(record)[0], record.fs / step)
+    peaks = _choose_peaks(envelope, coarse, record.fs / step)
     before, top, after = envelope[peaks - 1], envelope[peaks], envelope[peaks + 1]
     between_samples = (before - after) / np.minimum(2 * (before - 2 * top + after), -1e-12)
     return np.round((peaks + between_samples) * step + (step - 1) / 2).astype(int)

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecglib.errors import Declined
-from ecglib.leads import LIMB
 from ecglib.record import Record, once_per_record
-from ecglib.signal import artefacts, resemblance, wiring
+from ecglib.signal import resemblance, screening
 from ecglib.signal.beats import feature_beats
 from ecglib.signal.faults import Fault
 from ecglib.signal.measurement import measurements
@@ -16,22 +14,9 @@ from ecglib.signal.median import shared_median_beat
 from ecglib.signal.networks import RATE, rhythm_leads
 from ecglib.signal.pacing import find_spikes
 from ecglib.signal.readable import State, scan
-from ecglib.signal.resemblance import Sketch
-from ecglib.signal.screening import (
-    FEWEST_BEATS,
-    beat_contrast,
-    flat_leads,
-    require_heartbeat,
-    saturated_leads,
-)
 
 USUAL_RATES = (50, 32_000)
 USUAL_HEART_RATES = (28, 250)
-INVISIBLE_MILLIVOLTS = 0.02
-SMALLEST_MILLIVOLTS = 0.15
-LARGEST_MILLIVOLTS = 12.0
-LARGEST_LIMB_MILLIVOLTS = 5.0
-USUAL_SIZES = (-3.2, 3.8)  # in standard deviations of PTB-XL's
 _SHARPEST_QRS_HERTZ = 40
 _EXAMINED_SECONDS = 60
 _SKETCHED_SECONDS = 20
@@ -75,11 +60,6 @@ def examine(record: Record) -> Examination:
     return Examination(tuple(map(str, faults)), next((str(f) for f in faults if f.fatal), ""))
 
 
-def findings(record: Record) -> list[str]:
-    """One or two sentences for each thing that deserves a look; none for a sound recording."""
-    return list(examine(record).warnings)
-
-
 @once_per_record
 def find_faults(record: Record) -> list[Fault]:
     """`examine`, as data."""
@@ -89,17 +69,16 @@ def find_faults(record: Record) -> list[Fault]:
     if not USUAL_RATES[0] <= record.fs <= USUAL_RATES[1]:
         return [Fault("implausible rate", data={"fs": record.fs})]
     opening = record.segment(0, _EXAMINED_SECONDS)
-    flat, spans = flat_leads(record), _spans(opening)
-    if len(flat) == len(record.leads) or 0 < max(spans.values()) < INVISIBLE_MILLIVOLTS:
-        return [replace(_implausible_size(spans)[0], fatal=True)]
+    flat, wrong_size = screening.flat_leads(record), screening.implausible_size(opening)
+    if len(flat) == len(record.leads) or any(fault.fatal for fault in wrong_size):
+        return [replace(wrong_size[0], fatal=True)]
     found = [Fault("flat lead", tuple(flat))] if flat else []
     live = opening.select([lead for lead in record.leads if lead not in flat]) if flat else opening
     sketch = resemblance.sketch(live.segment(0, _SKETCHED_SECONDS))
     state = resemblance.likely_state(sketch) if sketch else ""
-    wrong_size = _implausible_size(spans)
-    hum = [] if wrong_size else artefacts.hum(live)
-    pulseless = _no_heartbeat(live, record, sketch)
-    beating = len(feature_beats(live)) >= FEWEST_BEATS
+    hum = [] if wrong_size else screening.hum(live)
+    pulseless = _no_heartbeat(live, record.duration, sketch is not None)
+    beating = len(feature_beats(live)) >= screening.FEWEST_BEATS
     if (pulseless or state not in ("sound", "different times")) and _is_arrhythmia(live, state):
         return found + wrong_size + hum
     if state == "no ECG" or (pulseless and beating and state == "distorted"):
@@ -107,15 +86,22 @@ def find_faults(record: Record) -> list[Fault]:
             return [Fault("no ECG" if _repeats(live) else "too noisy", fatal=True), *hum]
         state, pulseless = "distorted", []
 
-    if saturated := saturated_leads(record):
+    if saturated := screening.saturated_leads(record):
         found.append(Fault("saturated", tuple(saturated)))
-    found += (wrong_size or _disturbances(live, hum)) + artefacts.dropout(live)
-    miswired = wiring.duplicates(live) or wiring.contradiction(live)
+    if not wrong_size and live.duration >= 1:
+        found += (hum or screening.noise(live)) + screening.offset(live)
+        found += screening.spike(live) or screening.wander(live)
+    found += wrong_size + screening.dropout(live)
+    miswired = screening.duplicates(live) or screening.contradiction(live)
     if pulseless or not sketch:
         explained = _explanation(state, live) if state in _OF_TIME and not hum else []
         return [*found, *miswired, *explained, *pulseless]
-    miswired = miswired or wiring.right_leg_swap(sketch) or wiring.silent_chest_lead(sketch)
-    found += miswired + ([] if wrong_size or state in _OF_TIME else _unusual_size(sketch))
+    miswired = (
+        miswired or resemblance.right_leg_swap(sketch) or resemblance.silent_chest_lead(sketch)
+    )
+    found += miswired + (
+        [] if wrong_size or state in _OF_TIME else resemblance.unusual_size(sketch)
+    )
     if state == "sound" and resemblance.is_unfamiliar(sketch):
         state = "distorted"
     # A fault that was named already is the likelier reason why the beats look odd.
@@ -143,17 +129,13 @@ def _has_heartbeats(record: Record) -> bool:
     if record.fs < RATE:
         return False
     found = scan(record)
-    unusual = 170 <= found.heart_rate() <= 320 or len(find_spikes(record)) >= FEWEST_BEATS
+    unusual = 170 <= found.heart_rate() <= 320 or len(find_spikes(record)) >= screening.FEWEST_BEATS
     return unusual and (found.states == State.READABLE).mean() > 0.7
-
-
-def _likeness(record: Record) -> float:
-    return beat_contrast(record, feature_beats(record))[1]
 
 
 def _repeats(record: Record) -> bool:
     """A test signal, a pulse wave or an ECG at the wrong rate repeats itself; noise does not."""
-    if len(record.leads) > 2 or _likeness(record) > 0.95:
+    if len(record.leads) > 2 or screening.beat_contrast(record)[1] > 0.95:
         return True  # nor does noise strike many leads at once
     leads = rhythm_leads(record)
     power = np.sum(np.abs(np.fft.rfft(leads, 2 * leads.shape[1])) ** 2, axis=0)
@@ -178,63 +160,21 @@ def _has_human_waves(record: Record, too_fast: bool) -> bool:
 def _explanation(state: str, record: Record) -> list[Fault]:
     if state in ("", "sound") or (len(record.leads) == 1 and state in _USUAL_IN_ONE_LEAD):
         return []
-    if state in _OF_TIME[:2] and _has_human_waves(record, state == "rate too high"):
-        return []
-    if state in _OF_TIME[:2] and len(record.leads) == 1 and _likeness(record) < 0.9:
-        return []  # noise in a hand-held recorder's lead
+    if state in ("rate too high", "rate too low"):
+        if _has_human_waves(record, state == "rate too high"):
+            return []
+        if len(record.leads) == 1 and screening.beat_contrast(record)[1] < 0.9:
+            return []  # noise in a hand-held recorder's lead
     return [Fault(state, data={"fs": record.fs})]
 
 
-def _disturbances(record: Record, hum: list[Fault]) -> list[Fault]:
-    if record.duration < 1:
-        return []
-    slow = artefacts.spike(record) or artefacts.wander(record)
-    return (hum or artefacts.noise(record)) + artefacts.offset(record) + slow
-
-
-def _no_heartbeat(live: Record, record: Record, sketch: Sketch | None) -> list[Fault]:
-    data = {"seconds": record.duration, "fs": record.fs, "count": len(feature_beats(live))}
-    try:
-        require_heartbeat(live)
-    except Declined:
-        return [
-            Fault("too few beats" if data["count"] < FEWEST_BEATS else "no heartbeat", (), data)
-        ]
-    return [] if sketch else [Fault("too few beats", (), data)]
-
-
-def _spans(record: Record) -> dict[str, float]:
-    """Each lead's usual range over 1.5 s: a beat's height, whatever a rare artefact does."""
-    samples = record.signal.shape[1]
-    parts = min(max(1, int(record.duration / 1.5)), samples // 2 or 1)
-    segments = record.signal[:, : samples // parts * parts].reshape(len(record.leads), parts, -1)
-    # The upper quartile, because a slow heart leaves half of the segments without a beat.
-    spans = np.sort(np.ptp(segments, axis=2))[:, 3 * parts // 4]
-    return dict(zip(record.leads, spans, strict=True))
-
-
-def _implausible_size(spans: dict[str, float]) -> list[Fault]:
-    excess = {
-        lead: span / (LARGEST_LIMB_MILLIVOLTS if lead in LIMB else LARGEST_MILLIVOLTS)
-        for lead, span in spans.items()
-    }
-    if max(spans.values()) < SMALLEST_MILLIVOLTS:
-        size, lead = "small", max(spans, key=spans.__getitem__)
-    elif max(excess.values()) > 1:
-        size, lead = "large", max(excess, key=excess.__getitem__)
-    else:
-        return []
-    thousandfold = 0.2 < spans[lead] * (1000 if size == "small" else 1 / 1000) < 8
-    code = "wrong unit" if thousandfold else "implausible size"
-    return [Fault(code, (lead,), {"size": size, "span": float(f"{spans[lead]:.3g}")})]
-
-
-def _unusual_size(sketch: Sketch) -> list[Fault]:
-    multiple, deviations = resemblance.relative_size(sketch)
-    if USUAL_SIZES[0] <= deviations <= USUAL_SIZES[1]:
-        return []
-    size = "small" if deviations < 0 else "large"
-    return [Fault("unusual size", data={"size": size, "multiple": multiple})]
+def _no_heartbeat(record: Record, seconds: float, has_whole_beats: bool) -> list[Fault]:
+    count = len(feature_beats(record))
+    data = {"seconds": seconds, "fs": record.fs, "count": count}
+    enough = count >= screening.FEWEST_BEATS
+    if enough and screening.looks_like_noise(record):
+        return [Fault("no heartbeat", data=data)]
+    return [] if enough and has_whole_beats else [Fault("too few beats", data=data)]
 
 
 def _heart_rate(record: Record) -> list[Fault]:

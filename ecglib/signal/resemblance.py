@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage, special
 
-from ecglib.leads import CHEST, INDEPENDENT, LIMB
+from ecglib.leads import CHEST, INDEPENDENT, LIMB, LIMB_WEIGHTS
 from ecglib.record import Record
 from ecglib.signal.beats import beat_windows, feature_beats, qrs_band
+from ecglib.signal.faults import Fault
 
 FITTED_FILE = Path(__file__).with_suffix(".npz")
 STATES = (
@@ -26,13 +27,15 @@ STATES = (
 _BIN_EDGES = np.r_[-300:-60:30, -60:60:15, 60:120:30, 120:481:45] / 1000
 _BAND_EDGES = (0.7, 2, 4, 8, 16, 30)
 _MOST_BEATS = 24
+_SILENT_SHARE = 0.08
+_USUAL_SIZES = (-3.2, 3.8)  # in standard deviations of PTB-XL's
 _SCATTER, _CANCELLED = 2, 3.5  # a trait's place, and a value far beyond real ECGs'
 
 
 class Sketch(NamedTuple):
     """`beat` is the median beat, leads × bins in mV; `traits` describe the whole strip.
 
-    `leads` are those of I, II and V1 to V6 that the recording has. If it has none of them, the
+    `leads` are those of I, II and V1 to V6 that the recording has or can derive. If none, the
     rows of `beat` are its own leads, whose polarity then counts for nothing.
     """
 
@@ -59,23 +62,16 @@ def fitted() -> dict[str, np.ndarray]:
         return {name: stored[name].astype(float) for name in stored}
 
 
-def independent_leads(record: Record) -> tuple[str, ...]:
-    """Those of I, II and V1 to V6 that are stored or can be derived."""
-    derivable = LIMB[:2] if len(set(LIMB).intersection(record.leads)) > 1 else ()
-    return tuple(lead for lead in INDEPENDENT if lead in record.leads or lead in derivable)
-
-
 def sketch(record: Record) -> Sketch | None:
     """None if the record has no two whole beats."""
     if len(beats := feature_beats(record)) < 2:
         return None
-    leads = independent_leads(record)
-    own = record.select(leads) if leads and not set(leads) <= set(record.leads) else record
+    derivable = LIMB[:2] if len(set(LIMB).intersection(record.leads)) > 1 else ()
+    leads = tuple(lead for lead in INDEPENDENT if lead in record.leads or lead in derivable)
+    own = record if set(leads) <= set(record.leads) else record.select(leads)
     rows = [own.leads.index(lead) for lead in leads] or list(range(len(own.leads)))
-    band, step = qrs_band(own)
-    band, rate = band[rows], record.fs / step
-    blocks = own.signal[rows, : band.shape[1] * step].reshape(len(rows), -1, step)
-    coarse = blocks @ np.full(step, 1 / step)
+    coarse, band, step = qrs_band(own)
+    coarse, band, rate = coarse[rows], band[rows], record.fs / step
     coarse -= coarse.mean(axis=1, keepdims=True)
     windows = _binned_beats(coarse, (beats + 0.5) / step, rate)
     if len(windows) < 2:
@@ -167,20 +163,43 @@ def distance(shapes: np.ndarray, numbers: dict[str, np.ndarray]) -> np.ndarray:
 
 def is_unfamiliar(found: Sketch) -> bool:
     """Whether the beat is further from the training ECGs than nearly all of those are."""
-    if len(found.leads) < len(INDEPENDENT):
-        return False
-    return bool(distance(found.shape().ravel(), fitted()) > fitted()["familiar_below"])
+    whole = len(found.leads) == len(INDEPENDENT)
+    return whole and bool(distance(found.shape().ravel(), fitted()) > fitted()["familiar_below"])
 
 
-def relative_size(found: Sketch) -> tuple[float, float]:
-    """The beat's size as a multiple of the usual in its leads, and in standard deviations."""
+def unusual_size(found: Sketch) -> list[Fault]:
+    """By the beat's size, against the usual in its leads."""
     if not found.leads:
-        return 1.0, 0.0
+        return []
     rows = [INDEPENDENT.index(lead) for lead in found.leads]
     excess = np.mean(log_spans(found) - fitted()["mean_log_span"][rows])
     spread = np.sqrt(fitted()["log_span_covariance"][np.ix_(rows, rows)].mean())
-    return float(np.exp(excess)), float(excess / spread)
+    if _USUAL_SIZES[0] <= excess / spread <= _USUAL_SIZES[1]:
+        return []
+    size = "small" if excess < 0 else "large"
+    return [Fault("unusual size", data={"size": size, "multiple": float(np.exp(excess))})]
 
 
 def log_spans(found: Sketch) -> np.ndarray:
     return np.log(np.ptp(found.beat, axis=1) + 1e-9)
+
+
+def right_leg_swap(found: Sketch) -> list[Fault]:
+    """The legs are at one potential, so a lead that ends up between them shows nothing."""
+    if found.leads[:2] != LIMB[:2]:
+        return []
+    spans = np.ptp(LIMB_WEIGHTS[:3] @ found.beat[:2], axis=1)
+    if spans.min() >= 0.04 * spans.max():
+        return []
+    return [Fault("right leg swapped", (LIMB[spans.argmin()],))]
+
+
+def silent_chest_lead(found: Sketch) -> list[Fault]:
+    """An electrode that has come off leaves noise, which is not flat but has no beat."""
+    spans = dict(zip(found.leads, np.ptp(found.beat, axis=1).tolist(), strict=False))
+    chest = {lead: span for lead, span in spans.items() if lead in CHEST}
+    if len(chest) < 3:
+        return []
+    usual = np.median(list(chest.values()))
+    silent = [lead for lead, span in chest.items() if span < _SILENT_SHARE * usual]
+    return [Fault("silent lead", tuple(silent))] if silent else []

@@ -8,10 +8,14 @@ from ecglib.formats import read_with_warnings, recordings_in
 from ecglib.formats.wfdb import read_wfdb
 from ecglib.leads import LIMB_WEIGHTS
 from ecglib.signal import find_beats
-from ecglib.signal.quality import examine, findings
+from ecglib.signal.quality import examine
 
 ECG = real_tracing()
 TIMES = np.arange(10_000) / 1000
+
+
+def findings(record):
+    return list(examine(record).warnings)
 
 
 def with_lead(lead, values):
