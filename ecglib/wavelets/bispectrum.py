@@ -52,16 +52,13 @@ def bispectrum_summary(sequence: np.ndarray, literal: bool = False) -> np.ndarra
     (12, 3)
     """
     factors = _factors(sequence, literal)
-    return np.stack([_mean_magnitude(factors), *_phase_counts(factors, literal)], axis=-1)
-
-
-def _mean_magnitude(factors: np.ndarray) -> np.ndarray:
     # Σ a(k1) a(k2) a(k1 + k2) is a circular convolution and a dot product: by Parseval, one sum.
     spectrum = np.fft.fft(np.abs(factors))
-    return np.sum(np.abs(spectrum) ** 2 * spectrum.real, axis=-1) / factors.shape[-1] ** 3
+    magnitude = np.sum(np.abs(spectrum) ** 2 * spectrum.real, axis=-1) / factors.shape[-1] ** 3
+    return np.stack([magnitude, *_phase_counts(factors, literal)], axis=-1)
 
 
-def _phase_counts(factors: np.ndarray, literal: bool) -> tuple[np.ndarray, np.ndarray]:
+def _phase_counts(factors: np.ndarray, literal: bool) -> np.ndarray:
     """The phase of B is θ(k1) + θ(k2) − θ(k1 + k2).
 
     With a full turn as 2^32, integer overflow wraps that sum to ±π, to about 1e-9 rad.
@@ -77,5 +74,4 @@ def _phase_counts(factors: np.ndarray, literal: bool) -> tuple[np.ndarray, np.nd
         np.subtract(angle, at_sum[row, :size], out=phases)
         phases += angle[:, None]
         counts[:, row] = np.count_nonzero(phases < 0), np.count_nonzero(phases > 0)
-    negative, positive = counts.reshape(2, *factors.shape[:-1])
-    return negative, positive
+    return counts.reshape(2, *factors.shape[:-1])

@@ -33,14 +33,10 @@ def keep_details(
     wavelet = discrete_wavelet(wavelet)
     # Level by level, as `pywt.wavedec` warns whenever the deepest filter outgrows the signal.
     smooth, details = np.array(signal, dtype=float), []
-    for _ in range(max(levels)):
-        length = smooth.shape[-1]
+    for level in range(1, max(levels) + 1):
         smooth, detail = pywt.dwt(smooth, wavelet, "symmetric")
-        details.append((detail, length))
-    rebuilt = None
-    for level, (detail, length) in reversed(list(enumerate(details, 1))):
-        rebuilt = pywt.idwt(rebuilt, detail if level in levels else None, wavelet)[..., :length]
-    return np.asarray(rebuilt)
+        details.append(detail if level in levels else np.zeros_like(detail))
+    return pywt.waverec([None, *details[::-1]], wavelet)[..., : np.shape(signal)[-1]]
 
 
 @lru_cache(64)

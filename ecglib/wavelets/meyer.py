@@ -48,30 +48,16 @@ def meyer_components(signal: np.ndarray, levels: int = 4) -> Iterator[np.ndarray
     smooth = np.asarray(signal, dtype=float)
     length = smooth.shape[-1]
     for level in range(1, levels + 1):
-        smooth, details = _analyse(smooth)
-        yield _rebuild(details, level, length)
+        count = (smooth.shape[-1] + TAPS - 1) // 2
+        both = _filter(smooth, _analysis_matrix(), 2 * count, before=TAPS - 2, hop=2 * _BLOCK)
+        smooth, details = both[..., ::2], both[..., 1::2]
+        # All the levels of the inverse DWT at once, with every other coefficient at zero.
+        yield _filter(details, _synthesis_matrix(level), length, before=0, hop=_BLOCK)
 
 
-def _analyse(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One level of the DWT: the approximation and the detail coefficients."""
-    count = (signal.shape[-1] + TAPS - 1) // 2
-    blocks = math.ceil(count / _BLOCK)
-    both = _filter(signal, _analysis_matrix(), before=TAPS - 2, hop=2 * _BLOCK, blocks=blocks)
-    return both[..., : 2 * count : 2], both[..., 1 : 2 * count : 2]
-
-
-def _rebuild(details: np.ndarray, level: int, length: int) -> np.ndarray:
-    """All the levels of the inverse DWT at once, with every other coefficient at zero."""
-    blocks = math.ceil(length / (_BLOCK * 2**level))
-    # Padding reaches only the samples past `length`.
-    rebuilt = _filter(details, _synthesis_matrix(level), before=0, hop=_BLOCK, blocks=blocks)
-    return rebuilt[..., :length]
-
-
-def _filter(
-    signal: np.ndarray, matrix: np.ndarray, before: int, hop: int, blocks: int
-) -> np.ndarray:
-    """Overlapping windows of the mirrored signal, each times the matrix, laid end to end."""
+def _filter(signal: np.ndarray, matrix: np.ndarray, size: int, before: int, hop: int) -> np.ndarray:
+    """`size` values: overlapping windows of the mirrored signal times the matrix, end to end."""
+    blocks = math.ceil(size / matrix.shape[1])
     apart = math.ceil(len(matrix) / hop)
     after = (blocks - 1 + apart) * hop - before - signal.shape[-1]
     padded = np.pad(signal, [(0, 0)] * (signal.ndim - 1) + [(before, after)], "symmetric")
@@ -80,7 +66,7 @@ def _filter(
     filtered = np.empty((padded.size // hop, matrix.shape[1]))
     for first in range(apart):
         np.matmul(windows[first::apart], matrix, out=filtered[first : len(windows) : apart])
-    return filtered.reshape(*signal.shape[:-1], -1)[..., : blocks * matrix.shape[1]]
+    return filtered.reshape(*signal.shape[:-1], -1)[..., :size]
 
 
 @cache

@@ -37,12 +37,13 @@ def filter_pair(wavelet: Wavelet) -> tuple[np.ndarray, np.ndarray]:
     if isinstance(wavelet, str):
         wavelet = _named_taps(wavelet)
     elif np.ndim(wavelet) != 1:  # type: ignore[arg-type]
-        wavelet = _taps(discrete_wavelet(wavelet))
+        wavelet = _taps(wavelet)
     scaling = np.asarray(wavelet, dtype=float) / np.sqrt(2)
     return scaling[::-1] * (-1) ** np.arange(len(scaling)), scaling
 
 
-def _taps(wavelet: pywt.Wavelet) -> tuple[float, ...]:
+def _taps(given: str | pywt.Wavelet) -> tuple[float, ...]:
+    wavelet = discrete_wavelet(given)
     # The order is Percival and Walden's: reversed, other coefficients are clear of the boundary.
     taps = wavelet.dec_lo if wavelet.name.startswith(("sym", "coif")) else wavelet.rec_lo
     even_shifts = np.correlate(taps, taps, "full")[len(taps) - 1 :: 2]
@@ -54,9 +55,7 @@ def _taps(wavelet: pywt.Wavelet) -> tuple[float, ...]:
     return tuple(taps)
 
 
-@cache
-def _named_taps(name: str) -> tuple[float, ...]:
-    return _taps(discrete_wavelet(name))
+_named_taps = cache(_taps)
 
 
 def boundary_length(wavelet: Wavelet, level: int) -> int:
@@ -224,7 +223,4 @@ def _clear_coefficients(
 
 @cache
 def _banded(taps: tuple[float, ...]) -> np.ndarray:
-    band = np.zeros((_BLOCK_ROWS, _BLOCK_ROWS + len(taps) - 1))
-    for row in range(_BLOCK_ROWS):
-        band[row, row : row + len(taps)] = taps[::-1]
-    return band
+    return np.array([np.convolve(impulse, taps[::-1]) for impulse in np.eye(_BLOCK_ROWS)])
