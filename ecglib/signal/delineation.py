@@ -4,23 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import convolution_matrix
 
 from ecglib.record import Record, in_memory
 from ecglib.signal.limits import P_SCALE, T_SCALE
 from ecglib.signal.median import MARKS, MOST_BEATS, MedianBeat, average, shared_median_beat
 from ecglib.signal.qrs import find_beats
-from ecglib.signal.shapes import (
-    BEFORE,
-    EARLY,
-    MS,
-    RATE,
-    Family,
-    Grid,
-    families,
-    grid_of,
-    middle,
-    samples,
-)
+from ecglib.signal.shapes import BEFORE, EARLY, MS, RATE, Family, Grid, middle, samples
 from ecglib.wavelets import spline_wavelet
 
 if TYPE_CHECKING:
@@ -65,14 +55,14 @@ def delineate(record: Record) -> "pd.DataFrame":
     count = len(beats)
     marks = np.full((count, len(MARKS)), np.nan)
     if count:
-        grid = grid_of(record, beats)
+        grid = Grid(record, beats)
         # A long record is taken in runs, since its waves change with the rate and the posture.
         for run in np.array_split(np.arange(count), -(-count // MOST_BEATS)):
-            shapes = families(grid, run)
+            shapes = grid.families(run)
             dominant = shared_median_beat(record) if len(run) == count else None
-            dominant = dominant or average(grid, shapes[0], record.leads)
+            dominant = dominant or average(grid, shapes[0])
             for family in shapes:
-                beat = dominant if family is shapes[0] else average(grid, family, record.leads)
+                beat = dominant if family is shapes[0] else average(grid, family)
                 marks[family.numbers] = _family_marks(grid, family, beat, dominant)
         _drop_overlaps(marks)
         marks = np.round(grid.in_record(marks))
@@ -123,7 +113,9 @@ def _follow(
     held = np.minimum(np.arange(first - reach - margin, last + reach + margin), stop - 1)
     own = grid.signal.take(places[:, None] + held, axis=1, mode="clip")
     typical = model.signal.take(BEFORE + held, axis=1, mode="clip")
-    transform = _transform_matrix(len(held), scale)
+    # The spline transform without its margins as a matrix, which is quicker on many short rows.
+    wavelet = spline_wavelet(scale * MS).astype(np.float32)
+    transform = convolution_matrix(wavelet, len(held) - len(wavelet) + 1)
     slopes = (own.reshape(-1, len(held)) @ transform).reshape(*own.shape[:2], -1)
     wave = (typical @ transform)[:, reach:-reach]
     # A lead counts by how well its beats agree, so that a noisy one has little say.
@@ -131,22 +123,14 @@ def _follow(
     weights = 1 / (misfit + middle(misfit) + 1e-18)
     shifted = sliding_window_view(slopes, last - first, axis=2)
     shared = np.einsum("lbsn,ln->bs", shifted, (wave * weights[:, None]).astype(np.float32))
-    power = sliding_window_view(
-        np.einsum("l,lbn,lbn->bn", weights, slopes, slopes), last - first, 1
-    )
-    match = 2 * shared / (power.sum(axis=2) + weights @ (wave**2).sum(axis=1) + 1e-18)
+    power = np.einsum("l,lbn,lbn->bn", weights, slopes, slopes)
+    energy = sliding_window_view(power, last - first, axis=1).sum(axis=2)
+    match = 2 * shared / (energy + weights @ (wave**2).sum(axis=1) + 1e-18)
     # In noise a far shift can match by chance, so it must match better than a near one.
     doubt = 1 - np.clip(middle(match.max(axis=1)), 0, 1)
     shifts = np.arange(-reach, reach + 1)
     best = (match - doubt * np.abs(shifts) / (40 * MS)).argmax(axis=1)
     return shifts[best], match[np.arange(len(places)), best]
-
-
-def _transform_matrix(length: int, scale: float) -> np.ndarray:
-    """The spline transform without its margins as a matrix, which is quicker on many short rows."""
-    wavelet = spline_wavelet(scale * MS).astype(np.float32)
-    padded = np.pad(wavelet, length - len(wavelet))
-    return np.ascontiguousarray(sliding_window_view(padded, length)[::-1].T)
 
 
 def _drop_overlaps(marks: np.ndarray) -> None:

@@ -57,24 +57,19 @@ def denoise(record: Record) -> Record:
         )
     cleaned = np.zeros_like(record.signal)
     gaps = np.round(np.ravel(record.gaps) * record.fs).astype(int)
+    size, overlap = (round(seconds * record.fs) for seconds in (_PIECE_SECONDS, _OVERLAP_SECONDS))
     for start, stop in np.r_[0, gaps, cleaned.shape[1]].reshape(-1, 2):
-        _denoise_in_pieces(record, start, stop, cleaned)
+        edges = np.linspace(start, stop, math.ceil((stop - start) / size) + 1).astype(int)
+        for edge, last in zip(edges, edges[1:], strict=False):
+            first = max(start, edge - overlap)
+            piece = _denoise_leads(Record(record.signal[:, first:last], record.fs, record.leads))
+            # Each piece fades into the one before, in mid-overlap, as its ends are its worst part.
+            old = np.zeros(last - first)
+            old[: edge - first] = np.linspace(2, -1, edge - first).clip(0, 1)
+            cleaned[:, first:last] = old * cleaned[:, first:last] + (1 - old) * piece
     flat = np.ptp(record.signal, axis=1) == 0
     cleaned[flat] = record.signal[flat]
     return record.replace(signal=cleaned)
-
-
-def _denoise_in_pieces(record: Record, start: int, stop: int, cleaned: np.ndarray) -> None:
-    """Fill `cleaned` between these samples. Each piece fades into the one before."""
-    size, overlap = (round(seconds * record.fs) for seconds in (_PIECE_SECONDS, _OVERLAP_SECONDS))
-    edges = np.linspace(start, stop, math.ceil((stop - start) / size) + 1).astype(int)
-    for edge, last in zip(edges, edges[1:], strict=False):
-        first = max(start, edge - overlap)
-        piece = _denoise_leads(Record(record.signal[:, first:last], record.fs, record.leads))
-        # The ends of a piece are its worst part, so the fade keeps to the middle of the overlap.
-        old = np.zeros(last - first)
-        old[: edge - first] = np.linspace(2, -1, edge - first).clip(0, 1)
-        cleaned[:, first:last] = old * cleaned[:, first:last] + (1 - old) * piece
 
 
 def _denoise_leads(piece: Record) -> np.ndarray:

@@ -4,7 +4,6 @@ from fractions import Fraction
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal as scipy_signal
 
 from ecglib.record import Record, once_per_record
@@ -71,19 +70,16 @@ def _resampling_matrix(up: int, down: int) -> tuple[np.ndarray, int]:
     return np.where((places >= 0) & (places < len(taps)), taps.take(places, mode="clip"), 0), margin
 
 
-def extended(signal: np.ndarray, before: int, after: int) -> np.ndarray:
-    """With its first and last samples held for so many more."""
-    first, last = signal[..., :1].repeat(before, axis=-1), signal[..., -1:].repeat(after, axis=-1)
-    return np.concatenate([first, signal, last], axis=-1)
-
-
-def _by_blocks(signal: np.ndarray, up: int, down: int) -> np.ndarray:
-    """SciPy's `resample_poly` with the edges held, as a matrix product, which is quicker."""
-    matrix, margin = _resampling_matrix(up, down)
-    samples, block = signal.shape[-1], len(matrix) - 2 * margin
-    padded = extended(signal, margin, margin + -samples % block)
-    blocks = sliding_window_view(padded, len(matrix), axis=-1)[..., ::block, :].copy() @ matrix
-    return blocks.reshape(*signal.shape[:-1], -1)[..., : -(-samples * up // down)]
+def filter_blocks(signal: np.ndarray, matrix: np.ndarray, margin: int) -> np.ndarray:
+    """Each block of each row, with its margins, times the matrix. The rows' ends are held."""
+    (*rows, count), size = signal.shape, matrix.shape[-2] - 2 * margin
+    padded = np.empty((*rows, count + -count % size + size), np.result_type(signal, matrix))
+    padded[..., :margin], padded[..., margin + count :] = signal[..., :1], signal[..., -1:]
+    padded[..., margin : margin + count] = signal
+    blocks = padded.reshape(*rows, -1, size)
+    products = blocks[..., :-1, :] @ matrix[..., :size, :]
+    products += blocks[..., 1:, : 2 * margin] @ matrix[..., size:, :]
+    return products
 
 
 def resample(signal: np.ndarray, fs: float, rate: float) -> np.ndarray:
@@ -106,7 +102,10 @@ def resample(signal: np.ndarray, fs: float, rate: float) -> np.ndarray:
     up, down = ratio.numerator, ratio.denominator
     offset = signal.mean(axis=-1, keepdims=True)  # an offset would come back as a ripple
     if max(up, down) <= _LARGEST_SIMPLE_FACTOR:
-        return offset + _by_blocks(signal - offset, up, down)
+        # The same as `resample_poly` below, as a matrix product, which is quicker.
+        blocks = filter_blocks(signal - offset, *_resampling_matrix(up, down))
+        count = -(-signal.shape[-1] * up // down)
+        return offset + blocks.reshape(*signal.shape[:-1], -1)[..., :count]
     taps = _resampling_taps(max(up, down))
     return offset + scipy_signal.resample_poly(
         signal - offset, up, down, axis=-1, window=taps, padtype="edge"

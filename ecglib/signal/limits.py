@@ -1,4 +1,4 @@
-"""Where the waves of one averaged beat begin and end, read from its wavelet transform.
+"""Where an averaged beat's QRS complex and T wave begin and end, by its wavelet transform.
 
 As in Martínez et al. 2004 (doi 10.1109/TBME.2003.821031), each flank of a wave is a maximum of the
 quadratic-spline transform's modulus, and the wave ends where the modulus has died down. Here the
@@ -7,14 +7,12 @@ modulus is taken over all leads together, so it knows neither their names nor th
 A beat is leads × samples on the grid of `shapes`, and every place and length is in its samples.
 The settings were chosen on the tuning records that the page of results names.
 
-Stored models' features are made from `qrs_limits`, `t_limits`, `p_limits`, `is_flutter` and
-`is_u_wave`, so their results must not change. Corrections to them are in `soundness`.
+Stored models' features are made from `qrs_limits` and `t_limits`, so their results must not change.
+Corrections for one or two leads come after them.
 """
 
-from functools import cache
-
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from ecglib.signal.shapes import BEFORE, MS, RATE, samples
 from ecglib.wavelets import spline_transform
@@ -22,8 +20,9 @@ from ecglib.wavelets import spline_transform
 #: The scale at which each wave stands out, in ms between the wavelet's knots.
 QRS_SCALE, P_SCALE, T_SCALE = 8, 16, 28
 #: The share of a wave's steepest slope below which it has not begun, or is over.
-QRS_ON, QRS_OFF, P_ON, P_OFF, T_OFF = 0.055, 0.08, 0.3, 0.55, 0.25
-_FLAT_T_MILLIVOLTS, _FLAT_P_MILLIVOLTS, _TALLEST_U_MILLIVOLTS = 0.025, 0.012, 0.1
+QRS_ON, QRS_OFF, T_OFF = 0.055, 0.08, 0.25
+FEW_LEADS = 2  # with more, one lead fills in what another hides
+_FLAT_T_MILLIVOLTS, _TALLEST_U_MILLIVOLTS = 0.025, 0.1
 _STEEP = 0.35
 
 Limits = tuple[int, int, int]  # onset, peak, offset
@@ -114,7 +113,7 @@ def t_limits(
     over = _past_the_wave(speed, flank, share * np.clip((0.25 / height) ** 0.35, 0.7, 1.35))
     end = flank + int(over[0]) if len(over) else len(speed) - 1
     smooth = slopes[:, : end + 1].cumsum(axis=1)
-    bulge = _above_chord(smooth)
+    bulge = above_chord(smooth)
     peak = int((slopes[:, flank] @ smooth[:, : flank + 1]).argmin())
     could_be_u = start + peak - onset > 0.46 * np.sqrt(pause * RATE)
     least = _TALLEST_U_MILLIVOLTS if could_be_u else _FLAT_T_MILLIVOLTS
@@ -156,69 +155,85 @@ def _last_flank(
     return int(flank)
 
 
-def _above_chord(wave: np.ndarray) -> np.ndarray:
+def above_chord(wave: np.ndarray) -> np.ndarray:
     along = np.arange(wave.shape[1]) / max(1, wave.shape[1] - 1)
     return wave - wave[:, :1] - (wave[:, -1:] - wave[:, :1]) * along
 
 
-def p_limits(beat: np.ndarray, qrs_onset: int, earliest: float) -> Limits | None:
-    """The likeliest P wave after `earliest`, or None if the trace is flat there.
+# Twelve leads are never all still inside a wave, but one lead is: at a notch, or at the bottom of a
+# broad S wave. One lead also has no other to outvote its noise. An interval in the usual range is
+# believed unless its wave is plainly cut. An unusual one is more often an error of the one lead
+# than a disease, so it needs a clear wave.
 
-    One beat cannot show that it is a P wave: that takes its return before every beat.
-    """
-    stop = qrs_onset - samples(12)
-    start = max(0, qrs_onset - samples(440), min(round(earliest), qrs_onset - samples(140)))
-    slopes = spline_transform(beat[:, start:stop], P_SCALE * MS)
-    # The tail of a T or U wave tilts the whole segment.
-    slopes -= 0.5 * np.sort(slopes)[:, [slopes.shape[1] // 2]]
-    weights = lead_weights(slopes, 0.7)
-    speed = length(slopes * weights)
-    centre = int(ndimage.correlate1d(speed, _p_window(), mode="constant").argmax())
-    share = speed / (speed[max(0, centre - samples(70)) : centre + samples(70)].max() + 1e-12)
-    onset, offset = (
-        centre - _p_reach(share[centre::-1], P_ON),
-        centre + _p_reach(share[centre:], P_OFF),
+
+def _past_notches(beat: np.ndarray, qrs: Limits) -> Limits:
+    """The complex carried on past a notch, where its limits lie at very different levels."""
+    onset, _, offset = qrs
+    speed = modulus(beat, 12)
+    for _ in ("first notch", "second notch"):
+        size = float(np.linalg.norm(np.ptp(beat[:, onset : offset + 1], axis=1)))
+        if np.linalg.norm(beat[:, offset] - beat[:, onset]) < 0.18 * size:
+            break
+        later = _way_back(beat[:, offset:] - beat[:, [onset]], speed[offset:], size)
+        earlier = _way_back(beat[:, onset::-1] - beat[:, [offset]], speed[onset::-1], 2 * size)
+        onset, offset = (onset, offset + later) if later else (onset - earlier, offset)
+    return onset, onset + int(length(beat[:, onset:offset] - beat[:, [onset]]).argmax()), offset
+
+
+def _way_back(trace: np.ndarray, speed: np.ndarray, size: float) -> int:
+    """The samples that a trace takes to return steeply towards 0; none if it does not."""
+    distance = length(trace[:, : samples(110)])
+    flank = int(speed[: samples(60)].argmax())
+    slow = np.flatnonzero(speed[flank : len(distance)] < 0.25 * speed[flank])
+    if not len(slow):
+        return 0
+    end = flank + int(slow[0])
+    # A raised or lowered ST segment stays where it is, or drifts.
+    regained = distance[0] - distance[: end + 1].min()
+    return end if regained > max(0.6 * distance[0], 0.15 * size) else 0
+
+
+def sound_qrs(beat: np.ndarray, qrs: Limits) -> tuple[Limits, bool]:
+    """The whole complex and no more, and whether its width can be trusted."""
+    onset, peak, offset = qrs = _past_notches(beat, qrs)
+    width, size = (offset - onset) / MS, np.linalg.norm(np.ptp(beat[:, onset:offset], axis=1))
+    away = length(beat - beat[:, [onset]])
+    if width < 105:
+        return qrs, bool(away[offset] < 0.19 * size)
+    # Noise, and the flank of a P or T wave, widen the complex at the fine scale only.
+    if size < 0.2 or not (coarse := qrs_limits(beat, 14, (0.12, 0.16))):
+        return qrs, False
+    first, _, last = _past_notches(beat, coarse)
+    # A broad, shallow S wave is slow too, but it ends nearer to the baseline than it began.
+    if away[last] - away[offset] > max(0.05, 0.04 * size):
+        last = offset
+    core = (last - first) / MS
+    if core >= 125 or width - core <= (22 if size > 0.45 else 12):
+        return qrs, True
+    first, last = max(onset, first - samples(4)), min(offset, last + samples(4))
+    return ((first, peak, last), True) if core < 100 and first <= peak < last else (qrs, False)
+
+
+def is_sound_pr(beat: np.ndarray, p: Limits, qrs_onset: int, likeness: float) -> bool:
+    """Whether the P wave is seen whole, and stands well out of the noise if PR is unusual."""
+    duration, pr = (p[2] - p[0]) / MS, (qrs_onset - p[0]) / MS
+    if 120 <= pr <= 200:
+        return True
+    # A wave that lies before the beat's window has passed sterner tests already.
+    height = np.ptp(beat[:, p[0] : p[2]], axis=1).max() if p[0] >= 0 else np.inf
+    return bool(likeness >= 0.8 and height >= 0.04 and (pr > 200 or duration > 85))
+
+
+def is_sound_qt(beat: np.ndarray, qrs: Limits, peak: int, end: int, pause: float) -> bool:
+    """Whether QT is usual, or else ends a single tall T wave at two scales, with rest after it."""
+    if 350 <= (end - qrs[0]) / MS / (pause / RATE) ** (1 / 3) <= 455:
+        return True
+    smooth = ndimage.uniform_filter1d(beat, samples(20))
+    wave = length(smooth - smooth[:, [end]])
+    tallest, after = wave[min(peak, qrs[2] + samples(60)) : end + 1], wave[end : end + samples(80)]
+    coarse = t_limits(beat, qrs, pause, 44, 0.35)
+    return bool(
+        wave[peak] >= max(0.075, 0.8 * tallest.max(), 4 * after.max())
+        and coarse
+        and abs((coarse[1] or 0) - end) <= samples(16)
     )
-    bulge = _above_chord(slopes[:, onset : offset + 1].cumsum(axis=1))
-    if offset - onset < samples(40) or np.abs(bulge).max() < _FLAT_P_MILLIVOLTS:
-        return None
-    onset += start
-    return onset, onset + int(length(bulge * weights).argmax()), start + offset
-
-
-@cache
-def _p_window() -> np.ndarray:
-    return np.sqrt(np.hanning(samples(180) + 1))
-
-
-def _p_reach(share: np.ndarray, threshold: float) -> int:
-    """How far from its centre the wave goes, bridging the lulls at its peaks.
-
-    The threshold holds at 62 ms, half of a usual P wave. It is lower nearer in, and higher beyond.
-    """
-    milliseconds = np.arange(len(share)) / MS
-    return int(np.cumsum(share - threshold - 0.009 * (milliseconds - 62)).argmax())
-
-
-def is_flutter(beat: np.ndarray, last_t_off: float, qrs_onset: int) -> bool:
-    """Whether the trace between two beats repeats itself after 170 to 280 ms."""
-    start, overlap = max(0, round(last_t_off) - samples(20)), samples(100) // 2
-    lags = np.arange(samples(170) // 2, min(samples(280), qrs_onset - start) // 2)
-    if not len(lags := lags[lags < (qrs_onset - start) // 2 - overlap]):
-        return False
-    slopes = spline_transform(beat[:, start:qrs_onset:2], P_SCALE * MS / 2)
-    spectrum = fft.rfft(slopes, BEFORE + 6)
-    shared = fft.irfft((spectrum * spectrum.conj()).real.sum(axis=0))[lags]
-    energy = np.cumsum(length(slopes) ** 2)
-    compared = energy[-1 - lags] + energy[-1] - energy[lags - 1]
-    return bool(((2 * shared > 0.78 * compared) & (compared > 0.5 * energy[-1])).any())
-
-
-def is_u_wave(beat: np.ndarray, wave: Limits, last_t_off: float, qrs_onset: int) -> bool:
-    """Whether the wave follows the last T wave closely, and is blunter than a P wave."""
-    onset, _, offset = wave
-    if onset - last_t_off > samples(120) or qrs_onset - onset < samples(300):
-        return False
-    alone = beat[:, max(0, onset - samples(20)) : offset + samples(70)]
-    fine, coarse = (length(spline_transform(alone, ms * MS)).max() for ms in (P_SCALE, 48))
-    return bool(fine < 1.8 * coarse)

@@ -10,7 +10,7 @@ from ecglib.record import Record, in_memory
 from ecglib.signal.beats import feature_beats
 from ecglib.signal.median import MedianBeat, feature_median_beat, shared_median_beat
 from ecglib.signal.qrs import find_beats
-from ecglib.signal.readable import heart_rate
+from ecglib.signal.readable import scan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,7 +71,7 @@ def measure(record: Record) -> "pd.Series":
 def measurements(record: Record) -> dict[str, float]:
     """`measure` as a plain dictionary."""
     record = in_memory(record)
-    rate = heart_rate(record)
+    rate = scan(record).heart_rate()
     unreadable = math.isnan(rate) and len(find_beats(record)) > 2
     return measure_beat(None if unreadable else shared_median_beat(record), 60 / rate)
 

@@ -49,14 +49,14 @@ def scaled(name: str, leads: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _weights() -> dict[str, np.ndarray]:
-    with np.load(WEIGHTS_FILE) as stored:
-        return {name: stored[name].astype(np.float32) for name in stored}
+def stored_arrays(path: Path, dtype: type) -> dict[str, np.ndarray]:
+    with np.load(path) as stored:
+        return {name: stored[name].astype(dtype) for name in stored}
 
 
 def log_odds(name: str, leads: np.ndarray) -> np.ndarray:
     """Leads × steps × outputs. A step is a second for "seconds", and 40 ms for "p_waves"."""
-    weights = _weights()
+    weights = stored_arrays(WEIGHTS_FILE, np.float32)
     # The sign of a lead is arbitrary, so its negative must get the very same answer.
     sign = np.sign(np.einsum("ln,ln->l", leads, np.abs(leads)))[:, None]
     values = scaled(name, leads * sign)[..., None]

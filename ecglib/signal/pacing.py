@@ -85,9 +85,8 @@ def _brief_spikes(
     before, tip, after = (signal[:, tips + round(lag * fs)] for lag in (-0.018, 0, 0.018))
     # Even the sharpest R wave has fallen much further after 18 ms than after 6.
     brief = heights > 0.75 * np.linalg.norm(tip - (before + after) / 2, axis=0)
-    if fs >= 450 and len(
-        tips
-    ):  # nor does it rise by half its height in 2 ms, as a longer pulse does
+    # Nor does it rise by half its height in 2 ms, as a longer pulse does.
+    if fs >= 450 and len(tips):
         pulses, lag = _around(signal, fs, tips, -0.014, 0.014), round(0.002 * fs)
         size = _span(pulses)
         steps = np.linalg.norm(pulses[:, :, lag:] - pulses[:, :, :-lag], axis=0).max(axis=1)

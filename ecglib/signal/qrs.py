@@ -14,6 +14,7 @@ from scipy import ndimage
 
 from ecglib.learn.perceptron import Layers, log_odds, stored_networks
 from ecglib.record import Record, in_memory, once_per_record
+from ecglib.signal.filters import filter_blocks
 from ecglib.signal.pacing import sharp_points, sharp_points_of
 
 NETWORKS_FILE = Path(__file__).with_suffix(".npz")
@@ -85,18 +86,6 @@ def _block_size(fs: float, rate: float) -> int:
     return max(2, round(fs * _BLOCK / rate))
 
 
-def _filtered(signal: np.ndarray, matrix: np.ndarray, margin: int) -> np.ndarray:
-    """Each block of each row, with its margins, times the matrix. The rows' ends are held."""
-    (rows, count), size = signal.shape, matrix.shape[-2] - 2 * margin
-    padded = np.empty((rows, count + -count % size + size), np.float32)
-    padded[:, :margin], padded[:, margin + count :] = signal[:, :1], signal[:, -1:]
-    padded[:, margin : margin + count] = signal
-    blocks = padded.reshape(rows, -1, size)
-    products = blocks[:, :-1] @ matrix[..., :size, :]
-    products += blocks[:, 1:, : 2 * margin] @ matrix[..., size:, :]
-    return products
-
-
 @cache
 def _low_pass(fs: float, size: int) -> tuple[np.ndarray, int]:
     """The matrix that turns a block of `size` samples into _BLOCK, without mains hum."""
@@ -136,7 +125,7 @@ def _smooth(
         signal[:, spikes[:, None] + np.arange(-reach, reach + 1)] = line.transpose(1, 2, 0)
     signal -= signal[:, :1].copy()
     size = _block_size(fs, rate)
-    return _filtered(signal, *_low_pass(fs, size)).reshape(len(signal), -1), size / _BLOCK
+    return filter_blocks(signal, *_low_pass(fs, size)).reshape(len(signal), -1), size / _BLOCK
 
 
 @cache
@@ -216,7 +205,7 @@ def find_candidates(signal: np.ndarray, fs: float, spikes: np.ndarray | None = N
     """Every peak of the leads' joint wavelet energy, and what the first network sees of it."""
     smooth, step = _smooth(signal, fs, 100, spikes)
     hats, bell = _filters()
-    bands = _filtered(smooth, hats, 16)
+    bands = filter_blocks(smooth, hats, 16)
     energy = np.square(bands)
     energy[1] += _COARSE_SHARE * energy[2]
     by_lead = energy[1].reshape(len(smooth), -1, 8) @ np.full(8, 1 / 16, np.float32)
@@ -225,12 +214,11 @@ def find_candidates(signal: np.ndarray, fs: float, spikes: np.ndarray | None = N
     # The floors keep the P waves of a pause small, and the hiss of a lead that is off.
     unit = np.maximum(np.maximum(nearby, lasting / 16), 2e-3 * nearby.max(axis=0))
     unit = np.exp(ndimage.uniform_filter1d(np.log(unit), 5, mode="nearest"))
-    trust = (nearby / (nearby + 30 * noise)) ** 2 * np.minimum(
-        nearby / unit, lasting / nearby
-    ).clip(0, 1)
+    ordinary = np.minimum(nearby / unit, lasting / nearby).clip(0, 1)
+    trust = (nearby / (nearby + 30 * noise)) ** 2 * ordinary
     trust = (trust + 1e-12) / (trust + 1e-12).sum(axis=0)
     joint = np.einsum("slbn,lb->sbn", energy, trust / unit).reshape(len(hats), -1)
-    envelopes = _filtered(joint, bell, 16).reshape(len(hats), -1)
+    envelopes = filter_blocks(joint, bell, 16).reshape(len(hats), -1)
     logs = np.log(_padded(envelopes, _MARGIN) + 1e-5) / 2
     main, last = logs[1], _MARGIN + signal.shape[1] / step / 2
     at = np.flatnonzero((main >= _running_maximum(main, 2)) & (main > np.log(0.04)))

@@ -56,18 +56,14 @@ class Scan:
         """Start and stop of each run of seconds in these states."""
         if self._present.isdisjoint(states):
             return np.empty((0, 2))
-        return (
-            runs(np.logical_or.reduce([self.states == state for state in states]))
-            .clip(max=self.duration)
-            .astype(float)
-        )
+        marked = np.logical_or.reduce([self.states == state for state in states])
+        return runs(marked).clip(max=self.duration).astype(float)
 
     def unbroken(self, *states: State) -> np.ndarray:
         """For each beat: whether the interval before it is free of gaps and of these states."""
         broken = merged(np.vstack([self.gaps, self.spans(*states)]))
-        return np.r_[False, ~overlapping(self.times[:-1], self.times[1:], broken)][
-            : len(self.times)
-        ]
+        free = ~overlapping(self.times[:-1], self.times[1:], broken)
+        return np.r_[False, free][: len(self.times)]
 
     @cached_property
     def intervals(self) -> np.ndarray:
@@ -89,7 +85,7 @@ class Scan:
         return usable & (in_step | self.unbroken(State.FLAT))
 
     def heart_rate(self) -> float:
-        """Beats a minute, over the readable time."""
+        """Beats a minute, over the readable time; NaN if no two beats in a row are readable."""
         intervals = self.intervals[self.counted]
         return float(60 / intervals.mean()) if len(intervals) else math.nan
 
@@ -121,11 +117,6 @@ def without_beats(times: np.ndarray, blind: np.ndarray, duration: float) -> np.n
         return np.empty((0, 2))
     spans = between(np.vstack([blind, np.column_stack([times, times])]), duration)
     return spans[spans[:, 1] - spans[:, 0] > LONG_INTERVAL_SECONDS]
-
-
-def heart_rate(record: Record) -> float:
-    """Beats a minute, from the readable seconds only; NaN if no two beats in a row are readable."""
-    return scan(record).heart_rate()
 
 
 @once_per_record
@@ -162,10 +153,8 @@ def _states(leads: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarra
     states = (np.where(live, noise, np.inf).min(axis=0) > 0).astype(np.int8)
     for first, stop in merged(runs(ventricular > 0), 1).astype(int):
         cut_off = first == 0 or stop == len(states)
-        if (
-            stop - first + cut_off >= _SHORTEST_VENTRICULAR_SECONDS
-            and ventricular[first:stop].max() > 1.5
-        ):
+        lasting = stop - first + cut_off >= _SHORTEST_VENTRICULAR_SECONDS
+        if lasting and ventricular[first:stop].max() > 1.5:
             fibrillating = ndimage.uniform_filter1d(disordered[first:stop], 7) > 0
             states[first:stop] = State.VENTRICULAR_TACHYCARDIA + fibrillating
     return states, expit(ventricular).astype(np.float16)

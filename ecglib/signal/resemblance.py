@@ -5,7 +5,6 @@ and with simulated faults, names the fault. The distance from those folds' princ
 catches faults that nobody listed. `python -m benchmarks.studies.artefacts fit` rebuilds them.
 """
 
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from ecglib.leads import CHEST, INDEPENDENT, LIMB, LIMB_WEIGHTS
 from ecglib.record import Record
 from ecglib.signal.beats import beat_windows, feature_beats, qrs_band
 from ecglib.signal.faults import Fault
+from ecglib.signal.networks import stored_arrays
 
 FITTED_FILE = Path(__file__).with_suffix(".npz")
 STATES = (
@@ -54,12 +54,6 @@ class Sketch(NamedTuple):
     def inputs(self) -> np.ndarray:
         present = [lead in self.leads for lead in INDEPENDENT]
         return np.concatenate([self.shape().ravel(), present, self.traits])
-
-
-@cache
-def fitted() -> dict[str, np.ndarray]:
-    with np.load(FITTED_FILE) as stored:
-        return {name: stored[name].astype(float) for name in stored}
 
 
 def sketch(record: Record) -> Sketch | None:
@@ -140,7 +134,7 @@ def state_odds(inputs: np.ndarray, numbers: dict[str, np.ndarray]) -> np.ndarray
 
 def likely_state(found: Sketch) -> str:
     """One of STATES. It is "sound" unless few sound ECGs look as doubtful."""
-    numbers = fitted()
+    numbers = stored_arrays(FITTED_FILE, float)
     odds = state_odds(found.inputs(), numbers)
     whole = len(found.leads) == len(INDEPENDENT)
     # This costs the verdict, and a single lead of a racing heart can look like a plain wave.
@@ -163,17 +157,18 @@ def distance(shapes: np.ndarray, numbers: dict[str, np.ndarray]) -> np.ndarray:
 
 def is_unfamiliar(found: Sketch) -> bool:
     """Whether the beat is further from the training ECGs than nearly all of those are."""
-    whole = len(found.leads) == len(INDEPENDENT)
-    return whole and bool(distance(found.shape().ravel(), fitted()) > fitted()["familiar_below"])
+    numbers, whole = stored_arrays(FITTED_FILE, float), len(found.leads) == len(INDEPENDENT)
+    return whole and bool(distance(found.shape().ravel(), numbers) > numbers["familiar_below"])
 
 
 def unusual_size(found: Sketch) -> list[Fault]:
     """By the beat's size, against the usual in its leads."""
     if not found.leads:
         return []
+    numbers = stored_arrays(FITTED_FILE, float)
     rows = [INDEPENDENT.index(lead) for lead in found.leads]
-    excess = np.mean(log_spans(found) - fitted()["mean_log_span"][rows])
-    spread = np.sqrt(fitted()["log_span_covariance"][np.ix_(rows, rows)].mean())
+    excess = np.mean(log_spans(found) - numbers["mean_log_span"][rows])
+    spread = np.sqrt(numbers["log_span_covariance"][np.ix_(rows, rows)].mean())
     if _USUAL_SIZES[0] <= excess / spread <= _USUAL_SIZES[1]:
         return []
     size = "small" if excess < 0 else "large"

@@ -1,8 +1,8 @@
 """A record's beats on one fine grid: sorted by shape, laid on one another and averaged."""
 
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -28,15 +28,29 @@ def samples(milliseconds: float) -> int:
     return round(milliseconds * MS)
 
 
-@dataclass(frozen=True)
-class Grid:
-    """A record at `RATE` Hz without wander or hum, and its beats in samples of that grid."""
+class Family(NamedTuple):
+    """Beats of one shape: their numbers among the grid's beats, and their places once aligned."""
 
-    signal: np.ndarray
+    numbers: np.ndarray
     places: np.ndarray
-    #: The intervals between beats, with the usual one added at each end.
-    intervals: np.ndarray
-    fs: float
+
+
+class Grid:
+    """A record at `RATE` Hz without wander or hum, and its beats in samples of that grid.
+
+    There must be a beat. `intervals` are those between beats, with the usual one added at each end.
+    """
+
+    def __init__(self, record: Record, beats: np.ndarray) -> None:
+        self.fs, self.leads = record.fs, record.leads
+        self.places = np.round((beats + 0.5) * RATE / record.fs - 0.5).astype(int)
+        between = np.diff(self.places)
+        usual = middle(between) if len(between) else RATE
+        self.intervals = np.concatenate([[int(usual)], between, [int(usual)]])
+        self.is_steady = len(between) > 2 and middle(np.abs(np.diff(between))) < 0.05 * usual
+        # Whatever repeats with every beat lies at or above the heart rate, so this spares it.
+        slowest = min(0.6, round(0.5 * RATE / int(usual), 1))
+        self.signal = _filtered(record, max(0.1, slowest))
 
     def in_record(self, places: np.ndarray) -> np.ndarray:
         """Samples of the grid as fractional samples of the record."""
@@ -50,24 +64,56 @@ class Grid:
         """Leads × beats × samples, from `start` to `stop` samples after each place."""
         return self.signal.take(places[:, None] + np.arange(start, stop), axis=1, mode="clip")
 
+    def families(self, numbers: np.ndarray) -> list[Family]:
+        """These beats sorted by the shape of their QRS complex, the dominant shape first."""
+        places = self.places[numbers]
+        shapes = self._shapes(places)
+        unshifted = shapes[:, _LARGEST_SHIFT]
+        energy = np.einsum("bsn,bsn->bs", shapes, shapes)
+        # Beats × shifts × beats: 1 where two complexes have the same shape and size.
+        match = 2 * (shapes @ unshifted.T) / (energy[..., None] + energy[:, _LARGEST_SHIFT] + 1e-12)
+        likeness = match.max(axis=1)
+        np.fill_diagonal(likeness, 1)
+        # In a noisy record even twins differ, so the bar follows how alike the closest pairs are.
+        twins = middle(np.sort(likeness)[:, -2]) if len(numbers) > 3 else 1
+        alike = likeness >= min(_SAME_SHAPE, max(0.3, 1 - 3 * (1 - twins)))
+        found, waiting = [], np.ones(len(numbers), dtype=bool)
+        standing = np.where(self.is_whole(places), 1, 0.01)
+        while waiting.any():
+            model = np.argmax(waiting @ (alike * likeness) * waiting * standing)
+            members = np.flatnonzero(alike[:, model] & waiting)
+            shifts = match[members, :, model].argmax(axis=1) - _LARGEST_SHIFT
+            found.append(Family(numbers[members], places[members] + shifts - int(middle(shifts))))
+            waiting[members] = False
+        # In bigeminy the ectopic beats may be the commonest. They are the ones that come early.
+        if len(found) > 1 and len(found[1].numbers) >= max(2, 0.5 * len(found[0].numbers)):
+            waits = [middle(self.intervals[family.numbers]) for family in found[:2]]
+            if waits[0] < 0.9 * waits[1]:
+                found[:2] = found[1::-1]
+        return found
 
-@dataclass(frozen=True)
-class Family:
-    """Beats of one shape: their numbers among the grid's beats, and their places once aligned."""
+    def _shapes(self, places: np.ndarray) -> np.ndarray:
+        """Beats × shifts × the slopes of all leads around the QRS complex."""
+        reach = _QRS_REACH + _LARGEST_SHIFT + 4
+        around = self.windows(places, -reach, reach + 1)
+        slopes = around[..., 8:] - around[..., :-8]
+        # No lead may outvote the others by its size, or a noisy one would.
+        size = np.sqrt(np.einsum("lbn,lbn->l", slopes, slopes))
+        slopes /= (size + 0.5 * middle(size) + 1e-9)[:, None, None]
+        shifted = sliding_window_view(slopes, 2 * _QRS_REACH + 1, axis=2)[..., ::4]
+        return shifted.transpose(1, 2, 0, 3).reshape(len(places), 2 * _LARGEST_SHIFT + 1, -1)
 
-    numbers: np.ndarray
-    places: np.ndarray
-
-
-def grid_of(record: Record, beats: np.ndarray) -> Grid:
-    """The record and its beats, of which there must be one, on the grid."""
-    places = np.round((beats + 0.5) * RATE / record.fs - 0.5).astype(int)
-    between = np.diff(places)
-    usual = int(middle(between)) if len(between) else RATE
-    # Whatever repeats with every beat lies at or above the heart rate, so this spares it.
-    slowest = min(0.6, round(0.5 * RATE / usual, 1))
-    intervals = np.concatenate([[usual], between, [usual]])
-    return Grid(_filtered(record, max(0.1, slowest)), places, intervals, record.fs)
+    def on_time(self, family: Family) -> Family:
+        """The family without its early beats, and those that the record's ends cut short."""
+        waits, pauses = self.intervals[family.numbers], self.intervals[family.numbers + 1]
+        reach = np.minimum(0.6 * pauses, 0.5 * RATE)
+        kept = (family.places > 0.25 * RATE) & (family.places + reach < self.signal.shape[1])
+        if not kept.any():
+            return family
+        kept &= waits >= EARLY * middle(waits[kept])
+        undisturbed = kept & (pauses >= min(EARLY * middle(pauses[kept]), AFTER))
+        kept = undisturbed if undisturbed.sum() >= 4 else kept
+        return Family(family.numbers[kept], family.places[kept])
 
 
 def middle(values: np.ndarray) -> float:
@@ -116,64 +162,6 @@ def _remove_hum(spectrum: np.ndarray, mains: float, hertz: float) -> None:
         spectrum[:, bins] *= 1 - notch
 
 
-def families(grid: Grid, numbers: np.ndarray) -> list[Family]:
-    """These beats sorted by the shape of their QRS complex, the dominant shape first."""
-    places = grid.places[numbers]
-    shapes = _shapes(grid, places)
-    unshifted = shapes[:, _LARGEST_SHIFT]
-    energy = np.einsum("bsn,bsn->bs", shapes, shapes)
-    # Beats × shifts × beats: 1 where two complexes have the same shape and size.
-    match = 2 * (shapes @ unshifted.T) / (energy[..., None] + energy[:, _LARGEST_SHIFT] + 1e-12)
-    likeness = match.max(axis=1)
-    np.fill_diagonal(likeness, 1)
-    # In a noisy record even twins differ, so the bar follows how alike the closest pairs are.
-    twins = middle(np.sort(likeness)[:, -2]) if len(numbers) > 3 else 1
-    alike = likeness >= min(_SAME_SHAPE, max(0.3, 1 - 3 * (1 - twins)))
-    found, waiting = [], np.ones(len(numbers), dtype=bool)
-    standing = np.where(grid.is_whole(places), 1, 0.01)
-    while waiting.any():
-        model = np.argmax(waiting @ (alike * likeness) * waiting * standing)
-        members = np.flatnonzero(alike[:, model] & waiting)
-        shifts = match[members, :, model].argmax(axis=1) - _LARGEST_SHIFT
-        found.append(Family(numbers[members], places[members] + shifts - int(middle(shifts))))
-        waiting[members] = False
-    if len(found) > 1 and _are_ectopic(grid, *found[:2]):
-        found[:2] = found[1::-1]
-    return found
-
-
-def _shapes(grid: Grid, places: np.ndarray) -> np.ndarray:
-    """Beats × shifts × the slopes of all leads around the QRS complex."""
-    reach = _QRS_REACH + _LARGEST_SHIFT + 4
-    around = grid.windows(places, -reach, reach + 1)
-    slopes = around[..., 8:] - around[..., :-8]
-    # No lead may outvote the others by its size, or a noisy one would.
-    size = np.sqrt(np.einsum("lbn,lbn->l", slopes, slopes))
-    slopes /= (size + 0.5 * middle(size) + 1e-9)[:, None, None]
-    shifted = sliding_window_view(slopes, 2 * _QRS_REACH + 1, axis=2)[..., ::4]
-    return shifted.transpose(1, 2, 0, 3).reshape(len(places), 2 * _LARGEST_SHIFT + 1, -1)
-
-
-def _are_ectopic(grid: Grid, commonest: Family, second: Family) -> bool:
-    """In bigeminy the ectopic beats may be the commonest. They are the ones that come early."""
-    waits = [middle(grid.intervals[family.numbers]) for family in (commonest, second)]
-    rivals = len(second.numbers) >= max(2, 0.5 * len(commonest.numbers))
-    return rivals and waits[0] < 0.9 * waits[1]
-
-
-def on_time(grid: Grid, family: Family) -> Family:
-    """The family without its early beats, and without those that the record's ends cut short."""
-    waits, pauses = grid.intervals[family.numbers], grid.intervals[family.numbers + 1]
-    reach = np.minimum(0.6 * pauses, 0.5 * RATE)
-    kept = (family.places > 0.25 * RATE) & (family.places + reach < grid.signal.shape[1])
-    if not kept.any():
-        return family
-    kept &= waits >= EARLY * middle(waits[kept])
-    undisturbed = kept & (pauses >= min(EARLY * middle(pauses[kept]), AFTER))
-    kept = undisturbed if undisturbed.sum() >= 4 else kept
-    return Family(family.numbers[kept], family.places[kept])
-
-
 def middle_mean(windows: np.ndarray) -> np.ndarray:
     """Leads × samples: the mean of the middle half of the beats, at each sample.
 
@@ -187,12 +175,3 @@ def middle_mean(windows: np.ndarray) -> np.ndarray:
     weights = np.zeros(count, dtype=np.float32)
     weights[cut : count - cut] = 1 / (count - 2 * cut)
     return (ordered.reshape(-1, count) @ weights).reshape(len(windows), -1).astype(float)
-
-
-def trust_in_leads(windows: np.ndarray) -> np.ndarray:
-    """A column of weights: 1, but less for a lead that varies far more than the rest."""
-    some = windows[..., ::10]
-    spread = np.abs(some - some.mean(axis=1, keepdims=True)).mean(axis=(1, 2))
-    if not spread.any():
-        return np.ones((len(spread), 1))
-    return np.minimum(1, 4 * middle(spread[spread > 0]) / (spread[:, None] + 1e-12)) ** 2

@@ -12,7 +12,7 @@ from scipy import ndimage
 from ecglib.errors import Declined
 from ecglib.record import Record
 from ecglib.signal.beats import beat_windows, feature_beats
-from ecglib.signal.filters import extended, resample
+from ecglib.signal.filters import resample
 
 #: The beat's sampling rate. Beats fall between the samples of a 100 Hz record, so they can
 #: only be laid on one another on a finer grid.
@@ -88,7 +88,7 @@ def median_beat(record: Record, most_beats: int = 40) -> MedianBeat:
     whole = np.flatnonzero(is_whole)[:most_beats]
     if not len(whole):
         raise Declined("is too short to hold a whole beat")
-    fine, places = extended(fine, MARGIN, MARGIN), found + MARGIN
+    fine, places = np.pad(fine, ((0, 0), (MARGIN, MARGIN)), "edge"), found + MARGIN
     places[whole], likeness = _align(fine, places[whole])
     typical = places[whole][likeness >= min(0.9, np.median(likeness) - 0.05)]
 
