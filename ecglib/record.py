@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from functools import lru_cache, partial, wraps
 from itertools import compress
 from pathlib import Path
@@ -108,7 +109,9 @@ class Record:
         if not np.isfinite(values).all():
             self._fill_or_mark()
 
-    def _describe(self, fs: Any, name: str, patient: Any, age: Any, sex: Any) -> None:
+    def _describe(
+        self, fs: Any, name: str, patient: Any = None, age: Any = None, sex: Any = None
+    ) -> None:
         self.name = name
         self.patient = None if patient is None else str(patient)
         self.fs = _number(fs)
@@ -248,8 +251,11 @@ class Record:
         return new._mark(np.logical_or.reduceat(missing, old, axis=1))
 
     def _copy(self, **changes: Any) -> "Record":
-        kept = ("signal", "fs", "leads", "name", "patient", "age", "sex")
-        return Record(**{key: getattr(self, key) for key in kept if key not in changes}, **changes)
+        kept = {"signal": self.signal, "fs": self.fs, "leads": self.leads, **self._details()}
+        return Record(**kept | changes)
+
+    def _details(self) -> dict[str, Any]:
+        return {"name": self.name, "patient": self.patient, "age": self.age, "sex": self.sex}
 
     def load(self) -> "Record":
         """This record with its signal in memory."""
@@ -276,46 +282,32 @@ class StoredRecord(Record):
 
     `reader` must be picklable. `files` are all that it reads, and `recipe` stands for
     everything else that shapes its result (options, code version): with them, the fingerprint
-    needs no parsing.
+    needs no parsing. `details` are the name, patient, age and sex.
     """
 
     def __init__(
         self,
         reader: Callable[[], Record],
         fs: float,
-        *,
         files: Sequence[Path] = (),
         recipe: str = "",
-        name: str,
-        patient: str | None = None,
-        age: float | None = None,
-        sex: str | None = None,
+        **details: Any,
     ) -> None:
-        self._describe(fs, name, patient, age, sex)
-        self.reader, self.files, self.recipe = reader, tuple(files), recipe
+        self._describe(fs, **details)
+        self.reader, self.files, self.recipe = reader, files, recipe
 
     @classmethod
     def through(cls, function: Callable[[Record], Record], record: Record, **source: Any) -> Record:
         """`record` as `function` changes it when it is read. `source` is `files` and `recipe`."""
-        person = {key: getattr(record, key) for key in ("name", "patient", "age", "sex")}
-        return cls(partial(_applied, function, record), record.fs, **source, **person)
+        return cls(partial(_applied, function, record), record.fs, **source, **record._details())
 
     def load(self) -> Record:
-        return self.reader().replace(
-            name=self.name, patient=self.patient, age=self.age, sex=self.sex
-        )
+        return with_details(self.reader().load(), **self._details())
 
-    @property
-    def signal(self) -> np.ndarray:
-        return _recently_loaded(self).signal
-
-    @property
-    def leads(self) -> tuple[str, ...]:
-        return _recently_loaded(self).leads
-
-    @property
-    def _missing(self) -> np.ndarray | None:  # type: ignore[override]
-        return _recently_loaded(self)._missing
+    # What a Record holds, this one reads.
+    _signal = property(lambda self: _recently_loaded(self)._signal)
+    _leads = property(lambda self: _recently_loaded(self)._leads)
+    _missing = property(lambda self: _recently_loaded(self)._missing)
 
     def fingerprint(self) -> str:
         if not self.files:
@@ -355,6 +347,13 @@ class Records(list[Record]):
 
     def __repr__(self) -> str:
         return f"<{len(self)} records of {len({record.patient for record in self})} patients>"
+
+
+def with_details(record: Record, **changes: Any) -> Record:
+    """A copy with another name, patient, age or sex. No signal is read or copied."""
+    new = copy(record)
+    new._describe(record.fs, **record._details() | changes)
+    return new
 
 
 def in_memory(record: Any) -> Record:

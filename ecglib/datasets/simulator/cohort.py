@@ -1,5 +1,6 @@
 """The default cohort: synthetic patients with the five papers' diseases, or with a rhythm."""
 
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.registry import Options
-from ecglib.datasets.simulator.recordings import FINDINGS, RATE, resting_rate, simulate
+from ecglib.datasets.simulator.recordings import FINDINGS, RATE, Visit, simulate
 from ecglib.datasets.statements import task_labels
 from ecglib.record import StoredRecord
 
@@ -30,58 +31,36 @@ _ARRHYTHMIAS = [
 _RECORDED_TWICE_EVERY = 12
 
 
-def _record(number: int, age: float, sex: str, **settings: Any) -> StoredRecord:
-    return StoredRecord(
-        partial(simulate, **settings),
-        RATE,
-        # The recipe fixes the signal, so a cache look-up need not simulate it.
-        files=[Path(__file__)],
-        recipe=str(settings),
-        name=f"synthetic-{number:03}{'ab'[settings.get('visit', 0)]}",
-        patient=f"synthetic-{number:03}",
-        age=age,
-        sex=sex,
-    )
-
-
-def _person(mean_age: float, male_share: float, rng: np.random.Generator) -> tuple[int, float, str]:
-    seed = int(rng.integers(2**62))
-    age = float(np.clip(round(rng.normal(mean_age, 13)), 18, 89))
-    return seed, age, "male" if rng.random() < male_share else "female"
-
-
-def _sinus_rhythm(rate: float) -> str:
-    return "SBRAD" if rate < 60 else "STACH" if rate > 100 else "SR"
-
-
-def synthetic_cohort(seed: int = 0) -> Cohort:
-    """118 synthetic patients, a few recorded twice. A signal is simulated when it is read."""
-    rng = np.random.default_rng(seed)
-    people = [(name, age) for name, (count, age) in _DISEASES.items() for _ in range(count)]
-    records, findings, rhythms = [], [], []
-    for number, position in enumerate(rng.permutation(len(people)), 1):
-        condition, mean_age = people[position]
-        person, age, sex = _person(mean_age, 0.55 if condition == "healthy" else 0.7, rng)
-        for visit in range(1 if number % _RECORDED_TWICE_EVERY else 2):
-            records.append(_record(number, age, sex, condition=condition, seed=person, visit=visit))
-            findings.append(FINDINGS[condition])
-            rhythms.append(_sinus_rhythm(resting_rate(person, visit)))
+def _people(rng: np.random.Generator) -> Iterator[tuple[int, float, dict[str, Any]]]:
+    """For each patient, their group's mean age and share of men, and their `simulate` settings."""
+    conditions = [name for name, (count, _) in _DISEASES.items() for _ in range(count)]
+    for name in rng.permutation(conditions).tolist():
+        yield _DISEASES[name][1], 0.55 if name == "healthy" else 0.7, {"condition": name}
     for rhythm, count, mean_age, rates in _ARRHYTHMIAS:
         for rate in np.linspace(*rates, count).tolist():
-            number += 1
-            person, age, sex = _person(mean_age, 0.6, rng)
-            records.append(_record(number, age, sex, seed=person, rhythm=rhythm, rate=rate))
-            findings.append(frozenset())
-            rhythms.append("AFIB" if rhythm == "af" else _sinus_rhythm(rate))
-    return Cohort(
-        "synthetic",
-        records,
-        findings,
-        "a synthetic cohort from a dipole model of the heart",
-        synthetic=True,
-        labels=task_labels([frozenset([rhythm]) for rhythm in rhythms], ("rhythm", "af")),
-    )
+            yield mean_age, 0.6, {"rhythm": rhythm, "rate": rate}
 
 
 def named(options: Options) -> Cohort:
-    return options.sample(synthetic_cohort())
+    """118 synthetic patients, a few recorded twice. A signal is simulated when it is read."""
+    rng = np.random.default_rng(0)
+    records, findings, rhythms = [], [], []
+    for number, (mean_age, male_share, settings) in enumerate(_people(rng), 1):
+        patient, seed = f"synthetic-{number:03}", int(rng.integers(2**62))
+        age = np.clip(round(rng.normal(mean_age, 13)), 18, 89)
+        sex = "male" if rng.random() < male_share else "female"
+        twice = "condition" in settings and number % _RECORDED_TWICE_EVERY == 0
+        for visit, letter in enumerate("ab" if twice else "a"):
+            reader = partial(simulate, seed=seed, visit=visit, **settings)
+            details = {"name": patient + letter, "patient": patient, "age": age, "sex": sex}
+            # The recipe fixes the signal, so a cache look-up need not simulate it.
+            recipe = str(reader.keywords)
+            records.append(StoredRecord(reader, RATE, [Path(__file__)], recipe, **details))
+            findings.append(FINDINGS.get(settings.get("condition", ""), frozenset()))
+            rate = settings.get("rate") or Visit(seed, visit).pulse
+            sinus = "SBRAD" if rate < 60 else "STACH" if rate > 100 else "SR"
+            rhythms.append(frozenset(["AFIB" if settings.get("rhythm") == "af" else sinus]))
+    title = "a synthetic cohort from a dipole model of the heart"
+    labels = task_labels(rhythms, ("rhythm", "af"))
+    cohort = Cohort("synthetic", records, findings, title, synthetic=True, labels=labels)
+    return options.sample(cohort)

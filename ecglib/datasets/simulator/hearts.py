@@ -3,7 +3,6 @@
 The changes are caricatures of textbook signs, and were not fitted to patients.
 """
 
-from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
 
@@ -12,10 +11,13 @@ from scipy.spatial.transform import Rotation
 
 from ecglib.datasets.simulator.dipole import TABLE_2
 
-_, _WIDTHS, _CENTRES = np.vstack(TABLE_2).T
+_AMPLITUDES, _WIDTHS, _CENTRES = np.vstack(TABLE_2).T
 # The table's slow waves, which shape the PR and ST segments and the U wave, not P or T.
 _SLOW = (_CENTRES > 2.5) | (_WIDTHS >= 0.6) | ((_CENTRES < 0) & (_WIDTHS > 0.3))
 _LIMIT_SHARE = {"P": 0.1, "QRS": 0.03, "T": 0.05}
+# From the middle of the heart to an infarct's dead muscle.
+_WALLS = {"anterior": (0.3, 0, -1.1), "inferior": (0, 0.9, 0.1)}
+_FLUTTER_HZ = 5.0
 
 
 @dataclass
@@ -71,15 +73,13 @@ class Heart:
 
 
 def _healthy(rng: np.random.Generator) -> Heart:
-    amplitude, width, centre = np.vstack(TABLE_2).T
     axis = np.repeat(np.arange(3), [len(waves) for waves in TABLE_2])
-    parts = np.select([centre < -0.3, centre < 0.3], ["P", "QRS"], "T")
     seconds = 1 / (2 * np.pi)  # per radian, at 60 beats a minute
     heart = Heart(
-        vectors=np.eye(3)[axis] * (amplitude * rng.lognormal(0, 0.2, len(axis)))[:, None],
-        centres=(centre + rng.normal(0, 0.15, len(axis)) * width) * seconds,
-        widths=width * rng.lognormal(0.1, 0.1, len(axis)) * seconds,
-        parts=parts,
+        vectors=np.eye(3)[axis] * (_AMPLITUDES * rng.lognormal(0, 0.2, len(axis)))[:, None],
+        centres=(_CENTRES + rng.normal(0, 0.15, len(axis)) * _WIDTHS) * seconds,
+        widths=_WIDTHS * rng.lognormal(0.1, 0.1, len(axis)) * seconds,
+        parts=np.select([_CENTRES < -0.3, _CENTRES < 0.3], ["P", "QRS"], "T"),
     )
     # The table describes one person, whose heart lies flatter than most: it is turned, and
     # given upright P and T waves in lead II and a deeper S wave in V1.
@@ -95,23 +95,14 @@ def _healthy(rng: np.random.Generator) -> Heart:
     return heart
 
 
-def _infarct(heart: Heart, wall: np.ndarray, severity: float, rng: np.random.Generator) -> None:
-    """`wall` points from the middle of the heart to the dead muscle."""
-    wall = wall + rng.normal(0, 0.2, 3)
+def _infarct(heart: Heart, site: str, severity: float, rng: np.random.Generator) -> None:
+    wall = _WALLS[site] + rng.normal(0, 0.2, 3)
     heart.scale("QRS", 1 - 0.25 * severity)
     heart.add("QRS", -0.7 * severity * wall, -0.024, 0.011)  # lost early forces: a Q wave
     heart.scale("T", 1 - 0.5 * severity)
     heart.add("T", -0.3 * severity * rng.uniform(0.2, 1.2) * wall, 0.27, 0.04)
     heart.add("T", 0.1 * severity * rng.uniform(0, 1) * wall, 0.13, 0.06)  # ST elevation
     heart.notch(0.06 * severity, rng)
-
-
-def _anterior(heart: Heart, severity: float, rng: np.random.Generator) -> None:
-    _infarct(heart, np.array([0.3, 0, -1.1]), severity, rng)
-
-
-def _inferior(heart: Heart, severity: float, rng: np.random.Generator) -> None:
-    _infarct(heart, np.array([0, 0.9, 0.1]), severity, rng)
 
 
 def _block(heart: Heart, severity: float, rng: np.random.Generator) -> None:
@@ -137,24 +128,23 @@ def _hypertrophy(heart: Heart, severity: float, rng: np.random.Generator) -> Non
     heart.add("T", severity * rng.normal([-0.3, -0.05, -0.1], 0.06), 0.25, 0.055)  # "strain"
 
 
-_DISEASES: dict[str, Callable[[Heart, float, np.random.Generator], None]] = {
-    "anterior": _anterior,
-    "inferior": _inferior,
-    "bbb": _block,
-    "hypertrophy": _hypertrophy,
-}
-
-
 def draw_heart(condition: str, severity: float, rng: np.random.Generator) -> Heart:
     """One person's heart. The same `rng` state gives the same person under every condition."""
     heart = _healthy(rng)
-    if condition != "healthy":
-        _DISEASES[condition](heart, severity, rng)
+    if condition in _WALLS:
+        _infarct(heart, condition, severity, rng)
+    elif condition == "bbb":
+        _block(heart, severity, rng)
+    elif condition == "hypertrophy":
+        _hypertrophy(heart, severity, rng)
     return heart
 
 
 def started_from(origin: str, heart: Heart, rng: np.random.Generator) -> Heart:
-    """The same heart's beat when it starts elsewhere than in the sinus node."""
+    """The same heart's beat when it starts elsewhere than in the sinus node.
+
+    `origin` is "sinus", "atrial", "ventricular", or "conducted" for a beat with no P wave.
+    """
     beat = deepcopy(heart)
     if origin == "atrial":  # from low in the atrium, so the P wave turns over
         beat.turn("P", rng.normal([0, 0, -120], 20))
@@ -169,3 +159,22 @@ def started_from(origin: str, heart: Heart, rng: np.random.Generator) -> Heart:
         beat.scale("T", 0.1)
         beat.add("T", -0.5 * area / np.linalg.norm(area), 0.26, 0.055)
     return beat
+
+
+def atrial_waves(
+    rhythm: str, samples: int, fs: float, interval: float, rng: np.random.Generator
+) -> np.ndarray:
+    """X, Y and Z of the waves of fibrillation or flutter in mV, 3 × samples.
+
+    Both are the first harmonics of a sawtooth. In fibrillation its rate and height wander.
+    """
+    times = np.arange(samples) / fs
+    if rhythm == "flutter":
+        phase = 2 * np.pi * times * max(round(_FLUTTER_HZ * interval), 1) / interval
+        height, direction = np.full(samples, 0.1), rng.normal([0, 1, 0.3], 0.1)
+    else:
+        slow = np.sin(2 * np.pi * (rng.uniform(0.1, 0.9, (4, 1)) * times + rng.random((4, 1))))
+        phase = 2 * np.pi * rng.uniform(5, 8) * times + 2 * slow[0] + 2 * slow[1]
+        height = 0.04 * rng.lognormal(0, 0.3) * (1 + 0.3 * slow[2] + 0.3 * slow[3])
+        direction = rng.normal([0.1, 0.6, 0.8], 0.15)
+    return np.outer(direction, height * sum(np.sin(n * phase) / n for n in (1, 2, 3)))

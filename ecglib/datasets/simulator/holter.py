@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ecglib.datasets.simulator.hearts import draw_heart, started_from
-from ecglib.datasets.simulator.noise import muscle_noise
-from ecglib.datasets.simulator.recordings import FINDINGS, draw_visit, everyday_noise
-from ecglib.datasets.simulator.rhythms import atrial_waves
+from ecglib._util.checks import check_choice
+from ecglib.datasets.simulator.hearts import atrial_waves, draw_heart, started_from
+from ecglib.datasets.simulator.noise import everyday_noise, muscle_noise
+from ecglib.datasets.simulator.recordings import FINDINGS, Visit
 from ecglib.errors import EcgError
-from ecglib.leads import FRANK, LIMB_WEIGHTS, STANDARD
+from ecglib.leads import LIMB_WEIGHTS, STANDARD
 from ecglib.record import Record
 
 #: Each episode's start, as a share of the recording, and its length in seconds at ten minutes.
@@ -100,38 +100,35 @@ def simulate_holter(
             (k, at * seconds, at * seconds + n * shorter) for k, (at, n) in _SCHEDULE.items()
         ]
     table = pd.DataFrame(episodes, columns=["kind", "start", "stop"])
-    checks = (
-        ("an episode's kind", table.kind, _SCHEDULE),
-        ("a lead", leads, STANDARD),
-        ("condition", [condition], FINDINGS),
-    )
-    for name, given, allowed in checks:
-        if wrong := [value for value in given if value not in allowed]:
-            raise EcgError(f"{name} must be one of {', '.join(allowed)}, not {wrong[0]!r}.")
+    for kind in table.kind:
+        check_choice("an episode's kind", kind, list(_SCHEDULE))
+    for lead in leads:
+        check_choice("a lead", lead, STANDARD)
+    check_choice("condition", condition, list(FINDINGS))
     if not (fs > 0 and seconds >= 2 and min(seed, noise) >= 0):
         raise EcgError("seconds must be at least 2, fs above 0, and seed and noise at least 0.")
-    person, rng, severity, pulse, vectors = draw_visit(seed, 0)
-    vectors = np.vstack([LIMB_WEIGHTS @ vectors[:2], vectors[2:]])
-    vectors = vectors[[(STANDARD + FRANK).index(lead) for lead in leads]]
-    heart, margin, count = draw_heart(condition, severity, person), round(fs), round(seconds * fs)
-    hearts = {origin: started_from(origin, heart, person) for origin in _KINDS}
+    visit = Visit(seed)
+    rng, margin, count = visit.day, round(fs), round(seconds * fs)
+    vectors = np.vstack([LIMB_WEIGHTS @ visit.lead_vectors[:2], visit.lead_vectors[2:]])
+    vectors = vectors[[STANDARD.index(lead) for lead in leads]]
+    heart = draw_heart(condition, visit.severity, visit.person)
+    hearts = {origin: started_from(origin, heart, visit.person) for origin in _KINDS}
     hearts["conducted"].stretch("T", 0.9)
     hearts["blocked"] = deepcopy(heart)
     hearts["blocked"].vectors[heart.parts != "P"] = 0
     lags = np.arange(-margin, margin) / fs
     waves = {name: vectors @ own.vectors.T @ own.waves(lags) for name, own in hearts.items()}
-    events = list(_events(table, seconds, 60 / pulse, rng))
+    events = list(_events(table, seconds, 60 / visit.pulse, rng))
     signal = np.zeros((len(leads), count + 4 * margin + 2))
     for time, origin in events:
         first, breath = round(time * fs) + margin, 1 + 0.04 * np.sin(time * 1.6)
         signal[:, first : first + 2 * margin] += waves[origin] * breath
-    signal = signal[:, 2 * margin :][:, :count] + noise * everyday_noise(
-        (len(leads), count), fs, rng
-    )
+    signal = signal[:, 2 * margin : 2 * margin + count]
+    signal += noise * everyday_noise((len(leads), count), fs, rng)
     for kind, start, stop in episodes:
         part = signal[:, max(round(start * fs), 0) : round(stop * fs)]
         if kind == "af":
-            part += vectors @ atrial_waves("af", np.arange(part.shape[1]) / fs, 1, rng)
+            part += vectors @ atrial_waves("af", part.shape[1], fs, 1, rng)
         elif kind == "noise" and part.size:
             drift = rng.normal(0, 3 / np.sqrt(fs), part.shape).cumsum(axis=1)
             part += muscle_noise(part.shape, fs, rng) + drift * np.hanning(part.shape[1])

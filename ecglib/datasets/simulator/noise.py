@@ -1,13 +1,15 @@
 """The three everyday disturbances of an ECG. Each is leads × samples, 1 mV RMS in every lead."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import fft
 
-from ecglib.errors import EcgError
+from ecglib._util.checks import check_choice
 from ecglib.leads import LIMB, limb_leads
 from ecglib.record import Record
+
+_MAINS_HZ = 50.0
+_TYPICAL_NOISE_MILLIVOLTS = {"wander": 0.04, "mains": 0.003, "muscle": 0.006}
+_AMPLIFIER_NOISE_MILLIVOLTS = 0.002
 
 
 def baseline_wander(shape: tuple[int, int], fs: float, rng: np.random.Generator) -> np.ndarray:
@@ -16,14 +18,12 @@ def baseline_wander(shape: tuple[int, int], fs: float, rng: np.random.Generator)
     return _sinusoids(frequency, 1 / frequency, shape, fs, rng)
 
 
-def mains_hum(
-    shape: tuple[int, int], fs: float, rng: np.random.Generator, frequency: float = 50.0
-) -> np.ndarray:
+def mains_hum(shape: tuple[int, int], fs: float, rng: np.random.Generator) -> np.ndarray:
     """The mains frequency, a little off as a real grid's is, and its weaker odd harmonics."""
     harmonics = np.array([1, 3, 5])
     # A recorder filters out harmonics that it cannot sample.
-    harmonics = harmonics[(harmonics == 1) | (harmonics * frequency < fs / 2)]
-    actual = frequency - rng.uniform(0.01, 0.1)
+    harmonics = harmonics[(harmonics == 1) | (harmonics * _MAINS_HZ < fs / 2)]
+    actual = _MAINS_HZ - rng.uniform(0.01, 0.1)
     return _sinusoids(actual * harmonics, 1 / harmonics**2, shape, fs, rng)
 
 
@@ -35,11 +35,17 @@ def muscle_noise(shape: tuple[int, int], fs: float, rng: np.random.Generator) ->
     return _unit_rms(noise * np.exp(0.3 * baseline_wander((1, shape[1]), fs, rng)))
 
 
-NOISES: dict[str, Callable[..., np.ndarray]] = {
-    "wander": baseline_wander,
-    "mains": mains_hum,
-    "muscle": muscle_noise,
-}
+NOISES = {"wander": baseline_wander, "mains": mains_hum, "muscle": muscle_noise}
+
+
+def everyday_noise(shape: tuple[int, int], fs: float, rng: np.random.Generator) -> np.ndarray:
+    """All three at sizes that are usual in a clinic, and the amplifier's own noise, in mV."""
+    total = _AMPLIFIER_NOISE_MILLIVOLTS * rng.standard_normal(shape)
+    for kind, typical in _TYPICAL_NOISE_MILLIVOLTS.items():
+        level = typical * rng.lognormal(0, 0.5) * rng.lognormal(0, 0.3, (shape[0], 1))
+        level[2:] *= 0.7  # limb electrodes pick up the most
+        total += level * NOISES[kind](shape, fs, rng)
+    return total
 
 
 def add_noise(record: Record, kind: str, millivolts: float, seed: int = 0) -> Record:
@@ -48,8 +54,7 @@ def add_noise(record: Record, kind: str, millivolts: float, seed: int = 0) -> Re
     Noise enters at the electrodes, so the limb leads still obey their equations. The same
     record and seed always get the same noise, and different records get different noise.
     """
-    if kind not in NOISES:
-        raise EcgError(f"kind must be one of {', '.join(map(repr, NOISES))}, not {kind!r}.")
+    check_choice("kind", kind, list(NOISES))
     record = record.load()
     rng = np.random.default_rng([seed, int(record.fingerprint()[:15], 16)])
     noise = NOISES[kind](record.signal.shape, record.fs, rng)

@@ -1,13 +1,14 @@
 """Simulated ECGs, so that the book and its tests run with no download. None is a patient's."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ecglib.datasets.simulator.hearts import Heart, draw_heart, started_from
-from ecglib.datasets.simulator.noise import NOISES
-from ecglib.datasets.simulator.rhythms import RHYTHMS, Beat, atrial_waves, beats
+from ecglib._util.checks import check_choice
+from ecglib.datasets.simulator.hearts import atrial_waves, draw_heart, started_from
+from ecglib.datasets.simulator.noise import everyday_noise
 from ecglib.errors import EcgError
 from ecglib.leads import FRANK, LIMB_WEIGHTS, STANDARD
 from ecglib.record import Record
@@ -19,6 +20,8 @@ FINDINGS = {
     "bbb": frozenset({"bbb"}),
     "hypertrophy": frozenset({"hmd", "lvh"}),
 }
+#: Each rhythm's rate, as a multiple of the person's resting pulse.
+RHYTHMS = {"sinus": 1.0, "pac": 1.0, "pvc": 1.0, "af": 1.35, "flutter": 1.1}
 RATE = 1000.0
 
 # I, II and V1 to V6 from X, Y and Z (Dower et al. 1980), then X, Y and Z themselves.
@@ -35,27 +38,12 @@ _LEAD_VECTORS = np.array(
         *np.eye(3),
     ]
 )
-_TYPICAL_NOISE_MILLIVOLTS = {"wander": 0.04, "mains": 0.003, "muscle": 0.006}
-_AMPLIFIER_NOISE_MILLIVOLTS = 0.002
+_SHORTEST_INTERVAL = 0.24  # seconds; the AV node conducts no sooner
+_COUPLING = 0.64  # an early beat comes after this share of the usual interval
+_AF_SPREAD = 0.22
 _MARKS = ["p_on", "p_peak", "p_off", "qrs_on", "qrs_peak", "qrs_off", "t_peak", "t_off"]
-
-
-class _Recording(NamedTuple):
-    """All of a recording but its noise. Times count from `margin` samples before its start."""
-
-    hearts: dict[str, Heart]  # by the origin of a beat
-    beats: list[Beat]
-    lead_vectors: np.ndarray
-    sway: np.ndarray  # of the lead vectors, with the breath
-    local: np.ndarray
-    atrial: np.ndarray | None
-    samples: int
-    fs: float
-    day: np.random.Generator
-
-    @property
-    def margin(self) -> int:
-        return round(self.fs)
+# A beat's time, its origin, the state of the breath, and a gain for each of the heart's waves.
+_Beat = tuple[float, str, float, np.ndarray]
 
 
 def simulate(
@@ -101,8 +89,8 @@ def simulate(
     """
     if noise < 0:
         raise EcgError(f"noise must be at least 0, not {noise!r}.")
-    recording = _draw(condition, seed, severity, visit, seconds, fs, rhythm, rate)
-    signal = _signal(recording)
+    recording = _Recording(condition, seed, severity, visit, seconds, fs, rhythm, rate)
+    signal = recording.signal()
     signal += noise * everyday_noise(signal.shape, fs, recording.day)
     kind = condition if rhythm == "sinus" else f"{condition}-{rhythm}"
     return Record(
@@ -133,104 +121,112 @@ def simulated_limits(condition: str = "healthy", seed: int = 0, **settings: Any)
     (0, True)
     """
     settings.pop("noise", None)
-    recording = _draw(condition, seed, **settings)
-    seconds = {
-        origin: np.r_[heart.limits("P"), heart.limits("QRS"), heart.limits("T")[1:]]
-        for origin, heart in recording.hearts.items()
-    }
-    times = np.array([beat.time + seconds[beat.origin] for beat in recording.beats])
-    marks = np.round(times * recording.fs) - recording.margin
-    marks[(marks < 0) | (marks >= recording.samples)] = np.nan
-    table = pd.DataFrame(marks, columns=_MARKS)
-    table["ectopic"] = [beat.origin in ("atrial", "ventricular") for beat in recording.beats]
-    return table.dropna(subset="qrs_peak").reset_index(drop=True)
+    return _Recording(condition, seed, **settings).limits()
 
 
-def resting_rate(seed: int, visit: int = 0) -> float:
-    """The beats a minute that `simulate` gives this person in sinus rhythm."""
-    return draw_visit(seed, visit).pulse
+class Visit:
+    """One person on one day.
+
+    The order of the draws from the generators `person` and `day` fixes every released recording.
+    """
+
+    def __init__(self, seed: int, visit: int = 0) -> None:
+        self.person = np.random.default_rng([seed, 0])
+        self.day = np.random.default_rng([seed, 1, visit])
+        self.severity = self.person.uniform(0.15, 1)
+        self.pulse = 68 * self.person.lognormal(0, 0.12)  # beats a minute, in sinus rhythm
+        self.lead_vectors = _LEAD_VECTORS + self.person.normal(0, 0.08, _LEAD_VECTORS.shape)
+        self.lead_vectors += self.day.normal(0, 0.03, _LEAD_VECTORS.shape)  # electrodes move
+        self.pulse *= self.day.lognormal(0, 0.05)
 
 
-class _Visit(NamedTuple):
-    person: np.random.Generator
-    day: np.random.Generator
-    severity: float
-    pulse: float
-    lead_vectors: np.ndarray
+class _Recording(Visit):
+    """All of a recording but its noise. Times count from `margin` samples before its start."""
 
+    def __init__(
+        self,
+        condition: str,
+        seed: int,
+        severity: float | None = None,
+        visit: int = 0,
+        seconds: float = 10.0,
+        fs: float = RATE,
+        rhythm: str = "sinus",
+        rate: float | None = None,
+    ) -> None:
+        check_choice("condition", condition, list(FINDINGS))
+        check_choice("rhythm", rhythm, list(RHYTHMS))
+        if min(seed, visit) < 0 or not (fs > 0 and seconds * fs >= 2):
+            raise EcgError("seconds and fs must be above 0, and seed and visit at least 0.")
+        if rate is not None and not 25 <= rate <= 220:
+            raise EcgError(f"rate must be 25 to 220 beats a minute, not {rate!r}.")
+        super().__init__(seed, visit)
+        self.arrhythmia = np.random.default_rng([seed, 2, visit])  # `day` draws what rhythms share
+        self.fs, self.samples, self.margin = fs, round(seconds * fs), round(fs)
+        self.rhythm, self.interval = rhythm, 60 / (rate or self.pulse * RHYTHMS[rhythm])
+        heart = draw_heart(condition, self.severity if severity is None else severity, self.person)
+        heart.stretch("T", self.interval ** (1 / 3))  # Fridericia's rule: QT follows the pulse
+        # A real heart is no single dipole: each electrode also sees the muscle nearest to it.
+        self.local = self.person.normal(1, 0.12, (len(_LEAD_VECTORS), len(heart.vectors)))
+        breathing = self.day.uniform(0.2, 0.3), self.day.uniform(0.01, 0.05)
+        self.sway = self.day.normal(0, 0.03, _LEAD_VECTORS.shape)  # of the leads, with the breath
+        self.beats = list(self._draw_beats(*breathing, len(heart.vectors)))
+        origins = sorted({origin for _, origin, *_ in self.beats})
+        self.hearts = {origin: started_from(origin, heart, self.arrhythmia) for origin in origins}
 
-def draw_visit(seed: int, visit: int) -> _Visit:
-    person, day = np.random.default_rng([seed, 0]), np.random.default_rng([seed, 1, visit])
-    severity, pulse = person.uniform(0.15, 1), 68 * person.lognormal(0, 0.12)
-    lead_vectors = _LEAD_VECTORS + person.normal(0, 0.08, _LEAD_VECTORS.shape)
-    lead_vectors += day.normal(0, 0.03, _LEAD_VECTORS.shape)  # electrodes move between visits
-    return _Visit(person, day, severity, pulse * day.lognormal(0, 0.05), lead_vectors)
+    def _draw_beats(self, breath_hz: float, breath_effect: float, waves: int) -> Iterator[_Beat]:
+        """Beats about `interval` seconds apart. `breath_effect` is on the pulse."""
+        number, every = 0, int(self.arrhythmia.integers(4, 8))
+        time = self.day.uniform(0, self.interval)
+        while round(time * self.fs) < self.samples + 2 * self.margin:
+            origin, step = self._origin_and_step(every - 1 - number % every)
+            breath = np.sin(2 * np.pi * breath_hz * time)
+            yield time, origin, breath, self.day.normal(1, 0.025, (waves, 1))
+            sway = 1 + breath_effect * breath + self.day.normal(0, 0.012)
+            wait = max(self.interval * sway * step, _SHORTEST_INTERVAL)
+            time += self.interval if self.rhythm == "flutter" else wait
+            number += 1
 
+    def _origin_and_step(self, beats_to_ectopic: int) -> tuple[str, float]:
+        """Where a beat starts, and the time to the next as a share of the usual interval."""
+        if self.rhythm == "af":
+            return "conducted", self.arrhythmia.lognormal(-(_AF_SPREAD**2) / 2, _AF_SPREAD)
+        if self.rhythm == "flutter":
+            return "conducted", 1.0
+        if self.rhythm == "sinus" or beats_to_ectopic > 1:
+            return "sinus", 1.0
+        if beats_to_ectopic == 1:
+            return "sinus", _COUPLING
+        # An atrial beat resets the sinus node. A ventricular one does not, so a full pause follows.
+        return ("atrial", 1.08) if self.rhythm == "pac" else ("ventricular", 2 - _COUPLING)
 
-def _draw(
-    condition: str,
-    seed: int,
-    severity: float | None = None,
-    visit: int = 0,
-    seconds: float = 10.0,
-    fs: float = RATE,
-    rhythm: str = "sinus",
-    rate: float | None = None,
-) -> _Recording:
-    for name, value, allowed in (("condition", condition, FINDINGS), ("rhythm", rhythm, RHYTHMS)):
-        if value not in allowed:
-            raise EcgError(f"{name} must be one of {', '.join(allowed)}, not {value!r}.")
-    if min(seed, visit) < 0 or not (fs > 0 and seconds * fs >= 2):
-        raise EcgError("seconds and fs must be above 0, and seed and visit at least 0.")
-    if rate is not None and not 25 <= rate <= 220:
-        raise EcgError(f"rate must be 25 to 220 beats a minute, not {rate!r}.")
-    # The order of the draws from `person` and `day` fixes every released recording.
-    person, day, drawn_severity, pulse, lead_vectors = draw_visit(seed, visit)
-    arrhythmia = np.random.default_rng([seed, 2, visit])
-    heart = draw_heart(condition, drawn_severity if severity is None else severity, person)
-    # A real heart is no single dipole: each electrode also sees the muscle nearest to it.
-    local = person.normal(1, 0.12, (len(lead_vectors), len(heart.vectors)))
-    interval = 60 / (rate or pulse * RHYTHMS[rhythm])
-    heart.stretch("T", interval ** (1 / 3))  # Fridericia's rule: QT shortens as the pulse rises
-    breathing = day.uniform(0.2, 0.3), day.uniform(0.01, 0.05)
-    sway = day.normal(0, 0.03, lead_vectors.shape)
-    samples, margin = round(seconds * fs), round(fs)
+    def signal(self) -> np.ndarray:
+        """I, II, V1 to V6, X, Y and Z in mV."""
+        margin, fs = self.margin, self.fs
+        offsets = np.arange(-margin, margin) / fs
+        waves = {origin: heart.waves(offsets) for origin, heart in self.hearts.items()}
+        signal = np.zeros((len(self.lead_vectors), self.samples + 4 * margin))
+        for time, origin, breath, gains in self.beats:
+            vectors = self.hearts[origin].vectors
+            own = np.arange(len(vectors)) % len(gains)  # a ventricular beat has one wave more
+            leads = self.lead_vectors + breath * self.sway
+            weights = leads @ (vectors * gains[own]).T * self.local[:, own]
+            start = round(time * fs)
+            signal[:, start : start + 2 * margin] += weights @ waves[origin]
+        signal = signal[:, 2 * margin : 2 * margin + self.samples]
+        if "conducted" in self.hearts:
+            atrial = atrial_waves(self.rhythm, self.samples, fs, self.interval, self.arrhythmia)
+            signal += self.lead_vectors @ atrial
+        return signal
 
-    def running(time: float) -> bool:
-        return round(time * fs) < samples + 2 * margin
-
-    drawn = list(beats(rhythm, interval, breathing, len(heart.vectors), running, day, arrhythmia))
-    origins = sorted({beat.origin for beat in drawn})
-    hearts = {origin: started_from(origin, heart, arrhythmia) for origin in origins}
-    atrial = None
-    if "conducted" in hearts:
-        atrial = atrial_waves(rhythm, np.arange(samples) / fs, interval, arrhythmia)
-    return _Recording(hearts, drawn, lead_vectors, sway, local, atrial, samples, fs, day)
-
-
-def _signal(recording: _Recording) -> np.ndarray:
-    """I, II, V1 to V6, X, Y and Z in mV."""
-    margin, fs = recording.margin, recording.fs
-    offsets = np.arange(-margin, margin) / fs
-    waves = {origin: heart.waves(offsets) for origin, heart in recording.hearts.items()}
-    signal = np.zeros((len(recording.lead_vectors), recording.samples + 4 * margin))
-    for time, origin, breath, gains in recording.beats:
-        vectors = recording.hearts[origin].vectors
-        own = np.arange(len(vectors)) % len(gains)  # a ventricular beat has one wave more
-        leads = recording.lead_vectors + breath * recording.sway
-        weights = leads @ (vectors * gains[own]).T * recording.local[:, own]
-        start = round(time * fs)
-        signal[:, start : start + 2 * margin] += weights @ waves[origin]
-    signal = signal[:, 2 * margin : 2 * margin + recording.samples]
-    if recording.atrial is not None:
-        signal += recording.lead_vectors @ recording.atrial
-    return signal
-
-
-def everyday_noise(shape: tuple[int, ...], fs: float, rng: np.random.Generator) -> np.ndarray:
-    total = _AMPLIFIER_NOISE_MILLIVOLTS * rng.standard_normal(shape)
-    for kind, typical in _TYPICAL_NOISE_MILLIVOLTS.items():
-        level = typical * rng.lognormal(0, 0.5) * rng.lognormal(0, 0.3, (shape[0], 1))
-        level[2:] *= 0.7  # limb electrodes pick up the most
-        total += level * NOISES[kind](shape, fs, rng)
-    return total
+    def limits(self) -> pd.DataFrame:
+        seconds = {
+            origin: np.r_[heart.limits("P"), heart.limits("QRS"), heart.limits("T")[1:]]
+            for origin, heart in self.hearts.items()
+        }
+        times = np.array([time + seconds[origin] for time, origin, *_ in self.beats])
+        marks = np.round(times * self.fs) - self.margin
+        marks[(marks < 0) | (marks >= self.samples)] = np.nan
+        table = pd.DataFrame(marks, columns=_MARKS)
+        table["ectopic"] = [origin in ("atrial", "ventricular") for _, origin, *_ in self.beats]
+        return table.dropna(subset="qrs_peak").reset_index(drop=True)

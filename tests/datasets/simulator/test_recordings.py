@@ -4,7 +4,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from ecglib.datasets.simulator.cohort import synthetic_cohort
+from ecglib.datasets import load
 from ecglib.datasets.simulator.recordings import FINDINGS, simulate, simulated_limits
 from ecglib.errors import EcgError
 from ecglib.leads import FRANK, STANDARD
@@ -104,15 +104,14 @@ def test_bad_settings_are_refused(options):
 
 
 def test_the_cohort():
-    cohort = synthetic_cohort()
+    cohort = load("synthetic")
     visits = Counter(record.patient for record in cohort.records)
     assert cohort.synthetic
     assert (len(visits), max(visits.values())) == (118, 2)
     assert set(cohort.findings) == {*FINDINGS.values(), frozenset()}
     prints = [record.fingerprint() for record in cohort.records]
-    assert prints == [record.fingerprint() for record in synthetic_cohort().records]
-    others = [record.fingerprint() for record in synthetic_cohort(1).records]
-    assert len({*prints, *others}) == 2 * len(prints)
+    assert prints == [record.fingerprint() for record in load("synthetic").records]
+    assert len(set(prints)) == len(prints)
     assert cohort.task("af").patient_counts() == {"af": 9, "sinus": 109}
     assert cohort.task("rhythm").classes == ("AFIB", "SBRAD", "SR", "STACH")
     assert len(cohort.task("ailment").records) == 108
