@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ecglib.errors import EcgError, Unsupported
-from ecglib.record import Record
+from ecglib.formats.wfdb import read_wfdb
+from ecglib.record import Record, with_details
 
 TITLES = {"ludb": "LUDB", "mitdb": "MIT-BIH"}
 CREDITS = {
@@ -114,13 +116,7 @@ def _headers(folder: Path) -> list[Path]:
 
 
 def _read_signal(header: Path) -> Record:
-    import wfdb
-
-    try:
-        stored = wfdb.rdrecord(str(header.with_suffix("")))
-    except (OSError, ValueError, IndexError) as error:
-        raise EcgError(f"{header.name} cannot be read ({error}). Download it again.") from error
-    return Record(stored.p_signal.T, stored.fs, stored.sig_name, name=header.stem)
+    return with_details(read_wfdb(header), age=None, sex=None)
 
 
 def _read_marks(header: Path, extension: str) -> tuple[np.ndarray, np.ndarray, list[str]]:
@@ -140,11 +136,10 @@ def _read_marks(header: Path, extension: str) -> tuple[np.ndarray, np.ndarray, l
 
 def _agreed(by_lead: list[tuple[np.ndarray, np.ndarray]], symbol: str, fs: float) -> np.ndarray:
     """Waves × (onset, peak, offset), for the waves of one kind that half of the leads mark."""
-    marks = np.vstack([_bracketed(*lead, symbol) for lead in by_lead])
-    marks = marks[np.argsort(marks[:, 1])]
-    breaks = np.flatnonzero(np.diff(marks[:, 1]) > _SAME_BEAT_SECONDS * fs) + 1
-    waves = [wave for wave in np.split(marks, breaks) if 2 * len(wave) >= len(by_lead)]
-    return np.ma.median(_padded(waves), axis=1).filled(np.nan) if waves else np.empty((0, 3))
+    found = np.vstack([_bracketed(*lead, symbol) for lead in by_lead])
+    marks = pd.DataFrame(found[np.argsort(found[:, 1])])
+    waves = marks.groupby((marks[1].diff() > _SAME_BEAT_SECONDS * fs).cumsum())
+    return waves.median().to_numpy()[2 * waves.size() >= len(by_lead)]
 
 
 def _bracketed(samples: np.ndarray, symbols: np.ndarray, symbol: str) -> np.ndarray:
@@ -152,9 +147,3 @@ def _bracketed(samples: np.ndarray, symbols: np.ndarray, symbol: str) -> np.ndar
     samples, symbols = np.pad(samples, 1), np.pad(symbols, 1)
     around = np.flatnonzero(symbols == symbol)[:, None] + np.arange(-1, 2)
     return np.where(symbols[around] == ["(", symbol, ")"], samples[around], np.nan)
-
-
-def _padded(beats: list[np.ndarray]) -> np.ma.MaskedArray:
-    most = max(map(len, beats))
-    rows = [np.pad(beat, ((0, most - len(beat)), (0, 0)), constant_values=np.nan) for beat in beats]
-    return np.ma.masked_invalid(rows)

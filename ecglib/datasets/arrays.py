@@ -1,5 +1,6 @@
-"""A cohort from signals that are already in memory."""
+"""A cohort from signals that are already in memory, and what the user's own labels mean."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from copy import copy
@@ -11,13 +12,26 @@ from numpy.typing import ArrayLike
 
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.overlap import copies, digests, listed
-from ecglib.datasets.statements import healthy_class, own_findings
 from ecglib.errors import EcgError, warn
-from ecglib.labels import SEPARATOR
+from ecglib.labels import HEALTHY_NAMES, SEPARATOR
 from ecglib.leads import STANDARD
-from ecglib.record import Record
+from ecglib.record import Record, with_details
 
 _FOLDS = ("train", "validation", "test")
+# Of two classes, the one without the condition.
+_NEGATIVE = re.compile(
+    r"(no|non|not|without)[\W_].*|no|neg|negative|sinus.rhythm|sinus|n?sr|hc|ctrl"
+)
+_FINDINGS = {
+    "mi": {"mi"},
+    "myocardial infarction": {"mi"},
+    "anterior": {"mi", "anterior"},
+    "inferior": {"mi", "inferior"},
+    "bbb": {"bbb"},
+    "hmd": {"hmd"},
+    "lvh": {"hmd", "lvh"},
+    "rvh": {"hmd", "rvh"},
+}
 
 
 def make_cohort(
@@ -64,9 +78,12 @@ def make_cohort(
     <Task label: 20 records; patients: 10 healthy, 10 ill>
     """
     records = records_from(signals, fs, leads)
+    if patients is not None:
+        patients = [_text(value) or None for value in _column("patient", patients, len(records))]
     for what, values in {"patient": patients, "age": ages, "sex": sexes}.items():
         if values is not None:
-            _assign(records, what, _column(what, values, len(records)))
+            given = zip(records, _column(what, values, len(records)), strict=True)
+            records = [with_details(record, **{what: value}) for record, value in given]
     if unnamed := sum(record.patient is None for record in records):
         warn(
             f"{unnamed} of {len(records)} records name no patient, so each counts as one, and the "
@@ -78,15 +95,38 @@ def make_cohort(
         normal = healthy_class(classes, None if healthy is None else _text(healthy))
     except EcgError as error:
         raise EcgError(f"The cohort {error}.") from None
-    return Cohort(
-        "your cohort",
-        records,
-        [own_findings(own, normal) for own in classes],
-        "your cohort",
-        labels={"label": [SEPARATOR.join(own) for own in classes]},
-        folds=None if folds is None else _folds(_column("fold", folds, len(records)), records),
-        healthy=normal,
-    )
+    split = None if folds is None else _folds(_column("fold", folds, len(records)), records)
+    return own_cohort("your cohort", records, classes, normal, folds=split)
+
+
+def own_cohort(
+    name: str, records: list[Record], classes: list[list[str]], healthy: str | None, **facts: Any
+) -> Cohort:
+    """A cohort whose task `label` has these classes. Those in `_FINDINGS` serve other tasks too."""
+    findings = [_findings(own, healthy) for own in classes]
+    labels = {"label": [SEPARATOR.join(own) for own in classes]}
+    return Cohort(name, records, findings, "your cohort", labels=labels, healthy=healthy, **facts)
+
+
+def _findings(classes: list[str], healthy: str | None) -> frozenset[str]:
+    if classes == [healthy]:
+        return frozenset({"healthy"})
+    return frozenset().union(*(_FINDINGS.get(name.casefold(), ()) for name in classes))
+
+
+def healthy_class(labels: Sequence[Sequence[str]], stated: str | None) -> str | None:
+    classes = {label.casefold(): label for own in labels for label in own}
+    if stated in (None, ""):
+        obvious = [classes[name] for name in HEALTHY_NAMES if name in classes]
+        if len(classes) == 2 and not obvious:
+            obvious = [label for name, label in classes.items() if _NEGATIVE.fullmatch(name)]
+        return obvious[0] if len(obvious) == 1 else None
+    if (key := str(stated).strip().casefold()) not in classes:
+        raise EcgError(
+            f"has no label {stated!r}. For healthy (--healthy), name one of: "
+            f"{listed(sorted(classes.values()))}"
+        )
+    return classes[key]
 
 
 def records_from(signals: Any, fs: float | None, leads: Sequence[str] | None) -> list[Record]:
@@ -147,14 +187,6 @@ def _column(what: str, values: Any, count: int) -> list[Any]:
             f"There are {count} records and {len(column)} values of {what}. Give one each."
         )
     return [None if np.ndim(value) == 0 and pd.isna(value) else value for value in column]
-
-
-def _assign(records: list[Record], what: str, values: list[Any]) -> None:
-    for record, value in zip(records, values, strict=True):
-        # A record of one sample checks and spells the value, and no signal is read or copied.
-        given: Any = (_text(value) or None) if what == "patient" else value
-        checked = Record([0.0], record.fs, ["I"], name=record.name, **{what: given})
-        setattr(record, what, getattr(checked, what))
 
 
 def _text(value: Any) -> str:

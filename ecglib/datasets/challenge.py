@@ -101,15 +101,6 @@ def _has_codes(path: Path) -> bool:
         return False
 
 
-def _report_unmapped(folder: Path, unmapped: Counter[str]) -> None:
-    listed = ", ".join(f"{code} ({count})" for code, count in unmapped.most_common())
-    warn(
-        f"{folder.name}: these SNOMED codes are unmapped and give no label (with their numbers "
-        f"of records): {listed}. Their records keep their other labels, and never count as "
-        f"normal. The mapping is ecglib/datasets/{MAPPING.name}."
-    )
-
-
 def at_path(folder: Path, options: Options) -> Cohort | None:
     paths = headers_under(folder)
     if not any(map(_has_codes, paths[:: len(paths) // _HEADERS_TRIED + 1])):
@@ -132,7 +123,12 @@ def at_path(folder: Path, options: Options) -> Cohort | None:
         unmapped.update(sorted(codes - mapping.keys()))
         meanings.append(meanings_of(path.stem, codes, mapping))
     if unmapped:
-        _report_unmapped(folder, unmapped)
+        listed = ", ".join(f"{code} ({count})" for code, count in unmapped.most_common())
+        warn(
+            f"{folder.name}: these SNOMED codes are unmapped and give no label (with their numbers "
+            f"of records): {listed}. Their records keep their other labels, and never count as "
+            f"normal. The mapping is ecglib/datasets/{MAPPING.name}."
+        )
     if left_out and not records:
         raise EcgError(f"{folder}: each record {_NO_PATIENTS}.")
     if left_out:

@@ -30,12 +30,9 @@ from ecglib.record import Record, Records, StoredRecord, patients_of
 
 TASKS = (*DIAGNOSIS_TASKS, *STATEMENT_TASKS, "label")
 _NORMAL_RHYTHM = {"af": "sinus", "rhythm": "SR"}
+_MAIN_DIAGNOSES = ("healthy", "mi", "bbb", "hmd")
 _RECORDS_TRIED = 20
 _HIDDEN_REASON = "cannot be read; `ecgbook compare` names the file and the cause"
-
-
-def main_diagnosis(findings: frozenset[str]) -> str:
-    return next((name for name in ("healthy", "mi", "bbb", "hmd") if name in findings), "")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -195,7 +192,8 @@ class Cohort:
         return replace(sample, description=f"a sample of {self.description}")
 
     def _strata(self) -> Sequence[str]:
-        return self.labels.get(self.default_task) or [main_diagnosis(f) for f in self.findings]
+        main = [next((name for name in _MAIN_DIAGNOSES if name in f), "") for f in self.findings]
+        return self.labels.get(self.default_task) or main
 
     def with_leads(self, leads: str | Sequence[str]) -> "Cohort":
         """The same cohort with only these leads, such as "I" or "I,II"."""

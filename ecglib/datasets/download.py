@@ -7,7 +7,7 @@ does not wait for a busy server, and leaves its scratch files behind when it is 
 import os
 import re
 import sys
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property
@@ -60,11 +60,6 @@ class _Absent(_NotDownloaded):
     """The server answered that it has no such file."""
 
 
-def _parse_sums(content: bytes, marker: str) -> dict[str, str]:
-    sums = {name: sha for sha, name in _SUM_LINE.findall(content.decode("latin-1"))}
-    return sums if marker in sums else {}
-
-
 class Database:
     """The local copy of the database at `path` on PhysioNet, which has the file `marker`."""
 
@@ -72,7 +67,7 @@ class Database:
         self.path, self.marker, self.verify = path, marker, verify
         self.folder = home() / "data" / path
         kept = self.folder / _SUMS
-        self._sums = _parse_sums(kept.read_bytes(), marker) if kept.is_file() else {}
+        self._sums = self._parse_sums(kept.read_bytes()) if kept.is_file() else {}
         # Seven pauses, from 0 to 60 s, add up to two minutes.
         busy = [408, 429, *range(500, 600)]
         retries = _Patience(7, connect=2, status_forcelist=busy, backoff_factor=1, backoff_max=60)
@@ -100,10 +95,14 @@ class Database:
             _ = self._address
         return self._sums
 
+    def _parse_sums(self, content: bytes) -> dict[str, str]:
+        sums = {name: sha for sha, name in _SUM_LINE.findall(content.decode("latin-1"))}
+        return sums if self.marker in sums else {}
+
     def _download_sums(self, address: str) -> None:
         fault = "it is not this database's list of checksums, or is cut short"
-        content = self._download(address, _SUMS, lambda c: bool(_parse_sums(c, self.marker)), fault)
-        sums = _parse_sums(content, self.marker)
+        content = self._download(f"{address}/{_SUMS}", self._parse_sums, fault)
+        sums = self._parse_sums(content)
         if not sums.items() < self._sums.items():  # or else it is cut short, and we have more
             self._keep(_SUMS, content)
             self._sums = sums
@@ -134,31 +133,31 @@ class Database:
                 raise EcgError(f"{fault} Run the command again, or change ECGLIB_MIRROR.")
             warn(f"{fault} They are left out, and will be asked for again next time.")
 
-    def missing(self, names: Sequence[str]) -> list[str]:
-        """Those that are not here; with `verify`, also those that no longer match their sum."""
+    def fetch(self, what: str, sizes: Mapping[str, float]) -> None:
+        """Download those of these files that are missing, announcing their `sizes` in bytes.
+
+        With `verify`, one that no longer matches its sum is downloaded again.
+        """
         sums = self.checksums()
-        return [
+        names = [
             name
-            for name in names
+            for name in sizes
             if not (self.folder / name).is_file()
             or (self.verify and digest(self.folder / name) != sums.get(name))
         ]
-
-    def fetch(self, names: Sequence[str], what: str, size: float) -> None:
-        """Download these files, announcing their `size` in bytes."""
         if not names:
             return
         address = self._address
         self.expect(names, required=True)
         print(
             f"Downloading {what}: {len(names):,} file{'s' * (len(names) > 1)}, "
-            f"about {size / 1e6:,.1f} MB, to {self.folder}",
+            f"about {sum(sizes[name] for name in names) / 1e6:,.1f} MB, to {self.folder}",
             file=sys.stderr,
         )
 
         def download(name: str) -> None:
-            wanted, fault = self._sums[name], "its SHA-256 sum is wrong"
-            self._keep(name, self._download(address, name, lambda c: digest(c) == wanted, fault))
+            url, fault = f"{address}/{name}", "its SHA-256 sum is wrong"
+            self._keep(name, self._download(url, lambda c: digest(c) == self._sums[name], fault))
 
         pool = ThreadPoolExecutor(CONNECTIONS)
         try:
@@ -169,11 +168,8 @@ class Database:
             pool.shutdown(cancel_futures=True)
             _stopping.clear()
 
-    def _download(
-        self, address: str, name: str, whole: Callable[[bytes], bool], fault: str
-    ) -> bytes:
+    def _download(self, url: str, whole: Callable[[bytes], object], fault: str) -> bytes:
         """A file's content, once it passes the check `whole`. `fault` says what a failure means."""
-        url = f"{address}/{name}"
         try:
             for _ in range(ATTEMPTS):
                 content = self._get(url)

@@ -57,14 +57,14 @@ _SEXES = {"male": ("m", "man"), "female": ("f", "w", "woman"), "": ("u", "x", "u
 _FOLDS = {"train": ("training",), "validation": ("val", "valid", "dev"), "test": ("testing",)}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Entry:
     """One row. `patient`, `fold` and `recorder` are None where the manifest has no such column."""
 
     line: int
     file: str
     path: Path
-    labels: tuple[str, ...]
+    labels: list[str]
     patient: str | None
     age: float | None
     sex: str | None
@@ -132,7 +132,7 @@ def _repeats_like_patients(heading: str, values: list[str], entries: Sequence[En
     first: dict[str, Entry] = {}
     known = [(value, entry) for value, entry in zip(values, entries, strict=True) if value]
     pairs = [(a, b) for value, b in known if (a := first.setdefault(value, b)).file != b.file]
-    key, classes = _keys([heading])[0], len({entry.labels for entry in entries})
+    key, classes = _keys([heading])[0], len({tuple(entry.labels) for entry in entries})
     if not pairs or _NO_PERSON.search(key) or 2 * len(known) < len(entries):
         return False
     if re.search(r"(id|no|nr|number|name)$|pa[tcz]ient|subj", key) and len(first) > classes:
@@ -215,7 +215,7 @@ def _entry(row: Row, columns: dict[str, int], width: int, folder: Path) -> Entry
             line=row.line,
             file=text["file"],
             path=_located(cells[columns["file"]], folder),
-            labels=tuple(label for label in labels if label and not _is_blank(label)),
+            labels=[label for label in labels if label and not _is_blank(label)],
             patient="" if _is_blank(text.get("patient", "?")) else text.get("patient"),
             age=_age(given["age"]) if "age" in given else None,
             sex=sex or None,

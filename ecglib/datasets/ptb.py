@@ -1,5 +1,6 @@
 """The PTB Diagnostic ECG Database, downloaded or from a folder in PhysioNet's layout."""
 
+import fnmatch
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -12,7 +13,7 @@ from ecglib.datasets.download import Database
 from ecglib.datasets.registry import Options
 from ecglib.datasets.tasks import LISTED, SAMPLED, Step
 from ecglib.errors import EcgError, warn
-from ecglib.formats.wfdb import read_header, read_wfdb
+from ecglib.formats.wfdb import Header, read_header, read_wfdb
 from ecglib.record import StoredRecord
 
 TITLE = "the PTB Diagnostic ECG Database"
@@ -49,40 +50,32 @@ def findings_of(comments: Mapping[str, str]) -> frozenset[str]:
     return frozenset(["mi", *(site for site in ("anterior", "inferior") if site[:5] in sites)])
 
 
-def _describe(path: Path) -> tuple[StoredRecord, frozenset[str]]:
-    header = read_header(path)
-    comments = header.comments
-    if "reason for admission" not in comments:
+def _record(header: Header) -> StoredRecord:
+    if "reason for admission" not in header.comments:
         raise ValueError("it gives no reason for admission")
-    sex = comments.get("sex", "").lower()
-    record = StoredRecord(
+    path, sex = header.path, header.comments.get("sex", "").lower()
+    return StoredRecord(
         partial(read_wfdb, path),
         header.fs or 0,
-        files=header.files,
+        header.files,
         name=path.stem,
         patient=path.parent.name,
         age=header.age,
         sex=sex if sex in ("male", "female") else None,
     )
-    return record, findings_of(comments)
-
-
-def headers_in(folder: Path) -> list[Path]:
-    return sorted(folder.glob("patient*/[!.]*.hea"))
 
 
 def ptb_cohort(headers: Sequence[Path]) -> Cohort:
     """The cohort of these header files. No signal is read."""
     records, findings, unreadable = [], [], []
-    for header in headers:
+    for path in headers:
         try:
-            record, found = _describe(header)
+            header = read_header(path)
+            records.append(_record(header))
+            findings.append(findings_of(header.comments))
         except (OSError, ValueError) as error:
             cause = error.strerror if isinstance(error, OSError) else "it is cut short or foreign"
-            unreadable.append((header.stem, f"{header.name} is no PTB header: {cause}"))
-            continue
-        records.append(record)
-        findings.append(found)
+            unreadable.append((path.stem, f"{path.name} is no PTB header: {cause}"))
     description = TITLE if len(headers) >= PTB_RECORDS else f"a part of {TITLE}"
     return Cohort(
         "ptb",
@@ -98,7 +91,7 @@ def ptb_cohort(headers: Sequence[Path]) -> Cohort:
 
 
 def at_path(path: Path, options: Options) -> Cohort | None:
-    headers = headers_in(path)
+    headers = sorted(path.glob("patient*/[!.]*.hea"))
     return ptb_cohort(headers) if headers else None
 
 
@@ -107,7 +100,7 @@ def _require_every_record(database: Database) -> None:
     if sum(name.endswith((".hea", ".dat")) for name in database.checksums()) >= 2 * PTB_RECORDS:
         return
     try:
-        database.fetch(database.missing([_INDEX]), "PTB's list of records", 20 * PTB_RECORDS)
+        database.fetch("PTB's list of records", {_INDEX: 20 * PTB_RECORDS})
     except EcgError:
         if database.verify:
             raise
@@ -118,43 +111,37 @@ def _require_every_record(database: Database) -> None:
     database.expect([name + end for name in records for end in (".hea", ".dat")], required=True)
 
 
-def _signal_files(database: Database, headers: Sequence[str]) -> dict[str, float]:
-    """The files that these headers name, with their sizes in bytes."""
+def _fetch_headers(database: Database, names: Sequence[str]) -> list[Path]:
+    database.fetch("PTB headers", dict.fromkeys(names, _HEADER_BYTES))
+    return [database.folder / name for name in names]
+
+
+def _fetch_signals(database: Database, headers: Sequence[Path]) -> None:
     sizes: dict[str, float] = defaultdict(float)
-    for name in headers:
+    for path in headers:
         with suppress(EcgError):  # the cohort reports a damaged header
-            header = read_header(database.folder / name)
+            header = read_header(path)
             for channel in header.channels:
-                file = f"{name.split('/')[0]}/{channel.file}"
-                sizes[file] += (header.samples or 0) * channel.width
-    return sizes
+                sizes[f"{path.parent.name}/{channel.file}"] += (header.samples or 0) * channel.width
+    database.expect(sizes, required=False)  # many copies leave out the Frank leads' files
+    sums = database.checksums()
+    database.fetch("PTB signals", {name: size for name, size in sizes.items() if name in sums})
 
 
 def named(options: Options) -> Cohort:
     """The database, or a sample of its patients, downloaded on first use."""
     database = Database(f"ptbdb/{VERSION}", _INDEX, options.verify)
     _require_every_record(database)
-    files = sorted(name for name in database.checksums() if name.startswith("patient"))
-    headers = [name for name in files if name.endswith(".hea")]
-
-    def cohort_of(names: list[str]) -> Cohort:
-        absent = database.missing(names)
-        database.fetch(absent, "PTB headers", len(absent) * _HEADER_BYTES)
-        return ptb_cohort([database.folder / name for name in names])
-
-    every_header = len(headers)
-    firsts = {name.split("/")[0]: name for name in reversed(headers)}
+    names = listed = sorted(fnmatch.filter(database.checksums(), "patient*.hea"))
+    firsts = {name.split("/")[0]: name for name in reversed(listed)}
     if options.patients is not None:
         # One header tells a patient's diagnosis, which is all that the sample needs.
-        chosen = set(options.sample(cohort_of(sorted(firsts.values()))).patients)
-        headers = [name for name in headers if name.split("/")[0] in chosen]
-    cohort = cohort_of(headers)
-    sizes = _signal_files(database, headers)
-    database.expect(sizes, required=False)  # many copies leave out the Frank leads' files
-    absent = database.missing([name for name in sizes if name in database.checksums()])
-    database.fetch(absent, "PTB signals", sum(sizes[name] for name in absent))
-    cohort = cohort_of(headers) if absent else cohort  # its fingerprints cover the new files
-    if len(headers) == every_header:
-        return cohort
-    flow = (Step(LISTED, every_header, len(firsts)), Step(SAMPLED, len(headers), len(chosen)))
-    return replace(cohort, description=f"a sample of {TITLE}", flow=flow)
+        everyone = ptb_cohort(_fetch_headers(database, sorted(firsts.values())))
+        chosen = set(options.sample(everyone).patients)
+        names = [name for name in listed if name.split("/")[0] in chosen]
+    headers = _fetch_headers(database, names)
+    _fetch_signals(database, headers)
+    if names == listed:
+        return ptb_cohort(headers)
+    flow = (Step(LISTED, len(listed), len(firsts)), Step(SAMPLED, len(names), len(chosen)))
+    return replace(ptb_cohort(headers), description=f"a sample of {TITLE}", flow=flow)

@@ -110,14 +110,13 @@ def named(options: Options) -> Cohort:
     """The database, or a sample of its patients, downloaded on first use."""
     rate = int(options.rate or 500)
     database = Database("ptb-xl/1.0.3", INDEX, options.verify)
-    database.fetch(database.missing([INDEX]), "PTB-XL labels", _INDEX_BYTES)
+    database.fetch("PTB-XL labels", {INDEX: _INDEX_BYTES})
     stems = _read_table(database.folder / INDEX, [_FILE_COLUMN[rate]])[_FILE_COLUMN[rate]]
     database.expect([f"{stem}{end}" for stem in stems for end in (".hea", ".dat")], required=False)
     sums = database.checksums()
     cohort = options.sample(ptbxl_cohort(database.folder, rate, sums))
     names = {record.name for record in cohort.records}
-    absent = database.missing([name for name in sums if Path(name).stem in names])
     signal_bytes = 12 * 10 * rate * 2
-    size = sum(signal_bytes if name.endswith(".dat") else 600 for name in absent)
-    database.fetch(absent, f"PTB-XL signals at {rate} Hz", size)
+    sizes = {n: signal_bytes if n.endswith(".dat") else 600 for n in sums if Path(n).stem in names}
+    database.fetch(f"PTB-XL signals at {rate} Hz", sizes)
     return cohort

@@ -171,26 +171,24 @@ class Task:
 
     def labelled(self, one_class: bool) -> "Task":
         """Without the records that have no label or, where `one_class` is asked, several."""
-        names = np.array([record.name for record in self.records], dtype=object)
-        empty = self.labels == ""
-        several = (np.char.find(self.labels, SEPARATOR) >= 0) & one_class
-        left_out = [(name, f"has no label in task {self.name}") for name in names[empty]]
-        left_out += [
-            (name, f"fits more than one class: {label.replace(SEPARATOR, ', ')}")
-            for name, label in zip(names[several], self.labels[several], strict=True)
-        ]
-        task = replace(self, left_out=(*self.left_out, *left_out)).take(~empty).after("labelled")
-        return task.take(~several[~empty]).after("in one class only")
+        empty = np.flatnonzero(self.labels == "").tolist()
+        task = self._without(dict.fromkeys(empty, f"has no label in task {self.name}"), "labelled")
+        several = {
+            position: f"fits more than one class: {label.replace(SEPARATOR, ', ')}"
+            for position, label in enumerate(task.labels.tolist())
+            if one_class and SEPARATOR in label
+        }
+        return task._without(several, "in one class only")
 
     def without_copies(self) -> "Task":
         """Without the records that repeat an earlier recording under another patient's name."""
         found = digests(self.records)
-        pairs = [(a, b) for a, b in copies(found, found) if a < b]
-        first = {b: a for a, b in pairs if self.patients[a] != self.patients[b]}
-        names = [record.name for record in self.records]
-        dropped = [(names[b], f"is a copy of {names[a]}") for b, a in sorted(first.items())]
-        rest = self.take([position not in first for position in range(len(names))])
-        return replace(rest, left_out=(*self.left_out, *dropped)).after("not a copy").splittable()
+        repeated = {
+            b: f"is a copy of {self.records[a].name}"
+            for a, b in copies(found, found)
+            if a < b and self.patients[a] != self.patients[b]
+        }
+        return self._without(repeated, "not a copy").splittable()
 
     def splittable(self) -> "Task":
         """Without the classes that have too few patients to split; two must remain."""
@@ -205,13 +203,18 @@ class Task:
         return self if len(kept) == len(counts) else self._without_small_classes(kept, "patients")
 
     def _without_small_classes(self, kept: Sequence[str], counted: str) -> "Task":
-        dropped = [
-            (record.name, f"class {label} has fewer than {FEWEST_PATIENTS} {counted}")
-            for record, label in zip(self.records, self.labels, strict=True)
+        small = {
+            position: f"class {label} has fewer than {FEWEST_PATIENTS} {counted}"
+            for position, label in enumerate(self.labels.tolist())
             if set(kept).isdisjoint(label.split(SEPARATOR))
-        ]
-        rest = replace(self.only(kept), left_out=(*self.left_out, *dropped))
-        return rest.after(f"in a class of {FEWEST_PATIENTS} or more {counted}")
+        }
+        return self._without(small, f"in a class of {FEWEST_PATIENTS} or more {counted}").only(kept)
+
+    def _without(self, reasons: Mapping[int, str], step: str) -> "Task":
+        """Leave out the records at these positions, and list them with their reasons."""
+        dropped = [(self.records[position].name, reasons[position]) for position in sorted(reasons)]
+        rest = self.take(np.delete(np.arange(len(self.records)), list(reasons)))
+        return replace(rest, left_out=(*self.left_out, *dropped)).after(step)
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.records, self.labels, self.patients))

@@ -47,7 +47,7 @@ def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(EcgError, match=r"1\.atr"):
         load_mitdb(folder)
     (folder / "1.dat").unlink()
-    with pytest.raises(EcgError, match=r"1\.hea cannot be read"):
+    with pytest.raises(EcgError, match=r"1\.dat is missing"):
         load_mitdb(folder)
 
 

@@ -9,7 +9,6 @@ import ecglib
 from ecglib import EcgError, EcgWarning
 from ecglib.datasets import manifest as module
 from ecglib.datasets.example import real_tracing
-from ecglib.datasets.manifest import manifest_cohort
 from ecglib.datasets.manifest_rows import read_entries
 
 pytestmark = pytest.mark.filterwarnings("error::ecglib.EcgWarning")
@@ -39,7 +38,7 @@ def load(tmp_path):
 
     def written(text, encoding="utf-8", **options):
         (tmp_path / "m.csv").write_bytes(text.encode(encoding))
-        return manifest_cohort(tmp_path / "m.csv", **options)
+        return ecglib.load(tmp_path / "m.csv", **options)
 
     return written
 
@@ -83,7 +82,7 @@ def test_a_workbook(load, tmp_path):
     for cell in sheet["C"]:
         cell.number_format = "000"
     book.save(tmp_path / "m.xlsx")
-    pd.testing.assert_frame_equal(manifest_cohort(tmp_path / "m.xlsx").table, load(joined()).table)
+    pd.testing.assert_frame_equal(ecglib.load(tmp_path / "m.xlsx").table, load(joined()).table)
 
 
 @pytest.mark.parametrize(
