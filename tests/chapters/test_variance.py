@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import ecglib
-from ecglib.datasets.simulator.dipole import dipole_signals
 from ecglib.errors import Unsupported
 from ecglib.evaluation.study import Study
 from ecglib.leads import FRANK, INDEPENDENT
@@ -78,7 +77,7 @@ def test_noise_is_equally_strong_in_both_populations(page):
     levels = [
         (
             page.population(2, gain, np.random.default_rng(0))
-            - dipole_signals(2, gain, np.random.default_rng(0))
+            - page.dipole_signals(2, gain, np.random.default_rng(0))
         ).std(axis=-1)
         for gain in (1, 2)
     ]

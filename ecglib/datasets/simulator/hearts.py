@@ -1,4 +1,8 @@
-"""Synthetic hearts: the dipole model's waves, varied between people and changed by disease.
+"""Synthetic hearts: one moving dipole, varied between people and changed by disease.
+
+The model is that of Sameni et al. 2007, with the parameters in Table 2 of Maharaj and Alonso
+2014 (doi 10.1016/j.csda.2013.09.006). A coordinate is Σ α·exp(−Δθ² / 2b²), where the phase θ
+turns once per beat and is 0 at the R peak. X points left, Y down and Z backwards.
 
 The changes are caricatures of textbook signs, and were not fitted to patients.
 """
@@ -9,8 +13,30 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ecglib.datasets.simulator.dipole import TABLE_2
-
+# One row per wave: amplitude α (mV), width b (rad), centre θ (rad).
+TABLE_2 = (
+    np.array(
+        [
+            [0.03, 0.08, -0.13, 0.85, 1.11, 0.75, 0.06, 0.10, 0.17, 0.39, 0.03],
+            [0.09, 0.11, 0.05, 0.04, 0.03, 0.03, 0.04, 0.60, 0.30, 0.18, 0.50],
+            [-1.09, -0.83, -0.19, -0.07, 0.00, 0.06, 0.22, 1.20, 1.42, 1.68, 2.90],
+        ]
+    ).T,
+    np.array(
+        [
+            [0.04, 0.02, -0.02, 0.32, 0.51, -0.32, 0.04, 0.08, 0.01],
+            [0.07, 0.07, 0.04, 0.06, 0.04, 0.06, 0.45, 0.30, 0.50],
+            [-1.10, -0.90, -0.76, -0.11, -0.01, 0.07, 0.80, 1.58, 2.90],
+        ]
+    ).T,
+    np.array(
+        [
+            [-0.03, -0.14, -0.04, 0.05, -0.40, 0.46, -0.12, -0.20, -0.35, -0.04],
+            [0.03, 0.12, 0.04, 0.40, 0.05, 0.05, 0.80, 0.40, 0.20, 0.40],
+            [-1.10, -0.93, -0.70, -0.40, -0.15, 0.10, 1.05, 1.25, 1.55, 2.80],
+        ]
+    ).T,
+)
 _AMPLITUDES, _WIDTHS, _CENTRES = np.vstack(TABLE_2).T
 # The table's slow waves, which shape the PR and ST segments and the U wave, not P or T.
 _SLOW = (_CENTRES > 2.5) | (_WIDTHS >= 0.6) | ((_CENTRES < 0) & (_WIDTHS > 0.3))
