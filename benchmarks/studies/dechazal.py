@@ -35,7 +35,7 @@ from ecglib.errors import Declined
 from ecglib.evaluation.predictions import Estimate
 from ecglib.evaluation.study import Study
 from ecglib.labels import in_words
-from ecglib.methods.beatshape import CLASSIFIERS, FEATURE_SETS, NAMES, BeatShape, TenFold, ten_fold
+from ecglib.methods.beatshape import CLASSIFIERS, FEATURE_SETS, NAMES, BeatShape
 from ecglib.methods.table import FeatureTable
 
 QUESTION = "Do de Chazal and Reilly's tables hold on other patients?"
@@ -45,7 +45,7 @@ RATE, SEED, RUNS = 100, 0, 1
 #: The paper has 155 normal cases to 345 others, and plain accuracy depends on that mix.
 HEALTHY_TO_ILL = 155 / 345
 #: The paper's protocol by feature set and classifier.
-Grid = Mapping[str, Mapping[str, TenFold]]
+Grid = Mapping[str, Mapping[str, Any]]
 chapter = definitions("beatshape_experiments")
 
 
@@ -81,9 +81,12 @@ def five_studies(task: Task, rate: float) -> dict[str, Study]:
 
 def run_protocol(studies: Mapping[str, Study]) -> tuple[Grid, Headline]:
     tdm, everyone = studies["TDm"], len(studies["TDm"].labels)
-    grid = {name: ten_fold(one, CLASSIFIERS, SEED, RUNS, everyone) for name, one in studies.items()}
+    grid = {
+        name: chapter.ten_fold(one, CLASSIFIERS, SEED, RUNS, everyone)
+        for name, one in studies.items()
+    }
     on_noise = [
-        ten_fold(shuffled(tdm, SEED + n), ["lda"], SEED + n, 1, everyone)["lda"].test
+        chapter.ten_fold(shuffled(tdm, SEED + n), ["lda"], SEED + n, 1, everyone)["lda"].test
         for n in range(SHUFFLES)
     ]
     unseen = tdm.unseen_patients(seed=SEED)

@@ -9,10 +9,6 @@ from .scaling import NormalScores as NormalScores
 from .scaling import Standardizer as Standardizer
 from .scatter import ScatterClassifier as ScatterClassifier
 from .softmax import SoftmaxNetwork as SoftmaxNetwork
-from .spectral import MEASURES as MEASURES
-from .spectral import band_size as band_size
-from .spectral import left_out_disparities as left_out_disparities
-from .spectral import spectral_matrices as spectral_matrices
 from .stepwise import WilksSelector as WilksSelector
 from .stopping import StepwiseDiscriminant as StepwiseDiscriminant
 from .svm import KERNELS as KERNELS

@@ -5,7 +5,7 @@ The chapter `highfrequency` explains each step.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -79,15 +79,12 @@ class HighFrequency(Method):
     rate: float | None = None
     wavelet: str | pywt.Wavelet = "meyer"
 
-    def band(self, level: int) -> tuple[float, float]:
-        """The nominal edges of a component, in Hz."""
-        return self.native_rate / 2 ** (level + 1), self.native_rate / 2**level
-
     def levels_at(self, rate: float) -> list[int]:
         """The components asked for that a recording at this rate can hold."""
         if np.ndim(self.levels) != 1 or not len(self.levels) or set(self.levels) - set(LEVELS):
             raise EcgError(f"levels must be a list of some of 1, 2, 3 and 4, not {self.levels!r}.")
-        return [j for j in LEVELS if j in self.levels and 2 * self.band(j)[1] <= rate * 1.001]
+        # The top of component j is nominally at 1000 / 2^j Hz.
+        return [j for j in LEVELS if j in self.levels and 1000 / 2**j <= rate / 2 * 1.001]
 
     def prepare(self, record: Record, rate: float) -> Record:
         record = record.load()
@@ -171,8 +168,8 @@ HEALTHY_PEOPLE, ILL_PEOPLE = 4, 5
 DRAWS, DRAWS_IN_FULL = 100, 1000
 
 
-def draws(task: Task, seed: int, count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Positions of training and of test records, one record to a person.
+def draws(task: Task, seed: int, count: int) -> Iterator[Split]:
+    """The paper's small trials, one repeat each, with one record to a person.
 
     A class too small to fill both sides is halved.
     """
@@ -183,22 +180,15 @@ def draws(task: Task, seed: int, count: int) -> Iterator[tuple[np.ndarray, np.nd
     if min(map(len, pools.values())) < 2:
         raise Unsupported("The paper's protocol needs at least two patients in every class.")
     rng = np.random.default_rng(seed)
-    for _ in range(count):
+    for repeat in range(count):
         sides = []
         for name, pool in pools.items():
             size = min(HEALTHY_PEOPLE if name == task.healthy else ILL_PEOPLE, len(pool) // 2)
             sides.append(rng.choice(pool, (2, size), replace=False))
-        train, test = np.hstack(sides)
-        yield train, test
+        yield Split(repeat, 0, *np.hstack(sides))
 
 
-def small_trials(study: Study, seed: int, count: int) -> tuple[Predictions, Predictions]:
-    """The verdicts of `count` draws, one repeat each: lead by lead, and person by person."""
-    splits = [Split(n, 0, *sides) for n, sides in enumerate(draws(study.task, seed, count))]
-    return by_lead_and_person(study, splits)
-
-
-def by_lead_and_person(study: Study, splits: Sequence[Split]) -> tuple[Predictions, Predictions]:
+def by_lead_and_person(study: Study, splits: Iterable[Split]) -> tuple[Predictions, Predictions]:
     """Verdicts on each test lead alone (with a column `lead`), and on each test record."""
     leads, people = [], []
     for repeat, fold, train, test in splits:
@@ -213,7 +203,8 @@ def by_lead_and_person(study: Study, splits: Sequence[Split]) -> tuple[Predictio
 
 def paper_protocol(study: Study, seed: int, full: bool = False, count: int = 0) -> Predictions:
     """The paper's headline: one entry to a lead of a test fragment, over `count` draws."""
-    return small_trials(study, seed, count or (DRAWS_IN_FULL if full else DRAWS))[0]
+    count = count or (DRAWS_IN_FULL if full else DRAWS)
+    return by_lead_and_person(study, draws(study.task, seed, count))[0]
 
 
 # What a fitted method sees in one record.
@@ -221,13 +212,7 @@ def paper_protocol(study: Study, seed: int, full: bool = False, count: int = 0) 
 
 def picture(method: HighFrequency, record: Record) -> Figure:
     """Each lead's h(Z) under a fitted method, above the components of the most decided lead."""
-    from ecglib._util.style import (  # Matplotlib is slow to import
-        GREY,
-        INK,
-        class_colour,
-        label,
-        subplots,
-    )
+    from ecglib._util import style  # Matplotlib is slow to import
 
     scores = method.lead_scores(record)
     two = scores.shape[1] == 2 and not method.multilabel_
@@ -235,23 +220,23 @@ def picture(method: HighFrequency, record: Record) -> Figure:
     above = first if two else scores.mean().idxmax()
     below = scores.columns.drop(above)[0] if two else "another class"
     h = scores[above]
-    figure, (bars, whole, fast) = subplots(3, height=4.6, height_ratios=[2, 1, 1])
-    colours = {True: class_colour(above), False: class_colour(below) if two else GREY}
-    bars.bar(h.index, h, color=[colours[bool(value > 0)] for value in h])
-    bars.axhline(0, color=INK, lw=0.8)
-    bars.axhline(h.mean(), color=INK, ls="--", lw=1)
+    figure, (bars, whole, fast) = style.subplots(3, height=4.6, height_ratios=[2, 1, 1])
+    against = style.class_colour(below) if two else style.GREY
+    bars.bar(h.index, h, color=np.where(h > 0, style.class_colour(above), against))
+    bars.axhline(0, color=style.INK, lw=0.8)
+    bars.axhline(h.mean(), color=style.INK, ls="--", lw=1)
     reach = 1.1 * max(h.abs().max(), 1)
     bars.set(ylabel="h(Z)", ylim=(-reach, reach))
     mean = f"{h.mean():+.2f}".replace("-", "−")
     sides = f"above zero: {in_words(above)}; below: {in_words(below)}; dashed: the mean, {mean}"
-    bars.set_title(label(sides), loc="left", fontsize=9.5, wrap=True)
+    bars.set_title(style.label(sides), loc="left", fontsize=9.5, wrap=True)
 
     lead = str(h.abs().idxmax())
     signal = method.prepare(record, method.rate_).segment(0, FRAGMENT_SECONDS)[lead]
     parts = list(components(signal, len(LEVELS), method.wavelet))
     used = np.sum([parts[level - 1] for level in method.levels_at(method.rate_)], axis=0)
     times = np.arange(len(signal)) / method.native_rate
-    whole.plot(times, signal - np.median(signal), color=INK, lw=0.7)
+    whole.plot(times, signal - np.median(signal), color=style.INK, lw=0.7)
     fast.plot(times, 1000 * used, color=REGISTRY[method.name].colour, lw=0.7)
     whole.set(xlim=(0, FRAGMENT_SECONDS), ylabel=f"lead {lead}\n(mV)", xticklabels=[])
     fast.set(xlim=(0, FRAGMENT_SECONDS), ylabel="components\nused (µV)", xlabel="time (s)")

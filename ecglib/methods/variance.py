@@ -158,11 +158,6 @@ def segment(signal: np.ndarray, samples: int = 8192) -> np.ndarray:
     return signal[:, start : start + samples]
 
 
-def level_band(level: int, fs: float = 1000.0) -> tuple[float, float]:
-    """The octave that a level holds, in Hz."""
-    return fs / 2 ** (level + 1), fs / 2**level
-
-
 def first_level(rate: float, fs: float = 1000.0) -> int:
     """The finest level, at `fs` Hz, that a recording made at `rate` Hz fills."""
     return 1 + max(0, int(np.ceil(np.log2(fs / rate))))
@@ -228,22 +223,10 @@ def left_out_posteriors(
 
 def leave_one_out(study: Study, method: Any = None) -> Predictions:
     """`left_out_posteriors` on a study's rows, for its method or a variant of it."""
-    table = study.table
-    posteriors = left_out_posteriors(
-        method or study.method, table.values, table.columns, single_labels(study)
-    )
-    return left_out_predictions(study, posteriors)
-
-
-def single_labels(study: Study) -> np.ndarray:
-    """The labels, unless a record can have several."""
     if study.task.multilabel:
         raise Unsupported("The paper's protocol needs one label to a record.")
-    return study.labels
-
-
-def left_out_predictions(study: Study, scores: np.ndarray) -> Predictions:
-    """Records × classes of scores as predictions, each record a fold of its own."""
+    table = study.table
+    scores = left_out_posteriors(method or study.method, table.values, table.columns, study.labels)
     predicted = np.array(study.task.classes)[scores.argmax(axis=1)]
     return study.predictions(predicted, scores, fold=np.arange(len(scores)))
 
@@ -255,31 +238,27 @@ _MOST_FEATURES_DRAWN = 10
 
 def band_name(level: int) -> str:
     """A level's octave at 1000 Hz, such as "16–31 Hz"."""
-    low, high = (f"{edge:.{3 if edge >= 100 else 2}g}" for edge in level_band(level))
+    top = 1000 / 2**level
+    low, high = (f"{edge:.{3 if edge >= 100 else 2}g}" for edge in (top / 2, top))
     return f"{low}–{high} Hz"
 
 
 def picture(method: Variance, record: Record) -> Figure:
     """A record's variances, and its selected features beside the training classes' means."""
-    from ecglib._util.style import (  # Matplotlib is slow to import
-        INK,
-        class_colour,
-        label,
-        subplots,
-    )
+    from ecglib._util import style  # Matplotlib is slow to import
 
     row = method.rows(record, method.rate_).iloc[0]
     if method.multilabel_:  # every class then has features of its own, and none are drawn
-        figure, axes = subplots(height=3.2)
+        figure, axes = style.subplots(height=3.2)
     else:
         heights = [2.6, 0.5 + 0.2 * min(len(method.selected_), _MOST_FEATURES_DRAWN)]
-        figure, (axes, lower) = subplots(2, height=sum(heights) + 1.2, height_ratios=heights)
+        figure, (axes, lower) = style.subplots(2, height=sum(heights) + 1.2, height_ratios=heights)
     leads = method.leads_used()
     variances = row[row.index.str.startswith("variance")]
     levels = [int(name.rpartition(" ")[2]) for name in variances.index[:: len(leads)]]
     logs = np.log10(np.maximum(variances.to_numpy(), 1e-30)).reshape(len(levels), -1)
     image = axes.imshow(logs, aspect="auto", vmin=-6, vmax=-1)
-    axes.set_xticks(range(len(leads)), [label(lead) for lead in leads])
+    axes.set_xticks(range(len(leads)), [style.label(lead) for lead in leads])
     axes.set_yticks(range(len(levels)), [f"level {n}, {band_name(n)}" for n in levels])
     axes.set_title("Wavelet variance of each lead")
     figure.colorbar(image, ax=axes, label="log₁₀ of mV²", extend="both")
@@ -290,12 +269,12 @@ def picture(method: Variance, record: Record) -> Figure:
     own = (row[method.selected_].to_numpy() - model.centre_) / model.scale_
     places = np.arange(len(names))
     for name, means in zip(method.classes_, model.means_, strict=True):
-        colour = class_colour(name)
-        lower.plot(means[places], places, "o", color=colour, label=f"mean, {label(in_words(name))}")
+        colour, named = style.class_colour(name), style.label(in_words(name))
+        lower.plot(means[places], places, "o", color=colour, label=f"mean, {named}")
     reach = max(3.0, np.abs(model.means_).max())
     shown = np.clip(own[places], -reach, reach)
-    lower.plot(shown, places, "D", color=INK, markerfacecolor="none", label="this ECG")
-    lower.set_yticks(places, [label(name) for name in names])
+    lower.plot(shown, places, "D", color=style.INK, markerfacecolor="none", label="this ECG")
+    lower.set_yticks(places, [style.label(name) for name in names])
     lower.set(xlim=(-reach - 0.2, reach + 0.2), ylim=(len(names) - 0.5, -0.5))
     lower.set_xlabel(f"standard deviations from the training mean (cut at ±{reach:.0f})")
     lower.set_title(f"The first {len(names)} of {len(method.selected_)} selected features")

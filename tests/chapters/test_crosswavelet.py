@@ -7,8 +7,7 @@ import pytest
 import ecglib
 from ecglib.display.story import two_classes
 from ecglib.evaluation.study import Study
-from ecglib.leads import INFERIOR
-from ecglib.methods.crosswavelet import QT_ZONE, CrossWavelet, by_beat, by_subject, paper_protocol
+from ecglib.methods.crosswavelet import QT_ZONE, CrossWavelet, paper_protocol
 from ecglib.wavelets.morlet import cross_spectrum, cwt
 
 
@@ -34,13 +33,13 @@ def test_the_protocol_counts_beats_and_scores_the_ones_that_set_the_thresholds(s
     assert found.value("sensitivity") >= 0.99
 
 
-def test_a_beat_is_abnormal_if_any_lead_is_and_a_subject_if_any_beat_is(study):
+def test_a_beat_is_abnormal_if_any_lead_is_and_a_subject_if_any_beat_is(study, page):
     model = study.fitted(CrossWavelet("thresholds", coverage=0.01))
-    leads = np.array([found_abnormal(by_beat(study, model, lead)) for lead in INFERIOR])
+    leads = np.array([found_abnormal(page.by_beat(study, model, [lead])) for lead in range(3)])
     assert (leads.any(axis=0) != leads.all(axis=0)).any()
-    for lead, beats in zip([*INFERIOR, None], [*leads, leads.any(axis=0)], strict=True):
-        np.testing.assert_array_equal(found_abnormal(by_beat(study, model, lead)), beats)
-        subjects = found_abnormal(by_subject(study, model, lead))
+    for lead, beats in zip([[0], [1], [2], slice(None)], [*leads, leads.any(axis=0)], strict=True):
+        np.testing.assert_array_equal(found_abnormal(page.by_beat(study, model, lead)), beats)
+        subjects = found_abnormal(page.by_subject(study, model, lead))
         np.testing.assert_array_equal(subjects, study.table.mean_by_record(beats) > 0)
 
 

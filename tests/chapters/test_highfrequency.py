@@ -26,20 +26,20 @@ def study(small_cohort):
 
 def test_a_draw_has_four_healthy_people_and_five_patients_on_each_side():
     task = ecglib.load("synthetic").task("mi")
-    drawn = list(draws(task, seed=0, count=30))
+    drawn = [split[2:] for split in draws(task, seed=0, count=30)]
     for train, test in drawn:
         assert len(set(task.patients[[*train, *test]])) == 18
         assert list(task.labels[train]) == list(task.labels[test]) == ["healthy"] * 4 + ["mi"] * 5
     assert len({frozenset(train) for train, _ in drawn}) == 30
-    np.testing.assert_array_equal(drawn[0], next(draws(task, 0, 1)))
-    assert not np.array_equal(drawn[0], next(draws(task, 1, 1)))
+    np.testing.assert_array_equal(drawn[0], next(draws(task, 0, 1))[2:])
+    assert not np.array_equal(drawn[0], next(draws(task, 1, 1))[2:])
 
 
 def test_a_small_class_is_halved_and_a_tiny_one_refused(study):
     task = study.task.first_records()
     patients_so_far = np.cumsum(task.labels == "mi")
     five = task.take((task.labels == "healthy") | (patients_so_far <= 5))
-    assert [(five.labels[side] == "mi").sum() for side in next(draws(five, 0, 1))] == [2, 2]
+    assert [(five.labels[side] == "mi").sum() for side in next(draws(five, 0, 1))[2:]] == [2, 2]
     with pytest.raises(Unsupported, match="at least two patients"):
         next(draws(task.take((task.labels == "healthy") | (patients_so_far <= 1)), 0, 1))
     with pytest.raises(Unsupported, match="one label"):
@@ -47,7 +47,7 @@ def test_a_small_class_is_halved_and_a_tiny_one_refused(study):
 
 
 def test_each_verdict_is_the_sign_of_h_under_a_model_of_the_training_people(study):
-    train, test = next(draws(study.task, 0, 1))
+    _, _, train, test = next(draws(study.task, 0, 1))
     leads, people = by_lead_and_person(study, [Split(0, 0, train, test)])
     model = HighFrequency().fit(study.task.records[train], study.labels[train])
     for record in study.task.records[test]:
@@ -60,7 +60,7 @@ def test_each_verdict_is_the_sign_of_h_under_a_model_of_the_training_people(stud
 def test_the_protocol_counts_leads_and_averages_its_draws(study, monkeypatch):
     monkeypatch.setattr("ecglib.methods.highfrequency.DRAWS", 3)
     found = paper_protocol(study, seed=0)
-    people = len(next(draws(study.task, 0, 1))[1])
+    people = len(next(draws(study.task, 0, 1)).test)
     assert list(found.frame.groupby("repeat").size()) == [people * len(STANDARD)] * 3
     right = found.frame["label"] == found.frame["predicted"]
     assert found.value("accuracy") == pytest.approx(right.mean())

@@ -7,7 +7,6 @@ import ecglib
 from ecglib.errors import Unsupported
 from ecglib.evaluation.study import Study
 from ecglib.leads import FRANK, INDEPENDENT
-from ecglib.learn.spectral import MEASURES, left_out_disparities, spectral_matrices
 from ecglib.methods.variance import (
     Variance,
     leave_one_out,
@@ -68,7 +67,7 @@ def test_long_signals_need_enough_patients(excerpts, page):
 def test_grid_holds_every_procedure(excerpts, page):
     cut = excerpts.map(segment)
     grid = page.as_grid(page.wavelet_runs(cut, ["d8"]) | page.spectral_runs(cut, [0.01]))
-    assert tuple(page.mean_accuracy(grid).index) == (*page.WAVELET_PROCEDURES, *MEASURES)
+    assert tuple(page.mean_accuracy(grid).index) == (*page.WAVELET_PROCEDURES, *page.MEASURES)
     expected = leave_one_out(excerpts.study).value("accuracy")
     assert page.mean_accuracy(grid)["LDA, both"] == expected
 
@@ -104,7 +103,9 @@ def test_mixing_covariances_equals_transforming_each_population(page):
         left_out_posteriors(method, np.array(rows), names[0], labels).argmax(axis=1)
         for method in page.WAVELET_PROCEDURES.values()
     ]
-    spectra = np.array([spectral_matrices(signal, 0.01) for signal in signals])
-    verdicts += [each.argmin(axis=1) for each in left_out_disparities(spectra, labels).values()]
+    spectra = np.array([page.spectral_matrices(signal, 0.01) for signal in signals])
+    verdicts += [
+        each.argmin(axis=1) for each in page.left_out_disparities(spectra, labels).values()
+    ]
     results = page.simulation(1, 0, [0.01], t_gains=[1.25], wavelets=["d4"], count=25)
     assert list(results["accuracy"]) == [(verdict == labels).mean() for verdict in verdicts]

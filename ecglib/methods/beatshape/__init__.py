@@ -17,14 +17,10 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from ecglib._util.checks import check_choice
-from ecglib._util.progress import progress
-from ecglib.datasets.sampling import patient_folds, sample_patients
+from ecglib.datasets.sampling import sample_patients
 from ecglib.errors import Declined
 from ecglib.leads import FRANK, INDEPENDENT, frank_leads
-from ecglib.learn.discriminant import Discriminant
-from ecglib.learn.scaling import Standardizer
-from ecglib.learn.softmax import SoftmaxNetwork
-from ecglib.learn.stepwise import WilksSelector
+from ecglib.learn import Discriminant, SoftmaxNetwork, Standardizer, WilksSelector
 from ecglib.methods.base import Method, Validation
 from ecglib.methods.beatshape.cardiology import measure_qrs, qrs_bounds
 from ecglib.methods.table import FeatureTable
@@ -49,7 +45,6 @@ TD_TIMES = np.arange(-400, 601, 12.5)
 WT_TIMES = np.arange(-200, 400, 1000 / RATE)
 WT_BANDS = ("A7", "D7", "D6", "D5", "D4", "D3")
 _BEFORE, _AFTER = 200, 301  # samples at RATE that hold TD's window, and so WT's
-_BEAT_TIMES = np.arange(-_BEFORE, _AFTER) * 1000 / RATE
 
 
 def band_limit(record: Record) -> Record:
@@ -76,6 +71,8 @@ class Beats:
     peaks: np.ndarray
     #: Beats × 3 × samples, from 400 ms before R to 600 ms after.
     windows: np.ndarray
+    #: Milliseconds from R, for the last axis of `windows`.
+    times = np.arange(-_BEFORE, _AFTER) * 1000 / RATE
 
     @classmethod
     def of(cls, record: Record) -> Beats:
@@ -90,11 +87,6 @@ class Beats:
         return cls(frank, detections[whole], peaks[whole], windows)
 
     @property
-    def times(self) -> np.ndarray:
-        """Milliseconds from R, for the last axis of `windows`."""
-        return _BEAT_TIMES
-
-    @property
     def representative(self) -> int:
         """Which beat lies nearest to the median beat."""
         distances = np.abs(self.windows - np.median(self.windows, axis=0))
@@ -102,18 +94,18 @@ class Beats:
 
     def time_samples(self) -> np.ndarray:
         """TD: beats × 3 × 81 samples at 80 Hz, one of them on R."""
-        left, share = np.divmod((TD_TIMES - _BEAT_TIMES[0]) * RATE / 1000, 1)
+        left, share = np.divmod((TD_TIMES - self.times[0]) * RATE / 1000, 1)
         left, right = left.astype(int), np.ceil(left + share).astype(int)
         return self.windows[..., left] * (1 - share) + self.windows[..., right] * share
 
     def tapered(self) -> np.ndarray:
         """Beats × 3 × 300 samples, less the isoelectric level, times a Hann window."""
         # The level is that of the flattest 20 ms between the P wave and the QRS complex.
-        lead_in = self.windows[..., (_BEAT_TIMES >= -140) & (_BEAT_TIMES < -30)]
+        lead_in = self.windows[..., (self.times >= -140) & (self.times < -30)]
         spans = np.lib.stride_tricks.sliding_window_view(lead_in, 10, axis=-1)
         flattest = np.ptp(spans, axis=-1).sum(axis=(0, 1)).argmin()
         level = spans[:, :, flattest].mean(axis=-1, keepdims=True)
-        return (self.windows[..., np.isin(_BEAT_TIMES, WT_TIMES)] - level) * np.hanning(300)
+        return (self.windows[..., np.isin(self.times, WT_TIMES)] - level) * np.hanning(300)
 
     def wavelet_bands(self, wavelet: str | pywt.Wavelet = "haar") -> dict[str, np.ndarray]:
         """WT: seven levels without D1 and D2, each band beats × 3 × coefficients."""
@@ -272,53 +264,21 @@ PROTOCOL = (
 )
 
 
-@dataclass(frozen=True)
-class TenFold:
-    """One classifier's test predictions, its mean training accuracy, and each fold's features."""
+def cases(study: Study, seed: int = 0, most: int = MOST_CASES) -> tuple[Study, int]:
+    """The study as the paper would run it, and its number of folds.
 
-    test: Predictions
-    training_accuracy: float
-    selected: list[list[str]]
-
-
-def cases(study: Study, seed: int = 0, most: int = MOST_CASES) -> Study:
-    """The first record of each patient; of a seeded sample if there are over `most`."""
+    It has the first record of each patient; of a seeded sample if there are over `most`.
+    """
     study = study.take(np.sort(np.unique(study.patients, return_index=True)[1]))
-    return study.take(sample_patients(study.labels, study.patients, most, seed))
-
-
-def ten_fold(
-    study: Study, classifiers: Sequence[str], seed: int, runs: int, most: int = MOST_CASES
-) -> dict[str, TenFold]:
-    """The paper's protocol for each of these classifiers, which share each fold's selection."""
-    study = cases(study, seed, most)
+    study = study.take(sample_patients(study.labels, study.patients, most, seed))
     method = clone(study.method).set_params(demographics=True, priors="proportional")
     # Stratifying needs at least one class with a case in every fold.
     folds = int(np.clip(np.unique(study.labels, return_counts=True)[1].max(), 2, 10))
-    splits = patient_folds(study.labels, study.patients, seed, runs, folds)
-    tests: dict[str, list[Predictions]] = {name: [] for name in classifiers}
-    training: dict[str, list[float]] = {name: [] for name in classifiers}
-    selected = []
-    for repeat, fold, train, test in progress(splits, "ten-fold cross-validation"):
-        narrowed = study
-        for name in classifiers:
-            known = narrowed.take(train)
-            fitted = known.fitted(method.set_params(classifier=name))
-            training[name].append(np.mean(fitted.predict_table(known.table)[0] == known.labels))
-            tests[name].append(narrowed.take(test).scored_by(fitted, study.task))
-            tests[name][-1].frame[["repeat", "fold"]] = repeat, fold
-            if narrowed is study:
-                # Forward selection among its own choices makes the same choices, at little cost.
-                selected.append(fitted.selected_)
-                kept = [column for column in study.table.columns if column in fitted.selected_]
-                narrowed = study.with_table(study.table.select(kept))
-    return {
-        name: TenFold(study.join(tests[name]), float(np.mean(training[name])), selected)
-        for name in classifiers
-    }
+    return replace(study, method=method), folds
 
 
 def paper_protocol(study: Study, seed: int, full: bool = False, runs: int = 0) -> Predictions:
     """The paper's protocol for the study's own feature set and classifier."""
-    classifier = study.method.get_params()["classifier"]
-    return ten_fold(study, [classifier], seed, runs or (10 if full else 2))[classifier].test
+    study, folds = cases(study, seed)
+    found = study.unseen_patients(seed=seed, repeats=runs or (10 if full else 2), folds=folds)
+    return replace(found, seed=0)  # the intervals' resamples, as in every paper's protocol

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ import pywt
 from scipy.special import expit
 from sklearn.base import clone
 
-from ecglib._util.checks import check_choice
+from ecglib._util.checks import check_choice, check_share
 from ecglib.errors import Declined, EcgError, Unsupported
 from ecglib.labels import HEALTHY_NAMES
 from ecglib.leads import INFERIOR, canonical
@@ -130,9 +129,6 @@ class CrossWavelet(Method):
     def for_sharing(self) -> Self:
         return clone(self).set_params(template="learned") if self.template is None else self
 
-    def shown_features(self, table: FeatureTable, fitted: Callable[[], Self]) -> FeatureTable:
-        return fitted()._sums_table(table)
-
     def reserved_patients(self) -> set[str]:
         patient = self.template.patient if isinstance(self.template, Record) else None
         return {patient} if patient else set()
@@ -153,9 +149,10 @@ class CrossWavelet(Method):
         columns = [f"{lead} slepian {term}" for lead in record.leads for term in range(terms)]
         return pd.DataFrame(rows.astype(np.float32), columns=columns)
 
-    def _coefficients(self, table: FeatureTable) -> np.ndarray:
-        """Beats × leads × terms."""
-        return table.values.reshape(len(table.values), len(self.leads_used()), -1)
+    def _as_beat(self, row: np.ndarray) -> np.ndarray:
+        """Leads × points, from one row of coefficients."""
+        terms = row.reshape(len(self.leads_used()), -1)
+        return terms @ slepian_basis(CYCLE_POINTS, terms.shape[1]).T
 
     def _given_template(self, rate: float) -> np.ndarray:
         if not isinstance(self.template, Record):
@@ -167,27 +164,24 @@ class CrossWavelet(Method):
             rows = self.rows(self.template, rate).to_numpy()
         except Declined as reason:
             raise Unsupported(f"The template {reason}. Give another normal ECG.") from None
-        return _as_beats(rows.mean(axis=0).reshape(len(self.leads_used()), -1))
+        return self._as_beat(rows.mean(axis=0))
 
     def sums(self, table: FeatureTable) -> np.ndarray:
         """Beats × leads × (`pp`, `pa`): the paper's equations 5 and 6."""
         check_choice("coherence", self.coherence, ("signed", "squared"))
         fitted = hasattr(self, "template_")
         template = self.template_ if fitted else self._given_template(table.rate)
-        beats = self._coefficients(table).swapaxes(0, 1)
+        beats = table.values.reshape(len(table.values), len(template), -1).swapaxes(0, 1)
         region = cross_sums(CYCLE_POINTS, beats.shape[2], self._band(), QT_ZONE)
         coherence = region.coherence if self.coherence == "signed" else region.squared_coherence
         pairs = zip(beats, template @ region.basis, strict=True)
         return np.array([[region.spectrum(*p), coherence(*p)] for p in pairs]).transpose(2, 0, 1)
 
-    def features(self, record: Record) -> pd.DataFrame:
+    def shown_features(self, table: FeatureTable, fitted: Callable[[], Self]) -> FeatureTable:
         """`pp` and `pa` of each lead, a row per beat. Needs a template, given or fitted."""
-        rate = getattr(self, "rate_", None) or self.rate_for([record.fs])
-        return self._sums_table(self.tabulate([record], rate)).frame().reset_index(drop=True)
-
-    def _sums_table(self, table: FeatureTable) -> FeatureTable:
+        sums = fitted().sums(table)
         columns = tuple(f"{name} {lead}" for lead in self.leads_used() for name in ("pp", "pa"))
-        return replace(table, values=self.sums(table).reshape(-1, len(columns)), columns=columns)
+        return replace(table, values=sums.reshape(len(sums), -1), columns=columns)
 
     # Sums to verdicts.
 
@@ -219,7 +213,7 @@ class CrossWavelet(Method):
         beats = np.diff(table.starts, append=len(table.owner))
         weights = np.zeros(len(healthy), dtype=np.float32)
         weights[healthy] = 1 / (len(records) * records[patient] * beats[healthy])
-        return _as_beats((weights[table.owner] @ table.values).reshape(len(self.leads_used()), -1))
+        return self._as_beat(weights[table.owner] @ table.values)
 
     def margins(self, sums: np.ndarray) -> np.ndarray:
         """Beats × leads, positive where the rule finds that lead of that beat abnormal.
@@ -232,7 +226,7 @@ class CrossWavelet(Method):
         return corner_margins(sums, self.corner_, self.spread_)
 
     def record_margins(
-        self, table: FeatureTable, sums: np.ndarray, leads: slice = slice(None)
+        self, table: FeatureTable, sums: np.ndarray, leads: slice | list[int] = slice(None)
     ) -> np.ndarray:
         """One margin per record, from the worst of these leads; positive means abnormal."""
         if self.rule != "thresholds":
@@ -266,8 +260,7 @@ class CrossWavelet(Method):
     def _check_rule(self) -> None:
         check_choice("rule", self.rule, RULES)
         check_choice("vote", self.vote, ("any", "majority"))
-        if not (isinstance(self.coverage, Real) and 0 < float(self.coverage) <= 1):
-            raise EcgError(f"coverage must be above 0 and at most 1, not {self.coverage!r}.")
+        check_share("coverage", self.coverage)
         if (self.rule, self.coherence) == ("centroid", "squared"):
             raise EcgError(
                 "A squared coherence is never negative, so the centroid rule would report every "
@@ -288,10 +281,6 @@ class CrossWavelet(Method):
         return matches.index(True)
 
 
-def _as_beats(coefficients: np.ndarray) -> np.ndarray:
-    return coefficients @ slepian_basis(CYCLE_POINTS, coefficients.shape[-1]).T
-
-
 # The paper's protocol.
 
 PROTOCOL = "The rule is set on all the beats and scored on the same beats, each counting once."
@@ -299,30 +288,7 @@ PROTOCOL = "The rule is set on all the beats and scored on the same beats, each 
 
 def paper_protocol(study: Study, seed: int, full: bool = False) -> Predictions:
     """Nothing is drawn at random, and the cost is linear, so every cohort is taken whole."""
-    return by_beat(study, study.fitted())
-
-
-def by_beat(study: Study, model: CrossWavelet, lead: str | None = None) -> Predictions:
-    """A fitted model's verdict on every beat, from one lead or from all of them."""
-    margins = model.margins(model.sums(study.table))[:, _lead_columns(model, lead)].max(axis=1)
-    return study.predictions(
-        *_margin_verdicts(model, margins), records=study.table.owner, weigh="rows"
-    )
-
-
-def by_subject(study: Study, model: CrossWavelet, lead: str | None = None) -> Predictions:
-    """A fitted model's verdict on every record, each patient counting once."""
-    margins = model.record_margins(study.table, model.sums(study.table), _lead_columns(model, lead))
-    return study.predictions(*_margin_verdicts(model, margins))
-
-
-def _lead_columns(model: CrossWavelet, lead: str | None) -> slice:
-    if lead is None:
-        return slice(None)
-    position = model.leads_used().index(lead)
-    return slice(position, position + 1)
-
-
-def _margin_verdicts(model: CrossWavelet, margins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    probabilities = model.probabilities(margins)
-    return model.classes_[probabilities.argmax(axis=1)], probabilities
+    model = study.fitted()
+    scores = model.probabilities(model.margins(model.sums(study.table)).max(axis=1))
+    predicted = model.classes_[scores.argmax(axis=1)]
+    return study.predictions(predicted, scores, study.table.owner, weigh="rows")

@@ -129,11 +129,6 @@ class Fusion(CalibratedMethod):
         by_name = {feature.name: feature for feature in every_feature(self._leads)}
         return pd.DataFrame([by_name[name] for name in self.used_])
 
-    def lead_contributions(self, table: FeatureTable, label: Any) -> np.ndarray:
-        """Records × the leads read. A feature of several leads is shared evenly among them."""
-        weights = lead_weights(self.described()["leads"], self._leads)
-        return self.contributions(table, label) @ weights
-
     def explain(self, record: Record, label: Any = None) -> pd.DataFrame:
         """Why `record` gets its probability of `label`, by default of its likeliest class.
 

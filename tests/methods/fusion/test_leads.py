@@ -5,7 +5,7 @@ import ecglib
 from ecglib.datasets.example import real_tracing
 from ecglib.errors import Declined
 from ecglib.leads import LIMB, STANDARD
-from ecglib.methods import Fusion
+from ecglib.methods.fusion import Fusion, lead_weights
 from ecglib.methods.fusion.picture import picture
 
 
@@ -48,5 +48,6 @@ def test_one_lead_is_learned_from_and_explained():
     model = Fusion().fit(one, labels)
     assert model.leads_used() == ("III",)
     np.testing.assert_array_equal(model.predict_proba(records[:2]), model.predict_proba(one[:2]))
-    assert model.lead_contributions(model.tabulate(one[:2], 100), "mi").shape == (2, 1)
+    weights = lead_weights(model.described()["leads"], model.leads_used())
+    assert (model.contributions(model.tabulate(one[:2], 100), "mi") @ weights).shape == (2, 1)
     assert picture(model, one[0]).axes[0].get_yticklabels()[0].get_text() == "III"

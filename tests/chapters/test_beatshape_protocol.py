@@ -4,7 +4,7 @@ import pytest
 from ecglib.datasets.tasks import Task
 from ecglib.evaluation.splits import patient_folds
 from ecglib.evaluation.study import Study
-from ecglib.methods.beatshape import BeatShape, cases, paper_protocol, ten_fold
+from ecglib.methods.beatshape import BeatShape, cases, paper_protocol
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record, Records
 
@@ -24,7 +24,18 @@ def noise_study(patients, age_gap=0):
     return Study(BeatShape("TD"), Task("mi", records, labels, "healthy"), table)
 
 
-def test_selection_stays_inside_the_folds():
+@pytest.fixture(scope="module")
+def ten_fold(defined_in):
+    return defined_in("beatshape_experiments")["ten_fold"]
+
+
+def test_the_chapters_tables_follow_the_packages_protocol(ten_fold):
+    study = noise_study(30)
+    own = ten_fold(study, ["lda"], seed=1, runs=2)["lda"].test
+    assert own.frame.equals(paper_protocol(study, seed=1).frame)
+
+
+def test_selection_stays_inside_the_folds(ten_fold):
     result = ten_fold(noise_study(80), ["lda"], seed=0, runs=2)["lda"]
     assert result.training_accuracy > 0.9
     assert result.test.value("accuracy") < 0.65
@@ -42,8 +53,8 @@ def test_the_protocol_sees_age():
     assert paper_protocol(noise_study(60, age_gap=60), seed=0).value("accuracy") > 0.95
 
 
-def test_sharing_the_selection_changes_no_score():
-    study = cases(noise_study(60))
+def test_sharing_the_selection_changes_no_score(ten_fold):
+    study, _ = cases(noise_study(60))
     shared = ten_fold(study, ["lda", "qda"], seed=0, runs=1)["qda"].test.frame
     split = patient_folds(study.labels, study.patients, 0, 1, 10)[3]
     method = BeatShape("TD", "qda", demographics=True, priors="proportional")
