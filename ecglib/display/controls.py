@@ -3,12 +3,17 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
+import ipywidgets
+
+#: Labels and their values.
 Options = list[tuple[str, Any]]
 _MOST_BUTTONS, _LONGEST_BUTTON = 4, 14
+_SNUG = {"width": "auto", "margin": "2px 10px 2px 2px"}
+_SLIDER = {"continuous_update": False, "layout": {"width": "24em", "max_width": "100%"}}
 
 
 class Field(NamedTuple):
@@ -19,38 +24,11 @@ class Field(NamedTuple):
     read: Callable[[], Any]
 
 
-@dataclass(frozen=True)
-class Control:
-    """`frames` are the labels and values that are drawn ahead, for a page with no kernel."""
+@dataclass
+class Among:
+    """A choice of `options`. `frames` are those drawn ahead, for a page with no kernel."""
 
     frames: Options
-
-    @property
-    def numeric(self) -> bool:
-        raise NotImplementedError
-
-    def label(self, value: Any) -> str:
-        raise NotImplementedError
-
-    def allowed(self) -> str:
-        """In words, all that may be asked for."""
-        raise NotImplementedError
-
-    def field(self, name: str, start: Any) -> Field:
-        raise NotImplementedError
-
-    def including(self, value: Any) -> Self:
-        """This control with a frame for `value` too."""
-        if position(self.frames, value) is not None:
-            return self
-        frames = [*self.frames, (self.label(value), value)]
-        if self.numeric and value is not None:
-            frames.sort(key=lambda frame: frame[1])
-        return replace(self, frames=frames)
-
-
-@dataclass(frozen=True)
-class Among(Control):
     options: Options
     several: bool = False
 
@@ -69,13 +47,12 @@ class Among(Control):
         return _written(value) if found is None else self.options[found][0]
 
     def allowed(self) -> str:
+        """In words, all that may be asked for."""
         labels = [label for label, _ in self.options]
         listed = labels if len(labels) <= 12 else [*labels[:8], f"and {len(labels) - 8} more"]
         return ("any of " if self.several else "") + ", ".join(listed)
 
     def field(self, name: str, start: Any) -> Field:
-        import ipywidgets
-
         if self.several:
             return self._tick_boxes(name, start)
         options = self.options
@@ -91,8 +68,6 @@ class Among(Control):
         return Field(row(name, menu), [menu], lambda: options[menu.value][1])
 
     def _tick_boxes(self, name: str, start: Sequence[Any]) -> Field:
-        import ipywidgets
-
         ticked = [position(self.options, value) for value in start]
         boxes = [
             ipywidgets.Checkbox(n in ticked, description=text, indent=False, layout=_SNUG)
@@ -102,13 +77,10 @@ class Among(Control):
         return Field(row(name, *boxes), boxes, lambda: tuple(o[1] for box, o in pairs if box.value))
 
 
-@dataclass(frozen=True)
 class Stops(Among):
     """A plain list of numbers: the slider stops at each, and a box takes those between."""
 
     def field(self, name: str, start: Any) -> Field:
-        import ipywidgets
-
         values = [value for _, value in self.options]
         whole = all(isinstance(value, Integral) for value in values)
         kind = ipywidgets.BoundedIntText if whole else ipywidgets.BoundedFloatText
@@ -142,8 +114,11 @@ class Stops(Among):
         return super()._label(value)
 
 
-@dataclass(frozen=True)
-class Between(Control):
+@dataclass
+class Between:
+    """A number in a range, with `frames` as for `Among`. See `between`."""
+
+    frames: Options
     low: float
     high: float
     step: float
@@ -165,8 +140,6 @@ class Between(Control):
         return self.label((self.low, self.high)) + (f", or {self.auto}" if self.auto else "")
 
     def field(self, name: str, start: Any) -> Field:
-        import ipywidgets
-
         slider = self._slider(self.low if start is None else start)
         parts = [slider, ipywidgets.Label(self.unit)]
 
@@ -183,8 +156,6 @@ class Between(Control):
         )
 
     def _slider(self, start: Any) -> Any:
-        import ipywidgets
-
         pair = isinstance(start, tuple | list)
         ends = list(start) if pair else [start]
         low, high = min(self.low, *ends), max(self.high, *ends)
@@ -196,6 +167,9 @@ class Between(Control):
         decimals = f"{self.step:f}".rstrip("0").partition(".")[2]
         shown = "d" if whole else f".{len(decimals)}f"
         return kind(value=start, min=low, max=high, step=self.step, readout_format=shown, **_SLIDER)
+
+
+Control = Among | Between
 
 
 def between(
@@ -237,7 +211,8 @@ def between(
         middle = math.sqrt(low * high) if log else low + (high - low) / step // 2 * step
         frames = dict.fromkeys([low, int(middle) if whole else float(f"{middle:.3g}"), high])
     control = Between([], low, high, step, unit, log, auto)
-    return replace(control, frames=[(control.label(value), value) for value in frames])
+    control.frames = [(control.label(value), value) for value in frames]
+    return control
 
 
 def among(
@@ -263,7 +238,8 @@ def among(
     control = Among([], options, several)
     if frames is None:
         frames = [tuple(v for _, v in options)] if several else [v for _, v in options]
-    return replace(control, frames=[(control.label(value), value) for value in frames])
+    control.frames = [(control.label(value), value) for value in frames]
+    return control
 
 
 def as_control(given: Control | Iterable[Any]) -> Control:
@@ -288,15 +264,9 @@ def position(options: Options, wanted: Any) -> int | None:
 
 def row(name: str, *widgets: Any) -> Any:
     """Widgets after their name, on a line that wraps."""
-    import ipywidgets
-
     title = ipywidgets.Label(name, style={"font_weight": "bold"}, layout={"min_width": "7em"})
     box = ipywidgets.HBox([title, *widgets], layout={"flex_flow": "row wrap"})
     return box.add_class("ecg-control")
-
-
-_SNUG = {"width": "auto", "margin": "2px 10px 2px 2px"}
-_SLIDER = {"continuous_update": False, "layout": {"width": "24em", "max_width": "100%"}}
 
 
 def _options(values: Iterable[Any]) -> Options:

@@ -8,6 +8,10 @@ from functools import partial
 from types import FunctionType
 from typing import Any
 
+import ipywidgets
+from IPython import get_ipython
+from IPython.display import DisplayHandle
+
 from ecglib.display import page
 from ecglib.errors import EcgError, EcgWarning
 
@@ -23,8 +27,7 @@ def is_live() -> bool:
     """
     if (forced := os.environ.get("ECGLIB_LIVE")) in ("0", "1"):
         return forced == "1"
-    ipython = sys.modules.get("IPython")
-    kernel = getattr(ipython.get_ipython(), "kernel", None) if ipython else None
+    kernel = getattr(get_ipython(), "kernel", None)
     return bool(kernel and kernel.get_parent().get("content", {}).get("allow_stdin"))
 
 
@@ -32,8 +35,6 @@ class Panel:
     """HTML that is made again on request, under a line that says when it is busy or has failed."""
 
     def __init__(self, html: str = "") -> None:
-        import ipywidgets
-
         self.status = ipywidgets.HTML(layout={"min_height": "1.9em"})
         self.body = ipywidgets.HTML(html)
 
@@ -63,9 +64,6 @@ def _explained(error: BaseException) -> str:
 
 def display(widgets: Iterable[Any], plain: str) -> None:
     """Show widgets in a column, and keep a copy of what they show for the saved notebook."""
-    import ipywidgets
-    from IPython.display import DisplayHandle
-
     column, copy = ipywidgets.VBox(list(widgets)).add_class("ecg-live"), DisplayHandle()
     name, parts = f"ecg-saved-{column.model_id}", list(_descendants(column))
     texts = [part for part in parts if isinstance(part, ipywidgets.HTML | ipywidgets.HTMLMath)]

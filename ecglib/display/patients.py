@@ -1,27 +1,26 @@
 """Figures of one ECG that the reader chooses: any patient's, or one that a method got wrong."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import ipywidgets
 from matplotlib.figure import Figure
 
+from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.tasks import Task
 from ecglib.display import live, page, sweeps, upload
 from ecglib.display.controls import Among, Control, Field, Options, row
 from ecglib.display.ecgpaper import ecg_paper
+from ecglib.evaluation.predictions import Predictions
 from ecglib.labels import SEPARATOR, in_words
 from ecglib.record import Record
-
-if TYPE_CHECKING:
-    from ecglib.datasets.cohort import Cohort
-    from ecglib.datasets.tasks import Task
-    from ecglib.evaluation.predictions import Predictions
 
 _FRAMES_OF_MANY = 4
 
 
 def picker(
     draw: Callable[..., Figure],
-    records: "Iterable[Record] | Mapping[str, Record] | Task | Cohort",
+    records: Iterable[Record] | Mapping[str, Record] | Task | Cohort,
     caption: str,
     alt: str,
     frames: int | Iterable[Record] | None = None,
@@ -55,49 +54,36 @@ def picker(
     options = _menu(records)
     if not options:
         raise ValueError("a picker needs at least one record")
-    drawn = _drawn_ahead(options, frames)
-    settled, start = sweeps.settle(controls, initial)
-    draw = live.frozen(draw)
+    menu, draw = _Menu(_drawn_ahead(options, frames), options), live.frozen(draw)
 
     def draw_patient(patient: Record, **values: Any) -> Figure:
         return draw(patient, **values)
 
-    if not live.is_live():
-        settled, start = (
-            {"patient": Among(drawn, drawn)} | settled,
-            start | {"patient": drawn[0][1]},
-        )
-        sweeps.ahead(draw_patient, caption, alt, settled, start)
-        return
-    listed = {label for label, _ in options}
-    menu = _Menu([option for option in drawn if option[0] not in listed] + options, drawn[0][0])
-    fields = {name: settled[name].field(sweeps.spoken(name), start[name]) for name in settled}
-    labels = {name: control.label for name, control in settled.items()}
-    fields, labels = {"patient": menu.field, **fields}, {"patient": menu.label, **labels}
-    sweeps.on_request(draw_patient, caption, alt, fields, labels)
-    if own:
+    start = {**(initial or {}), "patient": menu.frames[0][1]}
+    sweeps.sweep(draw_patient, caption, alt, start, patient=menu, **controls)
+    if own and live.is_live():
         upload.state.menus[caption] = menu.offer
         if upload.state.chosen.record is not None:
             menu.offer(upload.state.chosen.record)
 
 
-class _Menu:
-    """The records, and after them the reader's own."""
+class _Menu(Among):
+    """A choice of records, to which the reader's own can be added."""
 
-    def __init__(self, options: Options, first: str) -> None:
-        import ipywidgets
-
-        self.given, self.records, self.first = dict(options), dict(options), first
+    def field(self, name: str, start: Any) -> Field:
+        listed = dict(self.options)
+        self.given = {label: one for label, one in self.frames if label not in listed} | listed
+        self.records, self.first = self.given, self.frames[0][0]
         layout = {"width": "auto", "max_width": "100%"}
-        self.menu = ipywidgets.Dropdown(options=list(self.given), value=first, layout=layout)
-        self.cautions = ipywidgets.HTML()
-        rows = ipywidgets.VBox([row("patient", self.menu), self.cautions])
-        self.field = Field(rows, [self.menu], self.chosen)
+        self.menu = ipywidgets.Dropdown(options=list(self.given), value=self.first, layout=layout)
+        cautions = ipywidgets.HTML()
 
-    def chosen(self) -> Record:
-        record = self.records[self.menu.value]
-        self.cautions.value = page.markup("remarks", upload.state.cautions(record))
-        return record
+        def chosen() -> Record:
+            record = self.records[self.menu.value]
+            cautions.value = page.markup("remarks", upload.state.cautions(record))
+            return record
+
+        return Field(ipywidgets.VBox([row(name, self.menu), cautions]), [self.menu], chosen)
 
     def label(self, value: Any) -> str:
         return self.menu.value
@@ -115,10 +101,10 @@ class _Menu:
 def _menu(records: Any) -> Options:
     if isinstance(records, Mapping):
         return [(str(label), record) for label, record in records.items()]
-    if hasattr(records, "findings"):
+    if isinstance(records, Cohort):
         given = records.labels.get("label") or [_most_exact(found) for found in records.findings]
-    elif hasattr(records, "labels"):
-        given = records.labels
+    elif isinstance(records, Task):
+        given = records.labels.tolist()
     else:
         return [(f"{n}. {one.name or 'record'}", one) for n, one in enumerate(records, 1)]
     menu: dict[str, Record] = {}
@@ -146,8 +132,8 @@ def _drawn_ahead(options: Options, frames: int | Iterable[Record] | None) -> Opt
 
 
 def mistakes(
-    predictions: "Predictions",
-    task: "Task",
+    predictions: Predictions,
+    task: Task,
     draw: Callable[[Record], Figure] = ecg_paper,
     frames: int = 2,
 ) -> None:
@@ -172,9 +158,7 @@ def mistakes(
     page.say(f"Wrong in most of their tests: {len(wrong)} of {scored} records.")
     if wrong.empty:
         return
-    in_turn = wrong.assign(turn=wrong.groupby("label").cumcount()).sort_values(
-        "turn", kind="stable"
-    )
+    in_turn = wrong.iloc[wrong.groupby("label").cumcount().argsort(kind="stable")]
     by_name = {record.name: record for record in task.records}
     menu = {
         f"{name}: {in_words(label)}, predicted {in_words(predicted) or 'nothing'}": by_name[name]

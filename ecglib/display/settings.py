@@ -2,20 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import ipywidgets
 import pandas as pd
 from sklearn.base import clone
 
+from ecglib.datasets.tasks import Task
 from ecglib.display import live, page, tables
 from ecglib.display.controls import Control, as_control
 from ecglib.errors import Declined, EcgError, Unsupported
+from ecglib.evaluation.predictions import Predictions
+from ecglib.evaluation.study import Study
+from ecglib.methods.base import Method
 from ecglib.methods.registry import entry_of
-
-if TYPE_CHECKING:
-    from ecglib.datasets.tasks import Task
-    from ecglib.evaluation.predictions import Predictions
-    from ecglib.methods.base import Method
 
 #: Formats for a table of `main_scores`.
 PERCENT = dict.fromkeys(["sensitivity", "specificity", "accuracy", "balanced accuracy"], ".0%")
@@ -24,11 +24,11 @@ _tried: dict[tuple[str, int, int], dict[str, dict[str, Any]]] = {}
 
 
 def try_settings(
-    method: "Method",
-    task: "Task",
+    method: Method,
+    task: Task,
     controls: Mapping[str, Control | Iterable[Any]],
     seed: int = 0,
-    scored: "Predictions | None" = None,
+    scored: Predictions | None = None,
     examples: Iterable[Mapping[str, Any]] = (),
     task_name: str = "question",
 ) -> None:
@@ -69,7 +69,7 @@ def try_settings(
     page.emit({"text/html": html, "text/plain": "\n".join(trials.rows)})
 
 
-def _identity(task: "Task") -> int:
+def _identity(task: Task) -> int:
     """Changes with the signals, labels or patients, so that no score is shown for other data."""
     signals = []
     for record in task.records:
@@ -78,7 +78,7 @@ def _identity(task: "Task") -> int:
     return hash((*signals, *task.labels, *task.patients))
 
 
-def main_scores(predictions: "Predictions") -> dict[str, Any]:
+def main_scores(predictions: Predictions) -> dict[str, Any]:
     """The AUC and two rates that suit the task, by their names in words."""
     two = (
         ["sensitivity", "specificity"] if predictions.binary else ["accuracy", "balanced accuracy"]
@@ -90,7 +90,7 @@ class Trials:
     """The settings tried so far, each under its line of code."""
 
     def __init__(
-        self, method: "Method", task: "Task", controls: dict[str, Control], seed: int, name: str
+        self, method: Method, task: Task, controls: dict[str, Control], seed: int, name: str
     ) -> None:
         self.method, self.task, self.seed, self.task_name = method, task, seed, name
         self.controls, self.start = controls, method.get_params(deep=False)
@@ -108,10 +108,8 @@ class Trials:
         ]
         return f"{type(self.method).__name__}({', '.join(given)})"
 
-    def score(self, changes: Mapping[str, Any], known: "Predictions | None" = None) -> str:
+    def score(self, changes: Mapping[str, Any], known: Predictions | None = None) -> str:
         """Score a setting, unless that is done. Gives its score and its line of code, as HTML."""
-        from ecglib.evaluation.study import Study
-
         call = ("ecglib.methods." if entry_of(self.method) else "") + self.call(changes)
         line = f"ecglib.Study.of({call}, {self.task_name}).unseen_patients(seed={self.seed})"
         line += '.estimate("auc")'
@@ -142,8 +140,6 @@ def _code(value: Any) -> str:
 
 
 def _on_request(trials: Trials, first: str) -> None:
-    import ipywidgets
-
     fields = {}
     for key, control in trials.controls.items():
         start = tuple(trials.start[name] for name in key.split(", "))

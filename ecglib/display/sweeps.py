@@ -7,14 +7,17 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
+import ipywidgets
 from matplotlib.figure import Figure
 
 from ecglib.display import live, page
-from ecglib.display.controls import Control, Field, as_control, position
+from ecglib.display.controls import Control, as_control, position
 
 MOST_FRAMES = 60
+Draw = Callable[..., Figure]
 
 
 def sweep(
@@ -50,53 +53,54 @@ def sweep(
     ...     return figure
     >>> show.sweep(wave, "A wave.", "A wave.", hertz=show.between(1, 60))  # doctest: +SKIP
     """
-    settled, start = settle(controls, initial)
+    settled, start = {}, {}
+    for name, given in controls.items():
+        settled[name], start[name] = _settle(name, given, initial or {})
     if live.is_live():
-        fields = {name: settled[name].field(spoken(name), start[name]) for name in settled}
-        labels = {name: control.label for name, control in settled.items()}
-        on_request(live.frozen(draw), caption, alt, fields, labels)
+        _on_request(live.frozen(draw), caption, alt, settled, start)
     else:
-        ahead(draw, caption, alt, settled, start)
+        _ahead(draw, caption, alt, settled, start)
 
 
-def settle(
-    given: Mapping[str, Control | Iterable[Any]], initial: Mapping[str, Any] | None
-) -> tuple[dict[str, Control], dict[str, Any]]:
-    """Each control and its starting value, for which it has a frame."""
-    controls, start = {}, {}
-    for name, values in given.items():
-        control = as_control(values)
-        if not control.frames:
-            raise ValueError(f"a sweep needs 1 to {MOST_FRAMES} frames, and {name} has none")
-        start[name] = (initial or {}).get(name, control.frames[0][1])
-        if control is not values and position(control.frames, start[name]) is None:
-            start[name] = control.frames[0][1]  # `draw` may know no value outside a plain list
-        controls[name] = control.including(start[name])
-    return controls, start
+def _settle(
+    name: str, given: Control | Iterable[Any], initial: Mapping[str, Any]
+) -> tuple[Control, Any]:
+    """The control and its starting value, for which it has a frame."""
+    control = as_control(given)
+    if not control.frames:
+        raise ValueError(f"a sweep needs 1 to {MOST_FRAMES} frames, and {name} has none")
+    start = initial.get(name, control.frames[0][1])
+    if position(control.frames, start) is not None:
+        return control, start
+    if control is not given:  # `draw` may know no value outside a plain list
+        return control, control.frames[0][1]
+    frames = [*control.frames, (control.label(start), start)]
+    if control.numeric and start is not None:
+        frames.sort(key=lambda frame: frame[1])
+    return replace(control, frames=frames), start
 
 
-def spoken(name: str) -> str:
+def _spoken(name: str) -> str:
     return name.replace("_", " ")
 
 
-def _described(alt: str, labels: Mapping[str, str]) -> str:
-    return f"{alt} ({', '.join(f'{spoken(name)}: {label}' for name, label in labels.items())})"
+def _picture(draw: Draw, alt: str, chosen: Mapping[str, tuple[str, Any]]) -> str:
+    """One frame as HTML, from each control's label and value."""
+    figure = draw(**{name: value for name, (_, value) in chosen.items()})
+    setting = ", ".join(f"{_spoken(name)}: {label}" for name, (label, _) in chosen.items())
+    return page.image_html(figure, f"{alt} ({setting})")
 
 
-def on_request(
-    draw: Callable[..., Figure],
-    caption: str,
-    alt: str,
-    fields: Mapping[str, Field],
-    labels: Mapping[str, Callable[[Any], str]],
+def _on_request(
+    draw: Draw, caption: str, alt: str, controls: dict[str, Control], start: dict[str, Any]
 ) -> None:
     """Show widgets that draw again at each change. An error in the first picture is the cell's."""
-    import ipywidgets
+    fields = {name: control.field(_spoken(name), start[name]) for name, control in controls.items()}
 
     def picture() -> str:
         values = {name: field.read() for name, field in fields.items()}
-        setting = {name: labels[name](value) for name, value in values.items()}
-        return page.image_html(draw(**values), _described(alt, setting))
+        chosen = {name: (controls[name].label(value), value) for name, value in values.items()}
+        return _picture(draw, alt, chosen)
 
     panel, legend = live.Panel(picture()), page.numbered("Figure", caption)
     # JupyterLab does not resolve a link inside a widget, and would reload itself to follow one.
@@ -105,18 +109,11 @@ def on_request(
         for widget in field.inputs:
             widget.observe(lambda _change: panel.update(picture), "value")
     rows = [field.row for field in fields.values()]
-    live.display(
-        [*rows, panel.status, panel.body, unlinked],
-        f"Figure: {caption}",
-    )
+    live.display([*rows, panel.status, panel.body, unlinked], f"Figure: {caption}")
 
 
-def ahead(
-    draw: Callable[..., Figure],
-    caption: str,
-    alt: str,
-    controls: Mapping[str, Control],
-    start: Mapping[str, Any],
+def _ahead(
+    draw: Draw, caption: str, alt: str, controls: dict[str, Control], start: dict[str, Any]
 ) -> None:
     """Draw every frame now, and show them as HTML that needs no kernel."""
     count = math.prod(len(control.frames) for control in controls.values())
@@ -125,18 +122,13 @@ def ahead(
             f"a sweep needs a control, and 1 to {MOST_FRAMES} frames, not {count}. "
             "Name fewer to draw ahead, as in show.among(values, frames=[…])"
         )
-    first = tuple(position(controls[name].frames, start[name]) or 0 for name in controls)
-    places = list(itertools.product(*(range(len(c.frames)) for c in controls.values())))
-    images = []
-    for place in places:
-        chosen = {name: controls[name].frames[n] for name, n in zip(controls, place, strict=True)}
-        figure = draw(**{name: value for name, (_, value) in chosen.items()})
-        setting = {name: label for name, (label, _) in chosen.items()}
-        images.append(page.image_html(figure, _described(alt, setting)))
-    inputs = [
-        (spoken(name), [label for label, _ in control.frames], n, control.numeric)
-        for (name, control), n in zip(controls.items(), first, strict=True)
-    ]
-    legend = page.numbered("Figure", caption)
-    html = page.markup("sweep", inputs, images, places.index(first), legend)
+    settings = itertools.product(*(control.frames for control in controls.values()))
+    images = [_picture(draw, alt, dict(zip(controls, one, strict=True))) for one in settings]
+    inputs, shown = [], 0
+    for name, control in controls.items():
+        labels = [label for label, _ in control.frames]
+        first = position(control.frames, start[name]) or 0
+        inputs.append((_spoken(name), labels, first, control.numeric))
+        shown = shown * len(labels) + first
+    html = page.markup("sweep", inputs, images, shown, page.numbered("Figure", caption))
     page.emit({"text/html": html, "text/plain": f"Figure: {caption}"})

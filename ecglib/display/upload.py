@@ -8,17 +8,17 @@ import warnings
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
+
+import ipywidgets
 
 from ecglib.display import live, page
 from ecglib.display.controls import row
 from ecglib.display.ecgpaper import ecg_paper
 from ecglib.errors import Declined, EcgError, EcgWarning
 from ecglib.formats import read
+from ecglib.methods.base import Method
 from ecglib.record import Record
-
-if TYPE_CHECKING:
-    from ecglib.methods.base import Method
 
 _SECONDS = 120
 _TOO_LARGE = "application/x-too-large"
@@ -41,7 +41,7 @@ class _Ecg(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def own_ecg(example: Record, method: "Method | None" = None) -> Record:
+def own_ecg(example: Record, method: Method | None = None) -> Record:
     """Offer to upload an ECG file. Returns the last upload if it was accepted, or else `example`.
 
     After an upload, run the cell and those below it again. Menus made with
@@ -81,32 +81,33 @@ def caution(record: Record) -> None:
 
 def read_upload(files: Mapping[str, bytes], **options: Any) -> tuple[Record, list[str]]:
     """One record and its warnings, from the names and contents of its files."""
-    headers = _headers(files)
-    if len(headers or files) != 1:
+    name, *others = _main_files(files)
+    if others:
         raise EcgError(f"{', '.join(files)}: upload one ECG at a time.")
     with tempfile.TemporaryDirectory(prefix="ecg-upload-") as scratch:
 
         def for_the_widget(message: object) -> str:
             return _FLAGS.sub(" (box above)", str(message).replace(scratch + os.sep, ""))
 
-        for name, content in files.items():
-            Path(scratch, name).write_bytes(content)
+        for file, content in files.items():
+            Path(scratch, file).write_bytes(content)
         try:
             with warnings.catch_warnings(record=True, action="always", category=EcgWarning) as seen:
-                record = read(Path(scratch, (headers or [*files])[0]), **options)
+                record = read(Path(scratch, name), **options)
         except EcgError as error:
             raise EcgError(for_the_widget(error)) from None
     return record, [for_the_widget(w.message) for w in seen or [] if w.category is EcgWarning]
 
 
-def _headers(files: Mapping[str, bytes]) -> list[str]:
-    return [name for name in files if name.lower().endswith(".hea")]
+def _main_files(files: Mapping[str, bytes]) -> list[str]:
+    """The files that name a record: the WFDB headers, if there are any."""
+    return [name for name in files if name.lower().endswith(".hea")] or list(files)
 
 
 def _belong_together(earlier: Mapping[str, bytes], later: Mapping[str, bytes]) -> bool:
     """Whether two uploads are parts of one WFDB record."""
     files = {**earlier, **later}
-    if earlier.keys() & later.keys() or len(headers := _headers(files)) != 1:
+    if earlier.keys() & later.keys() or len(headers := _main_files(files)) != 1:
         return False
     header = files.pop(headers[0]).lower()
     return bool(earlier) and all(name.lower().encode() in header for name in files)
@@ -141,8 +142,6 @@ class Upload:
 
     @cached_property
     def _widgets(self) -> list[Any]:
-        import ipywidgets
-
         wide, narrow = {"width": "auto"}, {"width": "12em"}
         button = ipywidgets.FileUpload(description="Upload an ECG", multiple=True, layout=wide)
         button.observe(self._receive, "value")
@@ -168,7 +167,7 @@ class Upload:
             self._panel.body,
         ]
 
-    def show(self, method: "Method | None") -> None:
+    def show(self, method: Method | None) -> None:
         """Show the widgets, and let the cells follow the latest accepted ECG."""
         widgets, self._method = self._widgets, method
         if self.chosen.record is not None and self._refusal(self.chosen.record):
@@ -193,7 +192,7 @@ class Upload:
         refusal = (
             f"{', '.join(files)}: is larger than {self._megabytes} MB, the most that this button "
             "can send. Drag it into JupyterLab's list of files, and in this cell write: "
-            f"record = ecglib.read({(_headers(files) or [*files])[0]!r}, seconds={_SECONDS})"
+            f"record = ecglib.read({_main_files(files)[0]!r}, seconds={_SECONDS})"
         )
         self._panel.status.value = page.markup("remarks", [refusal], "error")
 
@@ -230,7 +229,7 @@ class Upload:
         if "seconds" not in typed and record.duration >= _SECONDS:
             doubts.append(f"Only {_SECONDS} s are used. Choose them with start and seconds above.")
         picture = page.image_html(ecg_paper(record), "Your ECG on calibrated paper.")
-        name = (_headers(self._files) or [*self._files])[0]
+        name = _main_files(self._files)[0]
         self.chosen = _Ecg(f"your file {name}, read at {time.strftime('%X')}", record, (*doubts,))
         return page.markup("remarks", self.cautions(record)) + picture
 
