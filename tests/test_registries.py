@@ -10,7 +10,6 @@ from ecglib.datasets.registry import SOURCES, Source, choices
 from ecglib.datasets.simulator import simulate
 from ecglib.evaluation.extraction import cache_name
 from ecglib.methods.registry import REGISTRY, Entry
-from ecglib.reporting.verdicts import picture
 
 TOY_METHOD = """
 import pandas as pd
@@ -79,7 +78,7 @@ def test_a_toy_method_is_compared_cached_saved_and_drawn(
     ecglib.save_model(ecglib.train(small_cohort, methods=["toy"]), tmp_path / "toy.ecgmodel")
     model = ecglib.load_model(tmp_path / "toy.ecgmodel")
     assert list(ecglib.predict(simulate(), model)["method"]) == ["toy"]
-    assert picture(model.methods["toy"], simulate())[1] == "A toy."
+    assert "A toy." in ecglib.report(simulate(), tmp_path / "toy.html", model).read_text("utf-8")
 
 
 def test_a_toy_source_is_loaded_by_name_and_by_path(add_module, monkeypatch, tmp_path):

@@ -12,10 +12,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ecglib._util.storage import digest, home, replacing
+from ecglib._util.storage import PACKAGE, digest, home, replacing
 from ecglib.errors import EcgError
 
-PACKAGE = Path(__file__).resolve().parents[1]
 _LIBRARIES = (
     *("numpy", "scipy", "PyWavelets", "pandas", "scikit-learn", "lightgbm", "matplotlib"),
     *("wfdb", "edfio", "pydicom", "ecgdatakit"),

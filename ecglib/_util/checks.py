@@ -14,11 +14,8 @@ def check_choice(name: str, value: Any, allowed: Sequence[Any]) -> None:
 
 
 def check_whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not (is_whole and least <= value <= most):
         limit = "up" if most == math.inf else f"to {most}"
         raise EcgError(f"{name} must be a whole number from {least} {limit}, not {value!r}.")
 

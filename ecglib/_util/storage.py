@@ -23,6 +23,7 @@ Index = Callable[[Path], Mapping[str, str | None]]
 #: Recognises one of our files by its content, such as a model that an earlier release saved.
 Recogniser = Callable[[Path], bool] | None
 
+PACKAGE = Path(__file__).resolve().parents[1]
 _STAGE, _LOCK = ".ecglib-writing", ".ecglib-lock"
 _MACHINE = hashlib.sha256(platform.node().encode()).hexdigest()[:8]
 _DAY = 24 * 3600
@@ -36,6 +37,14 @@ def home() -> Path:
     from platformdirs import user_cache_path
 
     return user_cache_path("ecglib", appauthor=False)
+
+
+def book_root() -> Path:
+    """The folder of _toc.yml, book/, docs/ and notebooks/, in the package or in the checkout."""
+    for folder in (PACKAGE / "_book", PACKAGE.parent):
+        if (folder / "_toc.yml").is_file():
+            return folder
+    raise EcgError("The book's sources are missing from this installation. Install it again.")
 
 
 def digest(content: bytes | Path) -> str:

@@ -14,6 +14,7 @@ import pandas as pd
 
 import ecglib
 from ecglib._util.csvfile import write_csv
+from ecglib._util.storage import book_root
 from ecglib._util.style import assign_class_colours
 from ecglib.chapters import ledger, parameters
 from ecglib.datasets.cohort import Cohort
@@ -40,9 +41,7 @@ _EXAMPLES_TRIED = 30
 
 def reference_file(name: str) -> Path:
     """A file of book/reference, in the installed package or in the checkout."""
-    package = Path(__file__).parents[1]
-    root = package / "_book" if (package / "_book").is_dir() else package.parent
-    return root / "book" / "reference" / name
+    return book_root() / "book" / "reference" / name
 
 
 def load_cohort(data: str, seed: int, patients: int, rate: int, healthy: str) -> Cohort:

@@ -2,20 +2,28 @@
 
 import json
 import shutil
+import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from base64 import b64decode, b64encode
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from pathlib import Path
+from threading import Event
 from typing import Any
 
+import nbformat
+
 import ecglib
-from ecglib._util.cache import files_under, key_of, key_of_files
-from ecglib._util.storage import digest, require_room, write_set
+from ecglib._util.cache import Cache, files_under, key_of, key_of_files
+from ecglib._util.storage import book_root, digest, require_room, write_set
 from ecglib.chapters import parameters
 from ecglib.chapters.chapter import BANNER, banner, load_cohort, most_patients
+from ecglib.chapters.ledger import ClaimSheet
 from ecglib.datasets.annotated import TITLES, find_annotated
 from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.tasks import Task
 from ecglib.display.page import note_html
 from ecglib.errors import Unsupported
 from ecglib.evaluation.choosing import choose_methods
@@ -23,16 +31,18 @@ from ecglib.evaluation.parallel import Workers, jobs_or_default
 from ecglib.evaluation.study import Study
 from ecglib.evaluation.writeup.files import NAMES
 from ecglib.methods import REGISTRY
-from ecglib.publish.batch import CLAIMS, Batch, report, write_files
-from ecglib.publish.downloads import offer_notebooks, stage_install_page
+from ecglib.publish.downloads import install_page, notebook_downloads
+from ecglib.publish.execution import execute, parameter_names
+from ecglib.publish.pages import as_page
 from ecglib.publish.site import make_site
-from ecglib.publish.sources import book_root, chapters, stage_prose
+from ecglib.publish.sources import Files, book_files, chapters, read_files, write_files
 
-RESULT_FILES = (*NAMES, "ledger.csv", "verdicts.csv")
-_LEDGER = "ledger"
+_RESULTS = (*NAMES, "ledger.csv", "verdicts.csv")
+_CLAIMS = "-claims.csv"
+_COMPARISON = "comparison"
+_NO_EFFECT_ON_RESULTS = ("jobs", "scheduler")
 #: Lists the files that a build wrote, with their digests.
 _INDEX = ".ecgbook-files"
-_PARTS = ("html", "results")
 
 
 def build(
@@ -90,12 +100,12 @@ def build(
     workers = Workers(jobs_or_default(jobs), scheduler)
     seed = parameters.integer("seed", seed, low=0, high=2**32 - 1)
     cohort = load_cohort(str(data), seed, patients or 0, rate or 0, healthy or "")
-    cohort.task(task)  # a task that is misspelt, or that the data lacks, is refused at once
+    chosen = cohort.task(task)  # one that is misspelt, or that the data lacks, is refused at once
     choose_methods(list(methods or []))  # and so is a method, or one of its settings
     kept_leads = ",".join(parameters.names("leads", leads or ""))
     if kept_leads:
         ecglib.load(data, rate=rate, patients=patients, seed=seed, leads=kept_leads)
-    require_room(out, ["html/index.html", *(f"results/{name}" for name in RESULT_FILES)], _written)
+    require_room(out, ["html/index.html", *(f"results/{name}" for name in _RESULTS)], _written)
     most = most_patients(full, patients or 0)
     offered = {
         "data": str(data),
@@ -113,77 +123,160 @@ def build(
         "jobs": workers.jobs if len(set(cohort.patients)) > most else 1,
         "scheduler": scheduler or "",
     }
-    report(f"Building the book on {cohort.description}: {cohort.summary()}.")
+    _report(f"Building the book on {cohort.description}: {cohort.summary()}.")
     notebooks = chapters(root)
-    ledger = {_LEDGER: notebooks.pop(_LEDGER)} if _LEDGER in notebooks else {}
-    batch = Batch(offered, _inputs_digest(cohort, offered), out, workers.jobs)
-    if waiting := batch.recall(notebooks):
-        _extract_features(cohort, task, most, seed, workers)
+    ledger = notebooks.pop("ledger", None)
+    batch = _Batch(offered, _inputs_digest(cohort, str(data)), out, workers.jobs)
+    if waiting := batch.recall(notebooks.values()):
+        _extract_features(chosen.sample(most, seed), workers)
         batch.execute(waiting)
-    claims = {name: sheet for name, sheet in batch.results().items() if name.endswith(CLAIMS)}
-    batch.execute(batch.recall(ledger, claims), claims)
-    _make_and_publish(root, batch, note_html(banner(cohort), BANNER), out)
+    if ledger:
+        batch.given = {name: file for name, file in batch.files().items() if name.endswith(_CLAIMS)}
+        batch.execute(batch.recall([ledger]))
+    data_banner = note_html(banner(cohort), BANNER).encode()
+    _publish(root, batch.files() | {"results/banner.html": data_banner}, out)
     return out / "html" / "index.html"
+
+
+class _Batch:
+    """The chapters of one build. Each is given those of `offered` that it has parameters for.
+
+    `inputs` stands for the data. Finished chapters are kept in `out` for the next build.
+    """
+
+    def __init__(self, offered: Mapping[str, Any], inputs: str, out: Path, jobs: int) -> None:
+        self.offered, self.inputs, self.out, self.jobs = offered, inputs, out, jobs
+        #: The files that a chapter finds in its folder of results.
+        self.given: Files = {}
+        self._made: dict[str, Files] = {}
+        other = offered["test_data"]
+        self._test_data = ecglib.load(other).fingerprint() if other else ""
+        self._cache, self._stop = Cache(out / ".ecgbook"), Event()
+
+    def files(self) -> Files:
+        """Every chapter's page, in notebooks/, and its files, in results/."""
+        order = sorted(self._made, key=lambda name: (name == _COMPARISON, name))
+        return {file: content for name in order for file, content in self._made[name].items()}
+
+    def _parameters(self, notebook: Path) -> dict[str, Any]:
+        names = set(parameter_names(notebook))
+        if notebook.stem != _COMPARISON:
+            names.discard("leads")  # in a method's chapter that is a setting of the method
+        return {name: value for name, value in self.offered.items() if name in names}
+
+    def recall(self, notebooks: Iterable[Path]) -> dict[Path, str]:
+        """Take what earlier builds left, and return the notebooks to run, with their cache keys."""
+        waiting = {}
+        for notebook in notebooks:
+            values = self._parameters(notebook)
+            key = key_of(
+                self.inputs,
+                key_of_files([notebook]),
+                {name: values[name] for name in values if name not in _NO_EFFECT_ON_RESULTS},
+                self._test_data if "test_data" in values else "",
+                {file: digest(content) for file, content in self.given.items()},
+            )
+            # There is no telling what a user's own method imports or reads.
+            is_users = ":" in values.get("methods", "")
+            if not is_users and (kept := self._cache.get(notebook.stem, key)):
+                self._finish(notebook.stem, *kept[0], "unchanged")
+            else:
+                waiting[notebook] = key
+        return waiting
+
+    def execute(self, waiting: Mapping[Path, str]) -> None:
+        """Run notebooks side by side, the likely longest first, and stop all if one fails."""
+        order = sorted(waiting, key=lambda path: (path.stem != _COMPARISON, -path.stat().st_size))
+        with ThreadPoolExecutor(self.jobs) as pool:
+            try:
+                for done in as_completed(pool.submit(self._run, n, waiting[n]) for n in order):
+                    self._finish(*done.result())
+            except BaseException:
+                self._stop.set()
+                pool.shutdown(cancel_futures=True)
+                raise
+
+    def _finish(self, name: str, encoded: dict[str, str], warnings: str, remark: str) -> None:
+        self._made[name] = {file: b64decode(content) for file, content in encoded.items()}
+        _report(f"{name}: {remark}")
+        for line in dict.fromkeys(warnings.splitlines()):
+            _report(f"  {line}")
+
+    def _run(self, notebook: Path, key: str) -> tuple[str, dict[str, str], str, str]:
+        """A chapter's name, its files in base 64, its warnings, and the time that it took."""
+        started, name = time.monotonic(), notebook.stem
+        with tempfile.TemporaryDirectory(prefix="ecgbook-") as scratch:
+            write_files(Path(scratch), self.given)
+            (folder := Path(scratch, "results")).mkdir(exist_ok=True)
+            values = self._parameters(notebook) | {"results_dir": str(folder)}
+            executed = execute(notebook, values, self._stop)
+            reason = "" if name == _COMPARISON else executed.unsupported
+            if not reason:
+                executed.check()
+            elif not (folder / f"{name}{_CLAIMS}").exists():
+                sheet = ClaimSheet(name, synthetic=False)
+                sheet.untestable("", reason)
+                sheet.write(folder)
+            files = read_files(Path(scratch), folder.iterdir())
+        page = as_page(executed, [self.offered["data"], self.offered["test_data"], self.out])
+        files[f"notebooks/{name}.ipynb"] = nbformat.writes(page).encode()
+        encoded = {file: b64encode(content).decode() for file, content in files.items()}
+        warnings = executed.warnings() + (f"Ended early on this data: {reason}" if reason else "")
+        self._cache.put(name, [encoded, warnings], key=key)
+        return name, encoded, warnings, f"{time.monotonic() - started:.0f} s"
+
+
+def _inputs_digest(cohort: Cohort, data: str) -> str:
+    """Stands for what any chapter may read: the cohort, and beat marks beside it."""
+    marks = []
+    with suppress(Unsupported):
+        beside = find_annotated(data, only=list(TITLES))
+        marks = [key_of_files(files_under(folder)) for folder in beside.values()]
+    about = [cohort.description, cohort.healthy, len(cohort.unreadable)]
+    return key_of(cohort.fingerprint(), about, marks)
+
+
+def _extract_features(task: Task, workers: Workers) -> None:
+    """Fill the feature cache, so that chapters running side by side do not each do so."""
+    started = time.monotonic()
+    for entry in REGISTRY.values():
+        with suppress(Unsupported):
+            Study.of(entry.load()(), task, jobs=workers.jobs, scheduler=workers.scheduler)
+    _report(f"features: {time.monotonic() - started:.0f} s")
+
+
+def _publish(root: Path, made: Files, out: Path) -> None:
+    """Of the files that the chapters `made`, the results go to `out` and the rest into pages."""
+    started, sources = time.monotonic(), book_files(root)
+    for_pages = ("notebooks/", "results/headline.", "results/banner.html")
+    names = [name for name in made if not (name.startswith(for_pages) or name.endswith(_CLAIMS))]
+    results = {name: made.pop(name) for name in names}
+    staged = sources | made | install_page(root, sources)
+    # At the top it is the site's own index.html, and not the target of a redirect.
+    staged["index.md"] = staged.pop("book/index.md")
+    site = make_site(staged) | notebook_downloads(sources)
+    files = {f"html/{name}": content for name, content in site.items()} | results
+    files[_INDEX] = json.dumps({name: digest(content) for name, content in files.items()}).encode()
+    for part in _old_lists(out):
+        copy = tempfile.mkdtemp(prefix=f"{part}-0.1-", dir=out)
+        shutil.copytree(out / part, copy, symlinks=True, dirs_exist_ok=True)
+        _report(f"The {part} folder of version 0.1 is kept as {copy}, in case you had edited it.")
+    write_set(out, files, _written)
+    _report(f"pages: {time.monotonic() - started:.0f} s")
 
 
 def _written(out: Path) -> dict[str, str | None]:
     """The files that the last build left in `out`."""
     with suppress(OSError, ValueError, TypeError):
         return json.loads((out / _INDEX).read_bytes()) | {_INDEX: None}
-    names = {
-        part: [_INDEX, *listing.read_text("utf-8").splitlines()]
-        for part, listing in _old_lists(out)
-    }
-    return {f"{part}/{name}": None for part in names for name in names[part]}
+    return {f"{part}/{name}": None for part, names in _old_lists(out).items() for name in names}
 
 
-def _old_lists(out: Path) -> list[tuple[str, Path]]:
+def _old_lists(out: Path) -> dict[str, list[str]]:
     """Version 0.1 listed each folder's files without digests, so an edit cannot be seen."""
-    return [(part, out / part / _INDEX) for part in _PARTS if (out / part / _INDEX).is_file()]
+    listings = filter(Path.is_file, [out / "html" / _INDEX, out / "results" / _INDEX])
+    return {file.parent.name: [_INDEX, *file.read_text("utf-8").splitlines()] for file in listings}
 
 
-def _inputs_digest(cohort: Cohort, offered: Mapping[str, Any]) -> str:
-    """Stands for what any chapter may read: the cohort, and beat marks beside it."""
-    marks = []
-    with suppress(Unsupported):
-        beside = find_annotated(offered["data"], only=list(TITLES))
-        marks = [key_of_files(files_under(folder)) for folder in beside.values()]
-    about = [cohort.description, cohort.healthy, len(cohort.unreadable)]
-    return key_of(cohort.fingerprint(), about, marks)
-
-
-def _extract_features(
-    cohort: Cohort, task: str | None, most: int, seed: int, workers: Workers
-) -> None:
-    """Fill the feature cache, so that chapters running side by side do not each do so."""
-    started = time.monotonic()
-    sample = cohort.task(task).sample(most, seed)
-    for entry in REGISTRY.values():
-        with suppress(Unsupported):
-            made = entry.load()()
-            Study.of(made, sample, jobs=workers.jobs, scheduler=workers.scheduler)
-    report(f"features: {time.monotonic() - started:.0f} s")
-
-
-def _make_and_publish(root: Path, batch: Batch, data_banner: str, out: Path) -> None:
-    started, results = time.monotonic(), batch.results()
-    for_pages = {name: results.pop(name) for name in list(results) if name.startswith("headline.")}
-    pages = {f"{name}.ipynb": outcome.page.encode() for name, outcome in batch.outcomes.items()}
-    with tempfile.TemporaryDirectory(prefix="ecgbook-") as scratch:
-        stage = Path(scratch, "book")
-        stage_prose(root, stage)
-        write_files(stage / "notebooks", pages)
-        write_files(stage / "results", for_pages | {"banner.html": data_banner.encode()})
-        stage_install_page(root, stage)
-        site = make_site(stage)
-        offer_notebooks(chapters(root), site)
-        made = filter(Path.is_file, site.rglob("*"))
-        files = {f"html/{file.relative_to(site).as_posix()}": file.read_bytes() for file in made}
-    files |= {f"results/{n}": content for n, content in results.items() if not n.endswith(CLAIMS)}
-    files[_INDEX] = json.dumps({name: digest(content) for name, content in files.items()}).encode()
-    for part, _ in _old_lists(out):
-        copy = tempfile.mkdtemp(prefix=f"{part}-0.1-", dir=out)
-        shutil.copytree(out / part, copy, symlinks=True, dirs_exist_ok=True)
-        report(f"The {part} folder of version 0.1 is kept as {copy}, in case you had edited it.")
-    write_set(out, files, _written)
-    report(f"pages: {time.monotonic() - started:.0f} s")
+def _report(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)

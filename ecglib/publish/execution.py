@@ -19,7 +19,8 @@ from nbformat import NotebookNode
 from ecglib.errors import EcgError
 from ecglib.publish.sources import read_notebook
 
-WIDGET = "application/vnd.jupyter.widget-view+json"
+_ERROR_TAG = "papermill-error-cell-tag"
+_WIDGET = "application/vnd.jupyter.widget-view+json"
 _ENVIRONMENT = {
     "ECGLIB_LIVE": "0",
     "ECGLIB_PROGRESS": "0",
@@ -31,28 +32,34 @@ _ENVIRONMENT = {
 }
 _TUNE = "__import__('ecglib._util.startup')._util.startup.tune_process()"
 _OUR_WARNING = re.compile(r"^.*:\d+: EcgWarning: (.*\n)(?:  .*\n)?", re.MULTILINE)
-_USER_ERRORS = ("EcgError", "Declined", "Unsupported", "SitsOut")
+_UNSUPPORTED = ("Unsupported", "SitsOut")
 
 
 @dataclass(frozen=True)
 class Executed:
-    """A notebook with its outputs. `error` is the output of the cell that raised, if one did."""
+    """A notebook with its outputs."""
 
     name: str
     notebook: NotebookNode
-    error: NotebookNode | None
+
+    @property
+    def outputs(self) -> list[NotebookNode]:
+        return [output for cell in self.notebook.cells for output in cell.get("outputs", [])]
+
+    @property
+    def error(self) -> NotebookNode | None:
+        return next((output for output in self.outputs if output.output_type == "error"), None)
 
     @property
     def unsupported(self) -> str:
         """Why the data could not support the notebook, if that is what stopped it."""
-        stopped = self.error is not None and self.error.ename in ("Unsupported", "SitsOut")
-        return self.error.evalue if self.error and stopped else ""
+        return self.error.evalue if self.error and self.error.ename in _UNSUPPORTED else ""
 
     def check(self) -> None:
         """Raise the notebook's error, under its name."""
         if self.error is None:
             return
-        if self.error.ename in _USER_ERRORS:
+        if self.error.ename in ("EcgError", "Declined", *_UNSUPPORTED):
             raise EcgError(f"{self.name}: {self.error.evalue}")
         trace = without_colour("\n".join(self.error.traceback)).splitlines()[-40:]
         heading = f"{self.name} failed with {self.error.ename}: {self.error.evalue}"
@@ -60,8 +67,7 @@ class Executed:
 
     def warnings(self) -> str:
         """All that the notebook wrote to standard error."""
-        outputs = [output for cell in self.notebook.cells for output in cell.get("outputs", [])]
-        written = "".join(output.text for output in outputs if output.get("name") == "stderr")
+        written = "".join(output.text for output in self.outputs if output.get("name") == "stderr")
         return _OUR_WARNING.sub(r"warning: \1", written)
 
 
@@ -106,13 +112,13 @@ def execute(path: Path, parameters: Mapping[str, Any], stop: Event | None = None
                 pass
         notebook = read_notebook(done if done.is_file() and not stop.is_set() else path)
         last_line = "".join(log.read_text("utf-8", "replace").strip().splitlines()[-1:])
-    error = _tidy(notebook)
-    if process.returncode and error is None:
+    executed = Executed(path.name, _tidied(notebook))
+    if process.returncode and not executed.error:
         raise EcgError(
             f"{path.name} stopped before its end ({last_line or f'status {process.returncode}'}). "
             "If memory ran out, use fewer jobs or patients."
         )
-    return Executed(path.name, notebook, error)
+    return executed
 
 
 def _run_papermill() -> None:
@@ -144,20 +150,13 @@ def _stop_when_input_closes() -> None:
     os._exit(1)
 
 
-def _tidy(notebook: NotebookNode) -> NotebookNode | None:
-    """Drop papermill's bookkeeping and the dead widgets, and find the error."""
-    error = None
+def _tidied(notebook: NotebookNode) -> NotebookNode:
+    """Without papermill's bookkeeping and the dead widgets."""
     notebook.metadata.pop("papermill", None)
-    notebook.cells = [
-        cell
-        for cell in notebook.cells
-        if "papermill-error-cell-tag" not in cell.metadata.get("tags", [])
-    ]
+    notebook.cells = [c for c in notebook.cells if _ERROR_TAG not in c.metadata.get("tags", [])]
     for cell in notebook.cells:
         cell.metadata.pop("papermill", None)
         cell.metadata.pop("execution", None)
         for output in cell.get("outputs", []):
-            output.get("data", {}).pop(WIDGET, None)
-            if output.output_type == "error" and error is None:
-                error = output
-    return error
+            output.get("data", {}).pop(_WIDGET, None)
+    return notebook

@@ -16,10 +16,10 @@ import nbformat
 from nbformat import NotebookNode
 
 import ecglib
-from ecglib._util.cache import PACKAGE, files_under
-from ecglib._util.storage import digest, write_output
+from ecglib._util.cache import files_under
+from ecglib._util.storage import PACKAGE, book_root, digest, write_output
 from ecglib.errors import EcgError
-from ecglib.publish.sources import book_root, contents, read_notebook, title
+from ecglib.publish.sources import contents, read_notebook, title
 
 DEFAULT_FOLDER = "ecg-notebooks"
 START = "START.md"
@@ -169,15 +169,10 @@ def _write_start(path: Path, page: str) -> None:
 
 
 def _without_solutions(notebook: NotebookNode) -> NotebookNode:
-    cells, after_solution = [], False
-    for cell in notebook.cells:
-        is_solution = "solution" in cell.metadata.get("tags", [])
-        if not is_solution:
-            cells.append(cell)
-        elif not after_solution:
-            cells.append(nbformat.v4.new_code_cell("# Your answer"))
-        after_solution = is_solution
-    notebook.cells = cells
+    runs = groupby(notebook.cells, lambda cell: "solution" in cell.metadata.get("tags", []))
+    notebook.cells = []
+    for is_solution, cells in runs:
+        notebook.cells += [nbformat.v4.new_code_cell("# Your answer")] if is_solution else cells
     notebook.nbformat_minor = nbformat.v4.nbformat_minor
     return nbformat.validator.normalize(notebook)[1]
 
@@ -197,17 +192,12 @@ def _launch(top: Path, options: Sequence[str]) -> None:
         settings = {"JUPYTER_PREFER_ENV_PATH": "1", **os.environ, "JUPYTER_CONFIG_PATH": paths}
         settings["ECGLIB_UPLOAD_MB"] = str(_UPLOAD_MB)
         command = [sys.executable, "-P", "-m", "jupyterlab", *options]
-        status = _wait(subprocess.Popen(command, env=settings))
+        lab = subprocess.Popen(command, env=settings)
+        # Ctrl-C reaches JupyterLab too, which asks before it stops. A request to end is passed on.
+        on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        on_termination = signal.signal(signal.SIGTERM, lambda *_: lab.terminate())
+        status = lab.wait()
+        signal.signal(signal.SIGINT, on_interrupt)
+        signal.signal(signal.SIGTERM, on_termination)
     if status > 0:
         raise EcgError(f"JupyterLab could not run, for the reason above. The book is in {top}.")
-
-
-def _wait(lab: "subprocess.Popen[bytes]") -> int:
-    # Ctrl-C reaches JupyterLab too, which asks before it stops. A request to end is passed on.
-    handlers = {signal.SIGINT: signal.SIG_IGN, signal.SIGTERM: lambda *_: lab.terminate()}
-    previous = {number: signal.signal(number, handler) for number, handler in handlers.items()}  # type: ignore[arg-type]
-    try:
-        return lab.wait()
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)

@@ -1,10 +1,12 @@
 """From an executed notebook to one that is fit to publish."""
 
+import os
 import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterable
 from copy import deepcopy
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -12,8 +14,7 @@ from typing import Any
 from nbformat import NotebookNode
 from nbformat.v4 import new_output
 
-from ecglib._util.cache import PACKAGE
-from ecglib._util.storage import home
+from ecglib._util.storage import PACKAGE, home
 from ecglib.chapters.chapter import BANNER
 from ecglib.datasets.registry import is_named
 from ecglib.display.page import note_html, text
@@ -23,13 +24,13 @@ _SOURCE_LINK = re.compile(r'(<a href="[\w./-]+)\.(?:ipynb|md)(?=["#])')
 _PATH_PARAMETERS = ("data", "test_data", "results_dir", "marks", "nstdb")
 
 
-def as_page(executed: Executed, secret_paths: Iterable[str | Path] = ()) -> NotebookNode:
+def as_page(executed: Executed, given: Iterable[str | Path]) -> NotebookNode:
     """The notebook with its data named at the top and its solutions folded.
 
-    It has no warnings, none of `secret_paths` and none of this machine's own paths.
+    It has no warnings, and no path: neither this machine's own nor any among the values `given`.
     """
     notebook = deepcopy(executed.notebook)
-    hide = _PathHider(secret_paths)
+    hide = partial(_hidden, _path_pattern(filter(os.path.lexists, given)))
     _merge_parameters(notebook, hide)
     if executed.unsupported:
         _stop_at_error(notebook, executed.unsupported)
@@ -116,27 +117,26 @@ def _raise_banner(notebook: NotebookNode) -> None:
                 return
 
 
-class _PathHider:
-    """Replaces known folders with "…" in every string of an output."""
+def _path_pattern(paths: Iterable[str | Path]) -> re.Pattern[str]:
+    """Matches these folders and this machine's own, however an output spells them."""
+    own = [sys.prefix, sys.base_prefix, PACKAGE.parent, home(), tempfile.gettempdir(), Path.home()]
+    forms = {
+        form
+        for place in map(Path, [*paths, *own, Path.cwd()])
+        for whole in (place.absolute(), place.resolve())
+        if whole.parent != whole
+        for form in (str(whole), escape(str(whole)), text(whole), repr(str(whole))[1:-1])
+    }
+    known = "|".join(map(re.escape, sorted(forms, key=len, reverse=True)))
+    # An image's text can spell a short path by chance, so it is matched first and kept.
+    return re.compile(rf"(base64,[\w+/=]+)|(?<![\w<])(?:{known})(?!\w)")
 
-    def __init__(self, paths: Iterable[str | Path]) -> None:
-        places = [Path(path) for path in (*paths, sys.prefix, sys.base_prefix)]
-        places += [PACKAGE.parent, home(), Path(tempfile.gettempdir()), Path.cwd(), Path.home()]
-        forms = {
-            form
-            for place in places
-            for whole in (place.absolute(), place.resolve())
-            if whole.parent != whole
-            for form in (str(whole), escape(str(whole)), text(whole), repr(str(whole))[1:-1])
-        }
-        known = "|".join(map(re.escape, sorted(forms, key=len, reverse=True)))
-        # An image's text can spell a short path by chance, so it is matched first and kept.
-        self._pattern = re.compile(rf"(base64,[\w+/=]+)|(?<![\w<])(?:{known})(?!\w)")
 
-    def __call__(self, value: Any) -> Any:
-        if isinstance(value, str):
-            return self._pattern.sub(lambda found: found[1] or "…", value)
-        if isinstance(value, dict):
-            for key in value.keys() - {"image/png", "image/jpeg"}:
-                value[key] = self(value[key])
-        return value
+def _hidden(paths: re.Pattern[str], value: Any) -> Any:
+    """A string, or an output, with "…" in the place of the paths."""
+    if isinstance(value, str):
+        return paths.sub(lambda found: found[1] or "…", value)
+    if isinstance(value, dict):
+        for key in value.keys() - {"image/png", "image/jpeg"}:
+            value[key] = _hidden(paths, value[key])
+    return value

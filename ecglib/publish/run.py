@@ -1,7 +1,6 @@
 """Run one notebook with checked parameters."""
 
 import difflib
-import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
@@ -15,12 +14,12 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from ecglib._util.storage import require_not_input, require_replaceable, write_output
+from ecglib._util.storage import book_root, require_not_input, require_replaceable, write_output
 from ecglib.display.page import markdown_parser
 from ecglib.errors import EcgError
 from ecglib.publish.execution import execute, parameter_names
 from ecglib.publish.pages import as_page
-from ecglib.publish.sources import book_root, chapters, template, title
+from ecglib.publish.sources import chapters, template, title
 
 # Another chapter is not there to be linked to.
 _LOCAL_LINK = re.compile(r'<a href="(?!https?:|#)[^"]*">(.*?)</a>', re.DOTALL)
@@ -67,8 +66,7 @@ def run_chapter(chapter: str | Path, parameters: Mapping[str, Any], out: str | P
     if out.suffix.lower() == ".ipynb":
         write_output(out, nbformat.writes(executed.notebook))
     else:
-        paths = [text for text in texts if os.path.lexists(text)]
-        write_output(out, standalone_html(as_page(executed, paths), title(notebook)))
+        write_output(out, standalone_html(as_page(executed, texts), title(notebook)))
     return out
 
 

@@ -3,13 +3,16 @@
 import os
 import re
 import subprocess
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
+
 from ecglib.errors import EcgError
 from ecglib.publish.execution import python_command, without_colour
-from ecglib.publish.sources import template
+from ecglib.publish.sources import Files, read_files, template, write_files
 
 _COMPLAINT = re.compile(r"WARNING|ERROR|CRITICAL|[Ee]rror:|Exception")
 #: In the search, pages whose names hold these words give way to the lessons.
@@ -22,48 +25,40 @@ _SEARCH_WEIGHTS = {
 }
 
 
-def make_site(stage: Path) -> Path:
-    """Turn the folder of sources and executed notebooks into HTML, and return that folder."""
+def make_site(sources: Files) -> Files:
+    """Turn the sources and the executed notebooks into HTML."""
     command = python_command("from jupyter_book.cli.main import main; main()")
-    done = subprocess.run(
-        [*command, "build", str(stage), "--warningiserror", "--keep-going", "--quiet"],
-        env=os.environ | {"PYTHONUTF8": "1"},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-        errors="replace",
-    )
-    if done.returncode:
-        log = without_colour(done.stdout)
-        for spelling in (stage.resolve(), stage):
-            log = log.replace(f"{spelling}{os.sep}", "")
-        # What follows the first traceback is only Jupyter Book's report that Sphinx failed.
-        lines = log.partition("Traceback (most")[0].splitlines()
-        complaints = [line for line in lines if _COMPLAINT.search(line)] or log.splitlines()[-30:]
-        raise EcgError("\n".join(["Jupyter Book could not make the pages:", *complaints]))
-    return stage / "_build" / "html"
+    with tempfile.TemporaryDirectory(prefix="ecgbook-") as scratch:
+        write_files(stage := Path(scratch, "book").resolve(), sources)
+        done = subprocess.run(
+            [*command, "build", str(stage), "--warningiserror", "--keep-going", "--quiet"],
+            env=os.environ | {"PYTHONUTF8": "1"},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        )
+        if not done.returncode:
+            return read_files(stage / "_build/html", stage.glob("_build/html/**/*"))
+    log = without_colour(done.stdout.decode(errors="replace")).replace(f"{stage}{os.sep}", "")
+    # What follows the first traceback is only Jupyter Book's report that Sphinx failed.
+    lines = log.partition("Traceback (most")[0].splitlines()
+    complaints = [line for line in lines if _COMPLAINT.search(line)] or log.splitlines()[-30:]
+    raise EcgError("\n".join(["Jupyter Book could not make the pages:", *complaints]))
 
 
 def setup(app: Any) -> dict[str, bool]:
     # Sphinx loads MathJax only where it parsed a formula, and it does not parse captions.
     app.set_html_assets_policy("always")
-    app.connect("html-page-context", _drop_thebe)
-    app.connect("html-page-context", _mend_buttons, priority=900)  # after the theme has made them
+    app.connect("html-page-context", _mend_page, priority=900)  # after the theme makes its buttons
     app.connect("autodoc-process-docstring", _keep_bars)
     app.connect("html-page-context", _rank_the_search)
     return {"parallel_read_safe": True}
 
 
-def _drop_thebe(_app: Any, _page: str, _template: str, context: dict[str, Any], _tree: Any) -> None:
-    """Jupyter Book adds the scripts for remote kernels twice, which is an error in the browser."""
+def _mend_page(_app: Any, _page: str, _template: str, context: dict[str, Any], _tree: Any) -> None:
+    # Jupyter Book adds the scripts for remote kernels twice, which is an error in the browser.
     scripts = context["script_files"]
     scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename} {js.attributes}"]
-
-
-def _mend_buttons(
-    _app: Any, _page: str, _template: str, context: dict[str, Any], _tree: Any
-) -> None:
     for group in context.get("header_buttons", []):
         buttons = group.get("buttons", [])
         # A prose page's source is of no use without the files that it includes.
@@ -89,8 +84,6 @@ def _rank_the_search(app: Any, page: str, *_: Any) -> None:
 
 def _sections(environment: Any, page: str) -> Iterator[dict[str, Any]]:
     """The prose of a page, by section, glossary entry or documented function."""
-    from docutils import nodes
-
     weight = min((weight for part, weight in _SEARCH_WEIGHTS.items() if part in page), default=1)
     texts: dict[Any, list[str]] = {}
     for paragraph in environment.get_doctree(page).findall(nodes.paragraph):

@@ -1,9 +1,8 @@
-"""Where the book's sources are: in the checkout, or inside the installed package."""
+"""The book's sources: its table of contents, notebooks and other files."""
 
 import json
 import re
-import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,18 +10,11 @@ import jinja2
 import nbformat
 import yaml
 
-from ecglib._util.cache import PACKAGE
+from ecglib._util.cache import files_under
 from ecglib.errors import EcgError
 
-_LITTER = shutil.ignore_patterns(".*", "__pycache__")
-
-
-def book_root() -> Path:
-    """The folder that holds _toc.yml, book/, docs/ and notebooks/."""
-    for folder in (PACKAGE / "_book", PACKAGE.parent):
-        if (folder / "_toc.yml").is_file():
-            return folder
-    raise EcgError("The book's sources are missing from this installation. Install it again.")
+#: Files' contents, by their names from some folder.
+Files = dict[str, bytes]
 
 
 class Page(NamedTuple):
@@ -72,18 +64,29 @@ def title(page: Path) -> str:
 def template(name: str) -> Any:
     """A Jinja template from the folder beside this file. An HTML one escapes its values."""
     loader, escaping = jinja2.PackageLoader("ecglib.publish"), jinja2.select_autoescape()
-    return jinja2.Environment(loader=loader, autoescape=escaping, trim_blocks=True).get_template(
-        name
-    )
+    templates = jinja2.Environment(loader=loader, autoescape=escaping, trim_blocks=True)
+    return templates.get_template(name)
 
 
-def stage_prose(root: Path, stage: Path) -> None:
-    """Copy everything but the notebooks to the folder that Jupyter Book will read."""
-    (stage / "notebooks").mkdir(parents=True)
-    for name in ("_config.yml", "_toc.yml"):
-        shutil.copyfile(root / name, stage / name)
-    for name in ("book", "docs"):
-        if (root / name).is_dir():
-            shutil.copytree(root / name, stage / name, ignore=_LITTER)
-    # At the top it is the site's own index.html, and not the target of a redirect.
-    (stage / "book" / "index.md").rename(stage / "index.md")
+def read_files(folder: Path, paths: Iterable[Path]) -> Files:
+    return {p.relative_to(folder).as_posix(): p.read_bytes() for p in paths if p.is_file()}
+
+
+def write_files(folder: Path, files: Files) -> None:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
+def book_files(root: Path) -> Files:
+    """All the sources. The notebooks have their own defaults and no outputs, so run anywhere."""
+    prose = [*files_under(root / "book"), *files_under(root / "docs")]
+    files = read_files(root, [root / "_config.yml", root / "_toc.yml", *prose])
+    for path in chapters(root).values():
+        notebook = read_notebook(path)
+        notebook.metadata.pop("widgets", None)
+        for cell in notebook.cells:
+            if cell.cell_type == "code":
+                cell.outputs, cell.execution_count = [], None
+        files[path.relative_to(root).as_posix()] = f"{nbformat.writes(notebook)}\n".encode()
+    return files

@@ -23,6 +23,8 @@ from ecglib.reading.statements import DANGEROUS, span_in_words, time_in_words
 from ecglib.record import Record
 from ecglib.reporting import content, holter, tracings, verdicts
 
+_HTML = (".html", ".htm")
+
 
 def report(
     ecg: Record | Path | str,
@@ -71,46 +73,20 @@ def write_reports(
 ) -> int:
     """As `report`, but returns how many of a folder's files failed."""
     given, options = one_or_several(ecg, options)
-    model_file = model if isinstance(model, Path | str) else None
     fitted = None if model is None else load_model(model)
-    if isinstance(given, list):
-        if not isinstance(ecg, Path | str):
-            raise EcgError("A report is on one record, one file or one folder. Give one at a time.")
-        pages = _pages_for(Path(ecg).expanduser(), given, out)
-        _check_places(list(pages.values()), [*pages, model_file])
-        return _write_each(pages, fitted, options)
-    if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
-        raise EcgError(f"{out}: give the name of a file that ends in .html.")
-    _check_places([out], [None if isinstance(given, Record) else given, model_file])
-    write_output(out, _page(given, fitted, options))
-    return 0
-
-
-def _pages_for(folder: Path, files: list[Any], out: Path) -> dict[Any, Path]:
-    """Each recording's page. Recordings that differ only in their ending keep it in its name."""
-    if out.suffix.lower() in (".html", ".htm") and not out.is_dir():
-        raise EcgError(f"{folder}: is a folder, so each ECG gets a page. Give a folder, not {out}.")
-    names = {file: Path(file).relative_to(folder) for file in files}
-    stems = {file: str(name.with_suffix("")) for file, name in names.items()}
-    uses = Counter(map(str.lower, stems.values()))
-    return {
-        file: out / f"{stem if uses[stem.lower()] == 1 else names[file]}.html"
-        for file, stem in stems.items()
-    }
-
-
-def _check_places(pages: list[Path], inputs: list[Path | str | None]) -> None:
-    for page in pages:
-        if page.exists():
-            require_not_input(page, inputs)
-        require_replaceable(page)
-
-
-def _write_each(pages: Mapping[Ecg, Path], model: Model | None, options: Mapping[str, Any]) -> int:
-    failures = []
-    for file, page in progress(pages.items(), "Reporting", len(pages), "ECG"):
+    if not isinstance(given, list):
+        if out.suffix.lower() not in _HTML or out.is_dir():
+            raise EcgError(f"{out}: give the name of a file that ends in .html.")
+        _check_places([out], [given, model])
+        write_output(out, _page(given, fitted, options))
+        return 0
+    if not isinstance(ecg, Path | str):
+        raise EcgError("A report is on one record, one file or one folder. Give one at a time.")
+    pages, failures = _pages_for(Path(ecg).expanduser(), given, out), []
+    _check_places(pages, [*given, model])
+    for file, page in progress(zip(given, pages, strict=True), "Reporting", len(pages), "ECG"):
         try:
-            html = _page(file, model, options)
+            html = _page(file, fitted, options)
         except EcgError as error:
             failures.append(str(error))
         else:
@@ -120,6 +96,23 @@ def _write_each(pages: Mapping[Ecg, Path], model: Model | None, options: Mapping
     for failure in failures:
         warn(failure)
     return len(failures)
+
+
+def _pages_for(folder: Path, files: list[Any], out: Path) -> list[Path]:
+    """Each recording's page. Recordings that differ only in their ending keep it in its name."""
+    if out.suffix.lower() in _HTML and not out.is_dir():
+        raise EcgError(f"{folder}: is a folder, so each ECG gets a page. Give a folder, not {out}.")
+    names = [Path(file).relative_to(folder) for file in files]
+    stems = {name: str(name.with_suffix("")) for name in names}
+    uses = Counter(map(str.lower, stems.values()))
+    return [out / f"{stem if uses[stem.lower()] == 1 else n}.html" for n, stem in stems.items()]
+
+
+def _check_places(pages: list[Path], inputs: list[Any]) -> None:
+    for page in pages:
+        if page.exists():
+            require_not_input(page, [given for given in inputs if isinstance(given, Path | str)])
+        require_replaceable(page)
 
 
 def _page(ecg: Ecg, model: Model | None, options: Mapping[str, Any]) -> str:
@@ -154,12 +147,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.globals |= {"NOT_A_DEVICE": NOT_A_DEVICE, "RULINGS": RULINGS, "MM_PER_MV": MM_PER_MV}
-    pages.globals |= {
-        "DANGEROUS": DANGEROUS,
-        "limits": limits,
-        "tracings": tracings,
-        "span": span_in_words,
-    }
+    pages.globals.update(NOT_A_DEVICE=NOT_A_DEVICE, RULINGS=RULINGS, MM_PER_MV=MM_PER_MV)
+    pages.globals.update(DANGEROUS=DANGEROUS, limits=limits, tracings=tracings, span=span_in_words)
     pages.filters |= {"number": content.number, "time": time_in_words, "duration": content.duration}
     return pages.get_template("report.html")

@@ -8,9 +8,10 @@ import pytest
 import yaml
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from ecglib.publish import batch, build, downloads, lab, run
+from ecglib._util.storage import book_root
+from ecglib.publish import build, downloads, lab, run
 from ecglib.publish.execution import Executed
-from ecglib.publish.sources import book_root, read_notebook
+from ecglib.publish.sources import read_notebook
 
 KERNEL = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python 3"}}
 PARAMETERS = 'data = "synthetic"\nseed = 0\nresults_dir = ""'
@@ -54,16 +55,15 @@ class TinyBook:
             except Exception as error:
                 raised = {"ename": type(error).__name__, "evalue": str(error), "traceback": []}
                 cell.outputs.append(new_output("error", **raised))
-                return Executed(path.name, notebook, cell.outputs[-1])
+                return Executed(path.name, notebook)
             if "parameters" in cell.metadata.get("tags", []):
                 names |= parameters
-        return Executed(path.name, notebook, None)
+        return Executed(path.name, notebook)
 
 
-def _copy_as_site(stage):
-    site = shutil.copytree(stage / "notebooks", stage / "html")
-    shutil.copy(stage / "index.md", site / "index.html")
-    return site
+def _copy_as_site(staged):
+    pages = {name[len("notebooks/") :]: staged[name] for name in staged if "notebooks/" in name}
+    return pages | {"index.html": staged["index.md"]}
 
 
 @pytest.fixture
@@ -72,13 +72,13 @@ def book(tmp_path, monkeypatch):
     for module in (build, lab, run):
         monkeypatch.setattr(module, "book_root", lambda: tiny.root)
     monkeypatch.setattr(build, "_extract_features", lambda *_: None)
-    monkeypatch.setattr(downloads, "write_wheel", lambda *_: None)
+    monkeypatch.setattr(downloads, "_wheel", lambda *_: {})
     return tiny
 
 
 @pytest.fixture
 def no_kernel(book, monkeypatch):
-    for module in (batch, run):
+    for module in (build, run):
         monkeypatch.setattr(module, "execute", book.execute_here)
 
 

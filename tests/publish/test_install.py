@@ -1,12 +1,12 @@
 import pytest
 import yaml
 
-from ecglib.publish.downloads import stage_install_page
-from ecglib.publish.sources import stage_prose
+from ecglib.publish.downloads import install_page
+from ecglib.publish.sources import book_files
 
 
 @pytest.fixture
-def staged(book, tmp_path, monkeypatch):
+def staged(book, monkeypatch):
     for name in ("REPOSITORY", "WORKSPACE", "SERVER_URL", "SHA", "REF_NAME"):
         monkeypatch.delenv(f"GITHUB_{name}", raising=False)
     book.write("one")
@@ -14,11 +14,9 @@ def staged(book, tmp_path, monkeypatch):
     def stage(**environment):
         for name, value in environment.items():
             monkeypatch.setenv(f"GITHUB_{name}", str(value))
-        stage_prose(book.root, folder := tmp_path / "stage")
-        (folder / "results").mkdir()
-        stage_install_page(book.root, folder)
-        text = "".join(file.read_text("utf-8") for file in sorted(folder.glob("results/*.md")))
-        return text, yaml.safe_load((folder / "_config.yml").read_text("utf-8"))
+        files = install_page(book.root, book_files(book.root))
+        config = yaml.safe_load(files.pop("_config.yml"))
+        return b"".join(files.values()).decode(), config
 
     return stage
 

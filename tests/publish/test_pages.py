@@ -12,7 +12,7 @@ from ecglib.publish.run import standalone_html
 
 def page(*cells, secrets=()):
     notebook = new_notebook(cells=[new_markdown_cell("# Title\n\nProse."), *cells])
-    return as_page(Executed("one.ipynb", notebook, None), secrets)
+    return as_page(Executed("one.ipynb", notebook), secrets)
 
 
 def showing(content, form="text/html", tags=()):
@@ -20,8 +20,8 @@ def showing(content, form="text/html", tags=()):
     return new_code_cell("code", outputs=[output], metadata={"tags": list(tags)})
 
 
-def test_a_page_has_no_warning_and_no_path():
-    secret = Path.home().parent / "ward_7" / "Jane's ECGs"
+def test_a_page_has_no_warning_and_no_path(tmp_path):
+    (secret := tmp_path / "ward_7" / "Jane's ECGs").mkdir(parents=True)
     printed = [
         new_output("stream", name="stderr", text="UserWarning: look"),
         new_output("stream", name="stdout", text=f"read {secret}/a.csv in {Path.cwd()}"),

@@ -2,8 +2,9 @@
 
 import pytest
 
+from ecglib._util.storage import book_root
 from ecglib.publish.execution import parameter_names
-from ecglib.publish.sources import book_root, chapters
+from ecglib.publish.sources import chapters
 
 ROOT = book_root()
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))

@@ -7,7 +7,8 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from ecglib.publish.sources import book_root, chapters
+from ecglib._util.storage import book_root
+from ecglib.publish.sources import chapters
 
 pytestmark = pytest.mark.site
 

@@ -14,8 +14,9 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 import ecglib
 from ecglib import show
+from ecglib._util.storage import book_root
 from ecglib.display.page import image_html
-from ecglib.publish.sources import book_root, chapters, title
+from ecglib.publish.sources import chapters, title
 
 pytestmark = pytest.mark.site
 

@@ -23,11 +23,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ecglib._util.storage import book_root
 from ecglib.cli import main
 from ecglib.datasets.simulator import simulate
 from ecglib.leads import STANDARD
 from ecglib.publish import build, lab
-from ecglib.publish.sources import book_root
 
 pytestmark = pytest.mark.site
 
@@ -181,14 +181,9 @@ class Reader:
 @pytest.fixture
 def reader(shared, mirror, tmp_path, monkeypatch):
     """Its builds run one chapter and make no pages, and it starts no JupyterLab."""
-
-    def no_pages(stage):
-        (stage / "html").mkdir()
-        return stage / "html"
-
     monkeypatch.setattr(build, "chapters", lambda root: {"data": root / "notebooks" / "data.ipynb"})
     monkeypatch.setattr(build, "_extract_features", lambda *_: None)
-    monkeypatch.setattr(build, "make_site", no_pages)
+    monkeypatch.setattr(build, "make_site", lambda staged: {})
     monkeypatch.setattr(lab, "_launch", lambda *_: None)
     monkeypatch.setattr(lab, "PACKAGE", ROOT)  # as if installed, so the checkout is left alone
     monkeypatch.setattr(sys, "path", list(sys.path))

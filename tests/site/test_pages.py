@@ -13,8 +13,8 @@ from urllib.request import url2pathname
 import pandas as pd
 import pytest
 
-from ecglib._util.storage import home
-from ecglib.publish.sources import book_root, chapters
+from ecglib._util.storage import book_root, home
+from ecglib.publish.sources import chapters
 
 pytestmark = pytest.mark.site
 

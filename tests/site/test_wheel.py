@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecglib._util.cache import PACKAGE
+from ecglib._util.storage import PACKAGE, book_root
 from ecglib.datasets.simulator.recordings import simulate
 from ecglib.leads import STANDARD
-from ecglib.publish.sources import book_root
 
 pytestmark = pytest.mark.site
 

@@ -1,7 +1,7 @@
 import nbformat
 import pytest
 
-from ecglib.publish.sources import book_root
+from ecglib._util.storage import book_root
 
 
 @pytest.fixture
