@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 import ecglib
-from ecglib.chapters.ledger import kind_counts
+from benchmarks.chapter_code import definitions
 from ecglib.evaluation import confounders
 from ecglib.evaluation.choosing import WAVE_MEASUREMENTS
 from ecglib.evaluation.predictions import Predictions
@@ -83,7 +83,7 @@ def figures_of(results: Path) -> dict[str, Any]:
         counts = labels.groupby(["task", "label"])["patient"].nunique()
         figures["classes"] = {task: counts[task].to_dict() for task in labels["task"].unique()}
     if (results / "ledger.csv").is_file():
-        counts = kind_counts(pd.read_csv(results / "ledger.csv"))
+        counts = definitions("ledger").kind_counts(pd.read_csv(results / "ledger.csv"))
         figures["verdicts"] = pd.read_csv(results / "verdicts.csv").to_dict("records")
         figures["ledger"] = counts.reset_index().to_dict("records")
     return figures

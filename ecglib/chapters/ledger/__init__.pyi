@@ -21,11 +21,9 @@ from .headlines import short_records as short_records
 from .headlines import shuffled as shuffled
 from .headlines import verdict as verdict
 from .sheet import COLUMNS as COLUMNS
-from .sheet import STATUSES as STATUSES
 from .sheet import WHOLE_PTB_XL as WHOLE_PTB_XL
 from .sheet import ClaimSheet as ClaimSheet
 from .sheet import claims as claims
-from .sheet import kind_counts as kind_counts
 from .sheet import outcome as outcome
 from .sheet import paper_figure as paper_figure
 from .sheet import whose_patients as whose_patients

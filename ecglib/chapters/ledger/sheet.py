@@ -13,12 +13,6 @@ from ecglib.datasets.ptb import PTB_RECORDS
 from ecglib.errors import EcgError
 from ecglib.evaluation.predictions import Estimate
 
-KINDS = ("result", "check", "quoted")
-#: The statuses, without their direction and their patients.
-STATUSES = (
-    *("reproduced", "agrees elsewhere", "differs"),
-    *("inconclusive", "not comparable", "not testable"),
-)
 #: Whose patients gave our figure, where they were not simply the paper's.
 PART, OTHER_DATABASE = "on part of its database", "on another database"
 OTHER_PATIENTS = "on other patients"
@@ -95,7 +89,7 @@ def placed(plain: str, where: str) -> str:
 
 
 def outcome(full_status: str) -> str:
-    """Which of `STATUSES` a status is."""
+    """A status without its direction and its patients."""
     first = full_status.split(",")[0].split(":")[0]
     return "agrees elsewhere" if first == "agrees" else first
 
@@ -154,10 +148,3 @@ class ClaimSheet:
     def write(self, folder: Path) -> None:
         if len(table := self.frame()):
             write_csv(table, folder / f"{self.notebook}-claims.csv")
-
-
-def kind_counts(ledger: pd.DataFrame) -> pd.DataFrame:
-    """How many figures have each of `STATUSES`, indexed by kind and method."""
-    counts = pd.crosstab([ledger["kind"], ledger["method"]], ledger["status"].map(outcome))
-    order = pd.MultiIndex.from_product([KINDS, ledger["method"].unique()], names=counts.index.names)
-    return counts.reindex(order[order.isin(counts.index)], columns=list(STATUSES), fill_value=0)

@@ -4,7 +4,6 @@ from ecglib import EcgError
 from ecglib.chapters import ledger as module
 from ecglib.chapters.ledger.sheet import (
     COLUMNS,
-    KINDS,
     OTHER_DATABASE,
     PART,
     ClaimSheet,
@@ -21,11 +20,11 @@ def row_of(ledger, method, item):
     return ledger.set_index(["method", "item"]).loc[method, item]
 
 
-def test_the_claims_are_well_formed():
+def test_the_claims_are_well_formed(defined_in):
     table = claims()
     assert set(table["method"]) == set(table.query("headline")["method"]) == set(PAPER_METHODS)
     assert not table.duplicated(["method", "item"]).any()
-    assert set(table["kind"]) == set(KINDS)
+    assert set(table["kind"]) == set(defined_in("ledger")["KINDS"])
     assert set(table.query("headline")["kind"]) == {"result"}
     units = {"share", "share at least", "count", "p", "p below", "number", "gain", "change"}
     assert set(table["unit"]) == units

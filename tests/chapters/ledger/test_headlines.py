@@ -5,7 +5,7 @@ import pytest
 from ecglib.chapters.chapter import Chapter
 from ecglib.chapters.ledger.companions import lead_of
 from ecglib.chapters.ledger.headlines import headline_claims, mismatch, verdict
-from ecglib.chapters.ledger.sheet import COLUMNS, PART, ClaimSheet, kind_counts
+from ecglib.chapters.ledger.sheet import COLUMNS, PART, ClaimSheet
 from ecglib.evaluation.predictions import Estimate
 from ecglib.evaluation.study import Study
 from ecglib.methods import Variance
@@ -46,8 +46,9 @@ def test_each_shuffle_gives_the_same_diagnoses_to_other_patients(story):
 
 def test_a_builds_results_give_five_rows_and_counts_by_kind(story, run_ledger):
     folder = story[0].results_dir
-    ledger, five = run_ledger(folder)["figures"], pd.read_csv(folder / "verdicts.csv")
-    counts = kind_counts(pd.read_csv(folder / "ledger.csv"))
+    names = run_ledger(folder)
+    ledger, five = names["figures"], pd.read_csv(folder / "verdicts.csv")
+    counts = names["kind_counts"](pd.read_csv(folder / "ledger.csv"))
     assert list(pd.read_csv(folder / "ledger.csv")) == COLUMNS
     assert five["authors"].nunique() == 5
     assert five["verdict"][0].startswith("Not tested. Synthetic data")
