@@ -1,4 +1,3 @@
-from .companions import as_repeats as as_repeats
 from .companions import beside as beside
 from .companions import lead_of as lead_of
 from .companions import rows_table as rows_table

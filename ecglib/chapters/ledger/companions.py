@@ -1,8 +1,7 @@
 """How a companion notebook shows our figures beside a paper's, and enters them in the ledger."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -47,12 +46,6 @@ def worded_claims(
         chapter.claim(item, difference, note)
         rows[item.partition(": ")[2]] = {"status": chapter.status(item), "here": difference}
     rows_table(rows, f"What the paper says in words. {note}", "+.1%")
-
-
-def as_repeats(runs: Sequence[Predictions]) -> Predictions:
-    """Runs on the same patients as one, whose score is the mean of theirs."""
-    parts = [replace(run, frame=run.frame.assign(repeat=n)) for n, run in enumerate(runs)]
-    return Predictions.join(parts)
 
 
 def lead_of(first: Predictions, second: Predictions, metric: str = "accuracy") -> Estimate:
