@@ -11,7 +11,7 @@ from ecglib.display import show
 from ecglib.evaluation.predictions import Estimate, Predictions
 
 if TYPE_CHECKING:
-    from ecglib import Chapter
+    from ecglib.chapters.chapter import Chapter
 
 Figure = Estimate | float
 
