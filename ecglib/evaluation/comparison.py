@@ -1,6 +1,6 @@
 """Several methods on the same records, under one protocol."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import wraps
@@ -13,8 +13,8 @@ from ecglib.datasets import load
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported, warn
-from ecglib.evaluation.choosing import as_method, choose_methods
-from ecglib.evaluation.description import Participants, describe, of_methods, scored_part
+from ecglib.evaluation.choosing import BASELINE, as_method, choose_methods
+from ecglib.evaluation.description import Participants, describe, of_methods
 from ecglib.evaluation.extraction import side_by_side
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Results
@@ -25,7 +25,6 @@ from ecglib.evaluation.tuning import Stacked
 from ecglib.methods.base import Method
 from ecglib.methods.registry import REGISTRY
 
-PROTOCOLS = ("patient", "paper", "official")
 TAKEN = "read, and taken by every method"
 _IN_BOTH = "of a class that both cohorts have"
 
@@ -108,7 +107,7 @@ def compare(
     >>> list(compare(cohort, methods=["variance(n_features=2)"]).by_method())
     ['variance(n_features=2)', 'demographics']
     """
-    check_choice("protocol", protocol, PROTOCOLS)
+    check_choice("protocol", protocol, ("patient", "paper", "official"))
     check_seed(seed)
     check_share("specificity", specificity)
     check_whole("repeats", repeats)
@@ -124,21 +123,15 @@ def compare(
         if not chosen.keys() - {baseline}:
             raise EcgError(f"Give a method (--method) to add to {baseline}.")
         chosen.setdefault(baseline, method)
-    cohort = as_cohort(cohort)
-    comparison = Comparison(
-        cohort.task_to_split(task), chosen, seed, jobs, scheduler, repeats, baseline
+    cohort, workers = as_cohort(cohort), {"jobs": jobs, "scheduler": scheduler}
+    given, protocol = cohort.task_to_split(task), protocol if test_cohort is None else "external"
+    _warn_of_unknown_sides(given)
+    comparison = _Comparison(
+        cohort, given, protocol, seed, specificity, workers, chosen, baseline, repeats
     )
-    _warn_of_unknown_sides(comparison.task)
-    data = describe(cohort)
     if test_cohort is None:
-        results = comparison.run(protocol)
-    else:
-        other = as_cohort(test_cohort)
-        results = comparison.run_external(other.task(comparison.task.name), different_patients)
-        data |= {"test": describe(other), "synthetic": cohort.synthetic or other.synthetic}
-        data |= {"different_patients": True} if different_patients else {}
-    parameters = results.parameters | {"specificity": float(specificity)}
-    return replace(results, specificity=specificity, data=data, parameters=parameters)
+        return comparison.run()
+    return comparison.run_external(as_cohort(test_cohort), different_patients)
 
 
 def _warn_of_unknown_sides(task: Task) -> None:
@@ -156,20 +149,90 @@ def as_cohort(data: Cohort | str | Path) -> Cohort:
 
 
 @dataclass
-class Comparison:
-    """One task and the methods that enter it. The baseline always does.
+class Experiment:
+    """One task of a cohort under one protocol. It gathers what goes into its `Results`."""
+
+    cohort: Cohort
+    task: Task
+    protocol: str
+    seed: int
+    specificity: float
+    workers: dict[str, Any]
+    runs: dict[Key, Predictions] = field(default_factory=dict, init=False)
+    exclusions: list[Exclusion] = field(default_factory=list, init=False)
+
+    def exclude(self, method: str, reasons: Iterable[tuple[str, str]]) -> None:
+        self.exclusions += [Exclusion(self.task.name, method, *item) for item in reasons]
+
+    def add(self, method: str, run: Predictions, protocol: str = "") -> Predictions:
+        """Keep a run, with this seed. In the data's own test fold every record weighs the same."""
+        weigh = "rows" if self.protocol == "official" else run.weigh
+        key = Key(self.task.name, method, protocol or self.protocol)
+        return self.runs.setdefault(key, replace(run, seed=self.seed, weigh=weigh))
+
+    def results(self, shared: Task, **parameters: Any) -> Results:
+        """`shared` has the records that every method took."""
+        names = set().union(*(run.frame["record"] for run in self.runs.values()))
+        step = "tested by some paper's protocol" if self.protocol == "paper" else "in the test fold"
+        scored = shared.take([record.name in names for record in shared.records]).after(step)
+        who, data = {self.task.name: Participants.of(scored)}, describe(self.cohort)
+        settings = {"task": self.task.name, "protocol": self.protocol, "seed": int(self.seed)}
+        settings |= {"specificity": float(self.specificity), **parameters}
+        return Results(self.runs, self.exclusions, {}, self.specificity, data, settings, who)
+
+
+@dataclass
+class _Comparison(Experiment):
+    """The `methods` that were asked for, and the baseline, which always enters.
 
     `add_to` names one of them, to which each of the others is also added.
     """
 
-    task: Task
     methods: dict[str, Method]
-    seed: int = 0
-    jobs: int = 1
-    scheduler: str | None = None
-    repeats: int = 3
-    add_to: str = ""
-    exclusions: list[Exclusion] = field(default_factory=list)
+    add_to: str
+    repeats: int
+
+    def run(self) -> Results:
+        if self.protocol == "official":
+            official_split(self.task)  # refused before any extraction
+        studies, shared = self._studies(self.task, self._with_baseline(), {})
+        for name, study in studies.items():
+            entry = REGISTRY.get(study.method.name)
+            with self._may_sit_out(name):
+                if self.protocol == "official":
+                    self.add(name, study.official())
+                elif self.protocol == "paper" and entry and entry.paper:
+                    self.add(name, entry.load("paper")(study, self.seed))
+                else:
+                    self.add(name, study.unseen_patients(None, self.seed, self.repeats), "patient")
+        return self._results(studies, shared)
+
+    def run_external(self, other: Cohort, different_patients: bool) -> Results:
+        """Train on the whole task and score another cohort, on the classes that both have."""
+        given = other.task(self.task.name)
+        train, test = common_ground(self.task, given, different_patients)
+        for whole, part in ((self.task, train), (given, test)):
+            lost = {r.name for r in whole.records} - {r.name for r in part.records}
+            self.exclude("", [(name, "its class is in only one cohort") for name in sorted(lost)])
+        methods = self._with_baseline()
+        every_rate = [record.fs for record in (*train.records, *test.records)]
+        rates = {name: method.rate_for(every_rate) for name, method in methods.items()}
+        tested, test = self._studies(test.after(_IN_BOTH), methods, rates, as_given=True)
+        methods = {name: method for name, method in methods.items() if name in tested}
+        studies, train = self._studies(train.after(_IN_BOTH), methods, rates)
+        for name, study in studies.items():
+            with self._may_sit_out(name):
+                self.add(name, tested[name].scored_by(study.fitted(), train))
+        results = self._results(studies, test)
+        results.participants[f"{train.name} (training data)"] = Participants.of(train, "used")
+        results.data.update(
+            test=describe(other), synthetic=self.cohort.synthetic or other.synthetic
+        )
+        results.data.update({"different_patients": True} if different_patients else {})
+        return results
+
+    def _with_baseline(self) -> dict[str, Method]:
+        return self.methods if BASELINE in self.methods else self.methods | choose_methods(BASELINE)
 
     @contextmanager
     def _may_sit_out(self, name: str) -> Iterator[None]:
@@ -177,30 +240,36 @@ class Comparison:
             yield
         except Unsupported as reason:
             if name in self.methods:  # a baseline that nobody asked for leaves quietly
-                self._exclude(name, [("", str(reason)), *getattr(reason, "excluded", ())])
+                self.exclude(name, [("", str(reason)), *getattr(reason, "excluded", ())])
 
-    def _exclude(self, method: str, reasons: Any) -> None:
-        self.exclusions += [Exclusion(self.task.name, method, *item) for item in reasons]
-
-    def _studies(self, task: Task, methods: dict[str, Method], **options: Any) -> dict[str, Study]:
-        """A study of each method that can take part, on the records that they all take."""
-        self._exclude("", task.left_out)
-        rates = options.pop("rates", {})
-        studies = {}
+    def _studies(
+        self,
+        task: Task,
+        methods: dict[str, Method],
+        rates: dict[str, float],
+        as_given: bool = False,
+    ) -> tuple[dict[str, Study], Task]:
+        """A study of each method and pair that can take part, on the records that they all take."""
+        self.exclude("", task.left_out)
+        studies, options = {}, {"as_given": as_given, **self.workers}
         for name, method in methods.items():
             with self._may_sit_out(name):
-                workers: dict[str, Any] = {"jobs": self.jobs, "scheduler": self.scheduler}
-                studies[name] = Study.of(method, task, rate=rates.get(name), **workers, **options)
-                self._exclude(name, studies[name].excluded)
+                studies[name] = Study.of(method, task, rate=rates.get(name), **options)
+                self.exclude(name, studies[name].excluded)
         self._require_some(studies)
         shared = task.shared_with(study.task for study in studies.values()).after(TAKEN)
-        if not options.get("as_given"):
+        if not as_given:
             shared = shared.splittable()
-            self._exclude("", shared.left_out[len(task.left_out) :])
+            self.exclude("", shared.left_out[len(task.left_out) :])
         for name, study in studies.items():
-            whole = len(study.labels) == len(shared.labels)  # then its table need not be copied
-            studies[name] = replace(study if whole else study.within(shared), task=shared)
-        return studies
+            studies[name] = replace(study.within(shared), task=shared)
+        pairs = {}
+        for name, parts in self._additions(studies).items():
+            baseline, added = (studies[part] for part in parts)
+            tables = [baseline.table, added.table]
+            both = Stacked([baseline.method, added.method], [t.rate for t in tables], self.seed)
+            pairs[name] = replace(baseline, method=both, table=side_by_side(tables))
+        return pairs | studies, shared
 
     def _additions(self, studies: dict[str, Study]) -> dict[str, list[str]]:
         """The name of each pair of the baseline and an addition, with the names of the two."""
@@ -209,92 +278,14 @@ class Comparison:
             self._require_some([])
         return {f"{self.add_to} + {name}": [self.add_to, name] for name in added if self.add_to}
 
-    def _with_additions(self, studies: dict[str, Study]) -> dict[str, Study]:
-        together = {}
-        for name, pair in self._additions(studies).items():
-            tables = [studies[part].table for part in pair]
-            method = Stacked(
-                [studies[part].method for part in pair], [t.rate for t in tables], self.seed
-            )
-            together[name] = replace(
-                studies[self.add_to], method=method, table=side_by_side(tables)
-            )
-        return together | studies
-
-    def _require_some(self, entrants: Any) -> None:
+    def _require_some(self, entrants: Iterable[str]) -> None:
         if not set(entrants) & set(self.methods):
             reasons = [item.reason for item in self.exclusions if not item.record]
             raise Unsupported(" ".join(dict.fromkeys([*reasons, "No method is left to compare."])))
 
-    def _with_baseline(self) -> dict[str, Method]:
-        absent = [name for name, e in REGISTRY.items() if e.baseline and name not in self.methods]
-        return self.methods | dict(map(as_method, absent))
-
-    def run(self, protocol: str = "patient") -> Results:
-        if protocol == "official":
-            official_split(self.task)  # refused before any extraction
-        studies = self._with_additions(self._studies(self.task, self._with_baseline()))
-        runs = {}
-        for name, study in studies.items():
-            with self._may_sit_out(name):
-                used, predictions = self._score(study, protocol)
-                runs[Key(self.task.name, name, used)] = predictions
-        results = self._results(runs, studies, protocol)
-        step = "in the test fold" if protocol == "official" else "tested by some paper's protocol"
-        scored = scored_part(_shared(studies), runs.values(), step)
-        return replace(results, participants={self.task.name: Participants.of(self.task, scored)})
-
-    def _score(self, study: Study, protocol: str) -> tuple[str, Predictions]:
-        if protocol == "official":
-            return protocol, study.official()
-        entry = REGISTRY.get(study.method.name)
-        if protocol == "paper" and entry and entry.paper:
-            return protocol, entry.load("paper")(study, self.seed)
-        return "patient", study.unseen_patients(seed=self.seed, repeats=self.repeats)
-
-    def run_external(self, test: Task, different_patients: bool = False) -> Results:
-        """Train on the whole task and score another cohort, on the classes that both have."""
-        train, kept = common_ground(self.task, test, different_patients)
-        for whole, part in ((self.task, train), (test, kept)):
-            lost = {r.name for r in whole.records} - {r.name for r in part.records}
-            self._exclude("", [(name, "its class is in only one cohort") for name in sorted(lost)])
-        given, train, test = test, train.after(_IN_BOTH), kept.after(_IN_BOTH)
-        methods = self._with_baseline()
-        every_rate = [record.fs for record in (*train.records, *test.records)]
-        rates = {name: method.rate_for(every_rate) for name, method in methods.items()}
-        tested = self._studies(test, methods, rates=rates, as_given=True)
-        studies = self._studies(train, {name: methods[name] for name in tested}, rates=rates)
-        tested, studies = self._with_additions(tested), self._with_additions(studies)
-        runs = {}
-        for name, study in studies.items():
-            with self._may_sit_out(name):
-                runs[Key(train.name, name, "external")] = tested[name].scored_by(
-                    study.fitted(), study.task
-                )
-        participants = {
-            train.name: Participants.of(given, _shared(tested)),
-            f"{train.name} (training data)": Participants.of(self.task, _shared(studies), "used"),
-        }
-        return replace(self._results(runs, studies, "external"), participants=participants)
-
-    def _results(
-        self, runs: dict[Key, Predictions], studies: dict[str, Study], protocol: str
-    ) -> Results:
-        self._require_some(key.method for key in runs)
-        return Results(
-            {key: replace(run, seed=self.seed) for key, run in runs.items()},
-            list(self.exclusions),
-            {name: study.seconds_per_record for name, study in studies.items()},
-            parameters={
-                "task": self.task.name,
-                "protocol": protocol,
-                "seed": int(self.seed),
-                "repeats": int(self.repeats),
-                **of_methods({n: (s.method, s.table.rate) for n, s in studies.items()}, "methods"),
-                "additions": self._additions(studies),
-            },
-        )
-
-
-def _shared(studies: dict[str, Study]) -> Task:
-    return next(iter(studies.values())).task
+    def _results(self, studies: dict[str, Study], shared: Task) -> Results:
+        self._require_some(key.method for key in self.runs)
+        used = of_methods({n: (s.method, s.table.rate) for n, s in studies.items()}, "methods")
+        used |= {"repeats": int(self.repeats), "additions": self._additions(studies)}
+        seconds = {name: study.seconds_per_record for name, study in studies.items()}
+        return replace(self.results(shared, **used), seconds=seconds)

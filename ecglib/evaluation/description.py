@@ -14,9 +14,8 @@ import pywt
 from sklearn.pipeline import Pipeline
 
 from ecglib.datasets.cohort import Cohort
-from ecglib.datasets.tasks import LISTED, Step, Task
+from ecglib.datasets.tasks import Step, Task
 from ecglib.evaluation.choosing import WAVE_MEASUREMENTS
-from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.tuning import Stacked, Tuned
 from ecglib.labels import memberships
 from ecglib.methods.base import Method
@@ -101,9 +100,8 @@ def series(items: Iterable[object]) -> str:
 
 def _value_in_words(value: Any) -> str:
     if isinstance(value, list | tuple | np.ndarray):
-        return (
-            series(map(_value_in_words, value)) if 0 < len(value) <= 12 else f"{len(value)} values"
-        )
+        count = len(value)
+        return series(map(_value_in_words, value)) if 0 < count <= 12 else f"{count} values"
     if isinstance(value, Pipeline):
         return " followed by ".join(_value_in_words(step) for _, step in value.steps)
     if isinstance(value, Record):
@@ -128,12 +126,12 @@ def _settings_in_words(given: Mapping[str, Any]) -> str:
     return series(f"{k} set to {_value_in_words(v)}" for k, v in shown.items()) if shown else ""
 
 
-def in_words(name: str, method: Method, rate: float, tuned: Iterable[str] = ()) -> str:
+def _in_words(name: str, method: Method, rate: float, tuned: Iterable[str] = ()) -> str:
     """What a method used, as a paper would say it. `tuned` are the settings to leave unsaid."""
     if isinstance(method, Tuned):
         grid = method.grid if isinstance(method.grid, Mapping) else ChainMap(*method.grid)
         choices = series(f"{k} (from {_value_in_words(list(v))})" for k, v in grid.items())
-        used = in_words(name, method.method, rate, grid)
+        used = _in_words(name, method.method, rate, grid)
         return f"{used}; {choices} was chosen on held-out training patients"
     if isinstance(method, Stacked):
         return (
@@ -159,42 +157,24 @@ def in_words(name: str, method: Method, rate: float, tuned: Iterable[str] = ()) 
 
 
 class Participants(NamedTuple):
-    """The steps from all listed records to those that were used, and a table of the latter."""
+    """The steps from all listed records to the used ones, and `COHORT_COLUMNS` of their classes."""
 
-    flow: tuple[Step, ...]
-    table: pd.DataFrame
+    flow: list[Step]
+    classes: list[tuple[Any, ...]]
 
     @classmethod
-    def of(cls, whole: Task, used: Task, last: str = "scored") -> "Participants":
-        """`used` is a part of `whole` whose flow has gone on from that of `whole`."""
-        flow = used.flow or (Step(LISTED, len(whole.labels), len(set(whole.patients))),)
-        end = Step(last, len(used.labels), len(set(used.patients)))
-        return cls((*flow, end), _cohort_table(used))
-
-
-def scored_part(task: Task, runs: Iterable[Predictions], step: str) -> Task:
-    """The records that some method scored. `step` says what sets them apart, if anything does."""
-    scored = set().union(*(run.frame["record"] for run in runs))
-    return task.take([record.name in scored for record in task.records]).after(step)
-
-
-def _cohort_table(task: Task) -> pd.DataFrame:
-    """A patient has the age and sex of their first record that states them."""
-    people = pd.DataFrame(
-        {
-            "patient": task.patients,
-            "age": np.array([record.age for record in task.records], dtype=float),
-            "sex": [record.sex for record in task.records],
-        }
-    )
-    groups = dict(zip(task.classes, memberships(task.labels, task.classes).T, strict=True))
-    rows = []
-    for name, members in (groups | {"(all)": np.ones(len(people), bool)}).items():
-        own = people[members].groupby("patient").first()
-        ages = (*own["age"].quantile([0.5, 0.25, 0.75]), own["age"].isna().sum())
-        sexes = [own["sex"].eq(sex).sum() for sex in ("female", "male")]
-        rows.append((name, len(own), members.sum(), *ages, *sexes, len(own) - sum(sexes)))
-    return pd.DataFrame(rows, columns=COHORT_COLUMNS)
+    def of(cls, task: Task, last: str = "scored") -> "Participants":
+        """A patient has the age and sex of their first record that states them."""
+        people = pd.DataFrame({"sex": [record.sex for record in task.records]}, task.patients)
+        people["age"] = np.array([record.age for record in task.records], dtype=float)
+        groups = dict(zip(task.classes, memberships(task.labels, task.classes).T, strict=True))
+        rows = []
+        for name, members in (groups | {"(all)": np.ones(len(people), bool)}).items():
+            own = people[members].groupby(level=0).first()
+            ages = (*own["age"].quantile([0.5, 0.25, 0.75]), own["age"].isna().sum())
+            sexes = [own["sex"].eq(sex).sum() for sex in ("female", "male")]
+            rows.append((name, len(own), members.sum(), *ages, *sexes, len(own) - sum(sexes)))
+        return cls([*task.flow, Step(last, len(people), len(set(task.patients)))], rows)
 
 
 def of_methods(methods: Mapping[str, tuple[Method, float]], key: str) -> dict[str, Any]:
@@ -202,5 +182,5 @@ def of_methods(methods: Mapping[str, tuple[Method, float]], key: str) -> dict[st
     return {
         key: {n: plain(m.get_params(deep=False)) | {"rate": r} for n, (m, r) in methods.items()},
         "kinds": {name: _kind(method) for name, (method, _) in methods.items()},
-        "descriptions": {name: in_words(name, *used) for name, used in methods.items()},
+        "descriptions": {name: _in_words(name, *used) for name, used in methods.items()},
     }

@@ -4,7 +4,7 @@ import io
 import json
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial, reduce
 from itertools import chain
 from typing import Any, NamedTuple
@@ -33,8 +33,7 @@ class _Outcome(NamedTuple):
     cache_failure: str = ""
 
 
-@dataclass(frozen=True)
-class Extraction:
+class Extraction(NamedTuple):
     """The rows of the records at `kept`, and why each other position has none."""
 
     table: FeatureTable
@@ -124,31 +123,45 @@ def extract(
     workers = workers if workers and method._reads_signal else Workers()
     batches = list(_batches(records, workers.jobs))
     done = workers.map(partial(_extract_batch, method, rate, cache_name(method, rate)), batches)
-    outcomes: list[_Outcome] = []
-    columns = None
-    for outcome in progress(chain.from_iterable(done), method.name, len(records), "record"):
-        if not (outcome.declined or outcome.unreadable):
-            columns = outcome.columns if columns is None else columns
-            if outcome.columns != columns:
-                raise EcgError(
-                    f"{method.name} gave other features for {records[len(outcomes)].name} than "
-                    "for the records before it. Return the same names for every record."
-                )
-        outcomes.append(outcome._replace(columns=()))
-    if failure := next((o.cache_failure for o in outcomes if o.cache_failure), ""):
+    rows, declined, unreadable, seconds = {}, {}, {}, []
+    columns: tuple[str, ...] = ()
+    failure = ""
+    outcomes = progress(chain.from_iterable(done), method.name, len(records), "record")
+    for position, outcome in enumerate(outcomes):
+        failure = failure or outcome.cache_failure
+        if outcome.declined:
+            declined[position] = outcome.declined
+        elif outcome.unreadable:
+            unreadable[position] = outcome.unreadable
+        elif rows and outcome.columns != columns:
+            raise EcgError(
+                f"{method.name} gave other features for {records[position].name} than for the "
+                "records before it. Return the same names for every record."
+            )
+        else:
+            rows[position], columns = outcome.rows, outcome.columns
+            seconds.append(outcome.seconds)
+    if failure:
         warn(
             f"{cache_folder()}: features cannot be cached ({failure}). The results are "
             "unaffected; set ECGLIB_HOME to a writable folder."
         )
-    kept = [i for i, o in enumerate(outcomes) if not (o.declined or o.unreadable)]
-    blocks = [outcomes[i].rows for i in kept]
-    return Extraction(
-        FeatureTable.stack(blocks, columns or (), [records[i] for i in kept], rate),
-        np.array(kept, dtype=int),
-        {i: o.declined for i, o in enumerate(outcomes) if o.declined},
-        {i: o.unreadable for i, o in enumerate(outcomes) if o.unreadable},
-        float(np.median([outcomes[i].seconds for i in kept])) if kept else 0.0,
-    )
+    table = FeatureTable.stack(list(rows.values()), columns, [records[i] for i in rows], rate)
+    typical = float(np.median(seconds or 0))
+    return Extraction(table, np.array(list(rows), dtype=int), declined, unreadable, typical)
+
+
+def extract_all(
+    method: Method, records: Sequence[Record], rate: float, jobs: int = 1
+) -> FeatureTable:
+    """As `Method.tabulate`, through the cache: a record that has no rows raises."""
+    done = extract(method, records, rate, Workers(jobs))
+    if done.unreadable:
+        raise EcgError(next(iter(done.unreadable.values())))
+    for position, reason in done.declined.items():
+        name = records[position].name or f"record {position}"
+        raise Declined(f"{method.name} cannot take {name}, which {reason}.")
+    return done.table
 
 
 def side_by_side(tables: Sequence[FeatureTable]) -> FeatureTable:

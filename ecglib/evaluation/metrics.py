@@ -3,13 +3,15 @@
 `truth`, `predicted` and `scores` are entries × classes. Each score is classes × resamples.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit, logit
+from scipy.special import expit, log_expit, logit, softmax
 
+AT_SPECIFICITY = "sensitivity_at_specificity_"
 # A probability of exactly 0 or 1 has no log odds.
 _SUREST = 1e-6
 _LEAST_SLOPE = 0.01  # per standard deviation of the log odds
@@ -28,6 +30,10 @@ class Weights(NamedTuple):
         by_patient = sparse.csr_array((self.entries, places), shape) @ values
         return by_patient.T @ self.draws
 
+    def share(self, hits: np.ndarray, among: np.ndarray) -> np.ndarray:
+        """The weighted share of `hits` among the entries in `among`."""
+        return ratio(self.total(hits * among), self.total(among))
+
     def histogram(self, bins: np.ndarray, count: int) -> np.ndarray:
         """The weight in each of `count` bins, in each resample."""
         places, shape = (bins, self.patients), (count, len(self.draws))
@@ -44,17 +50,35 @@ def known_mean(values: np.ndarray | list[np.ndarray], axis: int = 0) -> np.ndarr
     return ratio(np.nansum(values, axis=axis), np.sum(~np.isnan(values), axis=axis))
 
 
-def share(weights: Weights, hits: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """The weighted share of `hits` among the entries in `among`."""
-    return ratio(weights.total(hits * among), weights.total(among))
-
-
-def f1(weights: Weights, truth: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-    return ratio(2 * weights.total(truth & predicted), weights.total(truth.astype(int) + predicted))
-
-
-def brier(weights: Weights, truth: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    return share(weights, (scores - truth) ** 2, np.ones_like(truth))
+def score(
+    kind: str, weights: Weights, truth: np.ndarray, predicted: np.ndarray, scores: np.ndarray
+) -> np.ndarray:
+    """One kind of score, by its name. Accuracy is of all classes together, so it has one row."""
+    everyone = np.ones((len(truth), 1), bool)
+    match kind:
+        case "accuracy":
+            return weights.share((truth == predicted).all(axis=1, keepdims=True), everyone)
+        case "sensitivity":
+            return weights.share(predicted, truth)
+        case "specificity":
+            return weights.share(~predicted, ~truth)
+        case "ppv":
+            return weights.share(truth, predicted)
+        case "npv":
+            return weights.share(~truth, ~predicted)
+        case "f1":
+            either = truth.astype(int) + predicted
+            return ratio(2 * weights.total(truth & predicted), weights.total(either))
+        case "brier":
+            return weights.share((scores - truth) ** 2, everyone)
+        case "auc":
+            return _ranked(_wins, weights, truth, scores)
+        case "average_precision":
+            return _ranked(_precisions, weights, truth, scores)
+        case "calibration_slope" | "calibration_intercept":
+            return _calibration(weights, truth, scores, slope=kind == "calibration_slope")
+    specificity = float(kind.removeprefix(AT_SPECIFICITY))
+    return _ranked(partial(_found_at, specificity), weights, truth, scores)
 
 
 class _Ranks(NamedTuple):
@@ -66,66 +90,54 @@ class _Ranks(NamedTuple):
     negatives: np.ndarray
 
 
-def _ranks(weights: Weights, truth: np.ndarray, scores: np.ndarray) -> Iterator[_Ranks]:
-    # Only the positives' scores are thresholds that matter, which makes a rare class cheap.
+def _ranked(
+    measure: Callable[[_Ranks], np.ndarray], weights: Weights, truth: np.ndarray, scores: np.ndarray
+) -> np.ndarray:
+    """A measure that sums over the positives, as a share of them; it needs both sides."""
+    shares = []
     for positive, score in zip(truth.T, -scores.T, strict=True):
+        # Only the positives' scores are thresholds that matter, which makes a rare class cheap.
         levels = np.unique(score[positive])
         place, tied = np.searchsorted(levels, score), np.isin(score, levels)
         counts = weights.histogram(3 * place + tied + positive, 3 * len(levels) + 1)
         above, level, hits = counts[0:-1:3], counts[1::3], counts[2::3]
         so_far = np.cumsum(above + level, axis=0)
-        yield _Ranks(hits, level, so_far, counts[-1] + so_far[-1:].sum(axis=0))
-
-
-def _ranked(measure: Callable[[_Ranks], np.ndarray], ranks: Iterator[_Ranks]) -> np.ndarray:
-    """A measure that sums over the positives, as a share of them; it needs both sides."""
-    shares = [ratio(measure(r), r.hits.sum(axis=0) * (r.negatives > 0)) for r in ranks]
+        ranks = _Ranks(hits, level, so_far, counts[-1] + so_far[-1:].sum(axis=0))
+        shares.append(ratio(measure(ranks), hits.sum(axis=0) * (ranks.negatives > 0)))
     return np.clip(shares, 0, 1)
 
 
-def roc_auc(weights: Weights, truth: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """The chance that a positive outscores a negative, with a tie counting half."""
-
-    def wins(r: _Ranks) -> np.ndarray:
-        lost = np.einsum("ij,ij->j", r.hits, r.misses_so_far - r.tied_misses / 2)
-        return r.hits.sum(axis=0) - ratio(lost, r.negatives)
-
-    return _ranked(wins, _ranks(weights, truth, scores))
+def _wins(r: _Ranks) -> np.ndarray:
+    """For the AUC: the chance that a positive outscores a negative, with a tie counting half."""
+    lost = np.einsum("ij,ij->j", r.hits, r.misses_so_far - r.tied_misses / 2)
+    return r.hits.sum(axis=0) - ratio(lost, r.negatives)
 
 
-def auc(weights: np.ndarray, scores: np.ndarray, positive: np.ndarray) -> np.ndarray:
-    """`roc_auc` of one class, under each row of `weights`, which is sets × entries."""
-    each = Weights(np.ones(len(scores)), np.arange(len(scores)), weights.T)
-    return roc_auc(each, positive[:, None], scores[:, None])[0]
+def _precisions(r: _Ranks) -> np.ndarray:
+    """For the average precision: the precision at each positive's score."""
+    found = np.cumsum(r.hits, axis=0)
+    return np.einsum("ij,ij->j", r.hits, found / (found + r.misses_so_far + 1e-300))
 
 
-def average_precision(weights: Weights, truth: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """The mean, over the positives, of the precision at their score."""
-
-    def precisions(r: _Ranks) -> np.ndarray:
-        found = np.cumsum(r.hits, axis=0)
-        return np.einsum("ij,ij->j", r.hits, found / (found + r.misses_so_far + 1e-300))
-
-    return _ranked(precisions, _ranks(weights, truth, scores))
+def _found_at(specificity: float, r: _Ranks) -> np.ndarray:
+    """For the best sensitivity of any threshold that is at least this specific."""
+    allowed = r.misses_so_far <= (1 - specificity + 1e-9) * r.negatives
+    return np.einsum("ij,ij->j", r.hits, allowed)
 
 
-def sensitivity_at(
-    weights: Weights, truth: np.ndarray, scores: np.ndarray, specificity: float
-) -> np.ndarray:
-    """The best sensitivity of any threshold that is at least this specific."""
-
-    def found(r: _Ranks) -> np.ndarray:
-        allowed = r.misses_so_far <= (1 - specificity + 1e-9) * r.negatives
-        return np.einsum("ij,ij->j", r.hits, allowed)
-
-    return _ranked(found, _ranks(weights, truth, scores))
+def aucs(truth: np.ndarray, scores: np.ndarray, patients: np.ndarray) -> np.ndarray:
+    """Each class's AUC, with no resampling and every patient counting once."""
+    weights = Weights(patient_weights(patients), np.zeros(len(truth), int), np.ones((1, 1)))
+    return _ranked(_wins, weights, truth, scores)[:, 0]
 
 
 def log_odds(scores: np.ndarray) -> np.ndarray:
     return logit(np.clip(scores, _SUREST, 1 - _SUREST))
 
 
-def calibration(weights: Weights, truth: np.ndarray, scores: np.ndarray, slope: bool) -> np.ndarray:
+def _calibration(
+    weights: Weights, truth: np.ndarray, scores: np.ndarray, slope: bool
+) -> np.ndarray:
     """The slope of the outcome's log odds on the score's, or the intercept at a slope of 1.
 
     The fit is made once, and each resample takes one Newton step from it. Where the scores are
@@ -140,7 +152,7 @@ def calibration(weights: Weights, truth: np.ndarray, scores: np.ndarray, slope: 
             continue
         design = np.c_[odds, np.ones(len(odds))] if slope else np.ones((len(odds), 1))
         offset = np.zeros(len(odds)) if slope else odds
-        fit = logistic_fit(design, offset, positive, weights.entries)
+        fit = _logistic_fit(design, offset, positive, weights.entries)
         risk = expit(design @ fit + offset)
         information = design.T * (weights.entries * risk * (1 - risk)) @ design
         gradient = weights.total(design * (positive - risk)[:, None])
@@ -148,7 +160,7 @@ def calibration(weights: Weights, truth: np.ndarray, scores: np.ndarray, slope: 
     return found
 
 
-def logistic_fit(
+def _logistic_fit(
     design: np.ndarray,
     offset: np.ndarray,
     positive: np.ndarray,
@@ -183,8 +195,14 @@ def platt(
     design = np.c_[(odds - centre) / spread, np.ones(len(odds))]
     error = np.sqrt(1 / (inside + 1) + 1 / (outside + 1))
     least = [np.clip(trust * error, _LEAST_SLOPE, 1), *[0.0] * (odds.shape[1] - 1), None]
-    fit = logistic_fit(design, np.zeros(len(odds)), outcomes, weights, least)
+    fit = _logistic_fit(design, np.zeros(len(odds)), outcomes, weights, least)
     return np.r_[fit[:-1] / spread, fit[-1] - fit[:-1] @ (centre / spread)]
+
+
+def calibrated(odds: np.ndarray, lines: np.ndarray, multilabel: bool) -> np.ndarray:
+    """Probabilities from records × classes × columns of log odds, and each class's `platt`."""
+    moved = (odds * lines[:, :-1]).sum(axis=2) + lines[:, -1]
+    return expit(moved) if multilabel else softmax(log_expit(moved), axis=1)
 
 
 def patient_weights(patients: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from ecglib.evaluation import metrics
 from ecglib.evaluation.intervals import DRAWS as DRAWS
 from ecglib.evaluation.intervals import UNDEFINED, draw_patients, interval, training_share, widening
 from ecglib.evaluation.intervals import Estimate as Estimate
-from ecglib.evaluation.metrics import known_mean, ratio, wilson
+from ecglib.evaluation.metrics import AT_SPECIFICITY, known_mean, ratio, wilson
 from ecglib.labels import memberships
 
 _ROUNDING = 1e-9
@@ -27,7 +27,6 @@ METRICS = (
 #: With more than two classes these also come for each class, as in ``auc_<class>``.
 BY_CLASS = tuple(name for name in METRICS if "accuracy" not in name)
 CALIBRATION = ("calibration_slope", "calibration_intercept")
-AT_SPECIFICITY = "sensitivity_at_specificity_"
 
 # With several illnesses these ask about ill against healthy, whichever illness is named:
 # each is the healthy class's own score of the opposite kind.
@@ -263,6 +262,7 @@ class Scorer:
 
     `patients` numbers each entry's patient, `strata` has each patient's class, and `repeats`
     the entries of each repeat. `positive` and `healthy` are columns, where there is such a class.
+    `class_sizes` counts the patients of each class.
     """
 
     def __init__(self, run: Predictions) -> None:
@@ -280,7 +280,8 @@ class Scorer:
         self.positive = classes.index(run.positive) if run.binary else None
         one_normal = run.healthy in classes and not run.multilabel
         self.healthy = classes.index(run.healthy) if one_normal else None
-        self._kept: dict[tuple[str, bool], np.ndarray] = {}
+        self._kept: dict[tuple[str, bool, int | None], np.ndarray] = {}
+        self.class_sizes = np.array([self._count(member) for member in self.truth.T])
 
     def parse(self, metric: str) -> tuple[str, list[int]]:
         """The kind of score, and the classes over which it is averaged; KeyError if unknown."""
@@ -304,88 +305,41 @@ class Scorer:
         kind, columns = self.parse(metric)
         if kind == "balanced_accuracy":
             halves = [self.measure(half, resample) for half in ("sensitivity", "specificity")]
-            return metrics.known_mean(np.array(halves))
-        if self.positive is not None and kind not in _OPPOSITE:  # the other class is seldom wanted
-            return self._by_class(kind, resample, columns)[:, 0]
-        return metrics.known_mean(self._by_class(kind, resample)[:, columns], axis=1)
+            return known_mean(halves)
+        if self.positive is not None and kind not in (*_OPPOSITE, "accuracy"):
+            return self._by_class(kind, resample, columns[0])[:, 0]  # the other is seldom wanted
+        return known_mean(self._by_class(kind, resample)[:, columns], axis=1)
 
-    def _by_class(self, kind: str, resample: bool, only: list[int] | None = None) -> np.ndarray:
+    def _by_class(self, kind: str, resample: bool, only: int | None = None) -> np.ndarray:
         """Repeats × classes × resamples."""
-        key = (f"{kind} {only}", resample)
-        if key not in self._kept:
-            draws = np.ones((len(self.strata), 1))
-            if resample:
-                free = kind in _NEED_PREVALENCE
-                draws = draw_patients(np.zeros(len(draws)) if free else self.strata, self.seed)
-            parts = np.array_split(draws, 1 + draws.size // _MOST_AT_ONCE, axis=1)
-            found = [self._of_draws(kind, part.astype(float), only) for part in parts]
-            self._kept[key] = np.concatenate(found, axis=2)
-        return self._kept[key]
-
-    def _of_draws(self, kind: str, draws: np.ndarray, only: list[int] | None) -> np.ndarray:
-        columns = slice(None) if only is None or kind == "accuracy" else only
+        if (key := (kind, resample, only)) in self._kept:
+            return self._kept[key]
+        draws = np.ones((len(self.strata), 1))
+        if resample:
+            strata = np.zeros(len(draws)) if kind in _NEED_PREVALENCE else self.strata
+            draws = draw_patients(strata, self.seed)
+        columns = slice(None) if only is None else [only]
+        tables = [table[:, columns] for table in (self.truth, self.predicted, self.scores)]
         found = []
-        for rows in self.repeats:
-            weights = metrics.Weights(self.weights[rows], self.patients[rows], draws)
-            tables = (
-                table[rows][:, columns] for table in (self.truth, self.predicted, self.scores)
-            )
-            found.append(_score(kind, weights, *tables))
-        return np.array(found)
-
-    @cached_property
-    def class_sizes(self) -> np.ndarray:
-        """The patients of each class."""
-        return np.array([self._count(member) for member in self.truth.T])
+        for part in np.array_split(draws, 1 + draws.size // _MOST_AT_ONCE, axis=1):
+            counts, repeats = part.astype(float), []
+            for rows in self.repeats:
+                weights = metrics.Weights(self.weights[rows], self.patients[rows], counts)
+                repeats.append(metrics.score(kind, weights, *(table[rows] for table in tables)))
+            found.append(repeats)
+        return self._kept.setdefault(key, np.concatenate(found, axis=2))
 
     def _count(self, entries: np.ndarray) -> int:
         return len(np.unique(self.patients[entries]))
 
     def sizes(self, metric: str) -> list[int]:
-        """The sizes of the groups of patients on which a score rests."""
+        """The sizes of the groups of patients on which a score rests; by default, of them all."""
         kind, columns = self.parse(metric)
         inside = self.class_sizes[columns]
         outside = len(self.strata) - inside
-        if kind in ("accuracy", "brier"):
-            groups = [len(self.strata)]
-        elif kind == "sensitivity":
-            groups = list(inside)
-        elif kind == "specificity":
-            groups = list(outside)
-        elif kind in ("ppv", "npv"):
+        if kind in ("ppv", "npv"):
             groups = [self._count(self.predicted[:, c] == (kind == "ppv")) for c in columns]
         else:
-            groups = [*inside, *outside]
+            sides = {"sensitivity": inside, "specificity": outside, "accuracy": [], "brier": []}
+            groups = sides.get(kind, [*inside, *outside])
         return [int(size) for size in groups if size] or [len(self.strata)]
-
-
-def _score(
-    kind: str,
-    weights: metrics.Weights,
-    truth: np.ndarray,
-    predicted: np.ndarray,
-    scores: np.ndarray,
-) -> np.ndarray:
-    match kind:
-        case "accuracy":
-            right = (truth == predicted).all(axis=1, keepdims=True)
-            return metrics.share(weights, right, np.ones_like(right))
-        case "sensitivity":
-            return metrics.share(weights, predicted, truth)
-        case "specificity":
-            return metrics.share(weights, ~predicted, ~truth)
-        case "ppv":
-            return metrics.share(weights, truth, predicted)
-        case "npv":
-            return metrics.share(weights, ~truth, ~predicted)
-        case "f1":
-            return metrics.f1(weights, truth, predicted)
-        case "auc":
-            return metrics.roc_auc(weights, truth, scores)
-        case "average_precision":
-            return metrics.average_precision(weights, truth, scores)
-        case "brier":
-            return metrics.brier(weights, truth, scores)
-        case "calibration_slope" | "calibration_intercept":
-            return metrics.calibration(weights, truth, scores, slope=kind == "calibration_slope")
-    return metrics.sensitivity_at(weights, truth, scores, float(kind.removeprefix(AT_SPECIFICITY)))

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ecglib._util.checks import check_choice
 from ecglib._util.storage import write_set
 from ecglib.datasets.cohort import captioned
 from ecglib.evaluation.description import Participants
 from ecglib.evaluation.intervals import Estimate
 from ecglib.evaluation.predictions import METRICS
 from ecglib.evaluation.resulttables import ResultTables
-from ecglib.evaluation.writeup import account, tables
-from ecglib.evaluation.writeup.files import earlier_files, result_files
+from ecglib.evaluation.writeup import tables
+from ecglib.evaluation.writeup.account import paragraph, references
+from ecglib.evaluation.writeup.files import FIGURES, earlier_files, result_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,26 +45,16 @@ class Results(ResultTables):
     True
     """
 
-    def to_latex(self) -> str:
-        """The main table, as a table environment that needs no package."""
-        return tables.latex(self)
-
-    def to_markdown(self) -> str:
-        """The main table."""
-        return tables.markdown(self)
-
-    def account(self) -> str:
-        """A paragraph for a paper's methods section, as Markdown made from the run's settings."""
-        return account.markdown(self)
-
-    def bibtex(self) -> str:
-        """The references that `account` cites."""
-        return account.bibtex(self)
+    to_latex = tables.latex
+    to_markdown = tables.markdown
+    account = paragraph
+    bibtex = references
 
     def plot(self, kind: str = "forest") -> "Figure":
         """One of the figures: "forest", "roc", "precision_recall" or "calibration"."""
-        from ecglib.evaluation.writeup.figures import draw
+        from ecglib.evaluation.plots import draw
 
+        check_choice("kind", kind, list(FIGURES))
         return draw(self, kind)
 
     def write(self, folder: Path | str, *, figures: bool = True) -> None:
@@ -79,19 +71,16 @@ class Results(ResultTables):
 
     def __repr__(self) -> str:
         lines = [self.heading(), self._printable().to_string(index=False)]
-        lines += self.gains_in_words()
-        lines += [item.reason for item in self.exclusions if not item.record]
-        absent = {item.method for item in self.exclusions if not item.record}
+        lines += [*self.gains_in_words(), *(item.reason for item in self.sat_out)]
+        absent = {item.method for item in self.sat_out}
         left = {item.record for item in self.exclusions if item.method not in absent}
         if left:
             lines.append(f"Records left out: {len(left):,}. `excluded` gives each one's reason.")
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        return captioned(
-            " ".join([self.heading(), *self.gains_in_words()]),
-            self._printable().to_html(index=False),
-        )
+        caption = " ".join([self.heading(), *self.gains_in_words()])
+        return captioned(caption, self._printable().to_html(index=False))
 
 
 def combine(parts: Sequence[Results]) -> Results:

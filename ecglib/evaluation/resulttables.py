@@ -43,6 +43,10 @@ class ResultTables:
     parameters: dict[str, Any] = field(default_factory=dict)
     participants: dict[str, Participants] = field(default_factory=dict)
 
+    @property
+    def sat_out(self) -> list[Exclusion]:
+        return [item for item in self.exclusions if not item.record]
+
     @cached_property
     def scores(self) -> pd.DataFrame:
         return _stack({key: run.scores(self.specificity) for key, run in self.runs.items()})
@@ -63,10 +67,8 @@ class ResultTables:
                 gaps = {metric: first.minus(second, metric) for metric in METRICS}
             except Unsupported:
                 continue
-            rows += [
-                (key.task, key.protocol, metric, key.method, rival.method, *gap, gap.p)
-                for metric, gap in gaps.items()
-            ]
+            for metric, gap in gaps.items():
+                rows.append((key.task, key.protocol, metric, key.method, rival.method, *gap, gap.p))
         columns = ["task", "protocol", "metric", "method", "other", *Estimate._fields, "p"]
         table = pd.DataFrame(rows, columns=columns).dropna().reset_index(drop=True)
         families = table.groupby(["task", "protocol", "metric"])["p"]
@@ -85,8 +87,7 @@ class ResultTables:
     @cached_property
     def cohort(self) -> pd.DataFrame:
         """The number, age and sex of the scored patients of each class."""
-        groups = self.participants.items()
-        rows = [(task, *row) for task, who in groups for row in who.table.itertuples(index=False)]
+        rows = [(task, *row) for task, who in self.participants.items() for row in who.classes]
         return pd.DataFrame(rows, columns=["task", *COHORT_COLUMNS])
 
     def _each_class(self) -> list[tuple[Key, str, Predictions]]:
@@ -174,10 +175,8 @@ class ResultTables:
             data = f"{self.data['test']['description']}, after training on {data}"
         unclear = sorted({r.positive for r in self.runs.values() if r.binary and not r.healthy})
         side = f" The positive class is {' or '.join(unclear)}." if unclear else ""
-        warning = (
-            " SYNTHETIC: they say nothing about patients." if self.data.get("synthetic") else ""
-        )
-        return f"Scores with 95% intervals on {data}.{warning}{side}"
+        note = " SYNTHETIC: they say nothing about patients." if self.data.get("synthetic") else ""
+        return f"Scores with 95% intervals on {data}.{note}{side}"
 
 
 def _stack(tables: dict[Key, pd.DataFrame]) -> pd.DataFrame:

@@ -114,7 +114,8 @@ class Study:
 
     def within(self, task: Task) -> "Study":
         """The records that are also in `task`, another part of the same whole."""
-        return self.take(np.isin(self.task.positions, task.positions))
+        kept = np.isin(self.task.positions, task.positions)
+        return self if kept.all() else self.take(kept)  # a whole table need not be copied
 
     def with_table(self, table: FeatureTable) -> "Study":
         """Other rows, or fewer features, for the same records."""

@@ -15,14 +15,13 @@ from ecglib._util.csvfile import csv_text
 from ecglib._util.storage import digest, require_room, write_set
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.tasks import Task
-from ecglib.errors import Declined, EcgError, Unsupported, warn
+from ecglib.errors import EcgError, Unsupported, warn
 from ecglib.evaluation.choosing import as_method, choose_methods
 from ecglib.evaluation.comparison import as_cohort, takes_cohort
-from ecglib.evaluation.extraction import extract
-from ecglib.evaluation.parallel import Workers
+from ecglib.evaluation.extraction import extract_all
 from ecglib.evaluation.resulttables import Exclusion
 from ecglib.evaluation.study import Study
-from ecglib.evaluation.writeup.files import earlier_files
+from ecglib.evaluation.writeup.files import earlier_files, encoded
 from ecglib.methods.base import Method, as_records
 from ecglib.methods.fromfeatures import FromFeatures
 from ecglib.methods.table import FeatureTable
@@ -90,7 +89,7 @@ class Features(TransformerMixin, BaseEstimator):
         records = as_records(records)
         self.method_ = self.as_method().for_task(records, None)
         self.rate_ = self.method_.rate_for([record.fs for record in records])
-        table = self._rows(records[:1])
+        table = extract_all(self.method_, records[:1], self.rate_, self.jobs)
         try:
             own = isinstance(self.method_, FromFeatures)  # its rows are its features
             offered = set(table.columns if own else map(str, self.method_.features(records[0])))
@@ -100,22 +99,13 @@ class Features(TransformerMixin, BaseEstimator):
         self.names_ = [name for name in self._shown(table).columns if name in offered]
         return self
 
-    def _rows(self, records: list[Record]) -> FeatureTable:
-        done = extract(self.method_, records, self.rate_, Workers(self.jobs))
-        if done.unreadable:
-            raise EcgError(next(iter(done.unreadable.values())))
-        for position, reason in done.declined.items():
-            name = records[position].name or f"record {position}"
-            raise Declined(f"{self.method_.name} cannot take {name}, which {reason}.")
-        return done.table
-
     def _shown(self, table: FeatureTable) -> FeatureTable:
         return table if self.raw_ else self.method_.shown_features(table, lambda: self.method_)
 
     def transform(self, records: Sequence[Record]) -> np.ndarray:
         """Records × features. A record that the method cannot take raises `Declined`."""
         check_is_fitted(self, "names_")
-        table = self._shown(self._rows(as_records(records)))
+        table = self._shown(extract_all(self.method_, as_records(records), self.rate_, self.jobs))
         if absent := set(self.names_) - set(table.columns):
             raise EcgError(f"These records lack the feature {min(absent)!r}, which `fit` saw.")
         return table.mean_by_record(table.select(self.names_).values)
@@ -184,7 +174,7 @@ def write_features(task: Task, methods: Any, folder: Path, **workers: Any) -> li
     if not tables:
         raise Unsupported("No method can take this data, so no table was written.")
     tables["excluded.csv"] = pd.DataFrame(exclusions, columns=Exclusion._fields)
-    files = {name: csv_text(t).encode(errors="backslashreplace") for name, t in tables.items()}
+    files = {name: encoded(csv_text(table)) for name, table in tables.items()}
     listed = earlier_files(folder, _INDEX) | {name: digest(text) for name, text in files.items()}
     index = json.dumps({"format_version": 1, "files": listed}).encode()
     write_set(folder, files | {_INDEX: index}, replaced)

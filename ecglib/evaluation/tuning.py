@@ -8,15 +8,14 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, log_expit, softmax
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
 from ecglib._util.checks import check_whole
 from ecglib.datasets.sampling import patient_folds
-from ecglib.errors import Declined, EcgError, Unsupported
+from ecglib.errors import EcgError, Unsupported
 from ecglib.evaluation import metrics
-from ecglib.evaluation.extraction import extract, side_by_side
+from ecglib.evaluation.extraction import extract_all, side_by_side
 from ecglib.evaluation.study import predict_in_order
 from ecglib.labels import memberships
 from ecglib.methods.base import Method, Validation
@@ -132,11 +131,7 @@ class Tuned(Method):
         return side_by_side([v.tabulate([record], rate) for v in self.row_variants()]).frame()
 
     def tabulate(self, records: Sequence[Record], rate: float) -> FeatureTable:
-        done = extract(self, records, rate)
-        for position, reason in (done.declined | done.unreadable).items():
-            name = records[position].name or f"record {position}"
-            raise Declined(f"{self.name} cannot take {name}, which {reason}.")
-        return done.table
+        return extract_all(self, records, rate)
 
     def _table_of(self, variant: Method, table: FeatureTable) -> FeatureTable:
         keys = [self._row_key(each) for each in self.row_variants()]
@@ -154,11 +149,9 @@ class Tuned(Method):
         for train, known, test, truth in sides:
             fitted = clone(variant).fit_table(train, known)
             scores, members = fitted.predict_table(test)[1], memberships(truth, fitted.classes_)
-            weights = metrics.patient_weights(test.patients)[None]
             first = int(scores.shape[1] == 2 and not fitted.multilabel_)  # one mirrors the other
-            pairs = zip(scores.T[first:], members.T[first:], strict=True)
-            areas += [metrics.auc(weights, *pair) for pair in pairs]
-        return float(metrics.known_mean(areas)[0])
+            areas.append(metrics.aucs(members[:, first:], scores[:, first:], test.patients))
+        return float(metrics.known_mean(np.concatenate(areas)))
 
     def _fit(self, table: FeatureTable, labels: np.ndarray, validation: Validation | None) -> None:
         check_whole("folds", self.folds, least=2)
@@ -239,6 +232,4 @@ class Stacked(Method):
         self.lines_ = np.array([metrics.platt(*own, weights, _TRUST_IN_BASELINE) for own in each])
 
     def _probabilities(self, table: FeatureTable) -> np.ndarray:
-        slopes, offsets = self.lines_[:, :-1], self.lines_[:, -1]
-        odds = (self._odds(self.fitted_, table) * slopes).sum(axis=2) + offsets
-        return expit(odds) if self.multilabel_ else softmax(log_expit(odds), axis=1)
+        return metrics.calibrated(self._odds(self.fitted_, table), self.lines_, self.multilabel_)

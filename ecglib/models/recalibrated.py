@@ -1,14 +1,13 @@
 """A fitted method behind one site's calibration and thresholds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, log_expit, softmax
 
 from ecglib.errors import EcgError, Unsupported
-from ecglib.evaluation.metrics import cutoff, patient_weights, platt
+from ecglib.evaluation.metrics import calibrated, cutoff, patient_weights, platt
 from ecglib.labels import joined, memberships
 from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
@@ -20,10 +19,11 @@ _SUREST = 1e-15
 
 
 def among(
-    scores: np.ndarray, known: Sequence[str], wanted: Sequence[str], multilabel: bool
+    scores: np.ndarray, fitted: Method, wanted: Iterable[str], multilabel: bool
 ) -> np.ndarray:
-    """The columns of the wanted classes; where a record has one label, they add up to 1."""
-    kept = scores[:, [list(known).index(name) for name in wanted]]
+    """The method's scores of the wanted classes; where a record has one label, they add up to 1."""
+    known = [str(name) for name in fitted.classes_]
+    kept = scores[:, [known.index(name) for name in wanted]]
     return kept if multilabel else (kept + 1e-300) / (kept + 1e-300).sum(axis=1, keepdims=True)
 
 
@@ -70,8 +70,8 @@ class Recalibrated(Method):
 
     def odds(self, table: FeatureTable) -> np.ndarray:
         """Records × classes: the original method's log odds."""
-        scores, known = self.method_.predict_table(table)[1], list(map(str, self.method_.classes_))
-        shares = among(scores, known, self.classes_.tolist(), self.multilabel_)
+        scores = self.method_.predict_table(table)[1]
+        shares = among(scores, self.method_, self.classes_, self.multilabel_)
         # Adding up the others keeps the digits that 1 - share loses near 1.
         rest = 1 - shares if self.multilabel_ else shares @ (1 - np.eye(len(self.classes_)))
         return np.log(shares.clip(_SUREST)) - np.log(rest.clip(_SUREST))
@@ -84,21 +84,12 @@ class Recalibrated(Method):
                 f"Recalibrating needs patients with and without {', '.join(lacking)} to learn "
                 "from. Add patients, or leave that label out."
             )
-        self.lines_ = np.array(
-            [platt(odds[:, [n]], own, weights) for n, own in enumerate(members.T)]
-        )
-        risks, truths = self._risks(self._calibrated(odds)), self._risks(members.astype(float)) > 0
-        self.thresholds_ = np.array(
-            [
-                cutoff(truth, risk, weights, self.specificity, self.sensitivity).threshold
-                for truth, risk in zip(truths.T, risks.T, strict=True)
-            ]
-        )
+        lines = [platt(odds[:, [n]], own, weights) for n, own in enumerate(members.T)]
+        self.lines_, aim = np.array(lines), (self.specificity, self.sensitivity)
+        risks = self._risks(calibrated(odds[..., None], self.lines_, self.multilabel_))
+        each = zip(self._risks(members).T > 0, risks.T, strict=True)
+        self.thresholds_ = np.array([cutoff(*own, weights, *aim).threshold for own in each])
         return self
-
-    def _calibrated(self, odds: np.ndarray) -> np.ndarray:
-        moved = odds * self.lines_[:, 0] + self.lines_[:, 1]
-        return expit(moved) if self.multilabel_ else softmax(log_expit(moved), axis=1)
 
     def _risks(self, probabilities: np.ndarray) -> np.ndarray:
         """Records × thresholds: the probabilities that the thresholds are on."""
@@ -118,7 +109,7 @@ class Recalibrated(Method):
 
     def verdicts(self, odds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each record's label, and its calibrated probability of each class."""
-        probabilities = self._calibrated(odds)
+        probabilities = calibrated(odds[..., None], self.lines_, self.multilabel_)
         predicted = self._risks(probabilities) >= self.thresholds_
         if self.multilabel_:
             labels = np.where(predicted.any(axis=1), joined(predicted, self.classes_), UNCERTAIN)

@@ -11,12 +11,10 @@ import numpy as np
 from ecglib._util.checks import check_choice, check_seed, check_share
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.overlap import digests
-from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, warn
 from ecglib.evaluation.comparison import as_cohort, takes_cohort
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Results
-from ecglib.evaluation.resulttables import Key
 from ecglib.evaluation.splits import Split, official_split, patient_folds
 from ecglib.evaluation.study import Study
 from ecglib.models.files import load_model
@@ -88,83 +86,75 @@ def recalibrate(
         check_share("sensitivity", sensitivity)
     aim = f"a sensitivity of {sensitivity:g}" if sensitivity else f"a specificity of {level:g}"
     model, cohort = load_model(model), as_cohort(cohort)
-    given = cohort.task_to_split(task)
-    site = Site.of(
-        cohort, given, model, labels or {}, different_patients, jobs=jobs, scheduler=scheduler
-    )
+    given, workers = cohort.task_to_split(task), {"jobs": jobs, "scheduler": scheduler}
+    site = Site(cohort, given, protocol, seed, level, workers, model, labels or {})
+    studies, shared = site.studies(different_patients)
     for item in site.exclusions:
         if not item.record:
             warn(f"The new model leaves out {item.reason}")
-
-    new, runs = Model({}, {}), {}
-    for name, study in site.studies.items():
+    new = Model({}, {})
+    for name, study in studies.items():
         fitted, asked = model.methods[name], study.task
-        blank = Recalibrated(level, sensitivity)
-        blank.around(original(fitted), asked.classes, asked.healthy, asked.multilabel)
-        new.methods[name], held_out, learned = _fit(blank, study, protocol, seed)
-        tested = study.take(official_split(asked)[2]) if protocol == "official" else study
-        before = replace(score(tested, fitted), seed=seed, weigh=held_out.weigh)
-        runs[Key(asked.name, name, protocol)] = before
-        runs[Key(asked.name, f"{name}, recalibrated", protocol)] = held_out
-        where = public_name(cohort)
-        note = f"{_NOTE} on {len(set(learned.patients)):,} patients of {where}"
-        card = _card(model.cards[name], blank, held_out, note, aim, where)
-        seen = [digests(learned.records), *([] if card.digests is None else [card.digests])]
-        new.cards[name] = replace(
-            card,
-            synthetic=card.synthetic or cohort.synthetic,
-            digests=np.unique(np.concatenate(seen), axis=0),
-        )
-
-    results = site.results(runs, cohort, protocol, seed, level)
+        method = new.methods[name] = Recalibrated(level, sensitivity)
+        method.around(original(fitted), asked.classes, asked.healthy, asked.multilabel)
+        new.cards[name] = _fit(site, name, method, study, aim)
     design = (
         "The models were fitted elsewhere, and are first scored as they came. For the rows marked "
         f"recalibrated, Platt scaling and thresholds for {aim} were learned without the scored "
         "patients."
     )
-    extra = {"sensitivity": sensitivity and float(sensitivity), "design": design}
-    return Recalibration(new, replace(results, parameters=results.parameters | extra))
+    results = site.results(shared, sensitivity=sensitivity and float(sensitivity), design=design)
+    return Recalibration(new, results)
 
 
-def _fit(
-    method: Recalibrated, study: Study, protocol: str, seed: int
-) -> tuple[Recalibrated, Predictions, Task]:
-    """The final fit, the held-out verdicts, and the records that the final fit learned from."""
+def _fit(site: Site, name: str, method: Recalibrated, study: Study, aim: str) -> Card:
+    """Score a method as it came and on held-out patients, fit it, and give its new card.
+
+    The card's earlier scores go: they were of other probabilities and thresholds.
+    """
     odds, labels, patients = method.odds(study.table), study.labels, study.patients
-    if protocol == "official":
+    if site.protocol == "official":
         train, tune, test = official_split(study.task)
-        final = np.r_[train, tune]
+        final, tested = np.r_[train, tune], study.take(test)
         splits = [Split(0, 0, final, test)]
     else:
-        final, splits = np.arange(len(labels)), patient_folds(labels, patients, seed)
+        final, tested = np.arange(len(labels)), study
+        splits = patient_folds(labels, patients, site.seed)
     parts = []
     for repeat, fold, train, test in splits:
         inner = copy(method).learn(odds[train], labels[train], patients[train])
         parts.append(study.predictions(*inner.verdicts(odds[test]), test, repeat, fold))
-    weigh = "rows" if protocol == "official" else "patients"
-    held_out = replace(Predictions.join(parts), seed=seed, weigh=weigh)
     method.learn(odds[final], labels[final], patients[final])
-    return method, held_out, study.task.take(final)
+    site.add(name, score(tested, site.model.methods[name]))
+    held_out = site.add(f"{name}, recalibrated", Predictions.join(parts))
+
+    card, where = site.model.cards[name], public_name(site.cohort)
+    thresholds = _measured_thresholds(method, held_out)
+    how = f"thresholds set for {aim}" if thresholds else "no threshold, as no class is healthy"
+    note = (
+        f"{_NOTE} on {len(set(patients[final])):,} patients of {where}, with {how}. "
+        "Its probabilities hold for that site's mix of patients."
+    )
+    seen = [digests(study.task.records[final]), *([] if card.digests is None else [card.digests])]
+    return replace(
+        card,
+        synthetic=card.synthetic or site.cohort.synthetic,
+        healthy=card.healthy if card.healthy in held_out.classes else None,
+        patients={label: card.patients[label] for label in held_out.classes},
+        scores=[card_scores(held_out, f"{where}, held out from the recalibration")],
+        thresholds=thresholds,
+        notes=[*(earlier for earlier in card.notes if not earlier.startswith(_NOTE)), note],
+        digests=np.unique(np.concatenate(seen), axis=0),
+    )
 
 
-def _card(
-    card: Card, method: Recalibrated, held_out: Predictions, note: str, aim: str, where: str
-) -> Card:
-    """The earlier scores go: they were of other probabilities and thresholds."""
+def _measured_thresholds(
+    method: Recalibrated, held_out: Predictions
+) -> dict[str, dict[str, float]]:
     thresholds = {}
     for name, threshold in method.named_thresholds().items():
         of = f"_{name}" if method.multilabel_ else ""
         rates = {rate: held_out.value(rate + of) for rate in ("sensitivity", "specificity", "ppv")}
         measured = {rate: value for rate, value in rates.items() if not np.isnan(value)}
         thresholds[name] = {"threshold": threshold} | measured
-    how = f"thresholds set for {aim}" if thresholds else "no threshold, as no class is healthy"
-    notes = [earlier for earlier in card.notes if not earlier.startswith(_NOTE)]
-    notes.append(f"{note}, with {how}. Its probabilities hold for that site's mix of patients.")
-    return replace(
-        card,
-        healthy=card.healthy if card.healthy in held_out.classes else None,
-        patients={name: card.patients[name] for name in held_out.classes},
-        scores=[card_scores(held_out, f"{where}, held out from the recalibration")],
-        thresholds=thresholds,
-        notes=notes,
-    )
+    return thresholds

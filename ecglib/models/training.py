@@ -102,10 +102,8 @@ def _fit(
     if protocol == "official":
         trained, _, tested = official_split(study.task)
         fitted, learned_from = study.official_fit(), study.task.take(trained)
-        predictions = study.take(tested).scored_by(fitted, study.task)
-        test = card_scores(
-            replace(predictions, weigh="rows", seed=seed), "the same data's test fold"
-        )
+        run = replace(study.take(tested).scored_by(fitted, study.task), weigh="rows", seed=seed)
+        test = card_scores(run, "the same data's test fold")
     else:
         fitted, learned_from = study.fitted(), study.task
         test = card_scores(study.unseen_patients(seed=seed), "the same data, in folds of patients")

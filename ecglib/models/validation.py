@@ -13,11 +13,10 @@ from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.overlap import Overlap, digests, listed, shared_recordings
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported, warn
-from ecglib.evaluation.comparison import TAKEN, as_cohort, takes_cohort
-from ecglib.evaluation.description import Participants, describe, of_methods, plain, scored_part
+from ecglib.evaluation.comparison import TAKEN, Experiment, as_cohort, takes_cohort
+from ecglib.evaluation.description import of_methods, plain
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Results
-from ecglib.evaluation.resulttables import Exclusion, Key
 from ecglib.evaluation.study import Study
 from ecglib.labels import HEALTHY_NAMES, SEPARATOR, likely_labels
 from ecglib.methods.base import Method
@@ -73,24 +72,13 @@ def validate(
         if given.folds is None or "test" not in given.folds:
             raise Unsupported("Protocol official needs a test fold. Leave the protocol out.")
         given = given.take(given.folds == "test").after("in the test fold")
-    site = Site.of(
-        cohort, given, model, labels or {}, different_patients, jobs=jobs, scheduler=scheduler
-    )
-    used, weigh = ("official", "rows") if protocol == "official" else ("external", "patients")
-    runs = {}
-    for name, study in site.studies.items():
-        scored = score(study, model.methods[name])
-        runs[Key(given.name, name, used)] = replace(scored, seed=seed, weigh=weigh)
-    return site.results(runs, cohort, used, seed, specificity)
-
-
-def training_digests(card: Card) -> np.ndarray:
-    """The digests of all the recordings that a model is known to have learned from."""
-    parts = [digests([]) if card.digests is None else card.digests]
-    if card.ptbxl_part:
-        with np.load(SHIPPED / "ptbxl-digests.npz") as shipped:
-            parts.append(shipped[card.ptbxl_part])
-    return np.concatenate(parts)
+    used = "official" if protocol == "official" else "external"
+    workers = {"jobs": jobs, "scheduler": scheduler}
+    site = Site(cohort, given, used, seed, specificity, workers, model, labels or {})
+    studies, shared = site.studies(different_patients)
+    for name, study in studies.items():
+        site.add(name, score(study, model.methods[name]))
+    return site.results(shared)
 
 
 def require_unseen(
@@ -106,7 +94,10 @@ def require_unseen(
             )
         if not isinstance(method, Recalibrated):
             return  # the test fold as published, with the few duplicates of version 1.0.1
-    known = training_digests(card)
+    known = digests([]) if card.digests is None else card.digests
+    if card.ptbxl_part:
+        with np.load(SHIPPED / "ptbxl-digests.npz") as shipped:
+            known = np.concatenate([known, shipped[card.ptbxl_part]])
     if len(known) and (names := shared_recordings(known, task.records)):
         raise Overlap(
             f"it learned from these recordings, or from their patients: {listed(names)}. "
@@ -123,78 +114,51 @@ def require_unseen(
             warn(f"The model cannot be checked for overlap. {old}: train it again to store that.")
 
 
-@dataclass(frozen=True)
-class Site:
-    """A task as a model sees it: a study for each method, on the records that they all take."""
+@dataclass
+class Site(Experiment):
+    """A fitted model on another cohort, whose `labels` are mapped to its classes."""
 
-    given: Task
-    shared: Task
     model: Model
     labels: Mapping[str, str]
-    studies: dict[str, Study]
-    exclusions: list[Exclusion]
 
-    @classmethod
-    def of(
-        cls,
-        cohort: Cohort,
-        given: Task,
-        model: Model,
-        labels: Mapping[str, str],
-        different_patients: bool,
-        **workers: Any,
-    ) -> "Site":
-        if unknown := sorted(set(labels) - set(given.classes)):
+    def studies(self, different_patients: bool) -> tuple[dict[str, Study], Task]:
+        """A study of each method that may be scored here, on the records that they all take."""
+        if unknown := sorted(set(self.labels) - set(self.task.classes)):
             raise EcgError(
                 f"There is no label {', '.join(map(repr, unknown))} to map. "
-                f"The labels are {', '.join(given.classes)}."
+                f"The labels are {', '.join(self.task.classes)}."
             )
-        exclusions = [Exclusion(given.name, "", *item) for item in given.left_out]
+        self.exclude("", self.task.left_out)
         studies, parts = {}, []
         refusals: dict[str, list[str]] = {}
-        for name, fitted in model.methods.items():
+        for name, fitted in self.model.methods.items():
+            card = self.model.cards[name]
             try:
-                mapped = _mapped(given, model.cards[name], labels)
-                require_unseen(fitted, model.cards[name], cohort, given, different_patients)
+                mapped = _mapped(self.task, card, self.labels)
+                require_unseen(fitted, card, self.cohort, self.task, different_patients)
                 at_its_rate = clone(original(fitted))
                 at_its_rate.rate = fitted.rate_
-                studies[name] = Study.of(at_its_rate, mapped, as_given=True, **workers)
-                reasons = [*mapped.left_out, *studies[name].excluded]
+                studies[name] = Study.of(at_its_rate, mapped, as_given=True, **self.workers)
+                self.exclude(name, [*mapped.left_out, *studies[name].excluded])
                 parts.append(mapped)
             except (Unsupported, Overlap) as reason:
                 refusals.setdefault(str(reason), []).append(name)
-                reasons = [("", f"{name}: {reason}"), *getattr(reason, "excluded", ())]
-            exclusions += [Exclusion(given.name, name, *item) for item in reasons]
+                self.exclude(name, [("", f"{name}: {reason}"), *getattr(reason, "excluded", ())])
         if not studies:
             raise Unsupported(" ".join(f"{', '.join(by)}: {why}" for why, by in refusals.items()))
-        shared = given.shared_with(parts).after("with a label that the model knows")
+        shared = self.task.shared_with(parts).after("with a label that the model knows")
         shared = shared.shared_with(study.task for study in studies.values()).after(TAKEN)
-        studies = {name: study.within(shared) for name, study in studies.items()}
-        return cls(given, shared, model, labels, studies, exclusions)
+        return {name: study.within(shared) for name, study in studies.items()}, shared
 
-    def results(
-        self, runs: dict[Key, Predictions], cohort: Cohort, protocol: str, seed: int, level: float
-    ) -> Results:
-        """`level` is the specificity at which sensitivity is reported."""
-        fitted = {name: original(method) for name, method in self.model.methods.items()}
+    def results(self, shared: Task, **parameters: Any) -> Results:
+        fitted = {name: (original(each), each.rate_) for name, each in self.model.methods.items()}
         cards = {}
         for name, card in self.model.cards.items():
             cards[name] = {key: getattr(card, key) for key in _ON_CARD}
             if card.digests is None and not card.ptbxl_part:
                 cards[name]["notes"] = [*card.notes, _UNCHECKED]
-        parameters = {
-            "task": self.given.name,
-            "protocol": protocol,
-            "seed": int(seed),
-            "specificity": float(level),
-            "labels": dict(self.labels),
-            "methods": list(fitted),
-            **of_methods({name: (m, m.rate_) for name, m in fitted.items()}, "settings"),
-            "cards": plain(cards),
-        }
-        scored = scored_part(self.shared, runs.values(), "in the test fold")
-        who = {self.given.name: Participants.of(self.given, scored)}
-        return Results(runs, self.exclusions, {}, level, describe(cohort), parameters, who)
+        parameters |= {"labels": dict(self.labels), "methods": list(fitted), "cards": plain(cards)}
+        return super().results(shared, **parameters, **of_methods(fitted, "settings"))
 
 
 def _mapped(task: Task, card: Card, labels: Mapping[str, str]) -> Task:
@@ -229,15 +193,11 @@ def _mapped(task: Task, card: Card, labels: Mapping[str, str]) -> Task:
 
 def score(study: Study, fitted: Method) -> Predictions:
     """A fitted method's verdicts among the study's classes, which may be fewer than its own."""
-    classes = study.task.classes
+    classes, multilabel = study.task.classes, study.task.multilabel
     predicted, scores = fitted.predict_table(study.table)
-    known = [str(name) for name in fitted.classes_]
-    if list(classes) != known or fitted.multilabel_ != study.task.multilabel:
-        scores = among(scores, known, classes, study.task.multilabel)
-        if isinstance(fitted, Recalibrated):
-            return study.predictions(predicted, scores)  # its thresholds decide, as in `predict`
-        if study.task.multilabel:
-            predicted = likely_labels(scores, classes)
-        else:
-            predicted = np.array(classes)[scores.argmax(axis=1)]
+    if classes != tuple(map(str, fitted.classes_)) or fitted.multilabel_ != multilabel:
+        scores = among(scores, fitted, classes, multilabel)
+        if not isinstance(fitted, Recalibrated):  # whose thresholds decide, as in `predict`
+            likeliest = np.array(classes)[scores.argmax(axis=1)]
+            predicted = likely_labels(scores, classes) if multilabel else likeliest
     return study.predictions(predicted, scores)

@@ -1,13 +1,19 @@
-"""Every result file of a comparison."""
+"""Every result file of a comparison, and one page that shows them and names no patient."""
 
 import json
 import platform
+import re
+from base64 import b64encode
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 import ecglib
 from ecglib._util.csvfile import csv_text
 from ecglib._util.storage import digest
+from ecglib.evaluation.intervals import Estimate
 from ecglib.evaluation.resulttables import ResultTables
 from ecglib.evaluation.writeup import account, tables
 
@@ -29,11 +35,18 @@ _TABLES = {
 _TEXTS = {
     "table.tex": tables.latex_file,
     "table.md": tables.markdown,
-    "methods.md": account.markdown,
-    "references.bib": account.bibtex,
+    "methods.md": account.paragraph,
+    "references.bib": account.references,
 }
-_FIGURES = ("forest", "roc", "precision_recall", "calibration")
-NAMES = (*_TABLES, *_TEXTS, *(f"{f}.{e}" for f in _FIGURES for e in ("pdf", "png")), PAGE, INDEX)
+FIGURES = {
+    "forest": "Each method's AUC, with its 95% interval. The dotted line is chance.",
+    "roc": "ROC curves. The dotted line is chance.",
+    "precision_recall": "PPV against sensitivity. The dotted line is the class's share.",
+    "calibration": "The share of patients who have the class, in groups of similar probability. "
+    "A method on the dotted line means what it says.",
+}
+NAMES = (*_TABLES, *_TEXTS, *(f"{f}.{e}" for f in FIGURES for e in ("pdf", "png")), PAGE, INDEX)
+_WITH_INTERVAL = re.compile(r"([−+\d.]+) \(([−+\d.]+ to [−+\d.]+)\)")
 
 
 def earlier_files(folder: Path, index: str = INDEX) -> dict[str, str | None]:
@@ -61,20 +74,76 @@ def _index(results: ResultTables, files: dict[str, bytes]) -> bytes:
     return (json.dumps(run | listed, indent=2) + "\n").encode()
 
 
-def _encoded(text: str) -> bytes:
+def encoded(text: str) -> bytes:
     return text.encode(errors="backslashreplace")  # a file's name need not be valid Unicode
 
 
 def result_files(results: ResultTables, figures: bool = True) -> dict[str, bytes]:
     """Each file's content, by name."""
-    unused = [table for table in ("chosen", "gains") if getattr(results, table).empty]
-    wanted = {name: table for name, table in _TABLES.items() if table not in unused}
-    files = {name: _encoded(csv_text(getattr(results, table))) for name, table in wanted.items()}
-    files |= {name: _encoded(write(results)) for name, write in _TEXTS.items()}
+    files = {}
+    for name, attribute in _TABLES.items():
+        if len(table := getattr(results, attribute)) or attribute not in ("chosen", "gains"):
+            files[name] = encoded(csv_text(table))
+    files |= {name: encoded(write(results)) for name, write in _TEXTS.items()}
     if figures:
-        from ecglib.evaluation.writeup import figures as drawn
-        from ecglib.evaluation.writeup.page import page
+        from ecglib.evaluation.plots import figure_files
 
-        files |= drawn.files(results)
-        files[PAGE] = _encoded(page(results, files | {INDEX: _index(results, {})}))
+        files |= figure_files(results)
+        files[PAGE] = encoded(_page(results, files | {INDEX: _index(results, {})}))
     return files | {INDEX: _index(results, files)}
+
+
+def _columns_shown(frame: pd.DataFrame) -> list[str]:
+    """Columns that say the same in every row are left to the headings."""
+    return [c for c in frame.columns if c not in ("task", "protocol") or frame[c].nunique() > 1]
+
+
+def _written(cell: Any) -> tuple[str, ...]:
+    """A cell's text, and the interval that goes under it."""
+    if isinstance(cell, float):
+        return "" if pd.isna(cell) else f"{cell:.3g}", ""
+    return found.groups() if (found := _WITH_INTERVAL.fullmatch(str(cell))) else (str(cell), "")
+
+
+def _with_intervals(frame: pd.DataFrame, spec: str) -> pd.DataFrame:
+    fields = list(Estimate._fields)
+    written = [format(Estimate(*row), spec) for row in frame[fields].to_numpy()]
+    return frame.assign(value=written).drop(columns=fields[1:])
+
+
+def _page(results: ResultTables, files: dict[str, bytes]) -> str:
+    """`files` are the other result files, by name."""
+    import jinja2
+
+    spec = f".{tables.digits(results)}f"
+    by_class = [
+        {"task": key.task, "protocol": key.protocol, "method": key.method, "class": name}
+        | {title: format(run.estimate(f"{m}_{name}"), spec) for m, title in tables.TITLES.items()}
+        for key, run in results.runs.items()
+        if not run.binary
+        for name in run.classes
+    ]
+    gaps = _with_intervals(results.differences, "+.3f").rename(columns={"value": "difference"})
+    for column in ("p", "p_holm"):
+        gaps[column] = ["<0.001" if p < 0.001 else f"{p:.3f}" for p in gaps[column]]
+    names = ["task", "protocol", "method", "label", "metric"]
+    lines = _with_intervals(results.calibration, ".2f").groupby(names, sort=False)["value"].first()
+    loader = jinja2.PackageLoader("ecglib.evaluation", "writeup")
+    pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+    return pages.get_template("page.html").render(
+        results=results,
+        columns_shown=_columns_shown,
+        written=_written,
+        caption=tables.caption(results),
+        main=tables.as_text(results),
+        by_class=pd.DataFrame(by_class),
+        scores=_with_intervals(results.scores, spec),
+        figures=[
+            (words, b64encode(files[f"{kind}.png"]).decode()) for kind, words in FIGURES.items()
+        ],
+        gaps=gaps,
+        calibration=lines.unstack().reset_index(),
+        sentences=account.sentences(results),
+        notes=[*account.credits(results), *dict.fromkeys(e.reason for e in results.sat_out)],
+        texts={name: files[name].decode() for name in (*_TEXTS, INDEX)},
+    )

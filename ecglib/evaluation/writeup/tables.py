@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -44,24 +45,19 @@ def caption(results: ResultTables) -> str:
     return " ".join([results.heading(), *results.gains_in_words(), KEY])
 
 
-def _groups(results: ResultTables) -> list[tuple[str, pd.DataFrame]]:
-    """The rows of each task and protocol, under a title."""
-    groups = []
+def _groups(results: ResultTables) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The estimates of each task and protocol, by method, under a title."""
     table = results.table(list(TITLES))
     for (task, protocol), rows in table.groupby(["task", "protocol"], sort=False):
         sizes = " to ".join(f"{n:,}" for n in sorted({*rows["patients"].agg(["min", "max"])}))
-        groups.append((f"Task {task}, protocol {protocol}, {sizes} patients", rows))
-    return groups
+        estimates = rows.set_index("method")[list(TITLES)].rename(columns=TITLES)
+        yield f"Task {task}, protocol {protocol}, {sizes} patients", estimates
 
 
-def as_text(results: ResultTables) -> list[tuple[str, pd.DataFrame]]:
+def as_text(results: ResultTables) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each title with its table of written estimates."""
-    spec = f".{digits(results)}f"
-    texts = []
-    for title, rows in _groups(results):
-        cells = rows[list(TITLES)].map(lambda cell: format(cell, spec)).rename(columns=TITLES)
-        texts.append((title, pd.concat([rows["method"].rename("Method"), cells], axis=1)))
-    return texts
+    for title, table in _groups(results):
+        yield title, table.map(f"{{:.{digits(results)}f}}".format).reset_index(names="Method")
 
 
 def escape_markdown(text: object) -> str:
@@ -69,6 +65,7 @@ def escape_markdown(text: object) -> str:
 
 
 def markdown(results: ResultTables) -> str:
+    """The main table."""
     lines = [escape_markdown(caption(results))]
     for title, table in as_text(results):
         rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
@@ -98,7 +95,7 @@ def _latex_cell(estimate: Estimate, places: int) -> str:
 
 
 def latex(results: ResultTables) -> str:
-    """A table environment for each task and protocol. It needs no package."""
+    """The main table, as a table environment for each task and protocol. It needs no package."""
     places, lines = digits(results), []
     for title, table in _groups(results):
         lines += [
@@ -109,10 +106,10 @@ def latex(results: ResultTables) -> str:
             r"\makebox[\linewidth]{%",
             rf"\begin{{tabular}}{{@{{}}p{{7.5em}}{'c' * len(TITLES)}@{{}}}}",
             r"\hline",
-            " & ".join(["Method", "AUC", "Sens.", "Spec.", *list(TITLES.values())[3:]]) + r" \\",
+            " & ".join(["Method", "AUC", "Sens.", "Spec.", *table.columns[3:]]) + r" \\",
             r"\hline",
         ]
-        for name, *estimates in table[["method", *TITLES]].itertuples(index=False):
+        for name, *estimates in table.itertuples():
             breakable = re.sub(r"([(=])", r"\1\\hspace{0pt}", escape_latex(name))
             cells = [rf"\raggedright {breakable}", *(_latex_cell(e, places) for e in estimates)]
             lines.append("\n  & ".join(cells) + r" \\")
