@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from copy import copy
 from functools import lru_cache, partial, wraps
 from itertools import compress
@@ -14,6 +15,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ecglib._util.storage import digest
 from ecglib.errors import Declined, EcgError, warn
 from ecglib.leads import LIMB, canonical, limb_leads
 
@@ -104,10 +106,10 @@ class Record:
             )
         if twice := sorted({lead for lead in self._leads if self._leads.count(lead) > 1}):
             raise self._error(f"lead {', '.join(twice)} is named twice. Name each lead once")
-        values.flags.writeable = False
         self._signal = values
         if not np.isfinite(values).all():
             self._fill_or_mark()
+        self._signal.flags.writeable = False
 
     def _describe(
         self, fs: Any, name: str, patient: Any = None, age: Any = None, sex: Any = None
@@ -128,8 +130,8 @@ class Record:
         return EcgError(f"{self.name or 'Record'}: {message}.")
 
     def _fill_or_mark(self) -> None:
-        values, missing, filled = self._signal.copy(), ~np.isfinite(self._signal), 0
-        for row, holes in zip(values, missing, strict=True):
+        missing, filled = ~np.isfinite(self._signal), 0
+        for row, holes in zip(self._signal, missing, strict=True):
             short = holes.copy()
             for first, stop in runs(holes, LONGEST_FILLED_SECONDS * self.fs):
                 short[first:stop] = False
@@ -138,7 +140,6 @@ class Record:
                 row[short] = np.interp(np.flatnonzero(short), known, row[known])
                 holes[short] = False
                 filled += short.sum()
-        self._signal = values
         self._mark(missing)
         if filled:
             warn(f"{self.name or 'Record'}: {filled} missing samples filled by interpolation.")
@@ -263,10 +264,10 @@ class Record:
 
     def fingerprint(self) -> str:
         """A digest that changes whenever the signal, its rate or its leads do."""
-        digest = hashlib.sha256(repr((self.fs, self.leads)).encode())
-        digest.update(self.signal.data)
-        digest.update(b"" if self._missing is None else self._missing.tobytes())
-        return digest.hexdigest()
+        hashed = hashlib.sha256(repr((self.fs, self.leads)).encode())
+        hashed.update(self.signal.data)
+        hashed.update(b"" if self._missing is None else self._missing.tobytes())
+        return hashed.hexdigest()
 
     def _summary(self) -> str:
         return f"{len(self.leads)} leads, {self.duration:.3g} s at {self.fs:g} Hz"
@@ -275,6 +276,11 @@ class Record:
         age = None if self.age is None else f"age {self.age:g}"
         facts = ", ".join(filter(None, [self._summary(), age, self.sex]))
         return f"<Record{' ' if self.name else ''}{self.name}: {facts}>"
+
+
+@lru_cache(maxsize=4)
+def _recently_loaded(record: Record) -> Record:
+    return record.load()
 
 
 class StoredRecord(Record):
@@ -296,11 +302,6 @@ class StoredRecord(Record):
         self._describe(fs, **details)
         self.reader, self.files, self.recipe = reader, files, recipe
 
-    @classmethod
-    def through(cls, function: Callable[[Record], Record], record: Record, **source: Any) -> Record:
-        """`record` as `function` changes it when it is read. `source` is `files` and `recipe`."""
-        return cls(partial(_applied, function, record), record.fs, **source, **record._details())
-
     def load(self) -> Record:
         return with_details(self.reader().load(), **self._details())
 
@@ -310,28 +311,26 @@ class StoredRecord(Record):
     _missing = property(lambda self: _recently_loaded(self)._missing)
 
     def fingerprint(self) -> str:
-        if not self.files:
-            return self.load().fingerprint()
-        digest = hashlib.sha256(self.recipe.encode())
-        for path in self.files:
-            try:
-                with path.open("rb") as stream:
-                    digest.update(hashlib.file_digest(stream, "sha256").digest())
-            except OSError:
-                return self.load().fingerprint()  # the reader explains what is wrong
-        return digest.hexdigest()
+        if self.files:
+            with suppress(OSError):  # the reader explains what is wrong
+                contents = b"".join(bytes.fromhex(digest(path)) for path in self.files)
+                return digest(self.recipe.encode() + contents)
+        return self.load().fingerprint()
 
     def _summary(self) -> str:
         return f"{self.fs:g} Hz, read on demand"
 
 
+def when_read(function: Callable[[Record], Record], record: Record, recipe: str = "") -> Record:
+    """`record` as `function` changes it when it is read. A `recipe` stands for the function."""
+    new = StoredRecord(partial(_applied, function, record), record.fs, **record._details())
+    if recipe and isinstance(record, StoredRecord):
+        new.files, new.recipe = record.files, f"{record.recipe} {recipe}"
+    return new
+
+
 def _applied(function: Callable[[Record], Record], record: Record) -> Record:
     return function(record.load())
-
-
-@lru_cache(maxsize=4)
-def _recently_loaded(record: StoredRecord) -> Record:
-    return record.load()
 
 
 class Records(list[Record]):

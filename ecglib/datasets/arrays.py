@@ -78,12 +78,11 @@ def make_cohort(
     <Task label: 20 records; patients: 10 healthy, 10 ill>
     """
     records = records_from(signals, fs, leads)
-    if patients is not None:
-        patients = [_text(value) or None for value in _column("patient", patients, len(records))]
     for what, values in {"patient": patients, "age": ages, "sex": sexes}.items():
         if values is not None:
-            given = zip(records, _column(what, values, len(records)), strict=True)
-            records = [with_details(record, **{what: value}) for record, value in given]
+            for number, value in enumerate(_column(what, values, len(records))):
+                given = (_text(value) or None) if what == "patient" else value
+                records[number] = with_details(records[number], **{what: given})
     if unnamed := sum(record.patient is None for record in records):
         warn(
             f"{unnamed} of {len(records)} records name no patient, so each counts as one, and the "

@@ -23,6 +23,8 @@ from ecglib.labels import SEPARATOR, SINUS_RHYTHMS
 from ecglib.record import StoredRecord
 
 MAPPING = Path(__file__).with_name("snomed.csv")
+with MAPPING.open(encoding="utf-8", newline="") as _stream:
+    SNOMED = {row["snomed"]: row["labels"].split(SEPARATOR) for row in csv.DictReader(_stream)}
 CHAPMAN_CREDIT = (
     "Chapman-Shaoxing and Ningbo ECGs (Zheng et al. 2020, doi 10.1038/s41597-020-0386-x), "
     "CC BY 4.0, from PhysioNet. The diagnoses are its physicians'."
@@ -49,27 +51,15 @@ def headers_under(folder: Path) -> list[Path]:
     return sorted(at / name for at, names in walk(folder) for name in names if name[-4:] == ".hea")
 
 
-def read_mapping() -> dict[str, list[str]]:
-    with MAPPING.open(encoding="utf-8", newline="") as stream:
-        return {row["snomed"]: row["labels"].split(SEPARATOR) for row in csv.DictReader(stream)}
-
-
-def statements_of(codes: set[str], mapping: dict[str, list[str]]) -> frozenset[str]:
-    """No code says "normal ECG", so that is a sinus rhythm with no other code, mapped or not."""
-    statements = {label for code in codes for label in mapping.get(code, ())}
-    if statements and statements <= SINUS_RHYTHMS and codes <= mapping.keys():
-        statements.add("NORM")
-    return frozenset(statements)
-
-
-def meanings_of(name: str, codes: set[str], mapping: dict[str, list[str]]) -> list[frozenset[str]]:
+def meanings_of(name: str, codes: set[str]) -> list[frozenset[str]]:
     """Every set of statements that a record's codes may stand for in its source."""
     several = _NINGBO_MEANINGS if name > _LAST_OF_CHAPMAN else _CHAPMAN_MEANINGS
-    unclear = sorted(codes & several.keys()) if _CHAPMAN_OR_NINGBO.fullmatch(name) else []
-    return [
-        statements_of(codes, mapping | {c: [one] for c, one in zip(unclear, choice, strict=True)})
-        for choice in product(*(several[code] for code in unclear))
-    ]
+    unclear = codes & several.keys() if _CHAPMAN_OR_NINGBO.fullmatch(name) else set()
+    clear = frozenset(label for code in codes - unclear for label in SNOMED.get(code, ()))
+    # No code says "normal ECG", so that is a sinus rhythm with no other code, mapped or not.
+    if clear and clear <= SINUS_RHYTHMS and codes <= SNOMED.keys() - unclear:
+        clear |= {"NORM"}
+    return [clear.union(choice) for choice in product(*(several[code] for code in unclear))]
 
 
 def _certain_labels(meanings: list[list[frozenset[str]]]) -> dict[str, list[str]]:
@@ -105,7 +95,7 @@ def at_path(folder: Path, options: Options) -> Cohort | None:
     paths = headers_under(folder)
     if not any(map(_has_codes, paths[:: len(paths) // _HEADERS_TRIED + 1])):
         return None
-    mapping, stems = read_mapping(), Counter(path.stem for path in paths)
+    stems = Counter(path.stem for path in paths)
     records, meanings, unreadable, left_out = [], [], [], []
     unmapped: Counter[str] = Counter()
     for path in progress(paths, "Reading headers"):
@@ -120,8 +110,8 @@ def at_path(folder: Path, options: Options) -> Cohort | None:
             unreadable.append((name, getattr(error, "strerror", None) or str(error)))
             continue
         codes = set(re.findall(r"\d+", header.comments.get("dx", "")))
-        unmapped.update(sorted(codes - mapping.keys()))
-        meanings.append(meanings_of(path.stem, codes, mapping))
+        unmapped.update(sorted(codes - SNOMED.keys()))
+        meanings.append(meanings_of(path.stem, codes))
     if unmapped:
         listed = ", ".join(f"{code} ({count})" for code, count in unmapped.most_common())
         warn(

@@ -3,6 +3,7 @@
 import hashlib
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -26,9 +27,9 @@ from ecglib.datasets.tasks import (
 from ecglib.errors import EcgError, Unsupported
 from ecglib.labels import SEPARATOR
 from ecglib.leads import canonical
-from ecglib.record import Record, Records, StoredRecord, patients_of
+from ecglib.record import Record, Records, StoredRecord, patients_of, when_read
 
-TASKS = (*DIAGNOSIS_TASKS, *STATEMENT_TASKS, "label")
+_TASKS = (*DIAGNOSIS_TASKS, *STATEMENT_TASKS, "label")
 _NORMAL_RHYTHM = {"af": "sinus", "rhythm": "SR"}
 _MAIN_DIAGNOSES = ("healthy", "mi", "bbb", "hmd")
 _RECORDS_TRIED = 20
@@ -127,7 +128,7 @@ class Cohort:
             labels, healthy = list(self.labels[name]), _NORMAL_RHYTHM.get(name, self.healthy or "")
         else:
             offered = ", ".join(self.tasks()) or "none"
-            error = Unsupported if name in TASKS else EcgError
+            error = Unsupported if name in _TASKS else EcgError
             raise error(f"There is no task {name!r} in {self.description}. It supports: {offered}.")
         task = Task(
             name,
@@ -155,10 +156,8 @@ class Cohort:
         """The tasks that have at least two classes of five patients here."""
         supported = []
         for name in (*DIAGNOSIS_TASKS, *self.labels):
-            try:
+            with suppress(Unsupported):
                 supported.append(self.task(name).name)
-            except Unsupported:
-                continue
         return sorted(supported, key=lambda name: name != self.default_task)
 
     def select(self, records: ArrayLike) -> "Cohort":
@@ -202,7 +201,8 @@ class Cohort:
         if not names:
             raise EcgError(f"leads must name at least one lead, such as I or I,II, not {leads!r}.")
         _require_in_some(self.records, names)
-        records = [_narrowed(record, names) for record in self.records]
+        select = methodcaller("select", names)
+        records = [when_read(select, record, f"leads {names}") for record in self.records]
         kept = f"lead{'s' * (len(names) > 1)} {', '.join(names)}"
         return replace(self, records=records, description=f"{self.description} ({kept} only)")
 
@@ -274,14 +274,8 @@ def _require_in_some(records: Sequence[Record], leads: list[str]) -> None:
     for record in records[:: len(records) // _RECORDS_TRIED + 1]:
         try:
             record.load().select(leads)
+            return
         except EcgError as error:
             causes.append(str(error).rstrip("."))
-        else:
-            return
     if causes:
         raise EcgError(f"The data's first record {causes[0]}. Name leads that it has (--leads).")
-
-
-def _narrowed(record: Record, leads: list[str]) -> Record:
-    files, recipe = getattr(record, "files", ()), f"{getattr(record, 'recipe', '')} leads {leads}"
-    return StoredRecord.through(methodcaller("select", leads), record, files=files, recipe=recipe)

@@ -1,6 +1,5 @@
 """A manifest's rows, checked and in one spelling."""
 
-import math
 import re
 import unicodedata
 from collections import Counter
@@ -13,7 +12,7 @@ from pathlib import Path
 from ecglib.datasets.overlap import listed, patient_key
 from ecglib.errors import EcgError
 from ecglib.formats.channels import plain
-from ecglib.formats.contents import Request
+from ecglib.formats.contents import Request, naming
 from ecglib.formats.detect import encoding_of, is_wfdb, looks_like_text, require_file
 from ecglib.formats.limits import require_size
 from ecglib.formats.reading import make_request
@@ -204,13 +203,18 @@ def _entry(row: Row, columns: dict[str, int], width: int, folder: Path) -> Entry
     cells = row.cells + [""] * width
     text = {column: _clean(cells[position]) for column, position in columns.items()}
     given = {column: value for column, value in text.items() if not is_missing(value)}
-    try:
+    with naming(f"line {row.line}"):
         if any(row.cells[width:]):
             raise EcgError("has more cells than headings. Quote a cell that holds the separator")
         if not text["file"]:
             raise EcgError("names no file. Name one, or remove the row")
         labels = (label.strip() for label in text["label"].split(SEPARATOR))
         sex = _keyword("sex", given["sex"], _SEXES) if "sex" in given else None
+        start = _decimal(given.get("start", "0"))
+        seconds = _decimal(given["seconds"]) if "seconds" in given else None
+        # No ECG is sampled at 1.000 Hz, so that mark parts thousands.
+        mark = "," if re.match(r"\d\.\d{3}$", given.get("fs", "")) else "."
+        fs = number(given["fs"], mark) if "fs" in given else None
         return Entry(
             line=row.line,
             file=text["file"],
@@ -221,19 +225,8 @@ def _entry(row: Row, columns: dict[str, int], width: int, folder: Path) -> Entry
             sex=sex or None,
             fold=_keyword("fold", text["fold"], _FOLDS) if "fold" in text else None,
             recorder=text.get("recorder"),
-            request=make_request(
-                # No ECG is sampled at 1.000 Hz, so that mark parts thousands.
-                number(given["fs"], "," if re.match(r"\d\.\d{3}$", given["fs"]) else ".")
-                if "fs" in given
-                else None,
-                given.get("units"),
-                given.get("leads"),
-                _decimal(given.get("start", "0")),
-                _decimal(given["seconds"]) if "seconds" in given else None,
-            ),
+            request=make_request(fs, given.get("units"), given.get("leads"), start, seconds),
         )
-    except EcgError as error:
-        raise EcgError(f"line {row.line}: {error}") from error
 
 
 def _clean(cell: str) -> str:
@@ -252,7 +245,7 @@ def _decimal(cell: str) -> float:
 
 def _age(cell: str) -> float:
     age = _decimal(re.sub(r"(?i)^[>≥]=? ?|\+$| ?(y|yrs?|years?)$", "", cell))
-    if math.isnan(age) or not 0 <= age <= 130:
+    if not 0 <= age <= 130:
         raise EcgError(f"age must be 0 to 130 years, or empty, not {cell!r}")
     return age
 

@@ -12,7 +12,7 @@ from ecglib.datasets.overlap import copies, digests
 from ecglib.datasets.sampling import sample_patients
 from ecglib.errors import Unsupported
 from ecglib.labels import SEPARATOR, is_multilabel, joined, label_classes, memberships
-from ecglib.record import Record, Records, StoredRecord, patients_of
+from ecglib.record import Record, Records, patients_of, when_read
 
 FEWEST_PATIENTS = 5
 LISTED, SAMPLED = "listed", "in the sample"
@@ -166,8 +166,7 @@ class Task:
 
     def transformed(self, function: Callable[[Record], Record]) -> "Task":
         """The same task, with each record passed through `function` when it is read."""
-        changed = (StoredRecord.through(function, record) for record in self.records)
-        return replace(self, records=Records(changed))
+        return replace(self, records=Records(when_read(function, r) for r in self.records))
 
     def labelled(self, one_class: bool) -> "Task":
         """Without the records that have no label or, where `one_class` is asked, several."""

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import ecglib
-from ecglib.datasets.challenge import read_mapping, statements_of
+from ecglib.datasets.challenge import SNOMED, meanings_of
 from ecglib.datasets.statements import classes_of, findings_of
 from ecglib.labels import in_words
 
@@ -29,7 +29,7 @@ def test_chapman_has_the_rhythms_that_its_authors_list(shared):
 
 
 def test_every_mapped_label_counts_in_some_task_and_has_a_name():
-    for label in {label for labels in read_mapping().values() for label in labels}:
+    for label in {label for labels in SNOMED.values() for label in labels}:
         assert any(classes_of(frozenset([label])).values())
         assert in_words(label) != label
 
@@ -46,7 +46,8 @@ def test_every_mapped_label_counts_in_some_task_and_has_a_name():
     ],
 )
 def test_codes_give_findings(codes, findings):
-    assert findings_of(statements_of(set(codes.split()), read_mapping())) == findings
+    (statements,) = meanings_of("E00001", set(codes.split()))
+    assert findings_of(statements) == findings
 
 
 def test_other_spellings_a_damaged_header_and_a_link_in_a_circle(shared, tmp_path):
