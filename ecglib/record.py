@@ -286,16 +286,16 @@ def _recently_loaded(record: Record) -> Record:
 class StoredRecord(Record):
     """A record whose signal is read when it is asked for, and not kept.
 
-    `reader` must be picklable. `files` are all that it reads, and `recipe` stands for
-    everything else that shapes its result (options, code version): with them, the fingerprint
-    needs no parsing. `details` are the name, patient, age and sex.
+    `reader` must be picklable. `files` are all that it reads, or None if that is not known, and
+    `recipe` stands for everything else that shapes its result: with them, the fingerprint needs
+    no parsing. `details` are the name, patient, age and sex.
     """
 
     def __init__(
         self,
         reader: Callable[[], Record],
         fs: float,
-        files: Sequence[Path] = (),
+        files: Sequence[Path] | None = None,
         recipe: str = "",
         **details: Any,
     ) -> None:
@@ -311,7 +311,7 @@ class StoredRecord(Record):
     _missing = property(lambda self: _recently_loaded(self)._missing)
 
     def fingerprint(self) -> str:
-        if self.files:
+        if self.files is not None:
             with suppress(OSError):  # the reader explains what is wrong
                 contents = b"".join(bytes.fromhex(digest(path)) for path in self.files)
                 return digest(self.recipe.encode() + contents)

@@ -171,7 +171,7 @@ def _records(
 def _surveyed(entry: Entry, name: str) -> tuple[Record, Survey]:
     """A row's record, and its survey, which is cached if all the files that it needs are known."""
     files, recipe = _files(entry.path), repr(entry.request)
-    cache, key = Cache("surveys"), key_of(recipe, [digest(file) for file in files])
+    cache, key = Cache("surveys"), key_of(recipe, [digest(file) for file in files or ()])
     stored = cache.get(key)
     survey = Survey(*stored[0]) if stored else _survey(entry)
     if files and not stored:
@@ -187,13 +187,13 @@ def _surveyed(entry: Entry, name: str) -> tuple[Record, Survey]:
     return StoredRecord(reader, survey.fs, files, recipe, **details), survey
 
 
-def _files(path: Path) -> list[Path]:
-    """All that the reader opens; none for a multi-segment record, whose list is not known."""
+def _files(path: Path) -> list[Path] | None:
+    """All that the reader opens; None for a multi-segment record, whose list is not known."""
     if not is_wfdb(path):
         require_file(path)
         return [path]
     header = parse_header(path)
-    return header.files if header.channels else []
+    return header.files if header.channels else None
 
 
 def _survey(entry: Entry) -> Survey:

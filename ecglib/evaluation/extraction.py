@@ -80,7 +80,7 @@ def _extract_batch(
     outcomes = []
     for record in records:
         try:
-            if isinstance(record, StoredRecord) and not record.files:
+            if isinstance(record, StoredRecord) and record.files is None:
                 record = record.load()  # its fingerprint needs the signal too: read it once
             name = key_of(record.fingerprint(), str(record.age), record.sex) if cache else ""
             if cache and (entry := cache.get(name)) and entry[0].pop("names") in ("", names):

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from ecglib import EcgError, Record
+from ecglib import EcgError, Record, load
 from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.overlap import Overlap, require_separate
 from ecglib.errors import Unsupported
 from ecglib.record import StoredRecord
 
@@ -66,3 +67,10 @@ def test_a_transformed_task_has_other_signals_and_fingerprints():
     doubled = task.transformed(lambda record: record.replace(signal=2 * record.signal))
     np.testing.assert_array_equal(doubled.records[3].signal, [[0, 6]])
     assert doubled.records[3].fingerprint() != task.records[3].fingerprint()
+
+
+def test_other_synthetic_patients_may_be_the_test_data():
+    task = load("synthetic").task("mi").first_records()
+    require_separate(task.take([0, 1]), task.take([2, 3]))
+    with pytest.raises(Overlap, match=task.patients[1]):
+        require_separate(task.take([0, 1]), task.take([1, 2]), signals=False)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -54,8 +53,7 @@ def named(options: Options) -> Cohort:
             reader = partial(simulate, seed=seed, visit=visit, **settings)
             details = {"name": patient + letter, "patient": patient, "age": age, "sex": sex}
             # The recipe fixes the signal, so a cache look-up need not simulate it.
-            recipe = str(reader.keywords)
-            records.append(StoredRecord(reader, RATE, [Path(__file__)], recipe, **details))
+            records.append(StoredRecord(reader, RATE, (), str(reader.keywords), **details))
             findings.append(FINDINGS.get(settings.get("condition", ""), frozenset()))
             rate = settings.get("rate") or Visit(seed, visit).pulse
             sinus = "SBRAD" if rate < 60 else "STACH" if rate > 100 else "SR"
