@@ -162,7 +162,7 @@ class Cohort:
 
     def select(self, records: ArrayLike) -> "Cohort":
         """Some of the records, given by position or by a mask."""
-        chosen = np.arange(len(self))[np.asarray(records)].tolist()
+        chosen = np.arange(len(self))[np.asarray(records)].tolist() if np.size(records) else []
         return replace(
             self,
             records=[self.records[i] for i in chosen],

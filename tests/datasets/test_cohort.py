@@ -74,3 +74,10 @@ def test_other_synthetic_patients_may_be_the_test_data():
     require_separate(task.take([0, 1]), task.take([2, 3]))
     with pytest.raises(Overlap, match=task.patients[1]):
         require_separate(task.take([0, 1]), task.take([1, 2]), signals=False)
+
+
+def test_an_empty_selection_is_an_empty_cohort():
+    cohort = cohort_of(healthy=5, mi=5)
+    assert len(cohort.select([])) == len(cohort.select([False] * 10)) == 0
+    with pytest.raises(Unsupported, match="this data has none"):
+        cohort.select([]).task()
