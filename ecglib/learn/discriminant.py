@@ -1,5 +1,6 @@
 """Linear and quadratic discriminant analysis, with leave-one-out in closed form."""
 
+from collections.abc import Iterator
 from itertools import cycle
 from typing import Self
 
@@ -9,6 +10,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 
+from ecglib._util.checks import check_choice
 from ecglib.errors import EcgError
 
 KINDS = ("linear", "quadratic")
@@ -38,17 +40,10 @@ class Discriminant(ClassifierMixin, BaseEstimator):
         self.classes_, self.log_priors_ = sample.classes, self._log_priors(sample.counts)
         self.centre_, self.scale_, self.means_ = sample.centre, sample.scale, sample.means
         pooled = sample.whitener() * np.sqrt(max(sample.freedom, 1))
-        if self._is_linear():
-            self.whiteners_ = pooled[None]
-        else:
-            self.whiteners_ = np.array(
-                [
-                    sample.whitener(code) * np.sqrt(count - 1)
-                    if count > len(pooled) + 1
-                    else pooled
-                    for code, count in enumerate(sample.counts)
-                ]
-            )
+        self.whiteners_ = np.array([pooled] * (1 if self._is_linear() else len(sample.counts)))
+        if self.kind == "quadratic":
+            for code in np.flatnonzero(sample.counts > len(pooled) + 1):
+                self.whiteners_[code] = sample.whitener(code) * np.sqrt(sample.counts[code] - 1)
         return self
 
     def log_joint(self, X: ArrayLike) -> np.ndarray:
@@ -58,13 +53,13 @@ class Discriminant(ClassifierMixin, BaseEstimator):
             centres = self.means_ @ self.whiteners_[0]
             fits = values @ (self.whiteners_[0] @ centres.T) - (centres**2).sum(axis=1) / 2
         else:
-            fits = np.column_stack(
-                [
-                    np.log(np.diag(white)).sum() - (((values - mean) @ white) ** 2).sum(axis=1) / 2
-                    for mean, white in zip(self.means_, self.whiteners_, strict=True)
-                ]
-            )
+            fits = np.column_stack([terms.sum(axis=1) for terms in self._log_densities(values)])
         return fits + self.log_priors_
+
+    def _log_densities(self, values: np.ndarray) -> Iterator[np.ndarray]:
+        """For each class, rows × features: what each feature adds to the log density."""
+        for mean, white in zip(self.means_, cycle(self.whiteners_)):
+            yield np.log(np.diag(white)) - ((values - mean) @ white) ** 2 / 2
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
         """Rows × `classes_`: the posterior probabilities."""
@@ -73,10 +68,7 @@ class Discriminant(ClassifierMixin, BaseEstimator):
     def predict_proba_path(self, X: ArrayLike) -> np.ndarray:
         """Features × rows × `classes_`: the posteriors from the first 1, 2, … columns alone."""
         values = (np.asarray(X, dtype=float) - self.centre_) / self.scale_
-        fits = [
-            np.log(np.diag(white)) - ((values - mean) @ white) ** 2 / 2
-            for mean, white in zip(self.means_, cycle(self.whiteners_))
-        ]
+        fits = list(self._log_densities(values))
         return softmax(np.cumsum(fits, axis=2).T + self.log_priors_, axis=-1)
 
     def predict(self, X: ArrayLike) -> np.ndarray:
@@ -99,15 +91,14 @@ class Discriminant(ClassifierMixin, BaseEstimator):
         sample = _Sample(X, y)
         fits = _left_out_fits(sample)
         if not self._is_linear():
-            own = np.stack([_left_out_class_fit(sample, c) for c in range(len(fits.T))], axis=-1)
+            own = np.dstack([_left_out_fits(sample, code) for code in range(len(sample.counts))])
             features = np.arange(1, len(fits) + 1)[:, None, None]
             fits = np.where(sample.others > features + 1, own, fits)
         fits = np.where(sample.others > 0, fits, -np.inf)
         return softmax(fits + self._log_priors(sample.counts), axis=-1)
 
     def _is_linear(self) -> bool:
-        if self.kind not in KINDS:
-            raise EcgError(f"kind must be 'linear' or 'quadratic', not {self.kind!r}.")
+        check_choice("kind", self.kind, KINDS)
         return self.kind == "linear"
 
     def _log_priors(self, counts: np.ndarray) -> np.ndarray:
@@ -158,33 +149,26 @@ class _Sample:
         return solve_triangular(factor, identity, lower=True, check_finite=False).T
 
 
-def _left_out_fits(sample: _Sample) -> np.ndarray:
-    """Features × rows × classes: log densities under the pooled covariance of the other rows."""
-    white = sample.whitener()
+def _left_out_fits(sample: _Sample, code: int | None = None) -> np.ndarray:
+    """Features × rows × classes: log densities under the covariance of the other rows.
+
+    That is the pooled one for every class or, given a `code`, its own for that class alone.
+    """
+    white, weight = sample.whitener(code), sample.stretch[sample.member]
+    if code is None:
+        classes = range(len(sample.counts))
+        freedom = np.maximum(sample.freedom - (sample.counts[sample.codes] > 1), 1)
+    else:
+        classes, weight = range(code, code + 1), weight * sample.member[:, code]
+        freedom = np.maximum(sample.others[:, code] - 1, 1)
     own = (sample.residuals @ white).T
-    weight = sample.stretch[sample.member]
     kept = np.maximum(1 - weight * np.cumsum(own**2, axis=0), _SINGULAR)
-    freedom = np.maximum(sample.freedom - (sample.counts[sample.codes] > 1), 1)
-    volume = _log_determinants(white, freedom) + np.log(kept)
-    whitened, fits = (sample.values @ white).T, []
-    for centre, stretch in zip(sample.means @ white, sample.stretch.T, strict=True):
-        offset = (whitened - centre[:, None]) * stretch
+    # The log determinant of each leading block of the scatter, over the row's divisor.
+    volume = np.log(kept) - np.cumsum(2 * np.log(np.diag(white))[:, None] + np.log(freedom), axis=0)
+    whitened, centres, fits = (sample.values @ white).T, sample.means @ white, []
+    for each in classes:
+        offset = (whitened - centres[each, :, None]) * sample.stretch[:, each]
         along = np.cumsum(offset * own, axis=0)
         distance = np.cumsum(offset**2, axis=0) + weight * along**2 / kept
         fits.append(-(freedom * distance + volume) / 2)
     return np.stack(fits, axis=-1)
-
-
-def _left_out_class_fit(sample: _Sample, code: int) -> np.ndarray:
-    """Features × rows: log densities under one class's own covariance, without the row."""
-    white, stretch = sample.whitener(code), sample.stretch[:, code]
-    distance = np.cumsum(((sample.values - sample.means[code]) @ white).T ** 2, axis=0)
-    kept = np.maximum(1 - sample.member[:, code] * stretch * distance, _SINGULAR)
-    freedom = np.maximum(sample.others[:, code] - 1, 1)
-    volume = _log_determinants(white, freedom) + np.log(kept)
-    return -(freedom * stretch**2 * distance / kept + volume) / 2
-
-
-def _log_determinants(white: np.ndarray, freedom: np.ndarray) -> np.ndarray:
-    """Features × rows: log det of each leading block of the scatter, over the row's divisor."""
-    return -np.cumsum(2 * np.log(np.diag(white))[:, None] + np.log(freedom), axis=0)

@@ -1,7 +1,6 @@
 """Gradient-boosted trees: grown by LightGBM, kept as plain arrays and evaluated in NumPy."""
 
 import threading
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
@@ -59,32 +58,19 @@ class BoostedTrees(BaseEstimator):
             fewer = min(column.sum(), (~column).sum())
             rounds = round(self.rounds * np.clip(np.sqrt(fewer / 2000), 0.3, 1))
             data = own.data.set_label(column)
-            return _trees_of(lightgbm.train(settings, data, rounds, keep_training_booster=True))
+            booster = lightgbm.train(settings, data, rounds, keep_training_booster=True)
+            return [_nodes(tree["tree_structure"]) for tree in booster.dump_model()["tree_info"]]
 
         # Each thread takes whole outputs, so no sum is split and `n_jobs` changes no digit.
         with ThreadPoolExecutor(self.n_jobs) as pool:
-            return self._keep(list(pool.map(grow, members.T)))
-
-    def _keep(self, outputs: list[list[np.ndarray]]) -> Self:
+            outputs = list(pool.map(grow, members.T))
         trees = [tree for output in outputs for tree in output]
         roots = np.cumsum([0, *map(len, trees[:-1])], dtype=np.int32)
-        self.roots_ = np.split(
-            roots, np.cumsum([len(output) for output in outputs[:-1]], dtype=int)
-        )
+        self.roots_ = np.split(roots, np.cumsum([len(output) for output in outputs])[:-1])
         inputs, thresholds, jumps, values = np.concatenate(trees).T
         self.inputs_, self.thresholds_ = inputs.astype(np.int16), thresholds.astype(np.int8)
         self.jumps_, self.values_ = jumps.astype(np.int16), values.astype(np.float32)
         return self
-
-    def _descent(self, X: np.ndarray, output: int) -> Iterator[np.ndarray]:
-        """Rows × trees: the nodes reached after each step down, from the roots."""
-        levels = coarse(X)
-        nodes = np.tile(self.roots_[output], (len(X), 1))
-        yield nodes
-        while (jumps := self.jumps_[nodes]).any():
-            own = np.take_along_axis(levels, self.inputs_[nodes], axis=1)
-            nodes = nodes + jumps + (own > self.thresholds_[nodes])
-            yield nodes
 
     def decision_function(self, X: np.ndarray) -> np.ndarray:
         roots = np.concatenate(self.roots_).astype(np.intp)
@@ -108,30 +94,26 @@ class BoostedTrees(BaseEstimator):
         Each split is credited with the change that it makes to its tree's expected value.
         """
         added, rows = np.zeros(X.shape), np.arange(len(X))[:, None]
-        steps = self._descent(X, output)
-        above = next(steps)
-        for below in steps:
-            np.add.at(added, (rows, self.inputs_[above]), self.values_[below] - self.values_[above])
-            above = below
+        levels, nodes = coarse(X), np.tile(self.roots_[output], (len(X), 1))  # rows × trees
+        while (jumps := self.jumps_[nodes]).any():
+            inputs = self.inputs_[nodes]
+            below = nodes + jumps + (levels[rows, inputs] > self.thresholds_[nodes])
+            np.add.at(added, (rows, inputs), self.values_[below] - self.values_[nodes])
+            nodes = below
         return added
 
 
-def _trees_of(booster: Any) -> list[np.ndarray]:
-    """Each tree as nodes × the four numbers of `_flattened`."""
-    trees = booster.dump_model()["tree_info"]
-    return [np.array(list(_flattened(tree["tree_structure"]))) for tree in trees]
-
-
-def _flattened(root: dict[str, Any]) -> Iterator[tuple[int, int, int, float]]:
-    """Each node's input, threshold, jump and value, breadth first."""
-    queue = [root]
+def _nodes(root: dict[str, Any]) -> np.ndarray:
+    """Nodes × (input, threshold, jump, value) of one of LightGBM's trees, breadth first."""
+    queue, nodes = [root], []
     for place, node in enumerate(queue):
         if "leaf_value" in node:
-            yield 0, 127, 0, node["leaf_value"]
+            nodes.append((0, 127, 0, node["leaf_value"]))
         else:
-            threshold = int(np.floor(node["threshold"]))
-            yield node["split_feature"], threshold, len(queue) - place, node["internal_value"]
+            threshold, jump = int(np.floor(node["threshold"])), len(queue) - place
+            nodes.append((node["split_feature"], threshold, jump, node["internal_value"]))
             queue += [node["left_child"], node["right_child"]]
+    return np.array(nodes)
 
 
 def _lightgbm() -> Any:

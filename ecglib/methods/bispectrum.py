@@ -183,11 +183,6 @@ class Bispectrum(Method):
         """The features that the fitted classifier uses, best first."""
         return [self.columns_[index] for index in self.search_.features_]
 
-    def predict_blocks(self, table: FeatureTable) -> tuple[np.ndarray, np.ndarray]:
-        """The classifier's verdict on each block, and that block's probabilities."""
-        values = self.scaled(table)
-        return self.search_.predict(values), self.search_.predict_proba(values)
-
     def _probabilities(self, table: FeatureTable) -> np.ndarray:
         return table.mean_by_record(self.search_.predict_proba(self.scaled(table)))
 
@@ -258,8 +253,9 @@ def score_blocks(
     for fold, test in enumerate(tests):
         train = np.setdiff1d(blocks.owner, test)
         fitted = clone(method or study.method).fit_table(blocks.take(train), labels[train])
-        predicted, probabilities = fitted.predict_blocks(blocks.take(test))
-        scores = pd.DataFrame(probabilities, columns=fitted.classes_)
+        values = fitted.scaled(blocks.take(test))
+        predicted = fitted.search_.predict(values)  # the classifier's own verdict, uncalibrated
+        scores = pd.DataFrame(fitted.search_.predict_proba(values), columns=fitted.classes_)
         scores = scores.reindex(columns=study.task.classes, fill_value=0.0)
         parts.append(study.predictions(predicted, scores, table.owner[test], 0, fold, "rows"))
     return study.join(parts)

@@ -1,34 +1,36 @@
 """What `fusion` and `scattering` share: any leads at 100 Hz, and a learner for many features."""
 
+from collections import Counter
 from collections.abc import Sequence
-from typing import Self
+from contextlib import suppress
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.ndimage import uniform_filter1d
 from scipy.special import expit, log_expit, softmax
 from sklearn.base import clone
 
 from ecglib._util.checks import check_positive, check_seed, check_whole
-from ecglib.errors import Declined, Unsupported
+from ecglib.errors import Declined, EcgError, Unsupported
 from ecglib.labels import memberships
-from ecglib.leads import STANDARD
+from ecglib.leads import CHEST, LIMB, STANDARD, canonical, limb_leads
 from ecglib.learn import BoostedTrees, Committee, HingeRidge, NormalScores, Platt
 from ecglib.methods.base import Method, Validation, as_records
-from ecglib.methods.leads import (
-    ANY,
-    ONE_LEAD,
-    dead_leads,
-    named_leads,
-    one_lead_upright,
-    some_of,
-    usual_leads,
-    with_dead_lead_rebuilt,
-)
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
-from ecglib.signal.screening import require_heartbeat
+from ecglib.signal.screening import (
+    flat_leads,
+    require_heartbeat,
+    require_live_leads,
+    saturated_leads,
+)
 
+#: As `leads`, any one lead of any name, either way up; its features call it `ONE_LEAD`.
+ANY, ONE_LEAD = "any", "ECG"
+_PREFERRED = ("II", "MLII", "I", "V5", "V6", "aVF", "V4")
+_RECORDS_LOOKED_AT = 15
 #: No feature should see how long a record is, so all are cut to the usual length.
 SHORTEST_SECONDS, SECONDS_USED = 2.5, 10
 #: Where nearly every record is a one-lead strip this long, up to a minute of each is read.
@@ -64,7 +66,7 @@ class CalibratedMethod(Method):
     def _leads(self) -> tuple[str, ...]:
         if self.leads is None:
             return getattr(self, "leads_", STANDARD)
-        return (ONE_LEAD,) if self._any_lead else named_leads(self.leads)
+        return (ONE_LEAD,) if self._any_lead else _named_leads(self.leads)
 
     @property
     def seconds_used(self) -> float:
@@ -85,8 +87,8 @@ class CalibratedMethod(Method):
 
     def _suited_to(self, records: Sequence[Record]) -> tuple[tuple[str, ...], float]:
         """The leads and the seconds to read, where the settings leave them open."""
-        some = some_of(records)
-        leads = usual_leads(some) if self.leads is None else self._leads
+        some = _some_of(records)
+        leads = _usual_leads(some) if self.leads is None else self._leads
         is_strip = [len(r.leads) == 1 and r.duration >= _STRIP_SECONDS for r in some]
         strips = sum(is_strip) > 0.7 * len(some)
         return leads, self.seconds or (_LONGEST_SECONDS if strips else SECONDS_USED)
@@ -100,11 +102,11 @@ class CalibratedMethod(Method):
 
     def _part_used(self, record: Record) -> Record:
         part = record.load().segment(0, self.seconds_used)
-        return one_lead_upright(part) if self._any_lead else part.select(self._leads)
+        return _one_lead_upright(part) if self._any_lead else part.select(self._leads)
 
     def rebuilt_leads(self, record: Record) -> list[str]:
         """The lead, if any, that is dead in this record and is replaced by a stand-in."""
-        return dead_leads(self._part_used(record))
+        return _dead_leads(self._part_used(record))
 
     def _screened(self, record: Record) -> Record:
         record = self._part_used(record)
@@ -112,7 +114,7 @@ class CalibratedMethod(Method):
             raise Declined(
                 f"is too short: {record.duration:.3g} s, where {SHORTEST_SECONDS} s are needed"
             )
-        record = with_dead_lead_rebuilt(record)
+        record = _with_dead_lead_rebuilt(record)
         require_heartbeat(record)
         return record
 
@@ -120,8 +122,6 @@ class CalibratedMethod(Method):
         check_positive("penalty", self.penalty)
         check_seed(self.seed)
         check_whole("n_jobs", self.n_jobs)
-        if self.seconds is not None:
-            check_positive("seconds", self.seconds)
 
     @property
     def _one_output(self) -> bool:
@@ -170,3 +170,83 @@ class CalibratedMethod(Method):
         if self._one_output:
             return expit(np.hstack([-odds, odds]))
         return expit(odds) if self.multilabel_ else softmax(log_expit(odds), axis=1)
+
+
+# Which leads are read, and a stand-in for a dead one.
+
+
+def _named_leads(leads: Any) -> tuple[str, ...]:
+    """The setting `leads` in the usual spelling, from a list or from names joined by commas."""
+    names = leads.split(",") if isinstance(leads, str) else leads
+    if not isinstance(names, Sequence) or not all(isinstance(n, str) and n.strip() for n in names):
+        names = []
+    if not names:
+        raise EcgError(f'leads must be names, such as ["I", "II"], or "{ANY}", not {leads!r}.')
+    return tuple(dict.fromkeys(map(canonical, names)))
+
+
+def _some_of(records: Sequence[Record]) -> list[Record]:
+    """A few readable records from all over a cohort, in memory; two if both have twelve leads."""
+    found = []
+    for position in range(0, len(records), len(records) // _RECORDS_LOOKED_AT + 1):
+        with suppress(EcgError):  # extraction reports it
+            found.append(records[position].load())
+        if len(found) == 2 and all(set(STANDARD) <= set(record.leads) for record in found):
+            break
+    return found
+
+
+def _usual_leads(records: Sequence[Record]) -> tuple[str, ...]:
+    """The leads that most of the records hold or can derive; no others if the twelve are there."""
+    counts: Counter[str] = Counter()
+    for record in records:
+        derivable = LIMB if len(set(LIMB) & set(record.leads)) > 1 else ()
+        counts.update(set(record.leads) | set(derivable))
+    usual = {lead for lead, count in counts.items() if 2 * count >= len(records)}
+    if not usual or usual >= set(STANDARD):
+        return STANDARD
+    return (*(lead for lead in STANDARD if lead in usual), *sorted(usual - set(STANDARD)))
+
+
+def _one_lead_upright(record: Record) -> Record:
+    """The live lead that shows rhythm best, turned so that its sharp deflections point up.
+
+    A lead and its negative give the same result.
+    """
+    live = [lead for lead in record.leads if lead not in _dead_leads(record)] or record.leads
+    chosen = record.select([next((lead for lead in _PREFERRED if lead in live), live[0])])
+    require_live_leads(chosen)
+    signal = chosen.signal[0]
+    sharp = signal - uniform_filter1d(signal, 2 * round(0.1 * record.fs) + 1)
+    limit = np.quantile(np.abs(sharp), 0.99)  # so that one artefact cannot decide
+    upside_down = (np.clip(sharp, -limit, limit) ** 3).sum() < 0
+    return record.replace(signal=-signal if upside_down else signal, leads=[ONE_LEAD])
+
+
+def _dead_leads(record: Record) -> list[str]:
+    """Leads that are flat or saturated."""
+    return list(dict.fromkeys([*flat_leads(record), *saturated_leads(record)]))
+
+
+def _with_dead_lead_rebuilt(record: Record) -> Record:
+    """The record with at most one lead rebuilt; `Declined` if that cannot be done.
+
+    A dead lead would be read as a wall with no R wave.
+    A limb lead follows exactly from two others. A chest lead becomes the mean of its neighbours.
+    """
+    dead = _dead_leads(record)
+    if not dead:
+        return record
+    lead, signal = dead[0], record.signal.copy()
+    if lead in CHEST:
+        sources = [v for v in CHEST if abs(CHEST.index(v) - CHEST.index(lead)) == 1]
+    else:
+        sources = [other for other in LIMB if other != lead][:2]
+    if len(dead) > 1 or lead not in STANDARD or not set(sources) <= set(record.leads):
+        require_live_leads(record)
+    if lead in LIMB:
+        stand_in = limb_leads(record.select(sources).signal, sources)[LIMB.index(lead)]
+    else:
+        stand_in = np.mean(record.select(sources).signal, axis=0)
+    signal[record.leads.index(lead)] = stand_in
+    return record.replace(signal=signal)

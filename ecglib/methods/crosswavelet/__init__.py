@@ -20,7 +20,6 @@ from ecglib.leads import INFERIOR, canonical
 from ecglib.learn.discriminant import Discriminant
 from ecglib.methods.base import Method, Validation
 from ecglib.methods.crosswavelet.crosssums import (
-    corner_margins,
     covering_corner,
     cross_sums,
     logistic_slope,
@@ -223,7 +222,8 @@ class CrossWavelet(Method):
         """
         if self.rule == "lda":
             return np.diff(self.discriminant_.log_joint(sums.reshape(len(sums), -1)))
-        return corner_margins(sums, self.corner_, self.spread_)
+        # How far each point lies inside the corner, in spreads; negative outside.
+        return ((self.corner_ - sums) / self.spread_).min(axis=-1)
 
     def record_margins(
         self, table: FeatureTable, sums: np.ndarray, leads: slice | list[int] = slice(None)

@@ -153,11 +153,6 @@ def covering_corner(abnormal: np.ndarray, coverage: float) -> np.ndarray:
     return np.reshape(corner, abnormal.shape[1:])
 
 
-def corner_margins(points: np.ndarray, corner: np.ndarray, spread: np.ndarray) -> np.ndarray:
-    """How far each point (the last axis) lies inside the corner, in spreads; negative outside."""
-    return ((corner - points) / spread).min(axis=-1)
-
-
 def logistic_slope(margins: np.ndarray, abnormal: np.ndarray) -> float:
     """The slope that makes ``expit(slope * margin)`` a probability, for equally likely classes.
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from ecglib.methods.crosswavelet.crosssums import corner_margins, covering_corner, logistic_slope
+from ecglib.methods import CrossWavelet
+from ecglib.methods.crosswavelet.crosssums import covering_corner, logistic_slope
 
 
 @pytest.mark.parametrize(("coverage", "expected"), [(0.01, 101), (0.5, 150), (0.99, 199), (1, 200)])
@@ -19,8 +20,9 @@ def test_equal_points_are_covered():
 
 def test_a_point_is_inside_only_if_all_its_coordinates_are():
     points = np.array([[-1, -8], [-1, 4], [3, -8], [3, 4]])
-    margins = corner_margins(points, np.zeros(2), np.array([1, 2]))
-    np.testing.assert_array_equal(margins, [1, -2, -3, -3])
+    model = CrossWavelet()
+    model.corner_, model.spread_ = np.zeros(2), np.array([1, 2])
+    np.testing.assert_array_equal(model.margins(points), [1, -2, -3, -3])
 
 
 def test_the_slope_is_that_of_the_odds():
