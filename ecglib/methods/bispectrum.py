@@ -14,7 +14,7 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import StratifiedKFold
 
-from ecglib._util.checks import check_choice, check_positive, check_whole
+from ecglib._util.checks import check_choice, check_positive, check_seed, check_whole
 from ecglib.errors import Declined, Unsupported
 from ecglib.leads import STANDARD
 from ecglib.learn.elm import ACTIVATIONS, ExtremeLearningMachine
@@ -139,6 +139,7 @@ class Bispectrum(Method):
     def _check_settings(self) -> None:
         check_choice("classifier", self.classifier, CLASSIFIERS)
         check_choice("scaling", self.scaling, ("log", "maximum"))
+        check_seed(self.seed or 0)
         if self.n_features is not None:
             check_whole("n_features", self.n_features)
         for name, value in (("C", self.C), ("sigma", self.sigma)):

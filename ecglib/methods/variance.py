@@ -92,17 +92,17 @@ class Variance(Method):
 
     @property
     def seconds_used(self) -> float:
+        check_whole("samples", self.samples, least=512)
         return (SKIPPED_SAMPLES + self.samples) / self.native_rate
 
     def leads_used(self) -> Sequence[str]:
         if isinstance(self.leads, list | tuple) and self.leads:
-            return [canonical(lead) for lead in self.leads]
+            return [canonical(str(lead)) for lead in self.leads]
         if self.leads not in (12, 8):
             raise EcgError(f"leads must be 12, 8 or a list of lead names, not {self.leads!r}.")
         return STANDARD if self.leads == 12 else INDEPENDENT
 
     def _rows(self, record: Record, rate: float) -> pd.DataFrame:
-        check_whole("samples", self.samples, least=512)
         signal = segment(record.signal, self.samples)
         values, names = wavelet_features(signal, record.leads, self.wavelet, first_level(rate))
         return pd.DataFrame(values[None], columns=list(names))

@@ -16,7 +16,7 @@ import pywt
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from ecglib._util.checks import check_choice
+from ecglib._util.checks import check_choice, check_seed
 from ecglib.datasets.sampling import sample_patients
 from ecglib.errors import Declined
 from ecglib.leads import FRANK, INDEPENDENT, frank_leads
@@ -217,6 +217,7 @@ class BeatShape(Method):
             kind = "linear" if self.classifier == "lda" else "quadratic"
             classifier = Discriminant(kind, self.priors)
         else:
+            check_seed(self.seed or 0)
             hidden = HIDDEN_UNITS if self.classifier == "network" else 0
             classifier = SoftmaxNetwork(hidden, self.priors, self.seed)
         select = WilksSelector(self.n_features)

@@ -109,7 +109,7 @@ class CrossWavelet(Method):
 
     def leads_used(self) -> Sequence[str]:
         names = [self.leads] if isinstance(self.leads, str) else self.leads
-        leads = tuple(canonical(str(lead)) for lead in names)
+        leads = tuple(canonical(str(lead)) for lead in names) if np.iterable(names) else ()
         if not leads or len(set(leads)) < len(leads):
             raise EcgError(f"leads must name one or more leads, once each, not {self.leads!r}.")
         return leads
