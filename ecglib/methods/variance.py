@@ -5,11 +5,11 @@ Maharaj and Alonso 2014, doi 10.1016/j.csda.2013.09.006. The `variance` chapter 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -107,11 +107,12 @@ class Variance(Method):
         values, names = wavelet_features(signal, record.leads, self.wavelet, first_level(rate))
         return pd.DataFrame(values[None], columns=list(names))
 
-    def features(self, record: Record) -> pd.DataFrame:
-        """One row: the variances (mV²) and correlations that the selection may choose from."""
-        rows = super().features(record)
-        wanted = self.candidates(rows.columns.tolist())
-        return rows if len(wanted) == rows.shape[1] else rows.iloc[:, wanted]
+    def shown_features(self, table: FeatureTable, fitted: Callable[[], Self]) -> FeatureTable:
+        """The variances (mV²) and correlations that the selection may choose from."""
+        wanted = self.candidates(table.columns)
+        if len(wanted) == len(table.columns):
+            return table
+        return table.select([table.columns[column] for column in wanted])
 
     def candidates(self, columns: Sequence[str]) -> np.ndarray:
         """The positions of the columns that `inputs` and `levels` allow.

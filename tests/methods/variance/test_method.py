@@ -59,6 +59,12 @@ def test_bad_settings_are_named(record, setting):
         Variance(**setting).features(record)
 
 
+def test_a_cohorts_table_has_only_the_features_that_the_settings_allow(small_cohort):
+    method = Variance(inputs="variances", leads=["I", "II"], levels=6)
+    table = ecglib.feature_table(small_cohort, method)
+    assert list(table)[3:] == list(method.features(small_cohort.records[0]))
+
+
 def test_grid_search_over_patients():
     labels = ["healthy", "bbb"] * 6
     records = [simulate(label, seed, severity=1) for seed, label in enumerate(labels)]
