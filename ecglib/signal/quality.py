@@ -96,12 +96,10 @@ def find_faults(record: Record) -> list[Fault]:
     if pulseless or not sketch:
         explained = _explanation(state, live) if state in _OF_TIME and not hum else []
         return [*found, *miswired, *explained, *pulseless]
-    miswired = (
-        miswired or resemblance.right_leg_swap(sketch) or resemblance.silent_chest_lead(sketch)
-    )
-    found += miswired + (
-        [] if wrong_size or state in _OF_TIME else resemblance.unusual_size(sketch)
-    )
+    miswired = miswired or resemblance.silent_leads(sketch)
+    found += miswired
+    if not wrong_size and state not in _OF_TIME:
+        found += resemblance.unusual_size(sketch)
     if state == "sound" and resemblance.is_unfamiliar(sketch):
         state = "distorted"
     # A fault that was named already is the likelier reason why the beats look odd.

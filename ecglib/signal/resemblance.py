@@ -179,18 +179,14 @@ def log_spans(found: Sketch) -> np.ndarray:
     return np.log(np.ptp(found.beat, axis=1) + 1e-9)
 
 
-def right_leg_swap(found: Sketch) -> list[Fault]:
-    """The legs are at one potential, so a lead that ends up between them shows nothing."""
-    if found.leads[:2] != LIMB[:2]:
-        return []
-    spans = np.ptp(LIMB_WEIGHTS[:3] @ found.beat[:2], axis=1)
-    if spans.min() >= 0.04 * spans.max():
-        return []
-    return [Fault("right leg swapped", (LIMB[spans.argmin()],))]
-
-
-def silent_chest_lead(found: Sketch) -> list[Fault]:
-    """An electrode that has come off leaves noise, which is not flat but has no beat."""
+def silent_leads(found: Sketch) -> list[Fault]:
+    """A lead without a beat, from a swapped or a loose electrode."""
+    if found.leads[:2] == LIMB[:2]:
+        # The legs are at one potential, so a lead that ends up between them shows nothing.
+        limbs = np.ptp(LIMB_WEIGHTS[:3] @ found.beat[:2], axis=1)
+        if limbs.min() < 0.04 * limbs.max():
+            return [Fault("right leg swapped", (LIMB[limbs.argmin()],))]
+    # An electrode that has come off leaves noise, which is not flat but has no beat.
     spans = dict(zip(found.leads, np.ptp(found.beat, axis=1).tolist(), strict=False))
     chest = {lead: span for lead, span in spans.items() if lead in CHEST}
     if len(chest) < 3:

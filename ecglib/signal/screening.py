@@ -231,12 +231,10 @@ def contradiction(record: Record) -> list[Fault]:
 def duplicates(record: Record) -> list[Fault]:
     """Limb leads are not compared with each other: where I is flat, III equals II."""
     sums = (record.signal @ np.arange(1.0, record.signal.shape[1] + 1)).tolist()
-    same = {
-        row
-        for pair in combinations(range(len(sums)), 2)
-        if abs(sums[pair[0]] - sums[pair[1]]) <= 1e-9 * abs(sums[pair[0]])
-        and not all(record.leads[row] in LIMB for row in pair)
-        and np.array_equal(*record.signal[list(pair)])
-        for row in pair
-    }
+    same: set[int] = set()
+    for first, second in combinations(range(len(sums)), 2):
+        alike = abs(sums[first] - sums[second]) <= 1e-9 * abs(sums[first])
+        suspect = alike and not (record.leads[first] in LIMB and record.leads[second] in LIMB)
+        if suspect and np.array_equal(record.signal[first], record.signal[second]):
+            same |= {first, second}
     return [Fault("identical", tuple(record.leads[row] for row in sorted(same)))] if same else []
