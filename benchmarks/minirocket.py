@@ -20,7 +20,7 @@ import ecglib
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError
 from ecglib.evaluation.predictions import Predictions
-from ecglib.evaluation.splits import official_split
+from ecglib.evaluation.study import official_split
 from ecglib.labels import likely_labels, memberships
 from ecglib.leads import STANDARD
 from ecglib.learn.calibration import Platt

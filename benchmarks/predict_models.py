@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 import ecglib
+from benchmarks.chapter_code import definitions
 from benchmarks.reference_runs import PAPERS, PART, PTB
 from ecglib.datasets.overlap import digests
-from ecglib.evaluation.confounders import recorder_study
 from ecglib.methods import Demographics, Fusion, Variance
 from ecglib.models.files import SHIPPED
 from ecglib.models.model import PTBXL_FIRST, PTBXL_FOLDS, Model
@@ -43,7 +43,7 @@ def papers() -> Model:
     methods = {name: name for name in PAPERS} | {"variance": Variance(stopping="paper")}
     model = ecglib.train(cohort, "mi", methods, test_cohort=PTB)
     age = ecglib.Study.of(Demographics(), task).unseen_patients().value()
-    recorder = recorder_study(cohort, task).unseen_patients().value()
+    recorder = definitions("comparison").recorder_study(cohort, task).unseen_patients().value()
     caveat = (
         f"It follows its paper's settings, and learned from PTB-XL's first {len(cohort)} records, "
         f"which are no fair sample: in them age and sex alone reach an AUC of {age:.2f}, and the "

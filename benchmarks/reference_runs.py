@@ -9,7 +9,6 @@ import pandas as pd
 
 import ecglib
 from benchmarks.chapter_code import definitions
-from ecglib.evaluation import confounders
 from ecglib.evaluation.choosing import WAVE_MEASUREMENTS
 from ecglib.evaluation.predictions import Predictions
 
@@ -98,6 +97,7 @@ def without_confounders(results: Path, data: str, official: bool) -> list[dict[s
         str(name): Predictions(rows.reset_index(drop=True), ("healthy", "mi"), "healthy", weigh)
         for name, rows in frame.groupby("method", sort=False)
     }
+    confounders = definitions("comparison")
     study = confounders.recorder_study(cohort, cohort.task("mi"))
     alone = study.official() if official else study.unseen_patients()
     runs[RECORDER] = alone.where(alone.frame["record"].isin(frame["record"]))

@@ -1,9 +1,9 @@
-from . import confounders as confounders
 from .choosing import BASELINE as BASELINE
 from .choosing import WAVE_MEASUREMENTS as WAVE_MEASUREMENTS
 from .choosing import WAVELET_METHODS as WAVELET_METHODS
 from .choosing import as_method as as_method
 from .choosing import choose_methods as choose_methods
+from .comparison import common_ground as common_ground
 from .description import describe as describe
 from .detection import TOLERANCE_SECONDS as TOLERANCE_SECONDS
 from .detection import match_beats as match_beats
@@ -12,6 +12,4 @@ from .intervals import DRAWS as DRAWS
 from .metrics import wilson as wilson
 from .predictions import Estimate as Estimate
 from .predictions import Predictions as Predictions
-from .results import combine as combine
-from .splits import common_ground as common_ground
-from .splits import patient_folds as patient_folds
+from .study import patient_folds as patient_folds

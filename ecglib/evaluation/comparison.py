@@ -11,6 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 from ecglib._util.checks import check_choice, check_seed, check_share, check_whole
 from ecglib.datasets import load
 from ecglib.datasets.cohort import Cohort
+from ecglib.datasets.overlap import require_separate
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported, warn
 from ecglib.evaluation.choosing import BASELINE, as_method, choose_methods
@@ -19,8 +20,7 @@ from ecglib.evaluation.extraction import side_by_side
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Results
 from ecglib.evaluation.resulttables import Exclusion, Key
-from ecglib.evaluation.splits import common_ground, official_split
-from ecglib.evaluation.study import Study
+from ecglib.evaluation.study import Study, official_split
 from ecglib.evaluation.tuning import Stacked
 from ecglib.methods.base import Method
 from ecglib.methods.registry import REGISTRY
@@ -146,6 +146,18 @@ def _warn_of_unknown_sides(task: Task) -> None:
 
 def as_cohort(data: Cohort | str | Path) -> Cohort:
     return data if isinstance(data, Cohort) else load(data)
+
+
+def common_ground(one: Task, other: Task, different_patients: bool = False) -> tuple[Task, Task]:
+    """Two cohorts' tasks, cut down to the classes that both have. They must not overlap."""
+    common = sorted(set(one.classes) & set(other.classes))
+    if len(common) < 2:
+        raise Unsupported(
+            f"The data has classes {', '.join(one.classes)} and the test data "
+            f"{', '.join(other.classes)}. Label them alike: two classes must be in both."
+        )
+    require_separate(one, other, different_patients)
+    return one.only(common), other.only(common)
 
 
 @dataclass

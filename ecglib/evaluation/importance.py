@@ -13,12 +13,12 @@ from sklearn.base import clone
 
 from ecglib._util.checks import check_choice, check_seed, check_whole
 from ecglib.datasets.cohort import Cohort, captioned
+from ecglib.datasets.sampling import Split, patient_folds
 from ecglib.errors import Unsupported
 from ecglib.evaluation.choosing import as_method
 from ecglib.evaluation.comparison import as_cohort, takes_cohort
 from ecglib.evaluation.predictions import Estimate, Predictions
-from ecglib.evaluation.splits import Split, official_split, patient_folds
-from ecglib.evaluation.study import Study, predict_in_order
+from ecglib.evaluation.study import Study, official_split, predict_in_order
 from ecglib.leads import STANDARD
 from ecglib.methods.registry import entry_of
 

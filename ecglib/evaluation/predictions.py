@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from ecglib.datasets.sampling import patient_strata
 from ecglib.errors import EcgError, Unsupported
 from ecglib.evaluation import metrics
-from ecglib.evaluation.intervals import DRAWS as DRAWS
 from ecglib.evaluation.intervals import UNDEFINED, draw_patients, interval, training_share, widening
 from ecglib.evaluation.intervals import Estimate as Estimate
 from ecglib.evaluation.metrics import AT_SPECIFICITY, known_mean, ratio, wilson

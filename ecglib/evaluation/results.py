@@ -1,16 +1,14 @@
 """The outcome of a comparison, as tables, text, figures and files."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ecglib._util.checks import check_choice
 from ecglib._util.storage import write_set
 from ecglib.datasets.cohort import captioned
-from ecglib.evaluation.description import Participants
 from ecglib.evaluation.intervals import Estimate
 from ecglib.evaluation.predictions import METRICS
 from ecglib.evaluation.resulttables import ResultTables
@@ -81,30 +79,3 @@ class Results(ResultTables):
     def _repr_html_(self) -> str:
         caption = " ".join([self.heading(), *self.gains_in_words()])
         return captioned(caption, self._printable().to_html(index=False))
-
-
-def combine(parts: Sequence[Results]) -> Results:
-    """The results of several tasks or protocols on one cohort, as one."""
-    runs = {key: run for part in parts for key, run in part.runs.items()}
-    listed: dict[str, Any] = {
-        name: list(dict.fromkeys(getattr(key, name) for key in runs))
-        for name in ("task", "protocol")
-    }
-    participants: dict[str, Participants] = {}
-    for part in parts:
-        for task, who in part.participants.items():
-            if participants.setdefault(task, who).flow != who.flow:
-                participants[f"{task} ({part.parameters.get('protocol')})"] = who
-    for about in ("methods", "kinds", "descriptions", "additions"):
-        known = [part.parameters.get(about) for part in parts[::-1]]
-        if merged := {k: v for one in known if isinstance(one, dict) for k, v in one.items()}:
-            listed[about] = merged
-    return Results(
-        runs,
-        [item for part in parts for item in part.exclusions],
-        {name: seconds for part in parts[::-1] for name, seconds in part.seconds.items()},
-        parts[0].specificity,
-        {name: value for part in parts for name, value in part.data.items()},
-        parts[0].parameters | listed,
-        participants,
-    )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,12 @@ from sklearn.base import clone
 
 from ecglib._util.progress import progress
 from ecglib.datasets.overlap import require_separate
+from ecglib.datasets.sampling import Split, patient_folds
 from ecglib.datasets.tasks import Task
 from ecglib.errors import Unsupported
 from ecglib.evaluation.extraction import extract
 from ecglib.evaluation.parallel import Workers
 from ecglib.evaluation.predictions import Predictions
-from ecglib.evaluation.splits import Split, official_split, patient_folds
 from ecglib.labels import label_classes
 from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
@@ -223,6 +224,27 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study of {self.method.name} on {self.task!r}>"
+
+
+def official_split(task: Task) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Positions of the data's own training, validation and test records."""
+    if task.folds is None:
+        raise Unsupported(
+            "Protocol official needs the data's own folds: PTB-XL, or a manifest with a fold "
+            "column of train, validation and test. Use protocol patient otherwise."
+        )
+    train, validation, test = (
+        np.flatnonzero(task.folds == side) for side in ("train", "validation", "test")
+    )
+    for one, other in combinations((train, validation, test), 2):
+        require_separate(task.take(one), task.take(other), sides="two folds", signals=False)
+    for name, side in (("train", train), ("test", test)):
+        if len(task.take(side).classes) < 2:
+            raise Unsupported(
+                f"Fold {name} has fewer than two classes of task {task.name}. "
+                "Add records to it, or use protocol patient."
+            )
+    return train, validation, test
 
 
 def predict_in_order(

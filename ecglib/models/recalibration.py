@@ -11,12 +11,12 @@ import numpy as np
 from ecglib._util.checks import check_choice, check_seed, check_share
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.overlap import digests
+from ecglib.datasets.sampling import Split, patient_folds
 from ecglib.errors import EcgError, warn
 from ecglib.evaluation.comparison import as_cohort, takes_cohort
 from ecglib.evaluation.predictions import Predictions
 from ecglib.evaluation.results import Results
-from ecglib.evaluation.splits import Split, official_split, patient_folds
-from ecglib.evaluation.study import Study
+from ecglib.evaluation.study import Study, official_split
 from ecglib.models.files import load_model
 from ecglib.models.model import Card, Model
 from ecglib.models.recalibrated import Recalibrated, original

@@ -13,8 +13,7 @@ from ecglib.errors import Unsupported, warn
 from ecglib.evaluation.choosing import choose_methods
 from ecglib.evaluation.comparison import as_cohort, takes_cohort
 from ecglib.evaluation.predictions import Predictions
-from ecglib.evaluation.splits import official_split
-from ecglib.evaluation.study import Study
+from ecglib.evaluation.study import Study, official_split
 from ecglib.methods.base import Method
 from ecglib.models.model import PTBXL_FOLDS, Card, Model
 from ecglib.models.validation import validate

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from ecglib.datasets.sampling import patient_folds
 from ecglib.datasets.tasks import Task
-from ecglib.evaluation.splits import patient_folds
 from ecglib.evaluation.study import Study
 from ecglib.methods.beatshape import BeatShape, cases, paper_protocol
 from ecglib.methods.table import FeatureTable

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import ecglib
+from ecglib.datasets.sampling import Split
 from ecglib.datasets.simulator.noise import add_noise
 from ecglib.datasets.simulator.recordings import simulate
 from ecglib.errors import Unsupported
-from ecglib.evaluation.splits import Split
 from ecglib.evaluation.study import Study
 from ecglib.leads import STANDARD
 from ecglib.methods.highfrequency import HighFrequency, by_lead_and_person, draws, paper_protocol

@@ -7,7 +7,7 @@ import pytest
 from ecglib.chapters.ledger import shuffled
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported
-from ecglib.evaluation.splits import common_ground
+from ecglib.evaluation.comparison import common_ground
 from ecglib.evaluation.study import Study
 from ecglib.methods import Demographics
 from ecglib.record import Record, Records

@@ -5,7 +5,7 @@ import pytest
 
 import ecglib
 from ecglib.datasets.ptbxl import ptbxl_cohort
-from ecglib.evaluation.splits import official_split
+from ecglib.evaluation.study import official_split
 from ecglib.labels import STATEMENTS, memberships
 
 

@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecglib import EcgError, Record
+from ecglib.datasets.sampling import patient_folds
 from ecglib.datasets.tasks import Task
-from ecglib.evaluation.splits import official_split, patient_folds
+from ecglib.evaluation.study import official_split
 from ecglib.record import Records
 
 visits = st.lists(st.sampled_from(["a", "b", "a;c"]), min_size=1, max_size=4)

@@ -15,8 +15,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import ecglib
+from benchmarks.chapter_code import definitions
 from ecglib.cli import main
-from ecglib.evaluation import combine
 from ecglib.evaluation.description import plain
 from ecglib.evaluation.writeup.files import NAMES
 from ecglib.methods import Fusion
@@ -125,6 +125,7 @@ def test_the_account_follows_the_run_and_cites_what_was_used(small_cohort, resul
     cited = set(re.findall(r"@(\w+)", other.account()))
     assert cited == set(re.findall(r"@\w+\{(\w+),", other.bibtex()))
     assert {"maharaj2014", "bousseljot1995", "goldberger2000"} <= cited
+    combine = definitions("comparison").combine
     assert set(combine([results, other]).flow["task"]) == {"label", "mi"}
 
 

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 import ecglib
+from benchmarks.chapter_code import definitions
 from ecglib import Study
 from ecglib.errors import Unsupported
-from ecglib.evaluation import confounders
 from ecglib.methods import Demographics
+
+chapter = definitions("comparison")
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +28,7 @@ def runs(cohort):
     task = cohort.task()
     studies = {
         "age": Study.of(Demographics(), task),
-        "box": confounders.recorder_study(cohort, task),
+        "box": chapter.recorder_study(cohort, task),
     }
     return {name: study.unseen_patients(repeats=1) for name, study in studies.items()}
 
@@ -35,7 +37,7 @@ def runs(cohort):
     ("on", "gone", "kept"), [(["age", "sex"], "age", "box"), (["recorder"], "box", "age")]
 )
 def test_matching_takes_away_one_confounder_and_leaves_the_other(cohort, runs, on, gone, kept):
-    pairs = confounders.matched(runs, cohort, on, seed=0)
+    pairs = chapter.matched(runs, cohort, on, seed=0)
     assert runs[gone].value() > 0.75
     assert pairs[gone].value() == pytest.approx(0.5, abs=0.08)
     assert pairs[kept].value() > 0.7
@@ -43,7 +45,7 @@ def test_matching_takes_away_one_confounder_and_leaves_the_other(cohort, runs, o
 
 
 def test_each_recorder_is_scored_on_its_own_patients(cohort, runs):
-    each = confounders.by_recorder(runs, cohort)
+    each = chapter.by_recorder(runs, cohort)
     at_a = cohort.table.query("recorder == 'A'")["record"]
     assert set(each) == {"A", "B"}
     assert set(each["A"]["age"].frame["record"]) == set(at_a)
@@ -51,4 +53,4 @@ def test_each_recorder_is_scored_on_its_own_patients(cohort, runs):
 
 def test_data_without_recorders_says_so(small_cohort):
     with pytest.raises(Unsupported, match="recorders"):
-        confounders.recorder_study(small_cohort, small_cohort.task("mi"))
+        chapter.recorder_study(small_cohort, small_cohort.task("mi"))
