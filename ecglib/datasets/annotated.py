@@ -116,6 +116,7 @@ def _headers(folder: Path) -> list[Path]:
 
 
 def _read_signal(header: Path) -> Record:
+    """Detectors and rules are scored on the signal alone."""
     return with_details(read_wfdb(header), age=None, sex=None)
 
 
