@@ -22,7 +22,7 @@ from benchmarks.beat_data import Bank, Example
 from ecglib.datasets.annotated import load_mitdb
 from ecglib.evaluation.detection import match_beats
 from ecglib.learn.perceptron import Layers, log_odds, stored_networks
-from ecglib.reading import beats, fibrillation
+from ecglib.reading import beats
 from ecglib.reading.families import group_beats
 from ecglib.signal import qrs
 
@@ -186,7 +186,7 @@ def _classes(kinds: np.ndarray, *groups: str) -> np.ndarray:
 
 
 def afdb_rows(patients: Iterable[tuple[np.ndarray, np.ndarray]]) -> list[tuple]:
-    return [(fibrillation.interval_features(rr)[::6], 1 * af[::6], 12) for rr, af in patients]
+    return [(beats.interval_features(rr)[::6], 1 * af[::6], 12) for rr, af in patients]
 
 
 def fit_intervals(rows: list[tuple]) -> Layers:
@@ -207,18 +207,16 @@ def fit_labeller(lessons: list[Lesson], afdb: list[tuple]) -> dict[str, Layers]:
         beats.conducted_intervals(own.traits, o) for own, o in zip(lessons, origins, strict=True)
     ]
     long = [
-        (n, lessons[n], at)
-        for n, at in enumerate(conducted)
-        if len(at) >= fibrillation.FEWEST_INTERVALS
+        (n, lessons[n], at) for n, at in enumerate(conducted) if len(at) >= beats.FEWEST_INTERVALS
     ]
     rows = [
-        (fibrillation.interval_features(own.traits.intervals[at]), own.fibrillation[at], own.weight)
+        (beats.interval_features(own.traits.intervals[at]), own.fibrillation[at], own.weight)
         for _, own, at in long
     ]
     networks["intervals"] = fit_intervals(rows + afdb)
     for n, (_, own, at) in enumerate(long):
         odds = log_odds(networks["intervals"], rows[n][0])[:, 0]
-        seen = fibrillation.wave_features(odds, own.traits.intervals[at], own.traits.p_waves[at])
+        seen = beats.wave_features(odds, own.traits.intervals[at], own.traits.p_waves[at])
         rows[n] = (seen, *rows[n][1:])
     networks["waves"] = _fit_rows(rows, (24,), steps=5000, decay=0.3, jitter=0.15)
     odds = [np.full(len(own.kinds), -5.0) for own in lessons]

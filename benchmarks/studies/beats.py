@@ -19,7 +19,7 @@ from benchmarks.reference_figures import FIGURES, markdown, stored, write_page
 from ecglib.datasets.annotated import CREDITS, MarkedRecord, load_mitdb
 from ecglib.evaluation.detection import TOLERANCE_SECONDS, match_beats
 from ecglib.learn.perceptron import log_odds
-from ecglib.reading import fibrillation
+from ecglib.reading.beats import interval_features, settled
 from ecglib.signal import at_rate, bandpass, feature_beats
 
 QUESTION = "How well is every beat found and labelled?"
@@ -130,9 +130,7 @@ def afdb(folder: Path) -> list[float]:
         others = [own for n, own in enumerate(patients) if n % 5 != fold]
         network = beat_models.fit_intervals(beat_models.afdb_rows(others))
         for intervals, af in patients[fold::5]:
-            found = fibrillation.settled(
-                log_odds(network, fibrillation.interval_features(intervals))[:, 0]
-            )
+            found = settled(log_odds(network, interval_features(intervals))[:, 0])
             seconds.append(np.bincount(2 * af + found, intervals, 4))
     true_no, false_yes, false_no, true_yes = np.array(seconds).T
     yes, no = (_shares(np.c_[a, b, b]) for a, b in ((true_yes, false_no), (true_no, false_yes)))

@@ -25,8 +25,10 @@ from ecglib.learn import Committee, NormalScores
 from ecglib.methods.fusion import Fusion
 from ecglib.methods.fusion.beat import BEFORE, MedianBeat, in_beat_time, median_beat, sampled
 from ecglib.methods.fusion.features import match
-from ecglib.reading.beats import label_beats
+from ecglib.reading import families
+from ecglib.reading.beats import label_beats, measure_beats, plainly_normal
 from ecglib.record import Record
+from ecglib.signal.pacing import find_spikes
 from ecglib.signal.qrs import find_beats
 
 QUESTION = "Why does `fusion` trail on the task `form`?"
@@ -37,13 +39,29 @@ RARE = 10
 
 def beat_labels(record: Record) -> Iterator[float]:
     """Shares of each kind of beat, and how unlike the dominant beat the others are."""
-    labels = label_beats(record, find_beats(record))
+    samples = find_beats(record)
+    labels = label_beats(record, samples)
     kinds = "".join(labels.kind)
     yield from (kinds.count(run) for run in ("S", "V", "Q", "NSN", "NVN", "SS", "VV"))
     yield from (kinds.count(kind) / max(len(kinds), 1) for kind in "SVQ")
     yield from (labels.family.max(initial=0), labels.fibrillation.sum() / max(len(kinds), 1))
-    for values in (labels.likeness, labels.width):
-        yield from np.quantile(np.nan_to_num(values) if len(values) else [0], [0, 0.2, 0.5, 0.8, 1])
+    for values in _correlations_and_widths(record, samples):
+        yield from np.quantile(values, [0, 0.2, 0.5, 0.8, 1])
+
+
+def _correlations_and_widths(record: Record, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each QRS complex's correlation with the dominant one, and its width as the labels take it."""
+    if len(samples) < 2:
+        return np.zeros(1), np.zeros(1)
+    shapes = families.group_beats(record, samples)
+    template = shapes.templates[0]
+    complexes = families.detrended(shapes.windows[:, :, families.QRS])
+    correlations = families.compare(complexes, shapes.weights, template)[1]
+    if len(find_spikes(record)) or not plainly_normal(shapes):
+        return correlations, measure_beats(shapes).width
+    speed = families.slopes(template[:, None], shapes.weights.mean(axis=1)[:, None])
+    onset, offset = families.qrs_limits(speed)
+    return correlations, offset - onset + 0.03
 
 
 def _over_leads(values: np.ndarray) -> np.ndarray:

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from ecglib.reading.beats import Labels, label_beats
 from ecglib.reading.conduction import conduction
-from ecglib.reading.families import Families
+from ecglib.reading.families import family_counts, family_number
 from ecglib.record import Record, runs
-from ecglib.signal.readable import Scan, State, merged, overlapping, scan
+from ecglib.signal.readable import Scan, State, merged, overlapping, scan, without_beats
 
 _PER_BEAT = ("times", "kind", "family", "fibrillation", "paced", "delay", "block")
 _SAME_BEAT_SECONDS = 0.15
@@ -40,9 +41,25 @@ class Analysis(Scan):
         own |= {"states": self.states[first:last], "ventricular": self.ventricular[first:last]}
         return replace(self, duration=stop - first, **own)
 
+    @cached_property
     def near_noise(self) -> np.ndarray:
         """For each beat: whether it is so near to noise that its shape may be an artefact's."""
         return overlapping(self.times - 1.5, self.times + 1.5, self.spans(State.NOISE))
+
+    @cached_property
+    def quiet_spans(self) -> np.ndarray:
+        """The spans of over two seconds that have a quiet signal and no beat."""
+        blind = np.vstack([self.gaps, self.spans(State.NOISE, *State.ventricular())])
+        return without_beats(self.times, blind, self.duration)
+
+    @cached_property
+    def silences(self) -> np.ndarray:
+        """The `quiet_spans` that a heartbeat borders on. Amid noise, an electrode has come off."""
+        if not len(spans := self.quiet_spans):
+            return spans
+        clean = self.times[~overlapping(self.times, self.times + 0.01, self.spans(State.NOISE))]
+        beating = np.vstack([np.column_stack([clean, clean]), self.spans(*State.ventricular())])
+        return spans[overlapping(spans[:, 0], spans[:, 1], merged(beating + [-2.5, 2.5]))]
 
     def p_delay(self) -> float:
         """The time from P wave to QRS complex, if most normal beats have the same; else NaN."""
@@ -53,7 +70,7 @@ class Analysis(Scan):
         return usual if np.mean(np.abs(delays - usual) < 0.035) >= 0.75 else np.nan
 
 
-def analyse(record: Record, families: Families) -> Analysis:
+def analyse(record: Record, families: list[np.ndarray]) -> Analysis:
     """Up to about half an hour of signal. Its shapes are added to the recording's `families`."""
     found = scan(record)
     times = found.times
@@ -63,20 +80,14 @@ def analyse(record: Record, families: Families) -> Analysis:
     ventricular, noisy = state == State.VENTRICULAR_TACHYCARDIA, state == State.NOISE
     # A run that fills the recording is its dominant shape, which the labels take for normal.
     kind = np.where(noisy, "Q", np.where(ventricular, "V", labels.kind))
-    family = np.where(noisy, -1, families.add(labels.family, labels.templates)).astype(np.int16)
+    numbers = np.array([*(family_number(own, families) for own in labels.templates), -1])
+    family = np.where(noisy, -1, numbers[labels.family]).astype(np.int16)
     conducted = np.isin(kind, ("N", "S")) & ~labels.paced
     paced = labels.paced & ~ventricular & ~noisy
     waves = conduction(record, times, usable & conducted & np.roll(conducted, 1))
-    scanned = {field.name: getattr(found, field.name) for field in fields(Scan)}
+    own = {field.name: getattr(found, field.name) for field in fields(Scan)} | waves._asdict()
     fibrillation = labels.fibrillation & ~ventricular
-    return Analysis(
-        **scanned,
-        kind=kind,
-        family=family,
-        fibrillation=fibrillation,
-        paced=paced,
-        **waves._asdict(),
-    )
+    return Analysis(**own, kind=kind, family=family, fibrillation=fibrillation, paced=paced)
 
 
 def _with_shapes(found: Scan, labels: Labels) -> Scan:
@@ -84,18 +95,16 @@ def _with_shapes(found: Scan, labels: Labels) -> Scan:
     if not found.states.any():
         return found
     states, times, intervals = found.states.copy(), found.times, found.intervals
+    kind, family = labels.kind, labels.family
     # A fast rhythm is not ventricular if its beats look like those of a slower, conducted one.
-    slower = (intervals > 0.6) & found.unbroken(*State.ventricular()) & (labels.kind == "N")
-    conducted = np.bincount(labels.family + 1, slower, 1)[labels.family + 1] >= 4
-    conducted &= (labels.family >= 0) & (labels.kind != "V")
+    slower = (intervals > 0.6) & found.unbroken(*State.ventricular()) & (kind == "N")
+    conducted = (family_counts(family, slower) >= 4) & (kind != "V")
     for start, stop in found.spans(State.VENTRICULAR_TACHYCARDIA):
         own = conducted[slice(*np.searchsorted(times, [start, stop]))]
         if own.sum() > 0.7 * len(own):
             states[int(start) : math.ceil(stop)] = State.READABLE
     # Nor does noise repeat one ventricular shape at a steady pace.
-    alike = (
-        (labels.kind == "V") & (labels.family >= 0) & (labels.family == np.roll(labels.family, 1))
-    )
+    alike = (kind == "V") & (family >= 0) & (family == np.roll(family, 1))
     steady = alike & (np.abs(np.roll(intervals, -1) - intervals) < 0.15 * intervals)
     for first, stop in runs(steady, 3):
         own = states[int(times[first]) : int(times[stop - 1]) + 1]

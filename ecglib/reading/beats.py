@@ -2,7 +2,9 @@
 
 Every beat is measured against the same recording's dominant one. A first network sorts the beats
 by where their QRS complex starts. The rhythm of the conducted beats is then tested for
-fibrillation, and outside it a last network finds the premature ones. `python -m
+fibrillation or flutter: one network reads the intervals, and since frequent premature beats make
+those irregular too, another weighs its answer against the P waves, which in fibrillation do not
+repeat. Outside fibrillation a last network finds the premature beats. `python -m
 benchmarks.beat_models` fits the networks, and the card in their file says on what.
 """
 
@@ -19,16 +21,10 @@ from ecglib.reading.families import (
     Shapes,
     compare,
     detrended,
+    family_counts,
     group_beats,
     qrs_limits,
     slopes,
-)
-from ecglib.reading.fibrillation import (
-    FEWEST_INTERVALS,
-    fibrillation_odds,
-    neighbours,
-    running_mean,
-    settled,
 )
 from ecglib.record import Record
 from ecglib.signal.pacing import find_spikes
@@ -37,19 +33,19 @@ from ecglib.signal.qrs import running_quantile
 NETWORKS_FILE = Path(__file__).parents[1] / "models/shipped/reading/beats.npz"
 CONDUCTED, VENTRICULAR, PACED, ARTEFACT = range(4)  # the first network's outputs
 _SURE = 2.5  # log-odds
+FEWEST_INTERVALS = 5
+_LEANING = 0.6  # log-odds towards fibrillation, since a missed episode is the worse error
+_SPANS = ((4, 4), (12, 12), (36, 36), (16, 0), (0, 16))  # beats before and after
 
 
 class Labels(NamedTuple):
     """An entry to each beat, but for `templates`: families × leads × TEMPLATE_TIMES, in mV.
 
-    Family 0 is the dominant one, and -1 is none. `likeness` is the correlation with the dominant
-    QRS complex, and `width` a rough duration of the family's, in seconds.
+    Family 0 is the dominant one, and -1 is none.
     """
 
     kind: np.ndarray
     family: np.ndarray
-    likeness: np.ndarray
-    width: np.ndarray
     fibrillation: np.ndarray
     paced: np.ndarray
     templates: np.ndarray
@@ -62,16 +58,11 @@ class Traits(NamedTuple):
     intervals: np.ndarray
     usable: np.ndarray
     p_waves: np.ndarray
-    likeness: np.ndarray
+    #: A rough duration of the family's QRS complex, in seconds.
     width: np.ndarray
 
 
-def label_beats(
-    record: Record,
-    samples: np.ndarray,
-    usable: np.ndarray | None = None,
-    networks: dict[str, Layers] | None = None,
-) -> Labels:
+def label_beats(record: Record, samples: np.ndarray, usable: np.ndarray | None = None) -> Labels:
     """Label the beats of 5 seconds to about half an hour of any leads.
 
     Parameters
@@ -81,8 +72,6 @@ def label_beats(
         The beats, as `find_beats` gives them.
     usable : ndarray of bool, optional
         False for a beat whose preceding interval crosses unreadable time.
-    networks : dict, optional
-        In place of the shipped ones.
 
     Examples
     --------
@@ -92,14 +81,14 @@ def label_beats(
     >>> "".join(label_beats(record, find_beats(record)).kind)
     'NNNNNVNNNNNN'
     """
-    count, networks = len(samples), networks or stored_networks(NETWORKS_FILE)
+    count, networks = len(samples), stored_networks(NETWORKS_FILE)
     none = np.zeros(count, dtype=bool)
     if count < 2:
-        unknown, shape = np.full(count, np.nan), (0, len(record.leads), len(TEMPLATE_TIMES))
-        return Labels(np.full(count, "Q"), none - 1, unknown, unknown, none, none, np.empty(shape))
+        templates = np.empty((0, len(record.leads), len(TEMPLATE_TIMES)))
+        return Labels(np.full(count, "Q"), none - 1, none, none, templates)
     shapes, spikes = group_beats(record, samples), find_spikes(record) / record.fs
-    if not len(spikes) and (labels := _if_all_normal(shapes)):
-        return labels
+    if not len(spikes) and plainly_normal(shapes):
+        return Labels(np.full(count, "N"), shapes.family, none, none, shapes.templates)
     traits = measure_beats(shapes, usable)
     chances = origin_chances(traits, shapes.family, networks)
     conducted, ventricular, _, artefact = chances.T
@@ -110,35 +99,32 @@ def label_beats(
     origin[paced := _paced(shapes, traits.width, spikes, chances[:, PACED])] = PACED
     odds, fibrillation = np.full(count, -5.0), none
     if len(own := conducted_intervals(traits, origin)) >= FEWEST_INTERVALS:
-        found = fibrillation_odds(traits.intervals[own], traits.p_waves[own], networks)
+        intervals, p_waves = traits.intervals[own], traits.p_waves[own]
+        irregular = log_odds(networks["intervals"], interval_features(intervals))[:, 0]
+        found = log_odds(networks["waves"], wave_features(irregular, intervals, p_waves))[:, 0]
         nearest = np.searchsorted((own[1:] + own[:-1]) / 2, np.arange(count))
         odds = found[nearest]
-        fibrillation = settled(found)[nearest] & (running_mean(1.0 * paced, 8, 8) < 0.7)
+        fibrillation = settled(found)[nearest] & (_running_mean(1.0 * paced, 8, 8) < 0.7)
     early = log_odds(networks["premature"], premature_features(traits, origin, odds))[:, 0]
     early[(origin != CONDUCTED) | ~traits.usable | fibrillation] = -np.inf
     kind = np.where(_convincing(early), "S", np.array(list("NVQQ"))[origin])
-    return Labels(
-        kind, shapes.family, traits.likeness, traits.width, fibrillation, paced, shapes.templates
-    )
+    return Labels(kind, shapes.family, fibrillation, paced, shapes.templates)
 
 
-def _if_all_normal(shapes: Shapes) -> Labels | None:
+def plainly_normal(shapes: Shapes) -> bool:
     """Most short ECGs have narrow beats of one shape at a steady rate, and need no network."""
-    intervals, count = np.diff(shapes.times), len(shapes.times)
+    intervals = np.diff(shapes.times)
     steady = intervals.min() > 0.45 and np.abs(np.diff(np.log(intervals))).max(initial=0) < 0.09
-    if not steady or shapes.family.any() or count > 100:
-        return None
-    template, none = shapes.templates[0], np.zeros(count, dtype=bool)
-    onset, offset = qrs_limits(slopes(template[:, None], shapes.weights.mean(axis=1)[:, None]))
-    if (width := (offset - onset + 0.03).repeat(count))[0] > 0.12:
-        return None
-    likeness = compare(detrended(shapes.windows[:, :, QRS]), shapes.weights, template)[1]
-    return Labels(np.full(count, "N"), shapes.family, likeness, width, none, none, template[None])
+    if not steady or shapes.family.any() or len(shapes.times) > 100:
+        return False
+    template, weights = shapes.templates[0], shapes.weights.mean(axis=1)
+    onset, offset = qrs_limits(slopes(template[:, None], weights[:, None]))
+    return bool((offset - onset + 0.03)[0] <= 0.12)
 
 
 def _convincing(odds: np.ndarray) -> np.ndarray:
     """Most hearts have no ectopic beats, so the first needs better odds than one among many."""
-    sure = running_mean(1.0 * (odds > _SURE), 250, 250) * min(501, len(odds))
+    sure = _running_mean(1.0 * (odds > _SURE), 250, 250) * min(501, len(odds))
     return odds > _SURE / (1 + sure)
 
 
@@ -156,6 +142,25 @@ def _cosine(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def _around(values: np.ndarray, *lags: int) -> np.ndarray:
     return values.take(np.arange(len(values))[:, None] + lags, mode="clip")
+
+
+def _running_mean(values: np.ndarray, before: int, after: int) -> np.ndarray:
+    """Along the first axis. At the ends the window keeps its size, and stays inside."""
+    size = min(before + after + 1, len(values))
+    sums = np.concatenate([np.zeros_like(values[:1]), values]).cumsum(axis=0, dtype=float)
+    means = ((sums[size:] - sums[:-size]) / size).astype(np.float32)
+    return means.take(np.arange(len(values)) - before, axis=0, mode="clip")
+
+
+def _sum_of_others(values: np.ndarray, reach: int) -> np.ndarray:
+    return _running_mean(values, reach, reach) * min(2 * reach + 1, len(values)) - values
+
+
+def _neighbours(count: int, reach: int) -> np.ndarray:
+    """Count × 2 reach: the positions around each; past an end, the other side again."""
+    lags, own = np.r_[-reach:0, 1 : reach + 1], np.arange(count)[:, None]
+    outside = (own + lags < 0) | (own + lags >= count)
+    return np.where(outside, own - lags, own + lags) % count
 
 
 def _timing(intervals: np.ndarray, usable: np.ndarray) -> np.ndarray:
@@ -180,7 +185,7 @@ def measure_beats(shapes: Shapes, usable: np.ndarray | None = None) -> Traits:
     usable = np.r_[False, np.ones(count - 1, dtype=bool) if usable is None else usable[1:]]
     intervals = np.where(usable, intervals, running_quantile(intervals, 13, 0.5))
     timing, complexes = _timing(intervals, usable), detrended(windows[:, :, QRS])
-    distance, likeness, _ = compare(complexes, weights, templates[0])
+    distance, correlation, _ = compare(complexes, weights, templates[0])
     speed = slopes(windows, weights)
     onset, offset = qrs_limits(speed)
     start = int(np.clip(100 * np.median(onset[family == 0]) + 40, 26, 37)) - 25
@@ -188,23 +193,19 @@ def measure_beats(shapes: Shapes, usable: np.ndarray | None = None) -> Traits:
     def joined(parts: np.ndarray) -> np.ndarray:  # beats × (leads × samples), in weighted units
         return (parts * np.sqrt(weights)[:, :, None]).transpose(1, 0, 2).reshape(count, -1)
 
-    qrs, usual = joined(complexes), joined(detrended(templates[0][:, None, QRS]))
-    size, usual_size = (np.linalg.norm(part, axis=1) + 1e-9 for part in (qrs, usual))
+    both, dominant = (windows, templates[0][:, None]), detrended(templates[0][:, None, QRS])
+    qrs = joined(complexes)
+    size, usual_size = (np.linalg.norm(part, axis=1) + 1e-9 for part in (qrs, joined(dominant)))
     taper = np.minimum(np.arange(1, 24, dtype=np.float32) / 6, 1)
-    p_waves, usual_p = (
-        joined(detrended(w[:, :, start : start + 23]) * taper)
-        for w in (windows, templates[0][:, None])
-    )
-    t_waves, usual_t = (
-        joined(detrended(w[:, :, 50:86:2])) for w in (windows, templates[0][:, None])
-    )
+    p_waves, usual_p = (joined(detrended(w[:, :, start : start + 23]) * taper) for w in both)
+    t_waves, usual_t = (joined(detrended(w[:, :, 50:86:2])) for w in both)
     level = windows[:, :, 26:32].mean(axis=2, keepdims=True)
     outline = np.sqrt(np.einsum("lb,lbn->bn", weights, (windows[:, :, 34:80:4] - level) ** 2))
     areas = [
         joined(windows[:, :, part].mean(axis=2, keepdims=True) - level)
         for part in (slice(34, 48), slice(58, 74))
     ]
-    by_lead = _cosine(complexes, detrended(templates[0][:, None, QRS]))
+    by_lead = _cosine(complexes, dominant)
     by_lead[weights * (complexes**2).sum(axis=2) < 0.1 * size**2 / len(weights)] = -1
     own = np.column_stack(
         [
@@ -215,7 +216,7 @@ def measure_beats(shapes: Shapes, usable: np.ndarray | None = None) -> Traits:
             np.log(np.linalg.norm(t_waves, axis=1) / size + 0.02),
             np.log(size / usual_size).clip(-3, 3),
             np.log(distance + 0.01),
-            likeness,
+            correlation,
             by_lead.max(axis=0),
             _cosine(p_waves, usual_p),
             np.log(np.linalg.norm(p_waves, axis=1) / usual_size + 0.01),
@@ -231,8 +232,8 @@ def measure_beats(shapes: Shapes, usable: np.ndarray | None = None) -> Traits:
         ]
     ).astype(np.float32)
     shared = _family_mean(own, family)
-    members = np.where(family < 0, 1, np.bincount(family + 1)[family + 1])
-    others = neighbours(count, 4)
+    members = family_counts(family).clip(1)
+    others = _neighbours(count, 4)
     alike = np.einsum("bn,bkn->bk", qrs, qrs[others]) / (size[:, None] * size[others])
     swings = joined(windows[:, :, [0, 12, 28, 76, 89]] - windows[:, :, [12, 28, 89, 89, 0]])
     swing = np.log(np.linalg.norm(swings, axis=1) / usual_size + 0.01)
@@ -256,9 +257,7 @@ def measure_beats(shapes: Shapes, usable: np.ndarray | None = None) -> Traits:
     ]
     width = np.exp(shared[:, 0]) + 0.01
     p_waves /= usual_size[:, None]
-    return Traits(
-        np.column_stack(features).astype(np.float32), intervals, usable, p_waves, likeness, width
-    )
+    return Traits(np.column_stack(features).astype(np.float32), intervals, usable, p_waves, width)
 
 
 def origin_chances(traits: Traits, family: np.ndarray, networks: dict[str, Layers]) -> np.ndarray:
@@ -277,7 +276,7 @@ def _paced(shapes: Shapes, width: np.ndarray, spikes: np.ndarray, chance: np.nda
     # family must also keep time as no sinus node does, or be broader than any conducted beat.
     timed = np.abs(intervals[:, None] - _around(intervals, -9, -6, -3, 3, 6, 9)) < 0.008
     chance, timed = _family_mean(np.column_stack([chance, timed.mean(axis=1)]), family).T
-    many = np.bincount(family + 1)[family + 1] * (family >= 0) >= 30
+    many = family_counts(family) >= 30
     hidden = many & (chance > 0.9) & ((timed > 0.5) | (width > 0.19))
     return spiked | hidden | ((chance > 0.5) & (np.mean(spiked | hidden) > 0.03))
 
@@ -285,6 +284,74 @@ def _paced(shapes: Shapes, width: np.ndarray, spikes: np.ndarray, chance: np.nda
 def conducted_intervals(traits: Traits, origin: np.ndarray) -> np.ndarray:
     """Positions of the beats that end a usable interval between two conducted beats."""
     return np.flatnonzero(traits.usable & (_around(origin, -1, 0) == CONDUCTED).all(axis=1))
+
+
+def interval_features(intervals: np.ndarray) -> np.ndarray:
+    """A row to each interval (s): how far those around it are from repeating in any pattern."""
+    logs = np.log(intervals.clip(0.2, 3)).astype(np.float32)
+    others = _neighbours(len(logs), 8)
+    signed = logs[others] - logs[:, None]
+    apart = np.abs(signed)
+    step, ordered = apart[:, 7], np.sort(apart)
+    pairs = np.maximum(apart, np.roll(apart, 1, axis=0))
+    marks = [
+        logs,
+        *(np.minimum(step, limit) for limit in (0.03, 0.08, 0.2, 0.5)),
+        *np.minimum(apart[:, 4:7], 0.15).T,
+        *np.minimum(ordered[:, [1, 4, 8]], [0.05, 0.1, 0.25]).T,
+        np.minimum(pairs.min(axis=1), 0.12),
+        (pairs < 0.06).mean(axis=1),
+        np.minimum(np.abs(signed[:, 7] + signed[:, 8]), 0.15),
+        np.tanh(100 * signed[:, 7] * signed[:, 8]),
+        np.tanh(8 * signed[:, 7]) * (step > 0.15),
+        np.tanh(5 * signed.mean(axis=1)) ** 3,
+    ]
+    means = [_running_mean(np.column_stack(marks), *span) for span in _SPANS]
+    return np.column_stack([*means, np.full(len(logs), np.log(min(len(logs), 73)), np.float32)])
+
+
+def wave_features(odds: np.ndarray, intervals: np.ndarray, p_waves: np.ndarray) -> np.ndarray:
+    """A row to each interval: the first network's `odds`, and how well the P waves repeat."""
+    sizes = np.linalg.norm(p_waves, axis=1) + 1e-6
+    shapes = p_waves / sizes[:, None]
+    others = _neighbours(len(odds), 6)
+    alike = np.einsum("bn,bkn->bk", shapes, shapes[others])
+    # After a short interval the T wave lies where the P wave would.
+    long = intervals >= np.median(intervals[others], axis=1)
+    clear = np.clip((intervals - 0.45) / 0.25, 0.02, 1) * long.clip(0.1)
+    common = _sum_of_others(shapes * clear[:, None], 12)
+    fit = np.einsum("bn,bn->b", shapes, common) / (np.linalg.norm(common, axis=1) + 1e-6)
+    marks = np.column_stack(
+        [
+            odds.clip(-8, 8),
+            np.log(intervals),
+            clear,
+            *np.sort(alike)[:, [2, 6, 10]].T,
+            fit,
+            fit * clear,
+            (fit > 0.8) * clear,
+            np.log(sizes + 0.003) * clear,
+            np.log(sizes + 0.003),
+            np.log(np.abs(sizes * fit) + 0.003),
+        ]
+    )
+    count = np.full(len(odds), np.log(min(len(odds), 73)))
+    means = [_running_mean(marks, *span) for span in _SPANS]
+    return np.column_stack([odds.clip(-8, 8), *means, count]).astype(np.float32)
+
+
+def settled(odds: np.ndarray) -> np.ndarray:
+    """Which intervals are in fibrillation, when each change of rhythm must pay for itself.
+
+    This is the likeliest path of a hidden Markov chain with two states.
+    """
+    cost, lead, leads = 50.0, 0.0, []
+    for evidence in (odds + _LEANING).clip(-3, 3).tolist():
+        lead = min(max(lead, -cost), cost) + evidence
+        leads.append(lead)
+    final = np.array(leads)
+    decided = np.flatnonzero(np.r_[np.abs(final[:-1]) > cost, True])
+    return final[decided[np.searchsorted(decided, np.arange(len(final)))]] > 0
 
 
 def premature_features(traits: Traits, origin: np.ndarray, odds: np.ndarray) -> np.ndarray:
@@ -301,16 +368,18 @@ def premature_features(traits: Traits, origin: np.ndarray, odds: np.ndarray) -> 
     measures = []
     for late in (logs > levels[2] - 0.12, (logs > levels[1] - 0.06) & (jumps > -0.1)):
         chosen = (p_waves * (late & conducted)[:, None], 1.0 * (late & conducted))
-        total, number = (running_mean(part, 20, 20) * min(41, count) - part for part in chosen)
+        total, number = (_sum_of_others(part, 20) for part in chosen)
         usual = total / np.maximum(number, 1)[:, None]
         apart = np.log(np.linalg.norm(p_waves - usual, axis=1) + 0.003)
-        scatter = running_mean(apart * chosen[1], 20, 20) / (running_mean(chosen[1], 20, 20) + 1e-3)
+        scatter = _running_mean(apart * chosen[1], 20, 20) / (
+            _running_mean(chosen[1], 20, 20) + 1e-3
+        )
         measures += [_around(_cosine(p_waves, usual), -1, 0, 1), _around(apart - scatter, -1, 0, 1)]
         measures += [
             np.log(np.linalg.norm(usual, axis=1) + 0.003) - scatter,
             number / min(41, count),
         ]
-    others = neighbours(count, 10)
+    others = _neighbours(count, 10)
     shapes = p_waves / (np.linalg.norm(p_waves, axis=1, keepdims=True) + 1e-9)
     alike = np.einsum("bn,bkn->bk", shapes, shapes[others])
     for attention in (softmax(6 * alike, axis=1), softmax(-6 * alike, axis=1)):
@@ -326,7 +395,7 @@ def premature_features(traits: Traits, origin: np.ndarray, odds: np.ndarray) -> 
             np.log1p(np.abs(edge - places)).clip(0, 5),
         ]
         measures.append(np.tanh(2 * (sinus.take(edge + outside, mode="clip") - logs)))
-    measures.append(np.tanh(3 * (running_mean(sinus, 200, 200) - logs)))
+    measures.append(np.tanh(3 * (_running_mean(sinus, 200, 200) - logs)))
     measures.append(_around(traits.features[:, 6], -1, 1))
     features = [
         logs,

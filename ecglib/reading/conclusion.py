@@ -1,18 +1,18 @@
-"""All the statements of a recording, from its rules and its windows, the gravest first."""
+"""The prevailing rhythm of a recording and all its statements, from its rules and its windows."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from ecglib.labels import in_words
-from ecglib.reading import pooling
+from ecglib.labels import SINUS_RHYTHMS, STATEMENTS, in_words
+from ecglib.reading import findings, limits
 from ecglib.reading.analysis import Analysis
-from ecglib.reading.episodes import EPISODES, Episode, burdens, spans_of
-from ecglib.reading.findings import LIKELY, PREMATURE
-from ecglib.reading.rhythm import Rhythm, prevailing, with_model_fibrillation, with_rate
+from ecglib.reading.episodes import BLOCKS, EPISODES, UNREADABLE, Episode, Timeline
+from ecglib.reading.findings import LIKELY, OTHER_RHYTHMS, PREMATURE, RHYTHM_RIVALRY, SURE, pooled
+from ecglib.reading.inputs import Part
+from ecglib.reading.result import UNMEASURED, Reading, Rhythm
 from ecglib.reading.rules import rule_statements
 from ecglib.reading.statements import (
     ABNORMAL,
@@ -25,91 +25,171 @@ from ecglib.reading.statements import (
 )
 from ecglib.reading.windows import WINDOW_SECONDS, Window
 from ecglib.signal.faults import SHAPE_FAULTS, TIMING_FAULTS, Fault
-from ecglib.signal.measurement import MEASUREMENTS
-from ecglib.signal.readable import overlapping
+from ecglib.signal.readable import merged, overlapping
 
 #: Up to this length there are too few beats for their labels to stand without the model's support.
 _STRIP_SECONDS = 65
-_NO_P_WAVES = {"pr": math.nan, "p_axis": math.nan}
-_UNMEASURED = dict.fromkeys(MEASUREMENTS, math.nan)
+#: Other rhythms, at this probability in all, withhold "normal", unless P waves speak against them.
+_RHYTHM_DOUBT = 0.05
+_FASTEST_PACING = 130
+_GRAVITY = [
+    *({code} for code in DANGEROUS),
+    {"AFIB", "AFLT", "SVTAC", "PSVT", "PACE"},
+    findings.INFARCTS,
+    {"LNGQT", "qtc_fridericia", "ventricular run", "long interval", "missed beat"},
+    findings.BUNDLE_BLOCKS | findings.ISCHAEMIA,
+    {"SBRAD", "STACH", "slow", "fast", "supraventricular run"},
+    {code for code, own in STATEMENTS.items() if "diagnostic" in own.kinds} | {"pr", "qrs"},
+    PREMATURE,
+]
 
 
-class Conclusion(NamedTuple):
-    """`window` is the most typical one, on which all but the rate was measured."""
-
-    rhythm: Rhythm
-    statements: list[Statement]
-    probabilities: dict[str, float]
-    measurements: dict[str, float]
-    window: Window | None
-    episodes: list[Episode]
-
-
-def unreadable(episodes: list[Episode], probabilities: dict[str, float]) -> Conclusion:
-    lost = [episode for episode in episodes if EPISODES[episode.code][0] == "unreadable"]
-    return Conclusion(Rhythm(), [], probabilities, dict(_UNMEASURED), None, lost)
-
-
-def conclude(
-    analysis: Analysis,
-    episodes: list[Episode],
-    windows: list[Window],
-    faults: list[Fault],
-    sex: str | None,
-) -> Conclusion:
+def conclude(part: Part, timeline: Timeline, windows: list[Window], faults: list[Fault]) -> Reading:
     """`faults` are those that concern the whole recording."""
-    strip, peaks = analysis.duration <= _STRIP_SECONDS, pooling.pooled(windows, np.max)
-    episodes = with_model_fibrillation(episodes, windows) if strip else episodes
-    counts = burdens(analysis, episodes)
-    statements = rule_statements(analysis, episodes, counts)
+    analysis, peaks = timeline.analysis, pooled(windows, np.max)
+    strip = analysis.duration <= _STRIP_SECONDS
+    timeline = _with_model_fibrillation(timeline, windows) if strip else timeline
+    statements, burdens = list(rule_statements(timeline)), timeline.burdens
     if strip and peaks:
         statements = [_with_the_model(own, peaks, analysis) for own in statements]
 
     starts, stops = np.reshape([window.span for window in windows], (-1, 2)).T
     in_af, dissociated = (
-        overlapping(starts + 2, stops - 2, spans_of(episodes, code)) for code in ("AFIB", "3AVB")
+        overlapping(starts + 2, stops - 2, timeline.spans(code)) for code in ("AFIB", "3AVB")
     )
-    flutter = np.array([window.probabilities.get("AFLT", 0) >= LIKELY for window in windows], bool)
-    blank = in_af | dissociated | flutter
-    windows = [
-        w.measuring(_NO_P_WAVES) if no_p else w for w, no_p in zip(windows, blank, strict=True)
-    ]
-    windows = pooling.without_stray_values(windows)
-    mostly_af = counts["af_burden"] >= 50
+    windows = findings.without_stray_values(windows, in_af | dissociated)
+    mostly_af = burdens["af_burden"] >= 50
     usual = [w for w, af in zip(windows, in_af, strict=True) if af == mostly_af] or windows
-    window, probabilities = pooling.typical(usual), pooling.pooled(usual, np.mean)
-    values = (window.measurements if window else _UNMEASURED) | {
-        "heart_rate": analysis.heart_rate()
-    }
+    window, probabilities = findings.typical(usual), pooled(usual, np.mean)
+    values = (window.measurements if window else UNMEASURED) | {"heart_rate": analysis.heart_rate()}
     span = window.span if window else (0, min(analysis.duration, WINDOW_SECONDS))
 
     firm = {own.code for own in statements if own.level == ABNORMAL}
     overall = window._replace(probabilities=probabilities, measurements=values) if window else None
-    rhythm, source = prevailing(analysis, episodes, firm, overall)
-    statements = with_rate(statements, rhythm, source, values, span)
+    rhythm = _prevailing(timeline, firm, overall)
+    statements = _with_rate(statements, rhythm, values, span)
     if window:
         known = {own.code for own in statements if own.level != UNCERTAIN or own.code == "rhythm"}
-        if len(windows) > 1:  # the beats' labels see more than one window does
-            known |= PREMATURE if not counts["s_beats"] + counts["v_beats"] else set()
-        found = pooling.window_statements(windows, windows.index(window), known, sex)
+        if len(windows) > 1 and not burdens["s_beats"] + burdens["v_beats"]:
+            known |= PREMATURE  # the beats' labels see more than one window does
+        found = findings.window_statements(windows, windows.index(window), known, part.source.sex)
         stated = {own.code for own in statements}
         statements += [own for own in found if own.code not in stated]
     statements = _with_faults(statements, faults)
-    doubts = _doubts(summary_of(statements), overall, faults)
-    statements += [
-        Statement(code, words, UNCERTAIN, "rule", *span) for code, words in doubts.items()
-    ]
+    for code, words in _doubts(summary_of(statements), overall, faults):
+        statements.append(Statement(code, words, UNCERTAIN, "rule", *span))
+
     for own in statements:
         if own.code in peaks and own.source == "model":
             evidence = [w for w in windows if own.start < w.stop - 2 and w.start + 2 < own.stop]
-            probabilities[own.code] = pooling.pooled(evidence, np.max).get(
-                own.code, peaks[own.code]
-            )
+            probabilities[own.code] = pooled(evidence, np.max).get(own.code, peaks[own.code])
         elif own.code in peaks and (own.timed or own.code in PREMATURE):
             probabilities[own.code] = peaks[own.code]
-    statements = [_hedged(own, probabilities) for own in statements]
-    statements.sort(key=lambda own: (own.gravity, -probabilities.get(own.code, 1)))
-    return Conclusion(rhythm, statements, probabilities, values, window, episodes)
+    statements = [_hedged(own, probabilities).later(part.start) for own in statements]
+    statements.sort(key=lambda own: (_gravity(own), -probabilities.get(own.code, 1)))
+    spans = [(part.start + own.start, part.start + own.stop) for own in windows]
+    return Reading(part, faults, timeline, probabilities, statements, rhythm, values, window, spans)
+
+
+def _gravity(own: Statement) -> tuple[int, int]:
+    """The lower, the graver."""
+    rank = next((n for n, codes in enumerate(_GRAVITY) if own.code in codes), len(_GRAVITY))
+    if own.level == REMARK:
+        return 3, 0 if own.code in ("SR", "SARRH", "rhythm") else 1 + rank
+    firm = own.level == ABNORMAL and not own.possible
+    first = own.code in DANGEROUS and not own.suspected
+    return 0 if first else 1 if firm else 2, rank
+
+
+def _with_model_fibrillation(timeline: Timeline, windows: list[Window]) -> Timeline:
+    """A strip's episodes. In so few beats the model judges fibrillation better than the labels."""
+    scores = [window.probabilities.get("AFIB", 0) for window in windows]
+    if not any(scores) or timeline.of(*BLOCKS):
+        return timeline
+    if timeline.of("AFIB") and np.mean(scores) >= 2 * _RHYTHM_DOUBT:
+        return timeline
+    throughout = np.mean(scores) >= windows[0].thresholds.get("AFIB", LIKELY)
+    sure = [
+        window.span
+        for window, score in zip(windows, scores, strict=True)
+        if (throughout or score >= SURE) and not findings.contradicted("AFIB", window.measurements)
+    ]
+    found = [episode for episode in timeline.episodes if episode.code != "AFIB"]
+    found += [Episode("AFIB", *span) for span in merged(np.array(sure)).tolist()]
+    return Timeline(timeline.analysis, sorted(found, key=lambda episode: episode.start))
+
+
+def _prevailing(timeline: Timeline, firm: set[str], window: Window | None) -> Rhythm:
+    """`firm` are the codes that the rules found, and `window` holds the pooled probabilities."""
+    analysis = timeline.analysis
+    grave = " and ".join(EPISODES[code][1] for code in ("VF", "VT") if code in firm)
+    if grave and (timeline.share("VF", "VT") >= 0.5 or not window):
+        return Rhythm("VF" if "VF" in firm else "VT", grave)
+    readable = max(1 - timeline.share(*UNREADABLE), 0.01)
+    shares = {"PACE": analysis.paced.sum() / max(analysis.usable.sum(), 1)}
+    shares |= {code: timeline.share(code) / readable for code in ("AFIB", "3AVB", "2AVB")}
+    code, source = next((c for c in shares if c in firm and shares[c] >= 0.5), ""), "rule"
+    if not code and analysis.heart_rate() < limits.SLOWEST_RATE:  # not the sinus node's slowness
+        code = next((own for own in ("3AVB", "2AVB") if own in firm and shares[own] > 0.2), "")
+    if not code and window:
+        code, source = _by_the_model(window, blocked=not firm.isdisjoint(BLOCKS))
+    name = in_words(code)
+    if code == "AFIB" and not (window and window.probabilities.get(code, 0) >= RHYTHM_RIVALRY):
+        name = EPISODES[code][1]
+    return Rhythm(code, " with ".join(filter(None, [name, grave])) or Rhythm().words, source)
+
+
+def _by_the_model(window: Window, blocked: bool) -> tuple[str, str]:
+    """The rhythm's code, and its source."""
+    scores, values = window.probabilities, window.measurements
+    found = findings.reported(scores, window.thresholds, values)
+    # At 100 Hz, and in some recorders, no spike survives for the rule to find.
+    if "PACE" in found and scores["PACE"] >= SURE and values["heart_rate"] <= _FASTEST_PACING:
+        return "PACE", "model"
+    if not (window.p_waves or (scores and window.model != "single")):
+        return "", "rule"
+    if scores and not blocked:
+        sinus, rivals = (findings.total(scores, own) for own in (SINUS_RHYTHMS, OTHER_RHYTHMS))
+        too_many = RHYTHM_RIVALRY if window.p_waves else _RHYTHM_DOUBT
+        if sinus < RHYTHM_RIVALRY or rivals >= too_many:
+            return "", "rule"
+    if named := [code for code in found if code in SINUS_RHYTHMS]:
+        return named[0], "model"
+    # The model is torn between the names of a sinus rhythm, which the rate settles.
+    names = [code for code in ("SBRAD", "SR", "STACH") if not findings.contradicted(code, values)]
+    return names[0] if len(names) == 1 else "", "rule"
+
+
+def _with_rate(
+    statements: list[Statement], rhythm: Rhythm, values: dict[str, float], span: tuple[float, float]
+) -> list[Statement]:
+    """The rules' statements, with the rhythm and its rate among them."""
+    if rhythm.code in ("VT", "VF"):
+        return statements
+    rate, found = values["heart_rate"], list(statements)
+    per_minute = "" if math.isnan(rate) else f", {rate:.0f} a minute"
+    ordinary = limits.grade("heart_rate", rate) != ABNORMAL
+    known = [n for n, own in enumerate(found) if own.code == rhythm.code]
+    if known and not found[known[0]].timed:
+        found[known[0]] = replace(found[known[0]], words=found[known[0]].words + per_minute)
+    elif known and per_minute:
+        found.append(Statement("rhythm", f"mean rate{per_minute}", REMARK, "rule", *span))
+    elif rhythm.code and not known:
+        level = REMARK if rhythm.code in findings.HARMLESS else ABNORMAL
+        words = in_words(rhythm.code) + per_minute
+        found.append(Statement(rhythm.code, words, level, rhythm.source, *span))
+    elif not rhythm.code and ordinary:
+        words = f"rhythm undetermined{per_minute}"
+        found.append(Statement("rhythm", words, UNCERTAIN, "rule", *span))
+    extreme = rate < limits.EXTREME_RATES[0] or rate > limits.EXTREME_RATES[1]
+    if extreme or not (ordinary or rhythm.code):
+        speed = "slow" if rate < limits.SLOWEST_RATE else "fast"
+        code = "extreme rate" if extreme else speed
+        words = f"{'extreme ' * extreme}{EPISODES[speed][1]}{per_minute}"
+        if speed == "fast" and values["qrs"] >= 120:
+            words += ", with broad complexes, which may be ventricular tachycardia"
+        found.append(Statement(code, words, ABNORMAL, "rule", *span))
+    return found
 
 
 def _hedged(statement: Statement, probabilities: Mapping[str, float]) -> Statement:
@@ -151,19 +231,16 @@ def _with_faults(statements: list[Statement], faults: list[Fault]) -> list[State
     return [own if own.code in proof else own.doubted() for own in statements]
 
 
-def _doubts(summary: str, window: Window | None, faults: list[Fault]) -> dict[str, str]:
-    """Further reasons to withhold "normal", which must be earned."""
-    cuts = [time_in_words(fault.data["end"]) for fault in faults if fault.code == "cut"]
-    doubts = {"cut": f"the file is cut short at {cuts[0]}"} if cuts else {}
-    if len(faults) > len(doubts) and summary != ABNORMAL:
-        doubts["fault"] = "see the warnings"
-    if summary != "normal" or not window or window.model == "single" or doubts:
-        return doubts
-    absent = [name for name in pooling.INTERVALS if math.isnan(window.measurements[name])]
+def _doubts(summary: str, window: Window | None, faults: list[Fault]) -> Iterator[tuple[str, str]]:
+    """The code and words of further reasons to withhold "normal", which must be earned."""
+    if cut := next((fault for fault in faults if fault.code == "cut"), None):
+        yield "cut", f"the file is cut short at {time_in_words(cut.data['end'])}"
+    if summary != ABNORMAL and any(fault is not cut for fault in faults):
+        yield "fault", "see the warnings"
+    if faults or summary != "normal" or not window or window.model == "single":
+        return
+    absent = [findings.NAMES[n] for n in findings.INTERVALS if math.isnan(window.measurements[n])]
     if absent:
-        names = " and the ".join(pooling.NAMES[name] for name in absent)
-        return {"waves": f"the {names} could not be measured"}
-    unlike = window.probabilities.get("NORM", 0) < LIKELY
-    return (
-        {"waves": "no finding is firm, but the waves are unlike a normal ECG's"} if unlike else {}
-    )
+        yield "waves", f"the {' and the '.join(absent)} could not be measured"
+    elif window.probabilities.get("NORM", 0) < LIKELY:
+        yield "waves", "no finding is firm, but the waves are unlike a normal ECG's"

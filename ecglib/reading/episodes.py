@@ -1,6 +1,8 @@
 """The rules that turn labelled beats into episodes, and the counts of both."""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ from scipy import ndimage
 from ecglib.reading import limits
 from ecglib.reading.analysis import Analysis
 from ecglib.record import runs
-from ecglib.signal.readable import State, between, merged, overlapping, without_beats
+from ecglib.signal.readable import State, between, merged, overlapping
 
 #: Each code's kind of episode, and its name.
 EPISODES = {
@@ -28,6 +30,7 @@ EPISODES = {
     "missing": ("unreadable", "no signal"),
     "flat": ("unreadable", "a flat line"),
 }
+BLOCKS, UNREADABLE = ("2AVB", "3AVB"), ("noise", "missing", "flat")
 BURDENS = ["seconds", "readable", "beats", "n_beats", "s_beats", "v_beats", "q_beats"]
 BURDENS += ["s_burden", "v_burden", "af_burden", "pauses"]
 RACING_BEATS = 8
@@ -44,27 +47,72 @@ class Episode(NamedTuple):
     beats: int = 0
 
 
-def find_episodes(analysis: Analysis) -> list[Episode]:
-    """In order of their starts."""
+def spans_of(episodes: list[Episode]) -> np.ndarray:
+    return merged(np.array([(own.start, own.stop) for own in episodes]))
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A recording's beats, and the episodes that they make, in order of their starts."""
+
+    analysis: Analysis
+    episodes: list[Episode]
+
+    def of(self, *codes: str) -> list[Episode]:
+        return [own for own in self.episodes if own.code in codes]
+
+    def spans(self, *codes: str) -> np.ndarray:
+        """The merged spans of the episodes with these codes."""
+        return spans_of(self.of(*codes))
+
+    def share(self, *codes: str) -> float:
+        """The part of the recording, from 0 to 1, that the episodes with these codes take up."""
+        return float(np.diff(self.spans(*codes)).sum() / self.analysis.duration)
+
+    @cached_property
+    def burdens(self) -> dict[str, float]:
+        """Counts of beats, and shares in %: of the time, of the beats, or of the readable time."""
+        beats = self.analysis
+        counts = {kind: int(np.sum(beats.kind == kind)) for kind in "NSVQ"}
+        known = np.sum(beats.paced | (beats.kind != "Q"))
+        time = beats.intervals * beats.counted
+        af = overlapping(beats.times - 0.01, beats.times, self.spans("AFIB"))
+        return {
+            "seconds": beats.duration,
+            "readable": 100 * (1 - self.share(*UNREADABLE)),
+            "beats": len(beats.times),
+            **{f"{kind.lower()}_beats": count for kind, count in counts.items()},
+            "s_burden": float(100 * counts["S"] / known) if known else math.nan,
+            "v_burden": float(100 * counts["V"] / known) if known else math.nan,
+            "af_burden": float(100 * time[af].sum() / time.sum()) if time.any() else math.nan,
+            "pauses": len(self.of("pause", "flat line")),
+        }
+
+    def normal_intervals(self) -> np.ndarray:
+        """The beats that end an interval between two normal beats of a sinus rhythm.
+
+        None does if that rhythm holds for under a quarter of the recording.
+        """
+        beats, others = self.analysis, self.spans("AFIB", *BLOCKS, "pause", "flat line", "VT", "VF")
+        sinus = ~overlapping(beats.times - beats.intervals + 0.01, beats.times - 0.01, others)
+        sinus &= beats.counted & ~beats.fibrillation & ~beats.paced
+        normal = (beats.kind == "N") & ~beats.paced
+        return sinus & normal & np.roll(normal, 1) & (4 * sinus.sum() >= beats.counted.sum())
+
+
+def find_episodes(analysis: Analysis) -> Timeline:
     ventricular, blocks = _ventricular(analysis), _blocks(analysis)
     found = [*ventricular, *blocks, *_pauses(analysis), *_supraventricular(analysis)]
     found += _fibrillation(analysis, spans_of(blocks)) + _rates(analysis, spans_of(ventricular))
     flat = _without(analysis.spans(State.FLAT), analysis.gaps, analysis.duration)
-    silent, after_beats = _silent_spans(analysis)
+    lead_off = _without(analysis.quiet_spans, analysis.silences, analysis.duration)
     unreadable = {
         "missing": analysis.gaps,
         "noise": _without(analysis.spans(State.NOISE), analysis.gaps, analysis.duration),
-        "flat": merged(
-            np.vstack([flat[np.diff(flat)[:, 0] >= _RATE_SECONDS], silent[~after_beats]])
-        ),
+        "flat": merged(np.vstack([flat[np.diff(flat)[:, 0] >= _RATE_SECONDS], lead_off])),
     }
     found += [Episode(code, *span) for code, own in unreadable.items() for span in own.tolist()]
-    return sorted(found, key=lambda episode: episode.start)
-
-
-def spans_of(episodes: list[Episode], *codes: str) -> np.ndarray:
-    """The merged spans of these episodes, or of those with these codes."""
-    return merged(np.array([own[1:3] for own in episodes if own.code in codes or not codes]))
+    return Timeline(analysis, sorted(found, key=lambda episode: episode.start))
 
 
 def _without(spans: np.ndarray, others: np.ndarray, duration: float) -> np.ndarray:
@@ -83,7 +131,7 @@ def _runs_of(analysis: Analysis, kind: str, fewest: int) -> np.ndarray:
     """From the first to the last beat of each run of so many beats of a kind, or more."""
     if (own := analysis.kind == kind).sum() < fewest:
         return np.empty((0, 2))
-    own &= ~analysis.near_noise()
+    own &= ~analysis.near_noise
     linked = own & np.roll(own, 1) & analysis.usable & (analysis.intervals < 1.6)
     return analysis.times[runs(linked, fewest - 2) - 1]
 
@@ -109,37 +157,15 @@ def _supraventricular(analysis: Analysis) -> list[Episode]:
     return [run for run in found if run.rate > limits.FASTEST_RATE]
 
 
-def _silent_spans(analysis: Analysis) -> tuple[np.ndarray, np.ndarray]:
-    """The quiet spans of over two seconds with no beat, and whether a heartbeat borders on each.
-
-    Amid noise, such a span is an electrode that has come off.
-    """
-    times, ventricular = analysis.times, analysis.spans(*State.ventricular())
-    noise = analysis.spans(State.NOISE)
-    spans = without_beats(times, np.vstack([analysis.gaps, noise, ventricular]), analysis.duration)
-    if not len(spans):
-        return spans, np.zeros(0, bool)
-    clean = times[~overlapping(times, times + 0.01, noise)]
-    beating = merged(np.vstack([np.column_stack([clean, clean]), ventricular]) + [-2.5, 2.5])
-    return spans, overlapping(spans[:, 0], spans[:, 1], beating)
-
-
-def silences(analysis: Analysis) -> np.ndarray:
-    """The spans of over two seconds in which the heart did not beat."""
-    spans, after_beats = _silent_spans(analysis)
-    return spans[after_beats]
-
-
 def stands_still(analysis: Analysis) -> bool:
     """Whether clean beats give way to a pause, which no wrong rate and no test signal does."""
-    lengths, intervals = np.diff(silences(analysis)), analysis.intervals[analysis.usable]
+    lengths, intervals = np.diff(analysis.silences), analysis.intervals[analysis.usable]
     usual = np.min(intervals[np.isin(analysis.kind[analysis.usable], ("N", "V"))], initial=np.inf)
     return bool(lengths.max(initial=0) >= max(limits.PAUSE_SECONDS, 2.5 * usual) and usual < 1.8)
 
 
 def _pauses(analysis: Analysis) -> list[Episode]:
-    spans = silences(analysis)
-    spans = spans[np.round(spans[:, 1] - spans[:, 0], 1) >= limits.PAUSE_SECONDS]
+    spans = analysis.silences[np.diff(analysis.silences)[:, 0].round(1) >= limits.PAUSE_SECONDS]
     flat = overlapping(spans[:, 0], spans[:, 1], analysis.spans(State.FLAT))
     return [
         Episode("flat line" if is_flat else "pause", *span)
@@ -165,10 +191,11 @@ def _fibrillation(analysis: Analysis, blocks: np.ndarray) -> list[Episode]:
     spans = analysis.times[np.column_stack([np.maximum(beats[:, 0] - 1, 0), beats[:, 1] - 1])]
     readable = np.r_[0, np.cumsum(analysis.intervals * analysis.counted)]
     lasting = np.diff(readable[beats])[:, 0] >= min(limits.FIBRILLATION_SECONDS, 0.6 * readable[-1])
-    found = [_with_rate("AFIB", analysis, *span) for span in spans[lasting]]
     # Dropped beats make the pulse irregular too, but with P waves.
     return [
-        e for e in found if np.diff(blocks.clip(e.start, e.stop)).sum() < (e.stop - e.start) / 8
+        _with_rate("AFIB", analysis, start, stop)
+        for start, stop in spans[lasting]
+        if np.diff(blocks.clip(start, stop)).sum() < (stop - start) / 8
     ]
 
 
@@ -203,38 +230,3 @@ def _rates(analysis: Analysis, ventricular: np.ndarray) -> list[Episode]:
             if sign * (extreme - limit) > spare and stop - first >= min(5, len(rates)):
                 found.append(Episode(code, float(first), min(stop, analysis.duration), extreme))
     return found
-
-
-def burdens(analysis: Analysis, episodes: list[Episode]) -> dict[str, float]:
-    """Counts of beats, and shares in %: of the time that is readable, and of that, or the beats."""
-    lost = np.diff(spans_of(episodes, "noise", "missing", "flat")).sum()
-    counts = {kind: int(np.sum(analysis.kind == kind)) for kind in "NSVQ"}
-    times, time = analysis.times, analysis.intervals * analysis.counted
-    af = overlapping(times - 0.01, times, spans_of(episodes, "AFIB"))
-    known = (
-        counts["N"] + counts["S"] + counts["V"] + np.sum(analysis.paced & (analysis.kind == "Q"))
-    )
-    return {
-        "seconds": analysis.duration,
-        "readable": float(100 * (1 - lost / analysis.duration)),
-        "beats": len(times),
-        **{f"{kind.lower()}_beats": count for kind, count in counts.items()},
-        "s_burden": float(100 * counts["S"] / known) if known else math.nan,
-        "v_burden": float(100 * counts["V"] / known) if known else math.nan,
-        "af_burden": float(100 * time[af].sum() / time.sum()) if time.any() else math.nan,
-        "pauses": sum(EPISODES[episode.code][0] == "pause" for episode in episodes),
-    }
-
-
-def normal_intervals(analysis: Analysis, episodes: list[Episode]) -> np.ndarray:
-    """The beats that end an interval between two normal beats of a sinus rhythm.
-
-    None does if that rhythm holds for under a quarter of the recording.
-    """
-    times, normal = analysis.times, (analysis.kind == "N") & ~analysis.paced
-    others = spans_of(episodes, "AFIB", "2AVB", "3AVB", "pause", "flat line", "VT", "VF")
-    sinus = analysis.counted & ~overlapping(times - analysis.intervals + 0.01, times - 0.01, others)
-    sinus &= ~analysis.fibrillation & ~analysis.paced
-    if 4 * sinus.sum() < analysis.counted.sum():
-        return np.zeros(len(times), bool)
-    return sinus & normal & np.roll(normal, 1)

@@ -125,10 +125,8 @@ def group_beats(record: Record, samples: np.ndarray) -> Shapes:
     clean = present / (present + 250 * noise**2 + 0.02 * usual)
     weights = (clean**2 + 1e-6) / (usual + 0.15 * usual.mean())
     if _all_alike(complexes, weights):
-        family, median = (
-            np.zeros(len(samples), dtype=int),
-            _typical(windows, np.arange(len(samples))),
-        )
+        family = np.zeros(len(samples), dtype=int)
+        median = _typical(windows, np.arange(len(samples)))
         return Shapes(windows, weights, noise, samples / record.fs, family, median[None])
     templates = _find_templates(windows, complexes, weights)
     compared = np.array([compare(complexes, weights, template) for template in templates])
@@ -160,25 +158,20 @@ def _dominant(
     return int(np.argmax([np.log(len(own) - 0.7) + merit[own].mean() for own in groups]))
 
 
-class Families:
-    """The families of a whole recording, gathered from its pieces.
+def family_counts(family: np.ndarray, marked: np.ndarray | None = None) -> np.ndarray:
+    """For each beat: how many beats, or `marked` ones, its family has; 0 if it has no family."""
+    return np.bincount(family + 1, marked, 1)[family + 1] * (family >= 0)
 
-    `templates` holds each one's first shape, as leads × TEMPLATE_TIMES in mV.
+
+def family_number(template: np.ndarray, known: list[np.ndarray]) -> int:
+    """The number in a whole recording of a piece's family. Past 100 families, a new one gets -1.
+
+    `known` holds each family's first template, and a new one is added to it.
     """
-
-    def __init__(self) -> None:
-        self.templates: list[np.ndarray] = []
-
-    def add(self, family: np.ndarray, templates: np.ndarray) -> np.ndarray:
-        """A piece's family numbers as the recording's. Past 100 families, a new shape gets -1."""
-        numbers = []
-        for template in templates:
-            if self.templates:
-                known = detrended(np.stack(self.templates, axis=1)[:, :, QRS])
-                distances = compare(known, np.ones(known.shape[:2]), template)[0]
-                if distances.min() < _NEAR or len(distances) >= 100:
-                    numbers.append(distances.argmin() if distances.min() < 2 * _NEAR else -1)
-                    continue
-            numbers.append(len(self.templates))
-            self.templates.append(template)
-        return np.array([*numbers, -1])[family]
+    if known:
+        complexes = detrended(np.stack(known, axis=1)[:, :, QRS])
+        distances = compare(complexes, np.ones(complexes.shape[:2]), template)[0]
+        if distances.min() < _NEAR or len(known) >= 100:
+            return int(distances.argmin()) if distances.min() < 2 * _NEAR else -1
+    known.append(template)
+    return len(known) - 1

@@ -86,7 +86,7 @@ def one_or_several(
         several = True
     fs, leads = options.pop("fs", None), make_request(leads=options.pop("leads", None)).leads
     records = records_from(items if several else [items], fs, leads)
-    return (records if several else records[0]), options
+    return ([*records] if several else records[0]), options
 
 
 def _is_folder(path: Any) -> bool:

@@ -3,18 +3,19 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ecglib._util.progress import progress
+from ecglib.formats import Recording
 from ecglib.leads import CHEST
 from ecglib.reading import limits
 from ecglib.reading.analysis import Analysis, analyse, joined
-from ecglib.reading.conclusion import conclude, unreadable
-from ecglib.reading.episodes import find_episodes, spans_of, stands_still
-from ecglib.reading.families import Families
+from ecglib.reading.conclusion import conclude
+from ecglib.reading.episodes import BLOCKS, UNREADABLE, Timeline, find_episodes, stands_still
 from ecglib.reading.inputs import (
     Ecg,
     Outcome,
@@ -25,12 +26,12 @@ from ecglib.reading.inputs import (
     opened,
     outcomes,
 )
-from ecglib.reading.pooling import lasting_faults
 from ecglib.reading.result import Reading
 from ecglib.reading.windows import (
     ONE_WINDOW_SECONDS,
     SHORTEST_SECONDS,
     Window,
+    choose_model,
     chosen_windows,
     model_probabilities,
     read_window,
@@ -45,9 +46,13 @@ from ecglib.signal.readable import State
 _PIECE_VALUES, _PIECE_SECONDS, _MARGIN_SECONDS = 2_000_000, (120, 1800), 30
 _SLOWEST_SAMPLING = 99.9
 _OPENING_SECONDS = 20
-#: What a recording without an ordinary pulse may be blamed for.
-_TOO_SLOW = {"implausible heart rate", "rate too low"}
-_NO_PULSE = {"too few beats", "no heartbeat", "distorted"}
+#: The faults that a rhythm of the heart can be mistaken for.
+_EXPLAINED_BY = {
+    "ventricular": {"too few beats", "no heartbeat", "distorted"},
+    "standstill": {"too few beats", "no heartbeat", "distorted", *TIMING_FAULTS},
+    # P waves at a human rate show that the sampling rate is right, however slow the pulse.
+    "block": {"implausible heart rate", "rate too low"},
+}
 
 
 def interpret(ecg: Any, *, jobs: int = 1, scheduler: str | None = None, **options: Any) -> Any:
@@ -88,29 +93,28 @@ def interpret(ecg: Any, *, jobs: int = 1, scheduler: str | None = None, **option
 def interpretation(options: Mapping[str, Any], scores: bool, ecg: Ecg) -> Outcome:
     """One ECG's row, with the doubts about it and, if it is uncertain, the reasons."""
     reading = read_part(opened(ecg, options))
-    said = reading.doubts + [reading.conclusion] * (reading.summary == "uncertain")
-    messages = [f"{name_of(ecg)}: {sentence}" for sentence in said]
+    sentences = reading.doubts + [reading.conclusion] * (reading.summary == "uncertain")
+    messages = [f"{name_of(ecg)}: {sentence}" for sentence in sentences]
     return Outcome(pd.DataFrame([reading.row(scores)]), messages)
 
 
 def read_part(part: Part, quick: bool = False) -> Reading:
     """The reading of a recording, or of a part of it. For `quick`, see `read_window`."""
-    source = part.source
-    short = source.duration <= ONE_WINDOW_SECONDS
-    opening = source.segment(0, _OPENING_SECONDS)
-    early = find_faults(opening)
-    if source.fs < _SLOWEST_SAMPLING or source.duration < 1:
-        slow = Fault("slow sampling", data={"fs": source.fs}, fatal=True)
-        cause = [slow] if source.duration >= 1 else [replace(early[-1], fatal=True)]
-        return Reading(part, None, unreadable([], {}), cause)
+    opening, duration = part.source.segment(0, _OPENING_SECONDS), part.source.duration
+    early, short = find_faults(opening), duration <= ONE_WINDOW_SECONDS
+    if duration < 1:
+        return Reading(part, [replace(early[-1], fatal=True)])
+    if opening.fs < _SLOWEST_SAMPLING:
+        return Reading(part, [Fault("slow sampling", data={"fs": opening.fs}, fatal=True)])
     # Leads from different seconds would pass for one fast and irregular rhythm.
     without = CHEST if any(fault.code == "different times" for fault in early) else ()
-    families, parts, windows = Families(), [], []
-    for piece, offset, start, stop in _pieces(part, opening if short else None):
+    families: list[np.ndarray] = []
+    parts, windows = [], []
+    for piece, offset, start, stop in _pieces(opening if short else part.source):
         analysed = piece.select([lead for lead in piece.leads if lead not in without])
         whole = analyse(analysed, families)
         parts.append(whole if short else whole.part(start, stop, margin=0.1))
-        for first, last in chosen_windows(piece, start, parts[-1], window_spacing(source)):
+        for first, last in chosen_windows(piece, start, parts[-1], window_spacing(part.source)):
             own = piece.segment(start + first, last - first)
             beats = parts[-1] if short else parts[-1].part(first, last)
             windows.append(read_window(own, beats, offset + start + first, without, quick))
@@ -118,53 +122,62 @@ def read_part(part: Part, quick: bool = False) -> Reading:
     return replace(found, faults=[fault.later(part.start) for fault in found.faults])
 
 
+def _pieces(source: Record | Recording) -> Iterator[tuple[Record, float, float, float]]:
+    """Each piece with its margins, the second at which it begins, and its own span within it."""
+    longest = np.clip(_PIECE_VALUES / (source.fs * len(source.leads)), *_PIECE_SECONDS)
+    count = max(round(source.duration / longest), 1)
+    edges = [*(10 * round(n * source.duration / count / 10) for n in range(count)), source.duration]
+    spans = pairwise(edges)
+    shown = progress(spans, "Reading the recording", count, "piece") if count > 1 else spans
+    for start, stop in shown:
+        first = max(start - _MARGIN_SECONDS, 0)
+        piece = source.segment(first, stop + _MARGIN_SECONDS - first)
+        yield piece, first, start - first, min(stop - first, piece.duration)
+
+
 def _reading(
     part: Part, analysis: Analysis, windows: list[Window], early: list[Fault], whole: Record | None
 ) -> Reading:
     """`early` are the faults of the opening, and `whole` is a recording of one window."""
-    episodes = find_episodes(analysis)
+    timeline = find_episodes(analysis)
     sound = [window for window in windows if not any(fault.fatal for fault in window.faults)]
-    causes = lasting_faults(windows) if sound else windows[0].faults if windows else early
+    causes = _lasting_faults(windows) if sound else windows[0].faults if windows else early
     if sound and np.mean(analysis.states == State.NOISE) > 0.5:
         # A wrong rate makes most seconds look like noise, and the few others mislead.
         causes += [own for own in early if own.code in TIMING_FAULTS and own not in causes]
     # A dangerous rhythm may leave no sound window, and need not look like an ECG.
-    still = (not sound or analysis.duration <= ONE_WINDOW_SECONDS) and stands_still(analysis)
-    ventricular = np.diff(spans_of(episodes, "VT", "VF")).sum() / analysis.duration
-    generated = ventricular > 0.7 and any(fault.code == "no ECG" for fault in causes)
-    dangerous = still or (not sound and ventricular > 0 and not generated)
-    # P waves at a human rate show that the sampling rate is right, however slow the pulse.
-    blocked = len(spans_of(episodes, "2AVB", "3AVB")) > 0
-    explained = (_NO_PULSE if dangerous else set()) | (TIMING_FAULTS if still else set())
-    explained |= _TOO_SLOW if blocked else set()
-    faults = [own for own in causes if not own.fatal and own.code not in explained]
-    faults += _limits(part)
-    conclusion = conclude(analysis, episodes, sound, faults, part.source.sex)
+    share = timeline.share("VT", "VF")
+    generated = share > 0.7 and any(fault.code == "no ECG" for fault in causes)
+    ventricular = not sound and share > 0 and not generated
+    standstill = (not sound or analysis.duration <= ONE_WINDOW_SECONDS) and stands_still(analysis)
+    shown = {"ventricular": ventricular, "standstill": standstill, "block": timeline.of(*BLOCKS)}
+    explained = {code for rhythm, codes in _EXPLAINED_BY.items() if shown[rhythm] for code in codes}
+    faults = [own for own in causes if not own.fatal and own.code not in explained] + _limits(part)
     if sound:
-        return Reading(part, analysis, conclusion, faults, tuple(sound))
+        return conclude(part, timeline, sound, faults)
     # Nothing is reported from them, but a study of the model must not lose its hard records.
     refused = any(fault.fatal for fault in causes)
-    scores = model_probabilities(whole) if whole and not refused else {}
+    scores = model_probabilities(*choose_model(whole)) if whole and not refused else {}
     # With no sound window, the beats alone can give a rate only if most of them are readable.
     readable = analysis.intervals[analysis.counted].sum() >= max(analysis.duration / 2, 2)
-    if dangerous or (readable and not refused):
-        return Reading(part, analysis, conclusion._replace(probabilities=scores), faults)
-    return Reading(part, analysis, unreadable(episodes, scores), _causes(analysis, causes))
+    if ventricular or standstill or (readable and not refused):
+        return replace(conclude(part, timeline, [], faults), _probabilities=scores)
+    lost = Timeline(analysis, timeline.of(*UNREADABLE))
+    return Reading(part, _causes(analysis, causes), lost, scores)
 
 
-def _pieces(part: Part, whole: Record | None) -> Iterator[tuple[Record, float, float, float]]:
-    """Each piece with its margins, the second at which it begins, and its own span within it."""
-    source = part.source
-    longest = np.clip(_PIECE_VALUES / (source.fs * len(source.leads)), *_PIECE_SECONDS)
-    count = max(round(source.duration / longest), 1)
-    edges = [*(10 * round(n * source.duration / count / 10) for n in range(count)), source.duration]
-    spans = list(zip(edges, edges[1:], strict=False))
-    for start, stop in (
-        progress(spans, "Reading the recording", unit="piece") if count > 1 else spans
-    ):
-        first = max(start - _MARGIN_SECONDS, 0)
-        piece = whole or source.segment(first, stop + _MARGIN_SECONDS - first)
-        yield piece, first, start - first, min(stop - first, piece.duration)
+def _lasting_faults(windows: list[Window]) -> list[Fault]:
+    """The faults of enough windows to matter. One lead is read for its rhythm only."""
+    found = []
+    for code in dict.fromkeys(fault.code for window in windows for fault in window.faults):
+        own = [(w, fault) for w in windows for fault in w.faults if fault.code == code]
+        # A window in which a fault sets in holds a mixture, so a later one is the example.
+        window, fault = own[len(own) // 2]
+        share = 0.5 if window.model == "single" and not fault.fatal else 0.15
+        if len(own) > share * len(windows):
+            throughout = len(own) >= 0.8 * len(windows)
+            found.append(replace(fault, fatal=False, span=None if throughout else window.span))
+    return found
 
 
 def _limits(part: Part) -> list[Fault]:
@@ -186,9 +199,7 @@ def _causes(analysis: Analysis, faults: list[Fault]) -> list[Fault]:
     if np.mean(analysis.states == State.FLAT) > 0.5:
         return [Fault("no beats", fatal=True), *(own for own in faults if own.code == "hum")]
     noisy = np.mean(analysis.states == State.NOISE) > 0.3
-    causes = (
-        TIMING_FAULTS if noisy or not len(analysis.times) else {*TIMING_FAULTS, "too few beats"}
-    )
+    causes = TIMING_FAULTS | ({"too few beats"} if len(analysis.times) and not noisy else set())
     if named := next((own for own in faults if own.code in causes), None):
         return [replace(named, fatal=True), *(own for own in faults if own != named)]
     others = [own for own in faults if own.code in ("hum", "wrong unit", "implausible size")]

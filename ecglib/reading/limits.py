@@ -36,6 +36,8 @@ SLOWEST_RATE, FASTEST_RATE = LIMITS["heart_rate"][:2]
 EXTREME_RATES = (35, 180)
 #: For a passing rate beyond these, a resting ECG is abnormal and an ambulatory one uncertain.
 MARKED_RATES = (40, 140)
+#: Beyond this length a recording is taken as ambulatory, with sleep and exercise in it.
+RESTING_SECONDS = 3600
 PAUSE_SECONDS = 3.0
 #: From so many an hour, premature beats of one kind are abnormal.
 FREQUENT_PREMATURE_BEATS = 30
@@ -87,9 +89,9 @@ def grade(name: str, value: float, sex: str | None = None) -> str:
         return ""
     (low, high), value = normal_range(name, sex), round(value, LIMITS[name].decimals)
     beyond = max(low - value, value - high)
-    return (
-        "normal" if beyond <= 0 else "borderline" if beyond <= LIMITS[name].margin else "abnormal"
-    )
+    if beyond <= 0:
+        return "normal"
+    return "borderline" if beyond <= LIMITS[name].margin else "abnormal"
 
 
 def is_above(name: str, value: float, sex: str | None = None) -> bool:

@@ -1,44 +1,45 @@
 """What `interpret` says of one recording."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ecglib.labels import STATEMENTS, in_words
 from ecglib.models.model import NOT_A_DEVICE, Card
-from ecglib.reading import episodes as rules
-from ecglib.reading import findings, variability
-from ecglib.reading.analysis import Analysis
-from ecglib.reading.conclusion import Conclusion
+from ecglib.reading import variability
+from ecglib.reading.episodes import BURDENS, EPISODES, UNREADABLE, Timeline, running_rate
+from ecglib.reading.findings import HIDING_INFARCTS
 from ecglib.reading.inputs import Part
-from ecglib.reading.rules import RESTING_SECONDS, unreadable_note
-from ecglib.reading.statements import (
-    ABNORMAL,
-    UNCERTAIN,
-    Statement,
-    sentence,
-    span_in_words,
-    summary_of,
-)
+from ecglib.reading.limits import RESTING_SECONDS
+from ecglib.reading.statements import REMARK, Statement, sentence, span_in_words, summary_of
 from ecglib.reading.windows import WINDOW_SECONDS, Window, reading_model, window_spacing
 from ecglib.record import Record
 from ecglib.signal.faults import Fault
 from ecglib.signal.measurement import MEASUREMENTS
 
+UNMEASURED = dict.fromkeys(MEASUREMENTS, math.nan)
 _VALIDATION = ("threshold", "sensitivity", "specificity", "ppv", "patients")
-_BLANK = dict.fromkeys([*MEASUREMENTS, *rules.BURDENS, *variability.NAMES], math.nan)
+_BLANK = dict.fromkeys([*MEASUREMENTS, *BURDENS, *variability.NAMES], math.nan)
 _UNSEEN = {
     "limb": "Only the limb leads were read. They can only hint at an anterior or posterior "
     "infarct, and show little of hypertrophy or of ST-T changes in the chest leads.",
     "single": "Only the rhythm was read, so normal means a normal rhythm only. One lead, or a "
     "monitor's leads, cannot show an infarct, ischaemia, hypertrophy or the heart's axis.",
 }
-_HIDING = {"PACE": "a pacemaker", "CLBBB": "a left bundle branch block"}
+_MOST_UNREADABLE_PARTS = 8
+
+
+class Rhythm(NamedTuple):
+    """`code` is one of PTB-XL's, or "VT" or "VF"; it is empty if the rhythm is undetermined."""
+
+    code: str = ""
+    words: str = "undetermined"
+    source: str = "rule"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,16 +58,22 @@ class Reading:
     """
 
     _part: Part
-    _analysis: Analysis | None
-    _found: Conclusion
     #: What is wrong with the signal. Each has a `code`, and `str` gives its sentence.
     faults: list[Fault]
-    _windows: tuple[Window, ...] = ()
+    _timeline: Timeline | None = None
+    _probabilities: dict[str, float] = field(default_factory=dict)
+    #: What the conclusion says: each has a `code`, a `text`, and its `start` and `stop`.
+    statements: list[Statement] = field(default_factory=list)
+    _rhythm: Rhythm = Rhythm()
+    _measurements: dict[str, float] = field(default_factory=UNMEASURED.copy)
+    _window: Window | None = None
+    #: Start and stop of every window whose waves were read.
+    windows: list[tuple[float, float]] = field(default_factory=list)
 
     @property
     def summary(self) -> str:
         """One of "normal", "abnormal", "uncertain" and "unreadable"."""
-        return summary_of(self._found.statements) if self._found.statements else "unreadable"
+        return summary_of(self.statements) if self.statements else "unreadable"
 
     @property
     def conclusion(self) -> str:
@@ -76,25 +83,20 @@ class Reading:
         part = f" (read {span_in_words(self.start, self.stop)})" * self._part.is_partial
         return sentence(self.statements, self.model or "single") + part
 
-    @cached_property
-    def statements(self) -> list[Statement]:
-        """What the conclusion says: each has a `code`, a `text`, and its `start` and `stop`."""
-        return [statement.later(self.start) for statement in self._found.statements]
-
     @property
     def rhythm(self) -> str:
         """The prevailing rhythm in words, with any ventricular one; or "undetermined"."""
-        return self._found.rhythm.words
+        return self._rhythm.words
 
     @property
     def rhythm_code(self) -> str:
         """The prevailing rhythm's code, such as "SR", "AFIB" or "VT"; empty if undetermined."""
-        return self._found.rhythm.code
+        return self._rhythm.code
 
     @cached_property
     def measurements(self) -> pd.Series:
         """As from `measure`. The rate is of all the readable time, and the rest of `window`."""
-        return pd.Series(self._found.measurements)
+        return pd.Series(self._measurements)
 
     @cached_property
     def findings(self) -> pd.DataFrame:
@@ -105,9 +107,8 @@ class Reading:
         `start` and `stop` of its evidence. `threshold`, `sensitivity`, `specificity`, `ppv` and
         `patients` come from the validation of that rule or model.
         """
-        called, scores, card = self._called, self._found.probabilities, self.card
+        called, scores, card = self._called, self._probabilities, self.card
         codes = [*called, *sorted(scores.keys() - called, key=lambda code: (-scores[code], code))]
-        rest = len(codes) - len(called)
         known = dict(card.thresholds) if card else {}
         for code, own in called.items():
             if card and own.source == "rule":
@@ -120,20 +121,17 @@ class Reading:
         }
         for key in _VALIDATION:
             columns[key] = np.array([known.get(code, {}).get(key, math.nan) for code in codes])
+        rest = len(codes) - len(called)
         columns["source"] = [own.source for own in called.values()] + [""] * rest
-        for key in ("start", "stop"):
-            columns[key] = np.array(
-                [getattr(own, key) for own in called.values()] + [np.nan] * rest
-            )
+        columns["start"] = np.array([own.start for own in called.values()] + [math.nan] * rest)
+        columns["stop"] = np.array([own.stop for own in called.values()] + [math.nan] * rest)
         return pd.DataFrame(columns, pd.Index(codes, name="code"))
 
     @cached_property
     def _called(self) -> dict[str, Statement]:
         called = {own.code: own for own in self.statements if own.called}
-        window = self._found.window
-        if window and self.summary == "normal" and window.model != "single":
-            start, stop = self.start + window.start, self.start + window.stop
-            called["NORM"] = Statement("NORM", in_words("NORM"), "remark", "model", start, stop)
+        if self.window and self.summary == "normal" and self.model != "single":
+            called["NORM"] = Statement("NORM", in_words("NORM"), REMARK, "model", *self.window)
         return called
 
     @cached_property
@@ -143,7 +141,8 @@ class Reading:
         The kind is N, S (supraventricular premature), V (ventricular) or Q (paced, or in noise).
         Beats of one family have one shape.
         """
-        own, fs = self._analysis if self.statements else None, self._part.source.fs
+        own = self._timeline.analysis if self._timeline and self.statements else None
+        fs = self._part.source.fs
         times, kind, family = (own.times, own.kind, own.family) if own else np.empty((3, 0), int)
         samples = np.round((self.start + times) * fs).astype(int)
         return pd.DataFrame(
@@ -156,11 +155,10 @@ class Reading:
 
         The kinds are af (with flutter), pause, block, ventricular, slow, fast and unreadable.
         """
-        rows = [
-            (rules.EPISODES[code][0], self.start + start, self.start + stop)
-            + (rules.EPISODES[code][1], code, rate)
-            for code, start, stop, rate, _ in self._found.episodes
-        ]
+        rows = []
+        for code, start, stop, rate, _ in self._timeline.episodes if self._timeline else ():
+            kind, name = EPISODES[code]
+            rows.append((kind, self.start + start, self.start + stop, name, code, rate))
         table = pd.DataFrame(rows, columns=["kind", "start", "stop", "name", "code", "rate"])
         return table.astype(dict.fromkeys(["start", "stop", "rate"], float))
 
@@ -170,23 +168,23 @@ class Reading:
 
         A figure that the length or the rhythm cannot support is NaN.
         """
-        own, fs = self._analysis, self._part.source.fs
-        if not own or self.summary == "unreadable":
+        if not (self._timeline and self.statements):
             return pd.Series(math.nan, list(variability.NAMES))
-        normal = rules.normal_intervals(own, self._found.episodes)
-        return pd.Series(variability.variability(np.round(own.times * fs).astype(int), normal, fs))
+        fs, normal = self._part.source.fs, self._timeline.normal_intervals()
+        samples = np.round(self._timeline.analysis.times * fs).astype(int)
+        return pd.Series(variability.variability(samples, normal, fs))
 
     @cached_property
     def burdens(self) -> pd.Series:
         """The `seconds` read, the % of them `readable`, the counts of beats, and burdens in %."""
-        if not self._analysis or self.summary == "unreadable":
-            return pd.Series({"seconds": self.stop - self.start}, list(rules.BURDENS), float)
-        return pd.Series(rules.burdens(self._analysis, self._found.episodes), dtype=float)
+        if not (self._timeline and self.statements):
+            return pd.Series({"seconds": self.stop - self.start}, list(BURDENS), float)
+        return pd.Series(self._timeline.burdens, dtype=float)
 
     @property
     def running_rate(self) -> np.ndarray:
         """For each second from `start`, the rate over the ten around it; NaN if unreadable."""
-        return rules.running_rate(self._analysis) if self._analysis else np.empty(0)
+        return running_rate(self._timeline.analysis) if self._timeline else np.empty(0)
 
     @property
     def start(self) -> float:
@@ -204,13 +202,8 @@ class Reading:
     @property
     def window(self) -> tuple[float, float] | None:
         """The most typical ten seconds, on which the waves were measured."""
-        window = self._found.window
+        window = self._window
         return (self.start + window.start, self.start + window.stop) if window else None
-
-    @property
-    def windows(self) -> list[tuple[float, float]]:
-        """Start and stop of every window whose waves were read."""
-        return [(self.start + own.start, self.start + own.stop) for own in self._windows]
 
     def strip(self, start: float, seconds: float) -> Record:
         """Up to `seconds` of the signal, from `start`."""
@@ -224,12 +217,12 @@ class Reading:
     @property
     def model(self) -> str:
         """The model that read the waves: "twelve", "limb" or "single"; empty if none could."""
-        return self._found.window.model if self._found.window else ""
+        return self._window.model if self._window else ""
 
     @property
     def leads(self) -> tuple[str, ...]:
         """The leads that the model read. The beats are found on all leads."""
-        return self._found.window.leads if self._found.window else ()
+        return self._window.leads if self._window else ()
 
     @property
     def card(self) -> Card | None:
@@ -244,9 +237,16 @@ class Reading:
     @property
     def coverage(self) -> list[str]:
         """Which part was read, and which parts of that could not be."""
-        part = [f"Only the part {span_in_words(self.start, self.stop)} was read."]
-        lost = unreadable_note(self._found.episodes, self.start) if self.statements else []
-        return part * self._part.is_partial + lost
+        read = [f"Only the part {span_in_words(self.start, self.stop)} was read."]
+        lost = self._timeline.of(*UNREADABLE) if self._timeline and self.statements else []
+        longest = sorted(lost, key=lambda own: own.start - own.stop)[:_MOST_UNREADABLE_PARTS]
+        parts = []
+        for code, start, stop, *_ in sorted(longest, key=lambda own: own.start):
+            span = span_in_words(self.start + math.floor(start), self.start + math.ceil(stop))
+            parts.append(f"{EPISODES[code][1]} {span}")
+        parts += [f"and {len(lost) - len(longest):,} shorter parts"] * (len(lost) > len(longest))
+        unread = [f"Could not be read, and left out: {', '.join(parts)}."] if lost else []
+        return read * self._part.is_partial + unread
 
     @property
     def notes(self) -> list[str]:
@@ -260,10 +260,10 @@ class Reading:
                 f"Every beat was read, but the waves on {WINDOW_SECONDS} s in every {every:g} s."
             )
         return notes + [
-            f"With {_HIDING[code]}, infarcts and ischaemia cannot be read in the usual way: none "
+            f"With {words}, infarcts and ischaemia cannot be read in the usual way: none "
             "is reported, and none is ruled out."
-            for code in sorted(findings.HIDING_INFARCTS & self._called.keys())
-            if self.model != "single"
+            for code, words in HIDING_INFARCTS.items()
+            if code in self._called and self.model != "single"
         ]
 
     @property
@@ -276,10 +276,10 @@ class Reading:
         parts = []
         for own in [*self.statements, *filter(None, [self._called.get("NORM")])]:
             if own.called:
-                score = self._found.probabilities.get(own.code, math.nan)
+                score = self._probabilities.get(own.code, math.nan)
                 basis = "by rule" if own.source == "rule" else f"{score:.2f}"
                 parts.append(f"{own.text} ({own.code} {basis})")
-            elif own.level in (ABNORMAL, UNCERTAIN) and own.code != "fault":
+            elif own.level != REMARK and own.code != "fault":
                 parts.append(own.text)
         return "; ".join(parts)
 
@@ -287,9 +287,9 @@ class Reading:
         """The reading as a row of `ecgbook interpret`; with `scores`, every code's probability."""
         row = self.refused_row(scores, " ".join(self.warnings))
         row |= {"summary": self.summary, "rhythm": self.rhythm, "findings": self._listed()}
-        for figures in (self._found.measurements, self.burdens, self.variability):
+        for figures in (self._measurements, self.burdens, self.variability):
             row |= {str(name): round(value, 2) for name, value in figures.items()}
-        known = self._found.probabilities if scores else {}
+        known = self._probabilities if scores else {}
         return row | {f"score_{code}": score for code, score in known.items()}
 
     @staticmethod

@@ -1,8 +1,6 @@
 """What the beats and their episodes say, with no model."""
 
-import math
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import ndimage
@@ -11,41 +9,36 @@ from ecglib.labels import in_words
 from ecglib.reading import limits
 from ecglib.reading.analysis import Analysis
 from ecglib.reading.conduction import SUSPECTED
-from ecglib.reading.episodes import EPISODES, RACING_BEATS, Episode, silences, spans_of
-from ecglib.reading.statements import ABNORMAL, REMARK, UNCERTAIN, Statement, span_in_words
+from ecglib.reading.episodes import BLOCKS, EPISODES, RACING_BEATS, UNREADABLE, Episode, Timeline
+from ecglib.reading.families import family_counts
+from ecglib.reading.statements import ABNORMAL, REMARK, UNCERTAIN, Statement
 from ecglib.record import runs
 from ecglib.signal.readable import LONG_INTERVAL_SECONDS, State, merged, overlapping
 
-#: Beyond this length a recording is taken as ambulatory, with sleep and exercise in it.
-RESTING_SECONDS = 3600
 #: "Normal" needs no more of the time to be noise, or to be missing, in %.
 MOST_NOISE, MOST_MISSING = 25, 2
 _LEAST_READABLE_SECONDS = 15
 _EVIDENCE_SECONDS = 3
 _MOST_PAUSES = 3
+_NEARLY_ALL = 0.8
 
 
-def rule_statements(
-    analysis: Analysis, episodes: list[Episode], burdens: Mapping[str, float]
-) -> list[Statement]:
-    return [
-        *_of_episodes(analysis, episodes, burdens),
-        *_of_rates(analysis, episodes),
-        *_of_long_intervals(analysis),
-        *_of_suspected_blocks(analysis, episodes),
-        *_of_suspect_seconds(analysis, episodes),
-        *_of_pacing(analysis),
-        *_of_premature_beats(analysis, episodes, burdens),
-        *_of_unreadable_time(analysis, episodes, burdens),
-    ]
+def rule_statements(timeline: Timeline) -> Iterator[Statement]:
+    yield from _of_episodes(timeline)
+    yield from _of_rates(timeline)
+    yield from _of_long_intervals(timeline.analysis)
+    yield from _of_suspected_blocks(timeline)
+    yield from _of_suspect_seconds(timeline)
+    yield from _of_pacing(timeline.analysis)
+    yield from _of_premature_beats(timeline)
+    yield from _of_unreadable_time(timeline)
 
 
-def _about(
-    analysis: Analysis, episode: Episode, words: str, level: str = ABNORMAL, code: str = ""
-) -> Statement:
-    _, start, stop, *_ = episode
-    timed = stop - start < 0.8 * analysis.duration
-    return Statement(code or episode.code, words, level, "rule", start, stop, timed=timed)
+def _stated(analysis: Analysis, code: str, words: str, level: str, *span: float) -> Statement:
+    """A rule's statement, which names its time unless it holds for most of the recording."""
+    start, stop = span
+    timed = stop - start < _NEARLY_ALL * analysis.duration
+    return Statement(code, words, level, "rule", start, stop, timed=timed)
 
 
 def _is_long_run(run: Episode) -> bool:
@@ -57,78 +50,73 @@ def _around(analysis: Analysis, time: float) -> tuple[float, float]:
     return max(time - _EVIDENCE_SECONDS, 0), min(time + _EVIDENCE_SECONDS, analysis.duration)
 
 
-def _of_episodes(
-    analysis: Analysis, episodes: list[Episode], burdens: Mapping[str, float]
-) -> Iterator[Statement]:
+def _of_episodes(timeline: Timeline) -> Iterator[Statement]:
+    analysis = timeline.analysis
     for code, (kind, words) in EPISODES.items():
-        own = [episode for episode in episodes if episode.code == code]
-        if not own or code in ("slow", "fast") or kind == "unreadable":
+        if code in ("slow", "fast", *UNREADABLE) or not (own := timeline.of(code)):
             continue
         own.sort(key=lambda episode: episode.start - episode.stop)
         if kind == "pause":
-            yield from _of_pauses(analysis, own)
+            yield from _of_pauses(own)
             continue
-        longest, level = own[0], ABNORMAL
+        _, start, stop, rate, beats = own[0]
         if code == "AFIB" and analysis.duration > 2 * limits.FIBRILLATION_SECONDS:
-            words += f" for {burdens['af_burden']:.3g}% of the readable time"
-        statement = _about(analysis, longest, words)
-        if len(own) > 1 and statement.timed:
+            words += f" for {timeline.burdens['af_burden']:.3g}% of the readable time"
+        if len(own) > 1 and stop - start < _NEARLY_ALL * analysis.duration:
             words += f", in {len(own):,} episodes, the longest"
-        if code in ("VT", "ventricular run", "supraventricular run") and longest.beats > 2:
-            words += f" ({longest.beats:,} beats at {longest.rate:.0f} a minute)"
-        if code == "supraventricular run" and not _is_long_run(longest):
-            level = REMARK  # its beats count among the premature ones
-        yield replace(statement, words=words, level=level)
+        if code in ("VT", "ventricular run", "supraventricular run") and beats > 2:
+            words += f" ({beats:,} beats at {rate:.0f} a minute)"
+        # A short run's beats count among the premature ones.
+        level = REMARK if code == "supraventricular run" and not _is_long_run(own[0]) else ABNORMAL
+        yield _stated(analysis, code, words, level, start, stop)
 
 
-def _of_pauses(analysis: Analysis, longest_first: list[Episode]) -> Iterator[Statement]:
+def _of_pauses(longest_first: list[Episode]) -> Iterator[Statement]:
     for position, pause in enumerate(longest_first[:_MOST_PAUSES], 1):
         words = f"a pause of {pause.stop - pause.start:.1f} s"
         words += ", or a loose electrode," if pause.code == "flat line" else ""
         if position == _MOST_PAUSES and (more := len(longest_first) - position):
             words = f"{more:,} shorter {'pause' + 's' * (more > 1)}, and {words}"
-        yield replace(_about(analysis, pause, words), timed=True)
+        yield Statement(pause.code, words, ABNORMAL, "rule", pause.start, pause.stop, timed=True)
 
 
-def _of_rates(analysis: Analysis, episodes: list[Episode]) -> Iterator[Statement]:
+def _of_rates(timeline: Timeline) -> Iterator[Statement]:
     """The slowest and the fastest time, if they stand out from the mean rate."""
-    resting, mean = analysis.duration <= RESTING_SECONDS, analysis.heart_rate()
-    for side, (code, sign) in enumerate((("slow", -1), ("fast", 1))):
-        if not (own := [episode for episode in episodes if episode.code == code]):
+    analysis = timeline.analysis
+    resting = analysis.duration <= limits.RESTING_SECONDS
+    for side, (code, sign, way) in enumerate((("slow", -1, "down"), ("fast", 1, "up"))):
+        if not (own := timeline.of(code)):
             continue
-        worst = max(own, key=lambda episode: sign * episode.rate)
-        extreme = sign * (worst.rate - limits.EXTREME_RATES[side]) > 0
-        marked = sign * (worst.rate - limits.MARKED_RATES[side]) > 0
-        if abs(worst.rate / mean - 1) > 0.1:
+        _, start, stop, rate, _ = max(own, key=lambda episode: sign * episode.rate)
+        extreme = sign * (rate - limits.EXTREME_RATES[side]) > 0
+        marked = sign * (rate - limits.MARKED_RATES[side]) > 0
+        if abs(rate / analysis.heart_rate() - 1) > 0.1:
             level = [REMARK, UNCERTAIN, ABNORMAL][2 if extreme else marked + resting]
-            words = (
-                f"{EPISODES[code][1]} {'down' if sign < 0 else 'up'} to {worst.rate:.0f} a minute"
-            )
-            yield _about(analysis, worst, words, level, "extreme rate" * extreme)
+            words = f"{EPISODES[code][1]} {way} to {rate:.0f} a minute"
+            yield _stated(analysis, "extreme rate" if extreme else code, words, level, start, stop)
 
 
 def _of_long_intervals(analysis: Analysis) -> Iterator[Statement]:
-    spans = silences(analysis)
-    if len(spans) and round((lengths := spans[:, 1] - spans[:, 0]).max(), 1) < limits.PAUSE_SECONDS:
-        longest = Episode("long interval", *spans[lengths.argmax()].tolist())
-        yield _about(analysis, longest, f"no beat for {lengths.max():.1f} s", UNCERTAIN)
+    lengths = np.diff(analysis.silences)
+    if len(lengths) and round(lengths.max(), 1) < limits.PAUSE_SECONDS:
+        words, span = f"no beat for {lengths.max():.1f} s", analysis.silences[lengths.argmax()]
+        yield _stated(analysis, "long interval", words, UNCERTAIN, *span.tolist())
 
 
-def _of_suspected_blocks(analysis: Analysis, episodes: list[Episode]) -> Iterator[Statement]:
+def _of_suspected_blocks(timeline: Timeline) -> Iterator[Statement]:
     """At rest, a beat that is simply missing is a block until its P waves show otherwise."""
-    if analysis.duration > RESTING_SECONDS or len(spans_of(episodes, "2AVB", "3AVB")):
+    analysis = timeline.analysis
+    if analysis.duration > limits.RESTING_SECONDS or timeline.of(*BLOCKS):
         return
     # The times before the first beat and after the last count too, less room for a beat's edge.
     times = np.concatenate([[0.15], analysis.times, [analysis.duration - 0.15]])
     intervals = np.diff(times)
-    if len(times) < 6 or not (
-        analysis.block.any() or intervals.max() > 1.45 * intervals[1:-1].min()
-    ):
+    if len(times) < 6:
+        return
+    if not analysis.block.any() and intervals.max() <= 1.45 * intervals[1:-1].min():
         return
     plain = np.isin(analysis.kind, ("N", "S")) & ~analysis.fibrillation
-    blind = merged(
-        np.vstack([analysis.gaps, analysis.spans(State.NOISE), spans_of(episodes, "AFIB")])
-    )
+    blind = merged(np.vstack([analysis.gaps, analysis.spans(State.NOISE), timeline.spans("AFIB")]))
     missed = np.r_[True, plain] & np.r_[plain, True] & ~overlapping(times[:-1], times[1:], blind)
     inner = np.pad(intervals[1:-1], 2, "reflect")
     before, after = inner[:-2].copy(), inner[2:].copy()
@@ -140,14 +128,15 @@ def _of_suspected_blocks(analysis: Analysis, episodes: list[Episode]) -> Iterato
         words, span = in_words("2AVB"), _around(analysis, analysis.times[own[len(own) // 2]])
         yield Statement("2AVB", words, UNCERTAIN, "rule", *span, possible=True, suspected=True)
     elif len(own := np.flatnonzero(missed)) and analysis.duration / len(own) < 600:
-        gap = Episode("missed beat", times[own[0]], times[own[0] + 1])
-        yield _about(analysis, gap, "a missed beat", UNCERTAIN)
+        span = times[own[0]], times[own[0] + 1]
+        yield _stated(analysis, "missed beat", "a missed beat", UNCERTAIN, *span)
 
 
-def _of_suspect_seconds(analysis: Analysis, episodes: list[Episode]) -> Iterator[Statement]:
+def _of_suspect_seconds(timeline: Timeline) -> Iterator[Statement]:
     """Noise that is nearly a ventricular rhythm must not pass in silence."""
+    analysis = timeline.analysis
     spans = runs((analysis.ventricular > 0.25) & (analysis.states == State.NOISE), 3)
-    if len(spans) and not len(spans_of(episodes, "VT", "VF")):
+    if len(spans) and not timeline.of("VT", "VF"):
         start, stop = spans[np.diff(spans).argmax()].clip(max=analysis.duration).tolist()
         words = "ventricular tachycardia or fibrillation, or noise,"
         yield Statement("VT", words, UNCERTAIN, "rule", start, stop, possible=True, timed=True)
@@ -157,10 +146,9 @@ def _of_pacing(analysis: Analysis) -> Iterator[Statement]:
     times = analysis.times[analysis.paced]
     # Three within five seconds: one spike, or two, can be an artefact.
     if len(together := np.flatnonzero(times[2:] - times[:-2] < 5)):
-        share = len(times) / np.sum(analysis.paced | (analysis.kind != "Q"))
-        words = in_words("PACE") + f" in {len(times):,} of {len(analysis.times):,} beats" * int(
-            share < 0.8
-        )
+        words = in_words("PACE")
+        if len(times) / np.sum(analysis.paced | (analysis.kind != "Q")) < 0.8:
+            words += f" in {len(times):,} of {len(analysis.times):,} beats"
         middle = times[together[len(together) // 2] + 1]
         yield Statement("PACE", words, ABNORMAL, "rule", *_around(analysis, middle))
 
@@ -170,29 +158,26 @@ def _clearly_ectopic(analysis: Analysis) -> np.ndarray:
 
     A jolt can deform a normal beat or pass for one more, but it moves none.
     """
-    kind, family, intervals = analysis.kind, analysis.family, analysis.intervals
+    kind, intervals = analysis.kind, analysis.intervals
     usual, after = ndimage.percentile_filter(intervals, 70, 9), np.roll(intervals, -1)
     early = (intervals < 0.88 * usual) | (after > 1.25 * intervals)
     early &= intervals + after > 1.25 * usual
-    returning = np.bincount(family + 1, kind == "V", 1)[family + 1] * (family >= 0) >= 3
+    returning = family_counts(analysis.family, kind == "V") >= 3
     in_run = (kind == "S") & (np.roll(kind, 1) == "S") & (intervals < 0.6)
-    readable = analysis.usable & ~analysis.near_noise()
+    readable = analysis.usable & ~analysis.near_noise
     return readable & (early | (returning & (kind == "V")) | in_run)
 
 
-def _of_premature_beats(
-    analysis: Analysis, episodes: list[Episode], burdens: Mapping[str, float]
-) -> Iterator[Statement]:
+def _of_premature_beats(timeline: Timeline) -> Iterator[Statement]:
+    analysis, burdens = timeline.analysis, timeline.burdens
     if not burdens["s_beats"] + burdens["v_beats"]:
         return
     hours = analysis.duration * burdens["readable"] / 100 / 3600
     times, clear = analysis.times, _clearly_ectopic(analysis)
-    explained = [own for own in episodes if own.code in ("VT", "2AVB", "3AVB")]
-    long_runs = [own for own in episodes if _is_long_run(own)]
-    atrial = [own for own in long_runs if own.code == "supraventricular run"]
-    atrial += [own for own in episodes if own.code == "AFIB"]
-    for code, kind, others in (("PVC", "V", explained), ("PAC", "S", explained + atrial)):
-        apart = ~overlapping(times - 0.01, times + 0.01, spans_of(others))
+    long_runs = [own[1:3] for own in timeline.of("supraventricular run") if _is_long_run(own)]
+    atrial = merged(np.vstack([timeline.spans("VT", *BLOCKS, "AFIB"), *long_runs]))
+    for code, kind, others in (("PVC", "V", timeline.spans("VT", *BLOCKS)), ("PAC", "S", atrial)):
+        apart = ~overlapping(times - 0.01, times + 0.01, others)
         own = np.flatnonzero((analysis.kind == kind) & apart)
         if not len(sure := own[clear[own]]) or not hours:
             continue
@@ -203,34 +188,18 @@ def _of_premature_beats(
             words += f" ({burdens[f'{kind.lower()}_burden']:.2g}% of the beats)"
         shapes = analysis.family[sure] + 1
         typical = sure[shapes == np.bincount(shapes).argmax()]
-        yield Statement(
-            code, words, level, "rule", *_around(analysis, times[typical[len(typical) // 2]])
-        )
+        span = _around(analysis, times[typical[len(typical) // 2]])
+        yield Statement(code, words, level, "rule", *span)
 
 
-def _of_unreadable_time(
-    analysis: Analysis, episodes: list[Episode], burdens: Mapping[str, float]
-) -> Iterator[Statement]:
-    if not len(spans := spans_of(episodes, "noise", "missing", "flat")):
+def _of_unreadable_time(timeline: Timeline) -> Iterator[Statement]:
+    if not len(spans := merged(timeline.spans(*UNREADABLE), 2)):
         return
-    lost = 100 - burdens["readable"]
-    missing = 100 * np.diff(spans_of(episodes, "missing", "flat")).sum() / analysis.duration
-    too_little = analysis.duration * burdens["readable"] / 100 < _LEAST_READABLE_SECONDS
+    readable, missing = timeline.burdens["readable"], 100 * timeline.share("missing", "flat")
+    lost = 100 - readable
+    too_little = timeline.analysis.duration * readable / 100 < _LEAST_READABLE_SECONDS
     level = UNCERTAIN if lost > MOST_NOISE or missing > MOST_MISSING or too_little else REMARK
-    spans = merged(spans, 2)
-    longest = Episode("unreadable", *spans[np.diff(spans).argmax()].tolist())
     words = f"{lost:.0f}%" if lost >= 1 else "under 1%"
     words += " of the time could not be read," + " the longest part" * (len(spans) > 1)
-    yield replace(_about(analysis, longest, words, level), timed=True)
-
-
-def unreadable_note(episodes: list[Episode], offset: float) -> list[str]:
-    """A sentence on where the recording could not be read."""
-    own = [episode for episode in episodes if EPISODES[episode.code][0] == "unreadable"]
-    longest = sorted(own, key=lambda episode: episode.start - episode.stop)[:8]
-    parts = [
-        f"{EPISODES[code][1]} {span_in_words(offset + math.floor(start), offset + math.ceil(stop))}"
-        for code, start, stop, *_ in sorted(longest, key=lambda episode: episode.start)
-    ]
-    parts += [f"and {len(own) - len(longest):,} shorter parts"] * (len(own) > len(longest))
-    return [f"Could not be read, and left out: {', '.join(parts)}."] if own else []
+    start, stop = spans[np.diff(spans).argmax()].tolist()
+    yield Statement("unreadable", words, level, "rule", start, stop, timed=True)

@@ -1,23 +1,12 @@
-"""One thing that a reading says, how grave it is, and the sentence made from them all."""
+"""One thing that a reading says, and the sentence made from them all."""
 
 from dataclasses import dataclass, replace
 
 from ecglib.labels import STATEMENTS
-from ecglib.reading.findings import BUNDLE_BLOCKS, INFARCTS, ISCHAEMIA, PREMATURE
 
 ABNORMAL, UNCERTAIN, REMARK = "abnormal", "uncertain", "remark"
 #: Even the suspicion of one of these comes before all else.
 DANGEROUS = ("VF", "VT", "pause", "flat line", "3AVB", "STE_", "2AVB", "extreme rate")
-_GRAVITY = [
-    *({code} for code in DANGEROUS),
-    {"AFIB", "AFLT", "SVTAC", "PSVT", "PACE"},
-    INFARCTS,
-    {"LNGQT", "qtc_fridericia", "ventricular run", "long interval", "missed beat"},
-    BUNDLE_BLOCKS | ISCHAEMIA,
-    {"SBRAD", "STACH", "slow", "fast", "supraventricular run"},
-    {code for code, own in STATEMENTS.items() if "diagnostic" in own.kinds} | {"pr", "qrs"},
-    PREMATURE,
-]
 _MOST_FROM_THE_MODEL = 5
 _OPENINGS = {
     "twelve": "Normal ECG",
@@ -58,16 +47,6 @@ class Statement:
     def text(self) -> str:
         words = f"possible {self.words.removeprefix('a ')}" if self.possible else self.words
         return f"{words} {span_in_words(self.start, self.stop)}" if self.timed else words
-
-    @property
-    def gravity(self) -> tuple[int, int]:
-        """The lower, the graver."""
-        rank = next((n for n, codes in enumerate(_GRAVITY) if self.code in codes), len(_GRAVITY))
-        if self.level == REMARK:
-            return 3, 0 if self.code in ("SR", "SARRH", "rhythm") else 1 + rank
-        firm = self.level == ABNORMAL and not self.possible
-        first = self.code in DANGEROUS and not self.suspected
-        return 0 if first else 1 if firm else 2, rank
 
     def doubted(self) -> "Statement":
         if self.level != ABNORMAL:

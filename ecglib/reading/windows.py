@@ -2,30 +2,28 @@
 
 import json
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ecglib.errors import Declined, EcgError
 from ecglib.formats import Recording
+from ecglib.labels import in_words
 from ecglib.leads import CHEST, LIMB
 from ecglib.methods.base import Method
-from ecglib.methods.table import FeatureTable
 from ecglib.models.files import SHIPPED, load_model
 from ecglib.models.model import Card
 from ecglib.reading.analysis import Analysis
-from ecglib.reading.episodes import silences
-from ecglib.reading.limits import ST_MILLIVOLTS
-from ecglib.reading.rules import RESTING_SECONDS
-from ecglib.reading.statements import Statement
-from ecglib.reading.stsegment import st_statements
+from ecglib.reading.limits import RESTING_SECONDS, ST_MILLIVOLTS, st_limit
+from ecglib.reading.statements import ABNORMAL, Statement
 from ecglib.record import Record
 from ecglib.signal.faults import SHAPE_FAULTS, Fault
 from ecglib.signal.measurement import measure_beat
-from ecglib.signal.median import shared_median_beat
+from ecglib.signal.median import MedianBeat, shared_median_beat
 from ecglib.signal.quality import find_faults
 from ecglib.signal.readable import State, between
 from ecglib.signal.screening import flat_leads, saturated_leads
@@ -40,6 +38,11 @@ _BEST_FOR_RHYTHM = ("II", "MLII", "I", "V5", "V6", "aVF", "V4")
 #: From this time between the peaks of P and QRS, the P wave may hide in the T wave before it.
 _LONG_DELAY_SECONDS = 0.24
 _MOST_SHIFTED = 3  # in a piece
+#: Above this rate there is no ST segment to measure.
+_FASTEST_ST_RATE = 170
+#: Neighbours on the body.
+_CONTIGUOUS = [("aVL", "I"), ("II", "aVF"), ("aVF", "III"), ("II", "III"), *pairwise(CHEST)]
+_ONE_LEAD_MILLIVOLTS = 0.2
 
 
 @cache
@@ -96,9 +99,6 @@ class Window(NamedTuple):
     def span(self) -> tuple[float, float]:
         return self.start, self.stop
 
-    def measuring(self, changes: Mapping[str, float]) -> "Window":
-        return self._replace(measurements={**self.measurements, **changes})
-
     @property
     def thresholds(self) -> dict[str, float]:
         known = reading_model(self.model)[1].thresholds if self.probabilities else {}
@@ -124,8 +124,7 @@ def readable_windows(analysis: Analysis) -> list[tuple[float, float]]:
     unfit = analysis.spans(State.NOISE, State.FLAT, *State.ventricular())
     if whole and not len(analysis.gaps) and np.diff(unfit).sum() <= analysis.duration / 2:
         return [(0, analysis.duration)]
-    pauses = silences(analysis)
-    pauses = pauses[np.diff(pauses)[:, 0] >= SHORTEST_SECONDS] + [0.6, -0.4]
+    pauses = analysis.silences[np.diff(analysis.silences)[:, 0] >= SHORTEST_SECONDS] + [0.6, -0.4]
     free = between(np.vstack([analysis.gaps, unfit, pauses]), analysis.duration)
     return [
         (start + offset, min(start + offset + WINDOW_SECONDS, stop))
@@ -151,12 +150,8 @@ def chosen_windows(
     beats = np.searchsorted(times, windows)
     if len(piece.leads) > 3 and len(rows := np.flatnonzero(beats[:, 1] - beats[:, 0] >= 4)):
         some = np.linspace(beats[rows, 0], beats[rows, 1] - 1, 5).round().astype(int)
-        st, before = (
-            piece.signal.take(
-                np.round((start + times[some] + lag) * piece.fs).astype(int), 1, mode="clip"
-            )
-            for lag in (0.1, -0.07)
-        )
+        at = np.round([(start + times[some] + lag) * piece.fs for lag in (0.1, -0.07)]).astype(int)
+        st, before = (piece.signal.take(samples, axis=1, mode="clip") for samples in at)
         levels = np.median(st - before, axis=1)
         shifts = np.abs(levels - np.median(levels, axis=1, keepdims=True)).max(axis=0)
         shifted = [n for n in np.argsort(-shifts)[:_MOST_SHIFTED] if shifts[n] >= ST_MILLIVOLTS]
@@ -180,27 +175,59 @@ def read_window(
     rhythm_only = name == "single" and len(record.leads) > 1
     if quick:
         name, leads = "single", rhythm_lead(record)
-    scores = {} if quick and steady else _probabilities(reading_model(name)[0], leads)
+    scores = {} if quick and steady else model_probabilities(name, leads)
     stop, faults = start + record.duration, [own.later(start) for own in find_faults(record)]
     if rhythm_only:  # a monitor's leads need not look like the standard ones
         faults = [fault for fault in faults if fault.code not in SHAPE_FAULTS]
     if any(fault.code in ("wrong unit", "implausible size") for fault in faults):
         values |= {"sokolow_lyon": math.nan, "cornell": math.nan}
-    st = st_statements(beat, values["heart_rate"], record, (start, stop))
+    st = _st_statements(beat, values["heart_rate"], record, (start, stop))
     return Window(start, stop, name, leads.leads, faults, scores, values, p_waves, st)
 
 
-def model_probabilities(record: Record) -> dict[str, float]:
-    """Of the model that suits the leads; none if it declines them."""
-    name, leads = choose_model(record)
-    return _probabilities(reading_model(name)[0], leads)
-
-
-def _probabilities(method: Method, record: Record) -> dict[str, float]:
+def model_probabilities(name: str, record: Record) -> dict[str, float]:
+    """Empty if that model declines the record."""
+    method = reading_model(name)[0]
     try:
-        rows = method.rows(record, method.rate_)
+        scores = method.predict_proba([record])[0]
     except Declined:
         return {}
-    table = FeatureTable.stack([rows.to_numpy()], rows.columns, [record], method.rate_)
-    scores = method.predict_table(table)[1][0]
     return dict(zip(method.classes_.tolist(), scores.tolist(), strict=True))
+
+
+def _st_statements(
+    beat: MedianBeat | None, rate: float, record: Record, span: tuple[float, float]
+) -> list[Statement]:
+    """ST elevation or depression on a window's median beat."""
+    if not beat or math.isnan(beat.marks["qrs_off"]) or rate > _FASTEST_ST_RATE:
+        return []
+    after = beat.signal[:, np.searchsorted(beat.times, beat.marks["qrs_off"]) :]
+    step, qrs = beat.fs // 100, beat.between("qrs_on", "qrs_off")
+    j_point, segment = (after[:, n * step : (n + 2) * step].mean(axis=1) for n in (0, 5))
+    rise, fall = np.round([np.minimum(j_point, segment), -np.maximum(j_point, segment)], 2)
+    if max(rise.max(), fall.max()) < ST_MILLIVOLTS:
+        return []
+    r_wave, s_wave, t_wave = qrs.max(1), -qrs.min(1), after[:, 7 * step : 26 * step].max(1)
+
+    def stated(code: str, shifted: np.ndarray) -> list[Statement]:
+        leads = {lead for lead, own in zip(beat.leads, shifted, strict=True) if own}
+        paired = {lead for pair in _CONTIGUOUS if leads.issuperset(pair) for lead in pair}
+        named = tuple(lead for lead in beat.leads if lead in paired)
+        words = f"{in_words(code)} in {', '.join(named)}"
+        return [Statement(code, words, ABNORMAL, "rule", *span, leads=named)] if named else []
+
+    def suspected(statements: list[Statement]) -> list[Statement]:
+        return [replace(own.doubted(), suspected=True) for own in statements]
+
+    if len(beat.leads) == 1:  # which may be either way up
+        shifted = np.where(r_wave > s_wave, rise, fall)[0] >= _ONE_LEAD_MILLIVOLTS
+        own = Statement("STE_", in_words("STE_"), ABNORMAL, "rule", *span, leads=beat.leads)
+        return suspected([own] if shifted else [])
+    # Some rise is usual after the deep S wave of hypertrophy, and before a young heart's tall T.
+    rise *= (j_point >= 0.14 * s_wave) & (j_point >= 0.2 * t_wave)
+    needed = [st_limit(lead, record.age, record.sex) for lead in beat.leads]
+    lowest = [st_limit(lead, None, "female") for lead in beat.leads]
+    elevation = stated("STE_", rise >= needed) or suspected(stated("STE_", rise >= lowest))
+    # Beside elevation, depression is its mirror image. In V1 to V3 it can be a posterior infarct's.
+    narrow = beat.marks["qrs_off"] - beat.marks["qrs_on"] < 0.12
+    return elevation or stated("STD_", (fall >= ST_MILLIVOLTS) & narrow)

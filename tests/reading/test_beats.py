@@ -8,9 +8,8 @@ from benchmarks.beat_data import DS2
 from ecglib.datasets.annotated import load_mitdb
 from ecglib.datasets.simulator import simulate, simulate_holter
 from ecglib.evaluation.detection import match_beats
-from ecglib.reading.beats import NETWORKS_FILE, label_beats
-from ecglib.reading.families import Families
-from ecglib.reading.fibrillation import settled
+from ecglib.reading.beats import NETWORKS_FILE, label_beats, settled
+from ecglib.reading.families import family_number
 from ecglib.signal import qrs
 from ecglib.signal.filters import at_rate
 from ecglib.signal.qrs import find_beats
@@ -80,10 +79,10 @@ def test_a_beat_after_unreadable_time_is_not_premature():
 
 
 def test_families_keep_their_numbers_from_piece_to_piece(mitdb):
-    families, numbers = Families(), []
+    families, numbers = [], []
     for start in (0, 600):
         labels = labelled(mitdb["119"].record.segment(start, 120))[1]
-        own = families.add(labels.family, labels.templates)
+        own = np.array([*(family_number(t, families) for t in labels.templates), -1])[labels.family]
         numbers.append([np.median(own[labels.kind == kind]) for kind in "NV"])
     assert numbers == [[0, 1], [0, 1]]
 

@@ -9,8 +9,9 @@ from ecglib.labels import STATEMENTS
 from ecglib.reading.analysis import Analysis
 from ecglib.reading.conclusion import conclude
 from ecglib.reading.episodes import find_episodes
-from ecglib.reading.statements import sentence
+from ecglib.reading.inputs import opened
 from ecglib.reading.windows import Window
+from ecglib.record import Record
 
 ORDINARY = {"pr": 160, "qrs": 90, "qtc_fridericia": 410, "qrs_axis": 40, "p_axis": 50}
 ORDINARY |= {"sokolow_lyon": 2.0, "cornell": 1.0}
@@ -32,8 +33,8 @@ def concluded(*windows, model="twelve", rate=70):
         scores = {code: own.get(code, usual) for code, usual in HEALTHY.items()}
         p_waves, values["heart_rate"] = not math.isnan(values["pr"]), rate
         made.append(Window(10 * n, 10 * n + 10, model, (), [], scores, values, p_waves, []))
-    found = conclude(analysis, find_episodes(analysis), made, [], None)
-    return sentence(found.statements, model)
+    part = opened(Record(np.zeros(seconds), 1, ["I"]), {})
+    return conclude(part, find_episodes(analysis), made, []).conclusion
 
 
 @pytest.mark.parametrize(
