@@ -179,7 +179,7 @@ class _Batch:
             # There is no telling what a user's own method imports or reads.
             is_users = ":" in values.get("methods", "")
             if not is_users and (kept := self._cache.get(notebook.stem, key)):
-                self._finish(notebook.stem, *kept[0], "unchanged")
+                self._finish(notebook.stem, "unchanged", *kept[0])
             else:
                 waiting[notebook] = key
         return waiting
@@ -196,14 +196,14 @@ class _Batch:
                 pool.shutdown(cancel_futures=True)
                 raise
 
-    def _finish(self, name: str, encoded: dict[str, str], warnings: str, remark: str) -> None:
+    def _finish(self, name: str, remark: str, encoded: dict[str, str], warnings: str) -> None:
         self._made[name] = {file: b64decode(content) for file, content in encoded.items()}
         _report(f"{name}: {remark}")
         for line in dict.fromkeys(warnings.splitlines()):
             _report(f"  {line}")
 
-    def _run(self, notebook: Path, key: str) -> tuple[str, dict[str, str], str, str]:
-        """A chapter's name, its files in base 64, its warnings, and the time that it took."""
+    def _run(self, notebook: Path, key: str) -> tuple[str, str, dict[str, str], str]:
+        """A chapter's name, the time that it took, its files in base 64, and its warnings."""
         started, name = time.monotonic(), notebook.stem
         with tempfile.TemporaryDirectory(prefix="ecgbook-") as scratch:
             write_files(Path(scratch), self.given)
@@ -223,7 +223,7 @@ class _Batch:
         encoded = {file: b64encode(content).decode() for file, content in files.items()}
         warnings = executed.warnings() + (f"Ended early on this data: {reason}" if reason else "")
         self._cache.put(name, [encoded, warnings], key=key)
-        return name, encoded, warnings, f"{time.monotonic() - started:.0f} s"
+        return name, f"{time.monotonic() - started:.0f} s", encoded, warnings
 
 
 def _inputs_digest(cohort: Cohort, data: str) -> str:

@@ -29,7 +29,7 @@ _WHEEL = "Wheel-Version: 1.0\nGenerator: ecgbook\nRoot-Is-Purelib: true\nTag: py
 
 def notebook_downloads(sources: Files) -> Files:
     """The site's files that put unrun notebooks behind the pages' download buttons."""
-    files = {}
+    files: Files = {}
     for name, content in sources.items():
         if name.startswith("notebooks/"):
             # A page opened from the disk may neither save nor read another file, but may run one.

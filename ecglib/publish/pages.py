@@ -119,10 +119,10 @@ def _raise_banner(notebook: NotebookNode) -> None:
 
 def _path_pattern(paths: Iterable[str | Path]) -> re.Pattern[str]:
     """Matches these folders and this machine's own, however an output spells them."""
-    own = [sys.prefix, sys.base_prefix, PACKAGE.parent, home(), tempfile.gettempdir(), Path.home()]
+    places = [Path(path) for path in (*paths, sys.prefix, sys.base_prefix, tempfile.gettempdir())]
     forms = {
         form
-        for place in map(Path, [*paths, *own, Path.cwd()])
+        for place in [*places, PACKAGE.parent, home(), Path.cwd(), Path.home()]
         for whole in (place.absolute(), place.resolve())
         if whole.parent != whole
         for form in (str(whole), escape(str(whole)), text(whole), repr(str(whole))[1:-1])

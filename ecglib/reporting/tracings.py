@@ -103,9 +103,8 @@ def strips(
                 rows = _rows(record, group, clock, seconds)
                 for number, row in enumerate(rows):
                     since = clock + number // len(group) * seconds
-                    row[0] = _marked(
-                        row[0], since, odd[: len(odd) * (row[0].name == group[0])], event
-                    )
+                    lettered = odd if row[0].name == group[0] else odd[:0]
+                    row[0] = _marked(row[0], since, lettered, event)
                 sheets.append(sheet(rows, seconds, _ROW_MM * len(rows) + 15))
             found.append(Tracing(sheets[0], sheets[1], clock, clock + record.duration))
     return found
