@@ -25,10 +25,11 @@ from ecglib.datasets.overlap import BYTES, LEADS, copies, listed, patient_key
 from ecglib.datasets.registry import Options
 from ecglib.datasets.tasks import LISTED, Step
 from ecglib.errors import EcgError, EcgWarning, warn
-from ecglib.formats.contents import Request, naming
+from ecglib.formats import open_file
+from ecglib.formats.contents import Request
 from ecglib.formats.detect import is_wfdb, require_file
-from ecglib.formats.reading import read_file
-from ecglib.formats.wfdb_header import parse_header
+from ecglib.formats.refusals import naming
+from ecglib.formats.wfdb import Header
 from ecglib.labels import SEPARATOR
 from ecglib.record import Record, StoredRecord
 from ecglib.signal.quality import examine
@@ -192,13 +193,13 @@ def _files(path: Path) -> list[Path] | None:
     if not is_wfdb(path):
         require_file(path)
         return [path]
-    header = parse_header(path)
+    header = Header(path)
     return header.files if header.channels else None
 
 
 def _survey(entry: Entry) -> Survey:
     with warnings.catch_warnings(record=True) as heard:
-        record = read_file(entry.path, entry.request)
+        record = open_file(entry.path, entry.request).whole()
         found = list(examine(record).warnings)
     warned = [str(w.message).removeprefix("Record: ") for w in heard if w.category is EcgWarning]
     doubts = list(dict.fromkeys(warned + found))
@@ -207,7 +208,7 @@ def _survey(entry: Entry) -> Survey:
 
 def _read_quietly(path: Path, request: Request) -> Record:
     with warnings.catch_warnings(action="ignore"), naming(path.name):
-        return read_file(path, request)
+        return open_file(path, request).whole()
 
 
 def _nameless(reason: str, path: Path) -> str:

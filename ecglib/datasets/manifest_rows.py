@@ -12,13 +12,12 @@ from pathlib import Path
 from ecglib.datasets.overlap import listed, patient_key
 from ecglib.errors import EcgError
 from ecglib.formats.channels import plain
-from ecglib.formats.contents import Request, naming
+from ecglib.formats.contents import Request
 from ecglib.formats.detect import encoding_of, is_wfdb, looks_like_text, require_file
-from ecglib.formats.limits import require_size
-from ecglib.formats.reading import make_request
+from ecglib.formats.refusals import naming, require_size
 from ecglib.formats.spreadsheet.cells import is_missing, number
 from ecglib.formats.spreadsheet.rows import HEAD_ROWS, Row, read_rows
-from ecglib.formats.wfdb_header import header_path
+from ecglib.formats.wfdb import header_path
 from ecglib.labels import SEPARATOR
 
 _PEOPLE = ("patient", "patients", "subject", "participant", "person", "volunteer", "individual")
@@ -225,7 +224,7 @@ def _entry(row: Row, columns: dict[str, int], width: int, folder: Path) -> Entry
             sex=sex or None,
             fold=_keyword("fold", text["fold"], _FOLDS) if "fold" in text else None,
             recorder=text.get("recorder"),
-            request=make_request(fs, given.get("units"), given.get("leads"), start, seconds),
+            request=Request(fs, given.get("units"), given.get("leads"), start, seconds),
         )
 
 

@@ -1,17 +1,19 @@
-"""Files into records, and back. Each format has one module, imported when a file needs it."""
+"""Files into records, and back. A format's reader is imported when a file needs it."""
 
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
-from ecglib.errors import EcgError, EcgWarning, warn
-from ecglib.formats.contents import naming
+from ecglib.errors import EcgError, warn
+from ecglib.formats.contents import Extent, Request
+from ecglib.formats.detect import reader_of
 from ecglib.formats.folders import recordings_in
-from ecglib.formats.reading import Recording, make_request, open_file
+from ecglib.formats.reading import Recording
+from ecglib.formats.refusals import naming, sentence
 from ecglib.formats.writing import write
 from ecglib.record import Record
 
@@ -81,13 +83,13 @@ def read(
     """
     options = {"fs": fs, "units": units, "leads": leads, "start": start, "seconds": seconds}
     record, said = read_with_warnings(path, "whole", **options, age=age, sex=sex, **unknown)
-    for sentence in said:
-        warn(f"{path}: {sentence}")
+    for remark in said:
+        warn(f"{path}: {remark}")
     return record
 
 
 def read_with_warnings(
-    path: str | Path, extent: str = "opening", /, **options: Any
+    path: str | Path, extent: Extent = "opening", /, **options: Any
 ) -> tuple[Record, list[str]]:
     """As `read`, but its warnings are returned, as sentences without the file's name.
 
@@ -96,7 +98,7 @@ def read_with_warnings(
     from ecglib.signal.quality import find_faults
 
     with _remarks(path) as remarks:
-        recording = _opened(path, extent, options)
+        recording = open_file(path, _request(options, extent))
         faults = find_faults(record := recording.whole())
     for fault in faults:  # with their times on the file's clock
         remarks.append(str(fault.later(recording.start)))
@@ -126,7 +128,7 @@ def open_recording(path: str | Path, **options: Any) -> Recording:
     <Record hour: 1 leads, 10 s at 125 Hz>
     """
     with _remarks(path) as remarks:
-        recording = _opened(path, "pieces", options)
+        recording = open_file(path, _request(options, "pieces"))
         if recording.duration * recording.fs * len(recording.leads) <= _SHORT_VALUES:
             recording.whole()  # for its remarks on missing samples
     recording.warnings = remarks
@@ -134,13 +136,17 @@ def open_recording(path: str | Path, **options: Any) -> Recording:
     return recording
 
 
-def _opened(path: str | Path, extent: Any, options: dict[str, Any]) -> Recording:
+def open_file(path: str | Path, request: Request) -> Recording:
+    """The rhythm strip. Messages lack the file's name: call this inside `naming`."""
+    path = Path(path).expanduser()
+    contents = resolve_name(f"ecglib.formats.{reader_of(path)}")(path, request)
+    return Recording(contents, request, path.stem).tidied()
+
+
+def _request(options: dict[str, Any], extent: Extent) -> Request:
     if unknown := [key for key in options if key not in (*_OPTIONS, "default_units")]:
         raise EcgError(f"{', '.join(unknown)} is no option. Use {', '.join(_OPTIONS)}")
-    given = {key: value for key, value in options.items() if value is not None}
-    age, sex = given.pop("age", None), given.pop("sex", None)
-    request = replace(make_request(**given), extent=extent)
-    return open_file(Path(path).expanduser(), request, age, sex)
+    return Request(**{key: x for key, x in options.items() if x is not None}, extent=extent)
 
 
 @contextmanager
@@ -152,11 +158,9 @@ def _remarks(path: Any) -> Iterator[list[str]]:
             "For an array, use ecglib.Record(signal, fs, leads)."
         )
     remarks: list[str] = []
-    with warnings.catch_warnings(record=True) as heard:
-        warnings.simplefilter("always", EcgWarning)
-        with naming(path):
-            yield remarks
-    for remark in (str(warning.message).removeprefix(f"{path}: ") for warning in heard):
+    with naming(path), warnings.catch_warnings(record=True) as heard:
+        yield remarks
+    for remark in dict.fromkeys(sentence(warning.message) for warning in heard):
         # Readers word their remarks to follow the file's name, as in "has no lead names".
         verb = remark.partition(" ")[0]
         follows = verb.endswith("s") and verb.islower() and verb != "its"

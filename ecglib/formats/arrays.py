@@ -14,19 +14,13 @@ from typing import Any
 import numpy as np
 
 from ecglib.errors import EcgError
-from ecglib.formats import limits
-from ecglib.formats.channels import KNOWN_LEADS, ecg_channels, millivolts_per
-from ecglib.formats.contents import Contents, Request, Samples, age_in_years, parsing, several_ecgs
-from ecglib.formats.limits import MOST_CHANNELS
-from ecglib.formats.spreadsheet import clock
-from ecglib.formats.spreadsheet.headings import (
-    heading_seconds,
-    heading_unit,
-    is_time,
-    lead_name,
-    lead_names,
-    stated_rate,
-)
+from ecglib.formats import refusals
+from ecglib.formats.channels import KNOWN_LEADS, Channel, ecg_channels, millivolts_per
+from ecglib.formats.contents import Contents, Request, Samples, age_in_years
+from ecglib.formats.detect import head_of
+from ecglib.formats.refusals import MOST_CHANNELS, parsing, several_ecgs
+from ecglib.formats.spreadsheet import clock, headings
+from ecglib.formats.spreadsheet.headings import is_time, lead_name, lead_names, stated_rate
 from ecglib.leads import FURTHER
 
 _RATE = "fs|fsample|sfreq|srate|sampl(e|ing)(rate|freq|frequency)(hz)?"
@@ -53,39 +47,37 @@ def read_contents(path: Path, request: Request) -> Contents:
             "or give fs, units and leads"
         )
     channels, names = _channels(variables)
-    times, seconds = _times(variables, len(channels[0]))
+    timed = [name for name, array in variables.items() if is_time(name) and _is_numeric(array)]
+    heading = next((name for name in timed if variables[name].shape == channels[0].shape), "")
+    times = variables[heading] if heading else None
     if not names and len(channels) > 1 and clock.rises_evenly(channels[0][:5000].astype(float)):
         times, *channels = channels
     in_file = _rate(variables, _RATE) or _rate_from_interval(variables)
-    timer = None if times is None else clock.Clock(times[:5000].astype(float), place="sample")
-    if timer and times is not None:
-        for first in range(0, len(times), _BLOCK):
-            block = times[first : first + _BLOCK].astype(float)
-            timer.follow(block, first + 1 + np.arange(len(block)))
-        timer.finish()
-        if timer.step and (unit := seconds or clock.unit_of(timer.step)):
-            in_file = in_file or timer.rate(unit)
+    timer = None if times is None else _followed(times)
+    if timer and timer.step and not in_file:
+        unit = headings.heading_seconds(heading) or clock.unit_of(timer.step)
+        in_file = timer.rate(unit) if unit else None
     fs = request.rate(in_file or _rate(variables, _ANY_RATE))
 
     units = _words(_named(variables, "units?|(signal|amplitude|y)units?"))
     sizes = [millivolts_per(unit) for unit in units]
     if len(sizes) != len(channels):
         sizes = [sizes[0] if len(sizes) == 1 else None] * len(channels)
-    if names:
-        sizes = [size or heading_unit(name) for size, name in zip(sizes, names, strict=True)]
-        names = lead_names(names)
     names = names or [""] * len(channels)
-    kept = ecg_channels(names, sizes)
-    samples = Samples.of([channels[n] for n in kept])
-    return Contents(
-        samples.with_gaps(*timer.runs(timer.step)) if timer else samples,
-        fs,
-        [names[n] for n in kept],
-        [sizes[n] for n in kept],
-        age_in_years(_single(variables, "age"), _single(variables, "ageunits?")),
-        _single(variables, "sex|gender"),
-        padded=timer is None,
-    )
+    sizes = [size or headings.heading_unit(name) for size, name in zip(sizes, names, strict=True)]
+    leads = ecg_channels(map(Channel, lead_names(names), sizes, channels))
+    samples = Samples.of(leads).with_gaps(*timer.runs(timer.step)) if timer else Samples.of(leads)
+    age = age_in_years(_single(variables, "age"), _single(variables, "ageunits?"))
+    return Contents(samples, fs, leads, age, _single(variables, "sex|gender"), padded=not timer)
+
+
+def _followed(times: np.ndarray) -> clock.Clock:
+    timer = clock.Clock(times[:5000].astype(float), place="sample")
+    for first in range(0, len(times), _BLOCK):
+        block = times[first : first + _BLOCK].astype(float)
+        timer.follow(block, first + 1 + np.arange(len(block)))
+    timer.finish()
+    return timer
 
 
 def _labchart(variables: Variables, request: Request) -> Contents:
@@ -105,16 +97,17 @@ def _labchart(variables: Variables, request: Request) -> Contents:
     sizes = np.array([math.nan, *units])[field("unittextmap").astype(int).clip(0)]
     usual = [next((size for size in row if size > 0), None) for row in sizes]
     filled = np.flatnonzero((starts > 0).any(axis=1))
-    kept = filled[ecg_channels([titles[n] for n in filled], [usual[n] for n in filled])]
+    leads = ecg_channels(Channel(titles[n], usual[n], n) for n in filled)
+    kept = [lead.source for lead in leads]
     blocks = np.flatnonzero((starts[kept] > 0).any(axis=0))
     if len(found := set(rates[kept][starts[kept] > 0])) > 1:
         raise EcgError("has ECG channels or blocks at different rates. Export them at one rate")
     fs = request.rate(float(found.pop()))
     lengths = (ends - starts + 1)[kept][:, blocks].max(axis=0).astype(int)
     stored = np.cumsum(lengths) - lengths
-    values = np.full((len(kept), lengths.sum()), np.nan)
     offsets, scales = field("scaleoffset", 0), field("scaleunits", 1)  # for 16-bit exports
-    for row, n in zip(values, kept, strict=True):
+    for lead, n in zip(leads, kept, strict=True):
+        lead.source = row = np.full(lengths.sum(), np.nan)
         for at, block in zip(stored, blocks, strict=True):
             if starts[n, block] > 0:
                 part = variables["data"][int(starts[n, block]) - 1 : int(ends[n, block])]
@@ -124,8 +117,7 @@ def _labchart(variables: Variables, request: Request) -> Contents:
     placed = np.round((days - days[0]) * 86_400 * fs).astype(int)
     if (np.diff(placed) < lengths[:-1]).any():
         raise several_ecgs(f"{len(blocks)} blocks, whose times do not follow each other")
-    samples = Samples.of(values).with_gaps(stored, placed)
-    return Contents(samples, fs, [titles[n] for n in kept], [usual[n] for n in kept])
+    return Contents(Samples.of(leads).with_gaps(stored, placed), fs, leads)
 
 
 def _about_the_ecg(arrays: dict[Place, np.ndarray]) -> Variables:
@@ -169,7 +161,7 @@ def _rate_from_interval(variables: Variables) -> float | None:
     if not isinstance(step, int | float) or not 0 < step < np.inf:
         return None
     unit = _single(variables, f"({_INTERVAL})units?")
-    seconds = heading_seconds(f"{name} {unit or ''}") or clock.unit_of(step)
+    seconds = headings.heading_seconds(f"{name} {unit or ''}") or clock.unit_of(step)
     # Rounded, because it may be in single precision.
     return float(f"{1 / (step * seconds):.7g}") if seconds else None
 
@@ -242,16 +234,8 @@ def _listed_leads(variables: Variables, count: int) -> list[str]:
     return []
 
 
-def _times(variables: Variables, samples: int) -> tuple[np.ndarray | None, float | None]:
-    for name, array in variables.items():
-        if is_time(name) and _is_numeric(array) and array.shape == (samples,):
-            return array, heading_seconds(name)
-    return None, None
-
-
 def _load(path: Path) -> dict[Place, np.ndarray]:
-    with path.open("rb") as stream:
-        head = stream.read(128)
+    head = head_of(path, 128)
     if head.startswith((b"\x93NUMPY", b"PK")):
         try:
             stored = np.load(path, mmap_mode="r", allow_pickle=False)
@@ -267,7 +251,7 @@ def _load(path: Path) -> dict[Place, np.ndarray]:
             ) from error
     from scipy.io import loadmat
 
-    limits.require_size(path, limits.LARGEST_UNPACKED_BYTES)
+    refusals.require_size(path, refusals.LARGEST_UNPACKED_BYTES)
     if head.startswith(b"MATLAB"):
         _require_bounded(path, "little" if head[126:] == b"IM" else "big")
     with path.open("rb") as stream:
@@ -285,7 +269,7 @@ def _require_bounded(path: Path, order: Any) -> None:
         inflater = zlib.decompressobj()
         for start in range(0, size if kind == 15 else 0, 1 << 14):
             total += len(inflater.decompress(packed[start : start + (1 << 14)]))
-            limits.require_unpacked_size(total)
+            refusals.require_unpacked_size(total)
 
 
 def _flattened(place: Place, value: Any) -> Iterator[tuple[Place, np.ndarray]]:

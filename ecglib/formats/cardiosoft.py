@@ -7,17 +7,9 @@ import numpy as np
 from defusedxml import ElementTree
 
 from ecglib.errors import EcgError
-from ecglib.formats.channels import millivolts_per
-from ecglib.formats.contents import (
-    NO_STRIP,
-    Contents,
-    Request,
-    Samples,
-    age_between,
-    age_in_years,
-    parsing,
-    several_ecgs,
-)
+from ecglib.formats.channels import Channel, millivolts_per
+from ecglib.formats.contents import Contents, Request, Samples, age_between, age_in_years
+from ecglib.formats.refusals import NO_STRIP, damaged, parsing, several_ecgs
 
 _BY_NUMBER = {"1": "I", "2": "II", "3": "III"}  # as exercise tests name them
 
@@ -37,14 +29,9 @@ def contents_of(text: str, request: Request) -> Contents:
         else:
             raise EcgError(NO_STRIP)
         fs = request.rate(_rate(section))
-    return Contents(
-        Samples.of(counts),
-        fs,
-        [_BY_NUMBER.get(name, name) for name in names],
-        [_millivolts(section)] * len(counts),
-        _age(root),
-        root.findtext("{*}PatientInfo/{*}Gender"),
-    )
+    size, sex = _millivolts(section), root.findtext("{*}PatientInfo/{*}Gender")
+    leads = [Channel(_BY_NUMBER.get(x, x), size, row) for x, row in zip(names, counts, strict=True)]
+    return Contents(Samples.of(leads), fs, leads, _age(root), sex)
 
 
 def _age(root: Element) -> float | None:
@@ -84,12 +71,10 @@ def _numbers(text: str | None) -> np.ndarray:
 def _strip(strip: Element) -> tuple[list[str], np.ndarray]:
     waveforms = strip.findall("{*}WaveformData")
     leads = [_numbers(waveform.text) for waveform in waveforms]
-    stated = int(_text(strip, "ChannelSampleCountTotal") or 0)
-    if len(set(map(len, leads))) > 1 or len(leads[0]) < stated:
-        raise EcgError(
-            f"is truncated or damaged: a lead holds {min(map(len, leads))} of "
-            f"{max(stated, *map(len, leads))} samples. Export it again"
-        )
+    lengths = [len(lead) for lead in leads]
+    promised = max(int(_text(strip, "ChannelSampleCountTotal") or 0), *lengths)
+    if min(lengths) < promised:
+        raise damaged(f"a lead holds {min(lengths)} of {promised} samples")
     return [waveform.get("lead", "").strip() for waveform in waveforms], np.array(leads)
 
 

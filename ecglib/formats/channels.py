@@ -3,8 +3,10 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -32,6 +34,23 @@ NUMBER = r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?"
 _STEP = r"(?:counts?|digits?|lsb|bits?|units?|adu|steps?)"
 
 
+@dataclass(eq=False)
+class Channel:
+    """One of a file's signals. Its name may be empty.
+
+    `millivolts` is the size of its unit, None where the file gives none, and `step` the size of
+    one stored count in that unit. `source` is its samples, or where its reader finds them.
+    """
+
+    name: str
+    millivolts: float | None
+    source: Any = None
+    step: float = 1.0
+
+
+_Channel = TypeVar("_Channel", bound=Channel)
+
+
 def spelt(names: Sequence[str]) -> list[str]:
     """The usual spellings. Beside I and II, C1 to C6 are the IEC's names for V1 to V6."""
     usual = list(map(canonical, names))
@@ -42,25 +61,26 @@ def spelt(names: Sequence[str]) -> list[str]:
     return [chest.get(name, name) for name in usual]
 
 
-def ecg_channels(names: Sequence[str], millivolts: Sequence[float | None]) -> list[int]:
+def ecg_channels(stored: Iterable[_Channel]) -> list[_Channel]:
     """The channels that hold an ECG, in a file that may also hold breathing, EEG or markers."""
-    usual = spelt(names)
-    signals = [n for n, x in enumerate(usual) if x in KNOWN_LEADS or not _DERIVED.search(x)]
-    signals = signals or list(range(len(names)))
+    channels = list(stored)
+    usual = dict(zip(channels, spelt([channel.name for channel in channels]), strict=True))
+    signals = [c for c, name in usual.items() if name in KNOWN_LEADS or not _DERIVED.search(name)]
+    signals = signals or channels
     # A lead may lack its unit, but an X, Y or Z without one is more likely an accelerometer's.
-    sized = [n for n in signals if millivolts[n] is not None]
+    sized = [c for c in signals if c.millivolts is not None]
     usable = sized or signals
-    leads = {n for n in signals if usual[n] in KNOWN_LEADS}
-    leads -= {n for n in leads if usual[n] in FRANK and n not in usable}
-    called_ecg = {n for n in signals if re.search("(?i)e[ck]g", names[n])}
+    leads = {c for c in signals if usual[c] in KNOWN_LEADS}
+    leads -= {c for c in leads if usual[c] in FRANK and c not in usable}
+    called_ecg = {c for c in signals if re.search("(?i)e[ck]g", c.name)}
     if not leads and not called_ecg:
         return usable
     leads = leads | called_ecg.intersection(sized) or called_ecg
-    leads.update(n for n in usable if usual[n] in FURTHER or _LIKE_A_LEAD.fullmatch(names[n]))
-    if unknown := sum(n not in leads and not _OTHER_SIGNAL.search(names[n]) for n in sized):
+    leads.update(c for c in usable if usual[c] in FURTHER or _LIKE_A_LEAD.fullmatch(c.name))
+    if unknown := sum(c not in leads and not _OTHER_SIGNAL.search(c.name) for c in sized):
         # Not by name, which may be a person's.
         warn(f"has channels of voltages that are no known ECG lead: {unknown} left out")
-    return sorted(leads)
+    return [channel for channel in channels if channel in leads]
 
 
 def numbered(names: Sequence[str]) -> list[str]:
@@ -155,13 +175,3 @@ def millivolts_per(unit: str) -> float | None:
     if not 0 < amount < math.inf:
         return None
     return _MILLIVOLTS[match[2].partition("v")[0]] * (amount if found else 1 / amount)
-
-
-def stated_millivolts(units: str) -> tuple[float, bool]:
-    """The `units` option in mV, and whether it is the size of one count."""
-    if (size := millivolts_per(str(units))) is None:
-        raise EcgError(
-            f"units must be V, mV or uV, or the size of one count, such as 4.88uV or 2048/mV, "
-            f"not {units!r}"
-        )
-    return size, not re.fullmatch(VOLTAGE, plain(str(units)).rstrip("."))

@@ -2,52 +2,64 @@
 
 import math
 import re
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ecglib.errors import EcgError, EcgWarning, warn
-from ecglib.formats import limits
+from ecglib.errors import EcgError, warn
+from ecglib.formats import refusals
+from ecglib.formats.channels import VOLTAGE, Channel, millivolts_per, plain
+from ecglib.leads import canonical
 
-BAD_CHECKSUM = "fails its own checksum: it was edited, as by an anonymiser, or is damaged"
-NO_STRIP = "holds no rhythm strip, and a median beat is not enough. Export it with one"
+Extent = Literal["pieces", "whole", "opening"]
 _UNITS_A_YEAR = {"m|mos?|mths?|months?": 12, "w|wks?|weeks?": 365.25 / 7, "d|days?": 365.25}
 
 
-@dataclass(frozen=True)
-class Segment:
-    """The part of a recording that was asked for; `seconds=None` means all that is left."""
-
-    start: float = 0.0
-    seconds: float | None = None
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.start < math.inf:
-            raise EcgError(f"start must be 0 seconds or more, not {self.start:g}")
-        if self.seconds is not None and not 0 < self.seconds < math.inf:
-            raise EcgError(f"seconds must be above 0, not {self.seconds:g}")
-
-
-@dataclass(frozen=True)
+@dataclass
 class Request:
-    """The options of `read`.
+    """The options of `read`, checked. `leads` may also be one text, such as "I,II,V1".
 
-    `millivolts` is the size of the given unit, which may be `per_count`, and which replaces the
-    file's own if it `overrides`. `extent` says how a long part is read: in "pieces", "whole" or
-    not at all, or only its "opening", which is all that a method looks at.
+    `units` overrides the file's own, and `default_units` serves only a file that states none.
+    `seconds=None` means all that is left. `extent` says how a long part is read: in "pieces",
+    "whole" or not at all, or only its "opening", which is all that a method looks at.
     """
 
     fs: float | None = None
-    millivolts: float | None = None
+    units: str | None = None
     leads: Sequence[str] | None = None
-    segment: Segment = Segment()
-    per_count: bool = False
-    overrides: bool = False
-    extent: Literal["pieces", "whole", "opening"] = "opening"
+    start: float = 0.0
+    seconds: float | None = None
+    age: Any = None
+    sex: Any = None
+    default_units: str | None = None
+    extent: Extent = "opening"
+
+    def __post_init__(self) -> None:
+        self.start = _number("start", self.start)
+        if self.start < 0:
+            raise EcgError(f"start must be 0 seconds or more, not {self.start:g}")
+        self.seconds = None if self.seconds is None else _number("seconds", self.seconds)
+        if self.seconds is not None and self.seconds <= 0:
+            raise EcgError(f"seconds must be above 0, not {self.seconds:g}")
+        self.fs = fs = None if self.fs is None else _number("fs", self.fs)
+        if fs is not None and not 0 < fs <= 1e6:
+            raise EcgError(f"fs must be a sampling rate in Hz, above 0 and up to 1 MHz, not {fs:g}")
+        if isinstance(text := self.leads, str):
+            self.leads = re.split("[,;]", text) if re.search("[,;]", text) else text.split()
+        if self.leads is not None:
+            self.leads = [canonical(str(lead)) for lead in self.leads]
+        unit = self.default_units if self.units is None else self.units
+        # The size of the given unit, and whether it is that of one stored count.
+        self.millivolts = millivolts_per(str(unit))
+        self.per_count = not re.fullmatch(VOLTAGE, plain(str(unit)).rstrip("."))
+        if unit is not None and self.millivolts is None:
+            raise EcgError(
+                "units must be V, mV or uV, or the size of one count, such as 4.88uV or 2048/mV, "
+                f"not {unit!r}"
+            )
 
     def rate(self, in_file: float | None) -> float:
         """The sampling rate: the file's own, and the option where the file has none."""
@@ -66,24 +78,24 @@ class Request:
         """How many samples a reader must pass before it may stop."""
         if self.extent == "pieces":
             return math.inf
-        wanted = min((self.segment.seconds or math.inf) * fs, limits.MOST_VALUES / channels)
-        return self.segment.start * fs + wanted + 2
+        wanted = min((self.seconds or math.inf) * fs, refusals.MOST_VALUES / channels)
+        return self.start * fs + wanted + 2
 
     def bounds(self, fs: float, channels: int, samples: int) -> tuple[int, int]:
         """The first sample to read and the one after the last."""
-        start, seconds = self.segment.start, self.segment.seconds
+        start, seconds = self.start, self.seconds
         if start * fs + 0.5 >= samples:
             raise EcgError(
                 f"lasts {samples / fs:g} s, so nothing is left from {start:g} s on. "
                 "Choose an earlier start"
             )
-        first, most = round(start * fs), limits.MOST_VALUES // channels
+        first, most = round(start * fs), refusals.MOST_VALUES // channels
         count = max(round(min(samples - first, (seconds or math.inf) * fs)), 1)
-        long = count > min(most, limits.LONGEST_WHOLE_SECONDS * fs)
+        long = count > min(most, refusals.LONGEST_WHOLE_SECONDS * fs)
         if self.extent == "pieces":
-            limits.require_duration(count / fs)
+            refusals.require_duration(count / fs)
         elif self.extent == "opening" and long and not seconds:
-            count = min(most, math.ceil(limits.OPENING_SECONDS * fs))
+            count = min(most, math.ceil(refusals.OPENING_SECONDS * fs))
             warn(
                 f"is a long recording: only the segment from {start:g} s to {start + count / fs:g}"
                 " s was read. Choose another with start and seconds (--start, --seconds)"
@@ -94,6 +106,13 @@ class Request:
                 "For all of it, give its path to interpret, report, beats or convert"
             )
         return first, first + count
+
+
+def _number(option: str, value: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if math.isfinite(number := float(value)):
+            return number
+    raise EcgError(f"{option} must be a number, not {value!r}")
 
 
 class Samples(NamedTuple):
@@ -107,13 +126,13 @@ class Samples(NamedTuple):
     damage: str = ""
 
     @classmethod
-    def of(cls, channels: Sequence[np.ndarray] | np.ndarray) -> "Samples":
-        """From arrays that are at hand."""
+    def of(cls, channels: Sequence[Channel]) -> "Samples":
+        """From channels whose sources are arrays."""
 
         def read(first: int, stop: int) -> np.ndarray:
-            return np.array([channel[first:stop] for channel in channels], dtype=float)
+            return np.array([channel.source[first:stop] for channel in channels], dtype=float)
 
-        return cls(read, len(channels[0]))
+        return cls(read, len(channels[0].source))
 
     def with_gaps(self, stored: np.ndarray, placed: np.ndarray) -> "Samples":
         """On the file's clock, where the run from sample `stored[n]` on starts at `placed[n]`."""
@@ -135,71 +154,26 @@ class Samples(NamedTuple):
         return Samples(read, int(placed[-1] - stored[-1]) + self.length, self.damage)
 
 
-@dataclass
-class Contents:
-    """A file's ECG channels, as it stores them. A name may be empty.
+class Contents(NamedTuple):
+    """A file's ECG channels, as it stores them.
 
-    `millivolts` is the size of each channel's unit, None where the file gives none, and `steps`
-    the size of one stored count in that unit. `padded` is true of a format in which missing
-    samples at either end are filling, and not time.
+    `padded` is true of a format in which missing samples at either end are filling, and not time.
     """
 
     samples: Samples
     fs: float
-    names: Sequence[str]
-    millivolts: Sequence[float | None]
+    channels: Sequence[Channel]
     age: Any = None
     sex: Any = None
-    steps: Sequence[float] | None = None
     padded: bool = False
 
 
-def several_ecgs(sign: str, heading: bool = False) -> EcgError:
-    """Reading one of them, or all as one, would pass for the file's whole story."""
-    other = ", with one lead to a column. If it is one ECG, remove that column" if heading else ""
-    return EcgError(f"holds several ECGs: {sign}. Save each to a file of its own{other}")
-
-
-def stretched(values: np.ndarray, ratio: float, length: int) -> np.ndarray:
-    """A lead that is sampled `ratio` times more slowly than the others, at their rate."""
+def stretched(values: np.ndarray, length: int) -> np.ndarray:
+    """A lead at the rate of the fastest, which has `length` samples in the same time."""
+    if len(values) == length:
+        return values
     warn("has a lead that is sampled more slowly than the others, which was interpolated")
-    return np.interp(np.arange(length) / ratio, np.arange(len(values)), values)
-
-
-@contextmanager
-def naming(file: object) -> Iterator[None]:
-    """Put the file's name before whatever a reader has to say, and silence its libraries."""
-    heard: list[warnings.WarningMessage] = []
-    try:
-        with warnings.catch_warnings(record=True) as heard:
-            warnings.simplefilter("ignore")
-            warnings.simplefilter("always", EcgWarning)
-            yield
-    except EcgError as error:
-        raise EcgError(_sentence(file, error)) from error
-    except OSError as error:
-        cause = f"cannot be read ({error.strerror or error}). Check the path and its permissions"
-        raise EcgError(_sentence(file, cause)) from error
-    for message in dict.fromkeys(_sentence(file, warning.message) for warning in heard):
-        warnings.warn(message, EcgWarning, stacklevel=4)
-
-
-def _sentence(file: object, message: object) -> str:
-    return f"{file}: {str(message).removeprefix('Record: ').rstrip('.')}."
-
-
-@contextmanager
-def parsing(kind: str) -> Iterator[None]:
-    """Parsers fail on a damaged file in ways that none of them lists."""
-    try:
-        yield
-    except (EcgError, PermissionError):
-        raise
-    except Exception as error:
-        cause = " ".join(str(error).split())[:160] or type(error).__name__
-        raise EcgError(
-            f"is truncated or damaged: it cannot be read as {kind} ({cause}). Export it again"
-        ) from error
+    return np.interp(np.arange(length) / (length / len(values)), np.arange(len(values)), values)
 
 
 def age_in_years(amount: Any, unit: Any = "") -> float | None:
@@ -217,7 +191,3 @@ def age_between(born: Sequence[int], taken: Sequence[int]) -> int | None:
     if min(*born, *taken) <= 0:
         return None
     return taken[0] - born[0] - (tuple(taken[1:]) < tuple(born[1:]))
-
-
-def truncated(held: int, promised: int, what: str = "samples") -> str:
-    return f"is truncated: it holds {held} of its {promised} {what}. Copy or export it again"

@@ -4,21 +4,24 @@ import re
 from pathlib import Path
 
 from ecglib.errors import EcgError
-from ecglib.formats.limits import zip_members
-from ecglib.formats.wfdb_header import header_path
+from ecglib.formats.refusals import zip_members
+from ecglib.formats.wfdb import header_path
 
 FORMATS = "WFDB, EDF, BDF, DICOM, SCP-ECG, ISHNE, GE, Philips or HL7 aECG XML, CSV, NumPy or MATLAB"
+# A reader is a module of this folder and its function, from a path and a `Request` to `Contents`.
+WFDB, EDF, DICOM = "wfdb:read_contents", "edf:read_contents", "dicom:read_contents"
+ARRAYS, TABLE = "arrays:read_contents", "spreadsheet.table:read_contents"
+XML, SCP = "machines:read_xml", "machines:read_scp"
 _BY_SIGNATURE = {
-    b"\x93NUMPY": "arrays",
-    b"MATLAB": "arrays",
-    b"\xffBIOSEMI": "edf",
-    b"ISHNE1.0": "ishne",
-    b"ALIVE\0": "atc",
+    b"\x93NUMPY": ARRAYS,
+    b"MATLAB": ARRAYS,
+    b"\xffBIOSEMI": EDF,
+    b"ISHNE1.0": "recorders:read_ishne",
+    b"ALIVE\0": "recorders:read_atc",
 }
 # For a file whose content says nothing. The reader then explains what is wrong with it.
-_BY_ENDING = {".dcm": "dicom", ".edf": "edf", ".bdf": "edf", ".mat": "arrays", ".scp": "scp"}
-_WFDB_SIGNALS = (".dat", ".xyz")
-TABLE = "spreadsheet.table"
+_BY_ENDING = {".dcm": DICOM, ".edf": EDF, ".bdf": EDF, ".mat": ARRAYS, ".scp": SCP}
+_BY_ENDING |= {".dat": WFDB, ".xyz": WFDB}
 # Korean and Big5 are left out: they would take Windows' "µV" for one character of their own.
 _ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 _ENCODINGS += ["cp1252", "cp1250", "cp1251", "cp932", "gb18030"]
@@ -78,6 +81,11 @@ _FOREIGN_ROOTS = {
 }
 
 
+def head_of(path: Path, size: int = 4096) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(size)
+
+
 def encoding_of(content: bytes) -> str:
     """The encoding of text that does not state one."""
     import chardet
@@ -109,40 +117,34 @@ def is_wfdb(path: Path) -> bool:
     return bool(path.name) and header_path(path).is_file()
 
 
-def format_of(path: Path) -> str:
-    """The name of the module that reads this file."""
-    if is_wfdb(path):
-        return "wfdb"
-    if not path.exists() and any(Path(f"{path}{end}").is_file() for end in (".dat", ".mat")):
-        return "wfdb"  # a bare record's name; the reader says that its header is missing
-    if path.suffix.lower() == ".hea" and path.with_suffix(".dat").is_file():
-        return "wfdb"
-    require_file(path)
-    with path.open("rb") as stream:
-        head = stream.read(4096)
+def reader_of(path: Path) -> str:
     suffix = path.suffix.lower()
+    if is_wfdb(path) or (suffix == ".hea" and path.with_suffix(".dat").is_file()):
+        return WFDB
+    if not path.exists() and any(Path(f"{path}{end}").is_file() for end in (".dat", ".mat")):
+        return WFDB  # a bare record's name; the reader says that its header is missing
+    require_file(path)
+    head = head_of(path)
     if head[128:132] == b"DICM":
-        return "dicom"
+        return DICOM
     for mark, what in _FOREIGN_SIGNATURES.items():
         if re.match(mark, head, re.DOTALL):
             raise EcgError(f"is {what}")
     if head.startswith(b"PK\x03\x04"):
-        return _zipped_format(path)
-    for signature, kind in _BY_SIGNATURE.items():
+        return _zipped_reader(path)
+    for signature, reader in _BY_SIGNATURE.items():
         if head.startswith(signature):
-            return kind
+            return reader
     if head.startswith(b"0       ") and re.fullmatch(rb"\d+ *", head[184:192]):
-        return "edf"
+        return EDF
     if head[8:10] == b"\0\0" and (head[16:22] == b"SCPECG" or suffix == ".scp"):
-        return "scp"
+        return SCP
     text = head.decode(encoding_of(head), "replace").lstrip("\ufeff \t\r\n")
     # Small 16-bit samples can pass for UTF-16, but not for lines of digits.
     foreign = [what for ending, what in _FOREIGN_ENDINGS.items() if re.fullmatch(ending, suffix)]
-    binary_kind = suffix in _WFDB_SIGNALS or suffix in _BY_ENDING or foreign
+    binary_kind = suffix in _BY_ENDING or foreign
     if looks_like_text(text) and (not binary_kind or _is_table_or_xml(text)):
-        return _text_format(text)
-    if suffix in _WFDB_SIGNALS:
-        return "wfdb"
+        return _text_reader(text)
     if suffix in _BY_ENDING:
         return _BY_ENDING[suffix]
     what = foreign[0] if foreign else f"not an ECG in a known format. Export it as {FORMATS}"
@@ -154,17 +156,14 @@ def _is_table_or_xml(text: str) -> bool:
     return mostly_ascii and (text[0] == "<" or sum(map(str.isdigit, text)) > 0.2 * len(text))
 
 
-def _text_format(text: str) -> str:
-    from ecglib.formats.biopac import is_biopac_export
-    from ecglib.formats.watch import is_watch_export
+def _text_reader(text: str) -> str:
+    from ecglib.formats.spreadsheet.exports import export_kind
 
     if re.match(r'\{\s*"|\[\s*[\[{]', text):
         raise EcgError(f"is {_json_kind(text)}")
     if re.match(r"(```\w*\s*)?<[?!A-Za-z]", text):
-        return "xml"
-    if "OpenSignals Text File Format" in text:
-        return "opensignals"
-    return "biopac" if is_biopac_export(text) else "watch" if is_watch_export(text) else TABLE
+        return XML
+    return f"spreadsheet.exports:read_{kind}" if (kind := export_kind(text)) else TABLE
 
 
 def foreign_xml(root: str) -> str:
@@ -182,10 +181,10 @@ def _json_kind(text: str) -> str:
     return "JSON, which has no standard for ECGs. Save the signal as CSV"
 
 
-def _zipped_format(path: Path) -> str:
+def _zipped_reader(path: Path) -> str:
     members = zip_members(path)
     if any(member.startswith("xl/") for member in members):
         return TABLE
     if members and all(member.endswith(".npy") for member in members):
-        return "arrays"
+        return ARRAYS
     raise EcgError("is a zip archive, but neither xlsx nor npz. Unpack it, or save it as CSV")

@@ -1,27 +1,19 @@
 """DICOM waveforms (PS3.3 C.10.9), through pydicom."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pydicom
 from pydicom.waveforms import multiplex_array
 
 from ecglib.errors import EcgError, warn
-from ecglib.formats.channels import ecg_channels, millivolts_per
-from ecglib.formats.contents import (
-    Contents,
-    Request,
-    Samples,
-    age_between,
-    age_in_years,
-    parsing,
-    several_ecgs,
-    truncated,
-)
-from ecglib.formats.device import IN_TURN
-from ecglib.formats.limits import LARGEST_UNPACKED_BYTES, MOST_VALUES, require_size
+from ecglib.formats import refusals
+from ecglib.formats.channels import Channel, ecg_channels, millivolts_per
+from ecglib.formats.contents import Contents, Request, Samples, age_between, age_in_years
+from ecglib.formats.detect import head_of
 from ecglib.leads import FRANK, INDEPENDENT, LIMB, canonical, is_label
 from ecglib.record import LONGEST_FILLED_SECONDS, runs
 
@@ -34,36 +26,24 @@ _LONGEST_LEVEL_SECONDS = 1
 _STATUSES = ("test data", "disconnected", "questionable", "invalid", "uncalibrated", "unzeroed")
 
 
-class _Lead(NamedTuple):
-    name: str
-    millivolts: float | None
-    step: float
+@dataclass(eq=False, kw_only=True)
+class _Lead(Channel):
     fs: float
     start: float  # in seconds
-    values: np.ndarray
     group: int
     status: Any
 
 
 def read_contents(path: Path, request: Request) -> Contents:
-    require_size(path, LARGEST_UNPACKED_BYTES)
-    with parsing("DICOM"):
+    refusals.require_size(path, refusals.LARGEST_UNPACKED_BYTES)
+    with refusals.parsing("DICOM"):
         _require_plain_encoding(path)
         dataset = pydicom.dcmread(path, force=True)
         found = [lead for index in _rhythm_groups(dataset) for lead in _leads(dataset, index)]
-        kept = ecg_channels([lead.name for lead in found], [lead.millivolts for lead in found])
-        leads = _one_strip([found[n] for n in kept])
+        leads = _one_strip(ecg_channels(found))
         _pass_on_status(leads)
-        return Contents(
-            Samples.of([lead.values for lead in leads]),
-            request.rate(leads[0].fs),
-            [lead.name for lead in leads],
-            [lead.millivolts for lead in leads],
-            _age(dataset),
-            dataset.get("PatientSex"),
-            steps=[lead.step for lead in leads],
-            padded=True,
-        )
+        fs, sex = request.rate(leads[0].fs), dataset.get("PatientSex")
+        return Contents(Samples.of(leads), fs, leads, _age(dataset), sex, padded=True)
 
 
 def _leads(dataset: pydicom.Dataset, index: int) -> list[_Lead]:
@@ -79,8 +59,8 @@ def _leads(dataset: pydicom.Dataset, index: int) -> list[_Lead]:
         step *= float(channel.get("ChannelSensitivityCorrectionFactor") or 1)
         row *= step
         row += float(channel.get("ChannelBaseline") or 0)  # in the sensitivity's unit
-        status = channel.get("ChannelStatus")
-        leads.append(_Lead(_name(channel), _unit(channel), step, fs, start, row, index, status))
+        name, size, status = _name(channel), _unit(channel), channel.get("ChannelStatus")
+        leads.append(_Lead(name, size, row, step, fs=fs, start=start, group=index, status=status))
     return leads
 
 
@@ -93,16 +73,17 @@ def _one_strip(leads: list[_Lead]) -> list[_Lead]:
             strip.append(lead)
             continue
         early, late = sorted([strip[place], lead], key=lambda x: x.start)
-        gap = round((late.start - early.start) * lead.fs) - len(early.values)
-        if early[1:4] == late[1:4] and 0 <= gap < MOST_VALUES / len(leads):
-            joined = np.concatenate([early.values, np.full(gap, np.nan), late.values])
-            strip[place] = early._replace(values=joined)
+        gap = round((late.start - early.start) * lead.fs) - len(early.source)
+        alike = (early.millivolts, early.step, early.fs) == (late.millivolts, late.step, late.fs)
+        if alike and 0 <= gap < refusals.MOST_VALUES / len(leads):
+            early.source = np.concatenate([early.source, np.full(gap, np.nan), late.source])
+            strip[place] = early
         elif 2 * sum(x.group == lead.group for x in leads) > len(strip):
-            raise several_ecgs("more than one rhythm strip of the same leads")
+            raise refusals.several_ecgs("more than one rhythm strip of the same leads")
         else:
             warn("holds a further strip of a few of its leads, which was not read")
-    if len({(lead.fs, lead.start, len(lead.values)) for lead in strip}) > 1:
-        raise EcgError(IN_TURN)
+    if len({(lead.fs, lead.start, len(lead.source)) for lead in strip}) > 1:
+        raise EcgError(refusals.IN_TURN)
     return strip
 
 
@@ -148,12 +129,10 @@ def _age(dataset: pydicom.Dataset) -> float | None:
 
 def _require_plain_encoding(path: Path) -> None:
     """pydicom inflates without a limit, and takes every waveform for little-endian."""
-    with path.open("rb") as stream:
-        if stream.read(132)[128:] != b"DICM":
-            stream.seek(0)
-            if stream.read(2) != b"\x08\x00":
-                raise EcgError("is not a DICOM file: it lacks the DICM mark. Export it again")
-            return
+    if (head := head_of(path))[128:132] != b"DICM":
+        if not head.startswith(b"\x08\x00"):
+            raise EcgError("is not a DICOM file: it lacks the DICM mark. Export it again")
+        return
     syntax = pydicom.filereader.read_file_meta_info(path).get("TransferSyntaxUID")
     if syntax in (pydicom.uid.DeflatedExplicitVRLittleEndian, pydicom.uid.ExplicitVRBigEndian):
         raise EcgError(f"is in {syntax.name}. Convert it to Explicit VR Little Endian")
@@ -185,7 +164,7 @@ def _counts(dataset: pydicom.Dataset, index: int) -> np.ndarray:
         raise EcgError("holds companded audio samples, not an ECG. Export the ECG waveform")
     frame = group.NumberOfWaveformChannels * group.WaveformBitsAllocated // 8
     if (held := len(group.get("WaveformData") or b"") // frame) < group.NumberOfWaveformSamples:
-        raise EcgError(truncated(held, group.NumberOfWaveformSamples))
+        raise EcgError(refusals.truncated(held, group.NumberOfWaveformSamples))
     return multiplex_array(dataset, index, as_raw=True)
 
 

@@ -8,13 +8,13 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from ecglib.errors import EcgError
-from ecglib.formats.channels import ecg_channels, millivolts_per
-from ecglib.formats.contents import Contents, Request, Samples, age_between, parsing, stretched
+from ecglib.formats.channels import Channel, ecg_channels, millivolts_per
+from ecglib.formats.contents import Contents, Request, Samples, age_between, stretched
+from ecglib.formats.refusals import parsing
 
 #: The equipment that our own files name. Their annotations say what EDF has no place for.
 EQUIPMENT = "ecglib"
@@ -26,17 +26,18 @@ _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
 _SCANNED_BYTES = 1 << 23
 
 
-class _Signal(NamedTuple):
-    label: str
-    unit: str
-    physical: tuple[float, float]
-    digital: tuple[float, float]
-    per_record: int
-    place: slice  # its bytes in a data record
+class _Signal(Channel):
+    """From its fields in the header. Its `source` is its bytes in a data record, `at` and on."""
 
-    @property
-    def step(self) -> float:
-        return (self.physical[1] - self.physical[0]) / (self.digital[1] - self.digital[0])
+    def __init__(self, fields: tuple[bytes, ...], at: int, sample_bytes: int) -> None:
+        label, _, unit, *limits, _, per_record = fields
+        self.per_record = int(per_record)
+        if self.per_record < 0:
+            raise ValueError("a negative number of samples")
+        low, self.high, least, self.most = (float(limit.replace(b",", b".")) for limit in limits)
+        step = (self.high - low) / (self.most - least) if self.most != least else 0
+        place = slice(at, at + self.per_record * sample_bytes)
+        super().__init__(_text(label), millivolts_per(_text(unit)), place, step)
 
 
 class _File:
@@ -49,22 +50,17 @@ class _File:
         self.sample_bytes = 3 if self.header[0] == "\xff" else 2
         self.promised, self.seconds = int(self.header[236:244]), float(self.header[244:252])
         signals = []
-        for label, _, unit, *limits, _, per_record in zip(*fields, strict=True):
-            if int(per_record) < 0:
-                raise ValueError("a negative number of samples")
-            place = slice(self.width, self.width + int(per_record) * self.sample_bytes)
-            low, high, least, most = (float(limit.replace(b",", b".")) for limit in limits)
-            ranges = (low, high), (least, most)
-            signals.append(_Signal(_text(label), _text(unit), *ranges, int(per_record), place))
-            self.width = place.stop
-        self.notes = [s for s in signals if re.fullmatch("[EB]DF Annotations", s.label)]
+        for own in zip(*fields, strict=True):
+            signals.append(_Signal(own, self.width, self.sample_bytes))
+            self.width = signals[-1].source.stop
+        self.notes = [s for s in signals if re.fullmatch("[EB]DF Annotations", s.name)]
         self.signals = [s for s in signals if s not in self.notes and s.per_record]
         self.records, self.spare = divmod(max(path.stat().st_size - self.start, 0), self.width)
 
     def _bytes(self, signal: _Signal, first: int, stop: int) -> np.ndarray:
         at = self.start + first * self.width
         mapped = np.memmap(self.path, "u1", "r", at, (stop - first, self.width))
-        return np.array(mapped[:, signal.place])
+        return np.array(mapped[:, signal.source])
 
     def values(self, signal: _Signal, first: int, stop: int) -> np.ndarray:
         """One signal in these data records, in its own unit."""
@@ -73,7 +69,7 @@ class _File:
             counts = raw.view("<i2")[:, 0]
         else:
             counts = np.pad(raw, ((0, 0), (1, 0))).view("<i4")[:, 0] >> 8
-        return (counts + (signal.physical[1] / signal.step - signal.digital[1])) * signal.step
+        return (counts + (signal.high / signal.step - signal.most)) * signal.step
 
     def annotations(self) -> Iterator[bytes]:
         """Each data record's. They open with its time."""
@@ -93,13 +89,11 @@ def _text(field: bytes) -> str:
 def read_contents(path: Path, request: Request) -> Contents:
     with parsing("EDF or BDF"):
         edf = _File(path)
-        sizes = [millivolts_per(signal.unit) for signal in edf.signals]
-        kept = ecg_channels([signal.label for signal in edf.signals], sizes)
-        if not (signals := [edf.signals[n] for n in kept]):
+        if not (signals := ecg_channels(edf.signals)):
             raise EcgError(
                 "holds annotations only, and no signal. Name the EDF file that holds the ECG"
             )
-        if any(len(set(limits)) < 2 for s in signals for limits in (s.physical, s.digital)):
+        if not all(signal.step for signal in signals):
             raise EcgError("gives a lead no scale. Export it again")
         per_record = max(signal.per_record for signal in signals)
         fs = request.rate(round(per_record / edf.seconds, 6))
@@ -107,15 +101,8 @@ def read_contents(path: Path, request: Request) -> Contents:
         if edf.header[193:197] == "DF+D" and edf.records:
             samples = _on_the_clock(samples, edf, per_record)
         elif edf.header[88:168].split()[4:5] == [EQUIPMENT]:
-            samples = _as_annotated(samples, edf, kept, per_record / edf.seconds)
-    return Contents(
-        samples,
-        fs,
-        [signal.label for signal in signals],
-        [sizes[n] for n in kept],
-        *_person(edf.header),
-        steps=[signal.step for signal in signals],
-    )
+            samples = _as_annotated(samples, edf, signals, per_record / edf.seconds)
+    return Contents(samples, fs, signals, *_person(edf.header))
 
 
 def _samples(edf: _File, signals: list[_Signal], per_record: int) -> Samples:
@@ -124,9 +111,7 @@ def _samples(edf: _File, signals: list[_Signal], per_record: int) -> Samples:
         begin, end = first // per_record, min(stop // per_record + 2, edf.records)
         values = np.empty((len(signals), stop - first))
         for target, signal in zip(values, signals, strict=True):
-            row = edf.values(signal, begin, end)
-            if signal.per_record < per_record:
-                row = stretched(row, per_record / signal.per_record, (end - begin) * per_record)
+            row = stretched(edf.values(signal, begin, end), (end - begin) * per_record)
             target[:] = row[first % per_record :][: stop - first]
         return values
 
@@ -150,8 +135,9 @@ def _on_the_clock(samples: Samples, edf: _File, per_record: int) -> Samples:
     return samples.with_gaps(stored[starts], (stored + lost)[starts])
 
 
-def _as_annotated(samples: Samples, edf: _File, kept: list[int], fs: float) -> Samples:
+def _as_annotated(samples: Samples, edf: _File, signals: list[_Signal], fs: float) -> Samples:
     """A file that `write` made: less its padding, and with its gaps and its clipped samples."""
+    kept = [edf.signals.index(signal) for signal in signals]
     length, changes = samples.length, []
     for notes in edf.annotations():
         for onset, seconds, signal, value in _OUR_NOTE.findall(notes):

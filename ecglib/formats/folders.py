@@ -10,12 +10,12 @@ from typing import Any
 
 from ecglib.errors import EcgError
 from ecglib.formats.channels import KNOWN_LEADS
-from ecglib.formats.detect import TABLE, encoding_of, format_of, looks_like_text
+from ecglib.formats.detect import TABLE, WFDB, XML, encoding_of, head_of, looks_like_text, reader_of
 from ecglib.formats.spreadsheet.cells import is_missing, is_number
 from ecglib.formats.spreadsheet.headings import lead_name
 from ecglib.formats.spreadsheet.layout import signal_fit
 from ecglib.formats.spreadsheet.rows import HEAD_ROWS, read_rows
-from ecglib.formats.wfdb_header import parse_header
+from ecglib.formats.wfdb import Header
 
 # A file with such an ending was meant as a recording, so it is listed even if it holds none: a
 # failed download must get its refusal, and not go missing from a table of results.
@@ -70,7 +70,7 @@ def _listed(files: list[Path]) -> list[Path]:
     records, parts = {header.stem for header in headers}, set[str]()
     for path in headers:
         with suppress(EcgError, OSError):  # reading the record will say what is wrong
-            header = parse_header(path)
+            header = Header(path)
             parts.update(channel.file for channel in header.channels)
             parts.update(f"{name}.hea" for name, _ in header.segments)
     return [x for x in files if x.name not in parts and _could_be_recording(x, x.stem in records)]
@@ -81,15 +81,14 @@ def _could_be_recording(file: Path, beside_header: bool) -> bool:
     meant &= not (beside_header and _WFDB_PART.fullmatch(file.suffix))
     try:
         with suppress(EcgError):
-            kind = format_of(file)
-            if kind == TABLE:
+            reader = reader_of(file)
+            if reader == TABLE:
                 return _could_hold_samples(file, meant)
-            if kind != "xml":
-                return meant or kind != "wfdb"
+            if reader != XML:
+                return meant or reader != WFDB
         if meant or not file.is_file():
             return meant
-        with file.open("rb") as stream:
-            head = stream.read(4096)
+        head = head_of(file)
     except OSError:
         return True
     if not head or _DOCUMENT.match(head) or file.suffix.lower() in (".atr", ".qrs"):

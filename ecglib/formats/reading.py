@@ -1,76 +1,24 @@
-"""From a path and the user's options to a recording and its segments, whatever the format."""
+"""From what a file holds to a recording and its segments, whatever the format."""
 
 import math
-import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from importlib import import_module
 from itertools import compress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ecglib.errors import EcgError, warn
 from ecglib.formats.calibration import LONGEST_PULSE_SECONDS, pulse_samples
-from ecglib.formats.channels import in_standard_order, name_channels, stated_millivolts
-from ecglib.formats.contents import Contents, Request, Segment, naming
-from ecglib.formats.detect import format_of
-from ecglib.formats.limits import MOST_CHANNELS
-from ecglib.leads import canonical
+from ecglib.formats.channels import Channel, in_standard_order, name_channels
+from ecglib.formats.contents import Contents, Request
+from ecglib.formats.refusals import MOST_CHANNELS, naming
 from ecglib.record import LONGEST_FILLED_SECONDS, Record, describe_gaps
 
 _BLOCK_VALUES = 500_000
 _ABSURD_MILLIVOLTS = 1e15
 _WIDEST_MILLIVOLTS = 100  # several times what any heart gives
-
-
-def make_request(
-    fs: float | None = None,
-    units: str | None = None,
-    leads: Sequence[str] | None = None,
-    start: float = 0.0,
-    seconds: float | None = None,
-    default_units: str | None = None,
-) -> Request:
-    """The options, checked. `leads` may also be one text, such as "I,II,V1".
-
-    `units` overrides the file's own. `default_units` serves only a file that states none.
-    """
-    if fs is not None and not 0 < _number("fs", fs) <= 1e6:
-        raise EcgError(f"fs must be a sampling rate in Hz, above 0 and up to 1 MHz, not {fs!r}")
-    if isinstance(leads, str):
-        leads = re.split("[,;]", leads) if re.search("[,;]", leads) else leads.split()
-    unit = default_units if units is None else units
-    millivolts, per_count = (None, False) if unit is None else stated_millivolts(unit)
-    return Request(
-        None if fs is None else float(fs),
-        millivolts,
-        None if leads is None else [canonical(str(lead)) for lead in leads],
-        Segment(_number("start", start), None if seconds is None else _number("seconds", seconds)),
-        per_count,
-        overrides=units is not None,
-    )
-
-
-def _number(option: str, value: Any) -> float:
-    try:
-        if math.isfinite(number := float(value)):
-            return number
-    except (TypeError, ValueError):
-        pass
-    raise EcgError(f"{option} must be a number, not {value!r}")
-
-
-def read_file(path: Path, request: Request) -> Record:
-    """The rhythm strip. Messages lack the file's name: call this inside `naming`."""
-    return open_file(path, request).whole()
-
-
-def open_file(path: Path, request: Request, age: Any = None, sex: Any = None) -> "Recording":
-    contents = import_module(f"ecglib.formats.{format_of(path)}").read_contents(path, request)
-    return Recording(contents, request, path.stem, age, sex).tidied()
 
 
 class Recording:
@@ -92,16 +40,13 @@ class Recording:
         Doubts about the file. Its signal has not been examined.
     """
 
-    leads: tuple[str, ...]
     #: Opens the file again, in another process.
     reopen: Callable[[], "Recording"]
 
-    def __init__(
-        self, contents: Contents, request: Request, name: str, age: Any = None, sex: Any = None
-    ) -> None:
+    def __init__(self, contents: Contents, request: Request, name: str) -> None:
         self.name, self.fs, self._samples = name, contents.fs, contents.samples
         self.warnings: list[str] = []
-        channels, (_, length, damage) = len(contents.names), contents.samples
+        channels, (_, length, damage) = len(contents.channels), contents.samples
         if channels > MOST_CHANNELS:
             raise EcgError(
                 f"has {channels} channels, and the limit is {MOST_CHANNELS}. Save one ECG to a file"
@@ -111,28 +56,28 @@ class Recording:
         self._block = _BLOCK_VALUES // channels
         self._first, self._stop = request.bounds(self.fs, channels, length)
         self.length, self.cut = length / self.fs, None
-        end = request.segment.start + (request.segment.seconds or math.inf)
+        end = request.start + (request.seconds or math.inf)
         if damage and self._stop == length and end * self.fs > length + 0.5:
             self.cut = self.length
             if request.extent != "pieces":
                 raise EcgError(f"{damage}, or give seconds to read up to {self.cut:.10g} s")
             warn(f"is truncated or damaged: it can be read only up to {self.cut:.10g} s")
 
-        self._scales = _scales(contents, request)
+        self._scales = _scales(contents.channels, request)
         self._opening_at = self._first
         self._opening = self._samples.read(self._first, min(self._first + self._block, self._stop))
         sample, filled = self._survey()
-        if not request.overrides:
-            _refuse_false_volts(sample[:, : round(10 * self.fs) + 1], contents.millivolts)
-        self._choose_leads(contents.names, request.leads or (), sample, filled)
+        if request.units is None:
+            _refuse_false_volts(sample[:, : round(10 * self.fs) + 1], contents.channels)
+        stored = [channel.name for channel in contents.channels]
+        leads = self._choose_leads(stored, request.leads or (), sample, filled)
+        age = _age(contents.age) if request.age is None else request.age
+        sex = _sex(contents.sex) if request.sex is None else request.sex
+        # What a record would refuse is refused now, not in mid-reading.
+        trial = Record(np.zeros((len(self._names), 1)), 1, self._names, age=age, sex=sex)
+        self.leads, self.age, self.sex = trial.select(leads).leads, trial.age, trial.sex
         if contents.padded:
             self._drop_padding()
-        person = Record(
-            [0], 1, ["I"],
-            age=_age(contents.age) if age is None else age,
-            sex=_sex(contents.sex) if sex is None else sex,
-        )  # fmt: skip
-        self.age, self.sex = person.age, person.sex
 
     @property
     def start(self) -> float:
@@ -145,7 +90,7 @@ class Recording:
     def segment(self, start: float, seconds: float) -> Record:
         """Up to `seconds` of the part, from `start` seconds after its beginning."""
         with naming(self.name), warnings.catch_warnings(action="ignore"):
-            first = self._first + round(Segment(start, seconds).start * self.fs)
+            first = self._first + round(Request(start=start, seconds=seconds).start * self.fs)
             stop = min(first + max(round(seconds * self.fs), 1), self._stop)
             if first >= stop:
                 raise EcgError(f"lasts {self.duration:g} s. Choose an earlier start")
@@ -218,8 +163,9 @@ class Recording:
         return sample, filled
 
     def _choose_leads(
-        self, stored: Sequence[str], asked: Sequence[str], sample: np.ndarray, filled: np.ndarray
-    ) -> None:
+        self, stored: list[str], asked: Sequence[str], sample: np.ndarray, filled: np.ndarray
+    ) -> Sequence[str]:
+        """Settle which channels are read, and return the leads that they give."""
         names, picks = name_channels(stored, asked, sample)
         derived = not set(picks) <= set(names)
         rows = [names.index(lead) for lead in picks] if picks and not derived else range(len(names))
@@ -230,9 +176,7 @@ class Recording:
         self._rows = list(compress(rows, filled[rows]))
         self._names = [names[row] for row in self._rows]
         self._picked = 0 < len(asked) != len(names)
-        self.leads = tuple(picks if derived else self._names)
-        if derived or len(set(self._names)) < len(self._names):  # refused now, not in mid-reading
-            Record(np.zeros((len(self._names), 1)), 1, self._names).select(self.leads)
+        return picks if derived else self._names
 
     def _drop_padding(self) -> None:
         """Recordings are padded with NaN to a common length. That is no gap within them."""
@@ -243,13 +187,9 @@ class Recording:
         for n, values in enumerate(self._blocks()):
             found = n * self._block + np.flatnonzero(np.isfinite(values[self._rows]).any(axis=0))
             held += [*found[:1].tolist(), *found[-1:].tolist()]
-        before, after = (
-            empty if outer and empty > LONGEST_FILLED_SECONDS * self.fs else 0
-            for empty, outer in [
-                (held[0], self._first == 0),
-                (self._stop - self._first - 1 - held[-1], self._stop == self._samples.length),
-            ]
-        )
+        before = held[0] if self._first == 0 else 0
+        after = self._stop - self._first - 1 - held[-1] if self._stop == self._samples.length else 0
+        before, after = (n if n > LONGEST_FILLED_SECONDS * self.fs else 0 for n in (before, after))
         self._first, self._stop = self._first + before, self._stop - after
         sides = [("first", before), ("last", after)]
         if empty := " and ".join(f"{side} {n / self.fs:g} s" for side, n in sides if n):
@@ -263,9 +203,9 @@ class Recording:
         return f"<Recording {self.name}: {facts}>"
 
 
-def _scales(contents: Contents, request: Request) -> np.ndarray:
+def _scales(channels: Sequence[Channel], request: Request) -> np.ndarray:
     """What turns each channel's values into mV."""
-    own = np.array(contents.millivolts, dtype=float)  # None becomes NaN
+    own = np.array([channel.millivolts for channel in channels], dtype=float)  # None becomes NaN
     if request.millivolts is None:
         if np.isnan(own).any():
             raise EcgError(
@@ -274,17 +214,17 @@ def _scales(contents: Contents, request: Request) -> np.ndarray:
             )
         return own
     given = np.full(len(own), request.millivolts)
-    if request.per_count and contents.steps:  # in place of the file's gain, not on top of it
-        given /= np.abs(contents.steps)
+    if request.per_count:  # in place of the file's gain, not on top of it
+        given /= np.abs([channel.step for channel in channels])
     if (np.abs(own / given - 1) > 1e-6).any():
-        used = "units replaced" if request.overrides else "was used; the units option was not"
+        used = "units replaced" if request.units else "was used; the units option was not"
         warn(f"states its own unit, which {used}")
-    return given if request.overrides else np.where(np.isnan(own), given, own)
+    return given if request.units else np.where(np.isnan(own), given, own)
 
 
-def _refuse_false_volts(values: np.ndarray, millivolts: Sequence[float | None]) -> None:
+def _refuse_false_volts(values: np.ndarray, channels: Sequence[Channel]) -> None:
     """Laboratory systems label a channel "Volts" unless told otherwise, whatever its gain."""
-    volts = [row[np.isfinite(row)] for row, x in zip(values, millivolts, strict=True) if x == 1000]
+    volts = [row[np.isfinite(row)] for row in values[[c.millivolts == 1000 for c in channels]]]
     spans = [1000 * np.ptp(np.percentile(row, [1, 99])) for row in volts if len(row)]
     if spans and np.median(spans) > _WIDEST_MILLIVOLTS:
         raise EcgError(

@@ -4,80 +4,179 @@ NumPy unpacks the usual formats (16, 212) several times faster than wfdb, and wi
 start-up. wfdb unpacks the others.
 """
 
+import re
 import shutil
 import tempfile
-from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ecglib.errors import EcgError, warn
-from ecglib.formats.channels import ecg_channels, millivolts_per
-from ecglib.formats.contents import Contents, Request, Samples, Segment, naming, parsing, stretched
+from ecglib.formats.channels import Channel, ecg_channels, millivolts_per
+from ecglib.formats.contents import Contents, Request, Samples, age_in_years, stretched
 from ecglib.formats.reading import Recording
-from ecglib.formats.wfdb_header import ABSENT, Channel, Header, header_path, parse_header
+from ecglib.formats.refusals import naming, parsing, require_size
 from ecglib.record import Record
 
+_REAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_WHOLE = r"[-+]?\d+"
+_RECORD_LINE = re.compile(
+    r"[^\s/]+(?:/(?P<segments>\d+))?\s+(?P<signals>\d+)"
+    rf"(?:\s+(?P<fs>{_REAL})(?:[/(]\S*)?(?:\s+(?P<frames>\d+)(?:\s.*)?)?)?"
+)
+_SIGNAL_LINE = re.compile(
+    r"(?P<file>[^\s/\\]+)\s+(?P<format>\d+)(?:x(?P<per_frame>\d+))?(?::(?P<skew>\d+))?"
+    r"(?:\+(?P<offset>\d+))?"
+    rf"(?:\s+(?P<gain>{_REAL})(?:\((?P<baseline>{_WHOLE})(?:\.0*)?\))?(?:/(?P<unit>\S*))?"
+    rf"(?:\s+\d+(?:\s+(?P<zero>{_WHOLE})(?:\s+(?P<initial>{_WHOLE})"
+    rf"(?:\s+{_WHOLE}(?:\s+\d+(?:\s+(?P<name>.*))?)?)?)?)?)?)?"
+    r"(?:\s+(?P<early_name>[A-Za-z].*))?"  # wfdb also takes a name where numbers are left out
+)
+_SEGMENT_LINE = re.compile(r"(?P<name>[^\s/\\]+)\s+(?P<frames>\d+)")
+# The format has no field for these. PTB and the Challenges write "Age: 71", LUDB "<age>: 71",
+# and MIT-BIH "69 M".
+_AGE = re.compile(
+    r"(?im)(?:^|\s)(?<!gestational )<?age>?[ \t]*[:=][ \t>]*([\d.]+)(?: *([a-z]{2,})\b)?"
+    r"|\A(\d+) [MF]\b"
+)
+_SEX = re.compile(r"(?im)(?:^|\s)<?(?:sex|gender)>?[ \t]*[:=][ \t]*(\w+)|\A\S+ ([MF])\b")
+_BYTES_A_SAMPLE: dict[str, float] = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4}
+_BYTES_A_SAMPLE |= {"212": 3 / 2, "310": 4 / 3, "311": 4 / 3}
+_ABSENT = "~"  # in place of a segment's or a signal file's name
 # The count that marks a missing sample, in each format that NumPy unpacks.
 _MISSING = {"16": -32768, "212": -2048, "8": None}
 _DEFAULT_GAIN = 200
 _SUMMED_FRAMES = 1 << 20
 
 
-def read_wfdb(
-    path: str | Path,
-    *,
-    leads: Sequence[str] | None = None,
-    start: float = 0.0,
-    seconds: float | None = None,
-) -> Record:
-    """A database's record in mV, with no checks of signal quality."""
-    header = header_path(Path(path))
-    with naming(header.stem):
-        request = Request(leads=leads, segment=Segment(start, seconds))
-        return Recording(read_contents(header, request), request, header.stem).whole()
+class Signal(Channel):
+    """A header's line on one signal. Its `source` is its place among those lines."""
+
+    def __init__(self, row: int, line: re.Match[str]) -> None:
+        self.file, self.format, self.gain = line["file"], line["format"], float(line["gain"] or 0)
+        self.per_frame = int(line["per_frame"] or 1) or 1
+        self.skew, self.offset = int(line["skew"] or 0), int(line["offset"] or 0)
+        self.baseline = int(line["baseline"] or line["zero"] or 0)
+        self.initial = int(line["initial"] or line["zero"] or 0)
+        #: Bytes a frame; 0 where the file's size does not tell its length.
+        self.width = _BYTES_A_SAMPLE.get(self.format, 0) * self.per_frame
+        name, unit = line["name"] or line["early_name"] or "", line["unit"] or "mV"  # its default
+        super().__init__(name, millivolts_per(unit), row, 1 / (self.gain or _DEFAULT_GAIN))
+
+
+class Header:
+    """A header file, as header(5) of the WFDB Applications Guide describes it.
+
+    `fs` and `samples` count frames, in each of which a channel has `per_frame` samples. A
+    multi-segment record has no `channels` but `segments`: each one's name and frames. `comments`
+    maps the lower-case key of each "# key: value" line.
+    """
+
+    def __init__(self, path: Path) -> None:
+        if not path.is_file():
+            raise EcgError(f"its header {path.name} is missing. Put it beside the signal file")
+        require_size(path, 1_000_000)
+        lines = [line.strip() for line in path.read_text("utf-8-sig", "replace").splitlines()]
+        notes = [line[1:].strip() for line in lines if line.startswith("#")]
+        first, *rest = [line for line in lines if line and not line.startswith("#")] or [""]
+        if not (record := _RECORD_LINE.fullmatch(first)):
+            raise EcgError(
+                f"{path.name} is not a WFDB header: its first line does not give a record's name, "
+                "signals, rate and length. Copy it again"
+            )
+        if not int(record["signals"]):
+            raise EcgError(
+                f"{path.name} describes a record with no signals, as a set of annotations has. "
+                "Name the record that holds the ECG"
+            )
+        what = "segments" if record["segments"] else "signals"
+        pattern, count = _SEGMENT_LINE if record["segments"] else _SIGNAL_LINE, int(record[what])
+        found = [line for line in map(pattern.fullmatch, rest[:count]) if line]
+        if not 0 < len(found) == count:
+            raise EcgError(
+                f"{path.name} is truncated or damaged: it describes {len(found)} of its "
+                f"{count} {what}. Copy or download it again"
+            )
+        self.path, self.fs = path, float(record["fs"]) if record["fs"] else None
+        self.segments = [(x["name"], int(x["frames"])) for x in found] if record["segments"] else []
+        self.channels = [] if self.segments else [Signal(*line) for line in enumerate(found)]
+        self.samples = sum(n for _, n in self.segments) or int(record["frames"] or 0) or None
+        keyed = (note.partition(":") for note in notes)
+        self.comments = {key.strip().lower(): value.strip() for key, _, value in keyed}
+        age, sex = _AGE.search("\n".join(notes)), _SEX.search("\n".join(notes))
+        self.age = age_in_years(age[1] or age[3], age[2]) if age else None
+        self.sex = sex[1] or sex[2] if sex else None
+
+    @property
+    def files(self) -> list[Path]:
+        """The header and those of its signal files that exist."""
+        named = [self.path.with_name(file) for file in dict.fromkeys(c.file for c in self.channels)]
+        return [self.path, *filter(Path.is_file, named)]
+
+    @cached_property
+    def by_file(self) -> dict[str, list[Signal]]:
+        """The signals in each file. Many copies of PTB leave out its Frank leads' .xyz file."""
+        held: dict[str, list[Signal]] = {}
+        for signal in self.channels:
+            held.setdefault(signal.file, []).append(signal)
+        absent = [f for f in held if f != _ABSENT and not self.path.with_name(f).is_file()]
+        if absent and (len(absent) == len(held) or not all(f.endswith(".xyz") for f in absent)):
+            raise EcgError(f"its signal file {absent[0]} is missing. Put it beside the header")
+        return {file: signals for file, signals in held.items() if file not in absent}
+
+
+def header_path(path: Path) -> Path:
+    """The header of a record named by any of its files, or by its bare name."""
+    own = path.suffix.lower()
+    if own == ".hea":
+        return path
+    return path.with_suffix(".hea") if own in (".dat", ".mat", ".xyz") else Path(f"{path}.hea")
 
 
 def read_header(path: str | Path) -> Header:
     header = header_path(Path(path))
     with naming(header.stem):
-        return parse_header(header)
+        return Header(header)
+
+
+def read_wfdb(path: str | Path, **options: Any) -> Record:
+    """A database's record in mV, with the options of `read` and no checks of signal quality."""
+    header = header_path(Path(path))
+    with naming(header.stem):
+        request = Request(**options)
+        return Recording(read_contents(header, request), request, header.stem).whole()
 
 
 def read_contents(path: Path, request: Request) -> Contents:
-    header = parse_header(header_path(path))
+    header = Header(header_path(path))
     layout = _layout(header)
-    present = sorted(row for held in _by_file(layout).values() for row in held)
-    names = [layout.channels[row].name for row in present]
-    sizes = [millivolts_per(layout.channels[row].unit) for row in present]
-    kept = ecg_channels(names, sizes)
-    rows = [present[n] for n in kept]
-    per_frame = max(layout.channels[row].per_frame for row in rows)
+    leads = ecg_channels(signal for signal in layout.channels if signal.file in layout.by_file)
+    per_frame = max(lead.per_frame for lead in leads)
     fs = request.rate(header.fs and header.fs * per_frame)
-    frames, damage = _frames_of_segments(header) if header.segments else _frames(header)
-    source = partial(_joined, header, layout) if header.segments else partial(_samples, header)
+    segments, frames, damage = _segments(header)
+    variable = bool(header.segments) and header.segments[0][1] == 0
 
     def read(first: int, stop: int) -> np.ndarray:
+        """The segments end to end, with NaN where one is a gap or lacks a signal."""
         # One frame more, for a slower lead to be interpolated towards.
-        wanted = range(first // per_frame, min(stop // per_frame + 2, frames))
-        return source(rows, wanted, per_frame)[:, first % per_frame :][:, : stop - first]
+        begin, end = first // per_frame, min(stop // per_frame + 2, frames)
+        values = np.full((len(leads), (end - begin) * per_frame), np.nan)
+        for start, length, segment in segments:
+            if wanted := range(max(begin - start, 0), min(end - start, length)):
+                at = (start + wanted.start - begin) * per_frame
+                rows = dict(zip(leads, values[:, at : at + len(wanted) * per_frame], strict=True))
+                _fill(rows, segment, wanted, _counterparts(layout, segment, variable))
+        return values[:, first % per_frame :][:, : stop - first]
 
-    return Contents(
-        Samples(read, frames * per_frame, damage),
-        fs,
-        [names[n] for n in kept],
-        [sizes[n] for n in kept],
-        header.age,
-        header.sex,
-        [1 / (layout.channels[row].gain or _DEFAULT_GAIN) for row in rows],
-    )
+    return Contents(Samples(read, frames * per_frame, damage), fs, leads, header.age, header.sex)
 
 
 def _layout(header: Header) -> Header:
     """The header that lists the signals: in a multi-segment record, the first segment's."""
-    names = [name for name, _ in header.segments if name != ABSENT]
+    names = [name for name, _ in header.segments if name != _ABSENT]
     if header.segments and not names:
         raise EcgError("holds no samples: all its segments are gaps. Name another record")
     return _segment(header, names[0]) if names else header
@@ -87,28 +186,17 @@ def _segment(header: Header, name: str) -> Header:
     path = header.path.with_name(f"{name}.hea")
     if not path.is_file():
         raise EcgError(f"its segment {path.name} is missing. Put it beside {header.path.name}")
-    if (segment := parse_header(path)).segments:
+    if (segment := Header(path)).segments:
         raise EcgError(f"its segment {path.name} has segments itself. Name one of those")
     return segment
-
-
-def _by_file(header: Header) -> dict[str, list[int]]:
-    """The rows in each signal file. Many copies of PTB leave out its Frank leads' .xyz file."""
-    rows: dict[str, list[int]] = {}
-    for row, channel in enumerate(header.channels):
-        rows.setdefault(channel.file, []).append(row)
-    absent = [f for f in rows if f != ABSENT and not header.path.with_name(f).is_file()]
-    if absent and (len(absent) == len(rows) or not all(f.endswith(".xyz") for f in absent)):
-        raise EcgError(f"its signal file {absent[0]} is missing. Put it beside the header")
-    return {file: held for file, held in rows.items() if file not in absent}
 
 
 def _frames(header: Header) -> tuple[int, str]:
     """The frames that the signal files hold, and the damage if the header promises more."""
     held = {}
-    for file, rows in _by_file(header).items():
-        if file != ABSENT and (width := sum(header.channels[row].width for row in rows)):
-            size = header.path.with_name(file).stat().st_size - header.channels[rows[0]].offset
+    for file, signals in header.by_file.items():
+        if file != _ABSENT and (width := sum(signal.width for signal in signals)):
+            size = header.path.with_name(file).stat().st_size - signals[0].offset
             held[file] = max(int(size / width + 1e-6), 0)
     if not (header.samples or held):
         raise EcgError(
@@ -124,76 +212,63 @@ def _frames(header: Header) -> tuple[int, str]:
     return frames, ""
 
 
-def _frames_of_segments(header: Header) -> tuple[int, str]:
-    """As `_frames`, up to the first segment that is missing or cut short."""
+def _segments(header: Header) -> tuple[list[tuple[int, int, Header]], int, str]:
+    """Each one's first frame, length and header, up to the first that is missing or cut short.
+
+    With them come the frames in all, and the damage. A plain record is its own only segment.
+    """
+    if not header.segments:
+        frames, damage = _frames(header)
+        return [(0, frames, header)], frames, damage
+    found: list[tuple[int, int, Header]] = []
     frames = 0
     for name, length in header.segments:
-        try:
-            held = _frames(_segment(header, name))[0] if length and name != ABSENT else length
-        except EcgError as error:
-            return frames, str(error)
-        if held < length:
-            return frames + held, f"its segment {name} is truncated. Copy or download it again"
+        if length and name != _ABSENT:
+            try:
+                held, _ = _frames(segment := _segment(header, name))
+            except EcgError as error:
+                return found, frames, str(error)
+            found.append((frames, length, segment))
+            if held < length:
+                damage = f"its segment {name} is truncated. Copy or download it again"
+                return found, frames + held, damage
         frames += length
-    return frames, ""
+    return found, frames, ""
 
 
-def _joined(
-    header: Header, layout: Header, rows: list[int], frames: range, per_frame: int
-) -> np.ndarray:
-    """The segments end to end, with NaN where one is a gap or lacks a signal."""
-    values = np.full((len(rows), len(frames) * per_frame), np.nan)
-    variable = header.segments[0][1] == 0  # then signals are known by name, not by position
-    end = 0
-    for name, length in header.segments:
-        start, end = end, end + length
-        first, stop = max(start, frames.start), min(end, frames.stop)
-        if first >= stop or name == ABSENT:
-            continue
-        segment = _segment(header, name)
-        own = [channel.name for channel in segment.channels]
-        sources = {}
-        for target, row in enumerate(rows):
-            wanted = layout.channels[row].name
-            namesakes = [n for n, other in enumerate(own) if other == wanted]
-            turn = [channel.name for channel in layout.channels[:row]].count(wanted)
-            if turn < len(namesakes) and (variable or row < len(own)):
-                sources[target] = namesakes[turn] if variable else row
-        parts = _samples(
-            segment, [*sources.values()], range(first - start, stop - start), per_frame
-        )
-        span = slice((first - frames.start) * per_frame, (stop - frames.start) * per_frame)
-        for (target, source), part in zip(sources.items(), parts, strict=True):
-            size = millivolts_per(segment.channels[source].unit)
-            usual = millivolts_per(layout.channels[rows[target]].unit)
-            values[target, span] = part * (size / usual if size and usual else 1)
-    return values
+def _counterparts(layout: Header, segment: Header, variable: bool) -> dict[Signal, Signal]:
+    """The segment's signal for each of the layout's: by name if that is variable, else by place."""
+    unclaimed, found = list(segment.channels), {}
+    for lead in layout.channels:
+        if namesake := next((x for x in unclaimed if x.name == lead.name), None):
+            unclaimed.remove(namesake)
+            if variable or lead.source < len(segment.channels):
+                found[lead] = namesake if variable else segment.channels[lead.source]
+    return found
 
 
-def _samples(header: Header, rows: list[int], frames: range, per_frame: int) -> np.ndarray:
-    """These channels in their own units, with `per_frame` samples to each frame."""
-    counts: dict[int, np.ndarray] = {}
-    for file, held in _by_file(header).items():
-        if file != ABSENT and set(held).intersection(rows):
-            stored = [header.channels[row] for row in held]
-            plain = stored[0].format in _MISSING and not any(c.skew for c in stored)
+def _fill(
+    rows: dict[Signal, np.ndarray], segment: Header, frames: range, own: dict[Signal, Signal]
+) -> None:
+    """Put these frames of the segment's `own` signal for each lead into its row, in its unit."""
+    counts: dict[Signal, np.ndarray] = {}
+    for file, stored in segment.by_file.items():
+        if file != _ABSENT and any(own.get(lead) in stored for lead in rows):
+            plain = stored[0].format in _MISSING and not any(signal.skew for signal in stored)
             unpack = _plain_counts if plain else _counts_through_wfdb
-            counts.update(zip(held, unpack(header, stored, frames), strict=True))
-    values = np.full((len(rows), len(frames) * per_frame), np.nan)
-    for target, row in zip(values, rows, strict=True):
-        channel = header.channels[row]
-        if row in counts and channel.per_frame == per_frame:
-            target[:] = counts[row]
-        elif row in counts:
-            target[:] = stretched(counts[row], per_frame / channel.per_frame, len(target))
-        if not channel.gain:
+            counts.update(zip(stored, unpack(segment, stored, frames), strict=True))
+    for lead, row in rows.items():
+        if (signal := own.get(lead)) is None or signal not in counts:
+            continue
+        row[:] = stretched(counts[signal], len(row))
+        if not signal.gain:
             warn(f"is not calibrated: WFDB's default of {_DEFAULT_GAIN} counts per mV was taken")
-        target -= channel.baseline
-        target /= channel.gain or _DEFAULT_GAIN
-    return values
+        unit = lead.millivolts / signal.millivolts if lead.millivolts and signal.millivolts else 1
+        row -= signal.baseline
+        row /= unit * (signal.gain or _DEFAULT_GAIN)
 
 
-def _plain_counts(header: Header, stored: list[Channel], frames: range) -> list[np.ndarray]:
+def _plain_counts(header: Header, stored: list[Signal], frames: range) -> list[np.ndarray]:
     edges = np.cumsum([0, *(channel.per_frame for channel in stored)]).tolist()
     path, kind, offset = header.path.with_name(stored[0].file), stored[0].format, stored[0].offset
     first, count = edges[-1] * frames.start, edges[-1] * len(frames)
@@ -238,7 +313,7 @@ def _unpack_212(path: Path, offset: int, first: int, count: int) -> np.ndarray:
     return counts[first % 2 :][:count]
 
 
-def _counts_through_wfdb(header: Header, stored: list[Channel], frames: range) -> list[np.ndarray]:
+def _counts_through_wfdb(header: Header, stored: list[Signal], frames: range) -> list[np.ndarray]:
     """wfdb misreads some sound headers, such as a rate of 5e2, so it is given a bare one."""
     import wfdb
 

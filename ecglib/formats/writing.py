@@ -138,8 +138,6 @@ def _scale(low: float, high: float) -> tuple[int, int]:
 
 
 def _write_wfdb(source: Source, labels: list[str], path: Path) -> None:
-    import wfdb
-
     centres, reaches = np.array([_scale(low, high) for low, _, _, high in _ranges(source)]).T
     # 32 bits where 16 would be coarser than 1 µV, so that a spike costs no resolution.
     bits = 16 if reaches.max() <= _FULL_SCALE / 1000 else 32
@@ -154,23 +152,15 @@ def _write_wfdb(source: Source, labels: list[str], path: Path) -> None:
             stream.write(counts.tobytes())
             sums += counts.sum(axis=0, dtype=int)
             initial = initial or counts[0].tolist()
+    rate = np.format_float_positional(source.fs, trim="-")
+    lines = [f"{path.stem} {len(labels)} {rate} {_length(source)}"]
+    for n, checksum in enumerate((sums + 32768) % 65536 - 32768):
+        scale = f"{bits} {gains[n]}({baselines[n]})/mV {bits} 0"
+        lines.append(f"{path.stem}.dat {scale} {initial[n]} {checksum} 0 {labels[n]}")
     # An age over 89 can identify a person, so all are given as 90, as PhysioNet does.
-    person = {"Age": source.age if source.age is None else f"{min(source.age, 90):g}"}
-    person["Sex"] = source.sex
-    same = {"file_name": f"{path.stem}.dat", "fmt": str(bits), "units": "mV", "adc_res": bits}
-    wfdb.Record(
-        record_name=path.stem,
-        n_sig=len(labels),
-        fs=source.fs,
-        sig_len=_length(source),
-        sig_name=labels,
-        adc_gain=gains.tolist(),
-        baseline=baselines.tolist(),
-        init_value=initial,
-        checksum=((sums + 32768) % 65536 - 32768).tolist(),
-        comments=[f"{key}: {value}" for key, value in person.items() if value is not None],
-        **{key: [x] * len(labels) for key, x in (same | {"adc_zero": 0, "block_size": 0}).items()},
-    ).wrheader(str(path.parent), expanded=False)
+    lines += [] if source.age is None else [f"# Age: {min(source.age, 90):g}"]
+    lines += [] if source.sex is None else [f"# Sex: {source.sex}"]
+    path.write_text("\n".join(lines) + "\n", "ascii")
 
 
 def _write_edf(source: Source, labels: list[str], path: Path) -> None:

@@ -14,7 +14,7 @@ import pandas as pd
 from ecglib._util.progress import progress
 from ecglib.errors import EcgError, warn
 from ecglib.formats import Recording, open_recording, recordings_in
-from ecglib.formats.reading import make_request
+from ecglib.formats.contents import Request
 from ecglib.record import Record
 
 Ecg = Record | Path | str
@@ -84,7 +84,7 @@ def one_or_several(
         several = any(isinstance(item, Record) for item in items) or np.ndim(items[0]) == 2
     except ValueError:  # leads of unequal length, which `records_from` explains
         several = True
-    fs, leads = options.pop("fs", None), make_request(leads=options.pop("leads", None)).leads
+    fs, leads = options.pop("fs", None), Request(leads=options.pop("leads", None)).leads
     records = records_from(items if several else [items], fs, leads)
     return ([*records] if several else records[0]), options
 
@@ -119,13 +119,13 @@ def opened(ecg: Ecg, options: Mapping[str, Any]) -> Part:
             f"{name_of(ecg)}: a record or an array is in mV and a record knows its rate, so "
             f"{stated[0]} cannot be set here. Use record.replace, or scale the array."
         )
-    request = make_request(**{k: v for k, v in options.items() if k not in ("age", "sex")})
+    request = Request(**options)
     record = ecg.load()
     if person := {key: options[key] for key in ("age", "sex") if key in options}:
         record = record.replace(**person)
     if request.leads:
         record = record.select(request.leads)
-    start, seconds = request.segment.start, request.segment.seconds
+    start, seconds = request.start, request.seconds
     if start >= record.duration:
         raise EcgError(f"{name_of(ecg)}: lasts {record.duration:g} s. Choose an earlier start.")
     part = record.segment(start, seconds or record.duration)

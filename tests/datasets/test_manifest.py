@@ -169,8 +169,8 @@ def test_files_are_read_again_only_if_they_or_their_options_change(load, tmp_pat
     def fingerprints(text):
         return [record.fingerprint() for record in load(text).records]
 
-    before, reads, read_file = fingerprints(joined()), [], module.read_file
-    monkeypatch.setattr(module, "read_file", lambda *args: reads.append(args) or read_file(*args))
+    before, reads, open_file = fingerprints(joined()), [], module.open_file
+    monkeypatch.setattr(module, "open_file", lambda *args: reads.append(args) or open_file(*args))
     assert fingerprints(joined()) == before and not reads
     save(tmp_path / "ecg/c.npz", 3001)
     after = fingerprints(joined().replace(",250,", ",257,"))

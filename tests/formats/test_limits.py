@@ -9,7 +9,7 @@ import pytest
 from scipy.io import savemat
 
 from ecglib import EcgError
-from ecglib.formats import limits, open_recording, read_with_warnings
+from ecglib.formats import open_recording, read_with_warnings, refusals
 
 
 def test_a_day_long_record_is_read_in_part(tmp_path, read, ecg):
@@ -81,20 +81,20 @@ def test_xml_past_the_limits(tmp_path, read, text, message, encoding):
 def test_a_file_too_large_to_parse(tmp_path, read):
     with (tmp_path / "a.xml").open("wb") as stream:
         stream.write(b"<RestingECG>" + b" " * 5000)
-        stream.truncate(limits.LARGEST_PARSED_BYTES + 1)
+        stream.truncate(refusals.LARGEST_PARSED_BYTES + 1)
     with pytest.raises(EcgError, match="too large.*50 MB"):
         read(tmp_path / "a.xml")
 
 
 def test_an_endless_line(tmp_path, read):
-    (tmp_path / "a.csv").write_text("1," * limits.LONGEST_LINE)
+    (tmp_path / "a.csv").write_text("1," * refusals.LONGEST_LINE)
     with pytest.raises(EcgError, match="line of more than"):
         read(tmp_path / "a.csv")
 
 
 @pytest.mark.parametrize("name", ["a.npz", "a.mat"])
 def test_an_archive_that_unpacks_past_the_limit(tmp_path, read, monkeypatch, name):
-    monkeypatch.setattr(limits, "LARGEST_UNPACKED_BYTES", 100_000)
+    monkeypatch.setattr(refusals, "LARGEST_UNPACKED_BYTES", 100_000)
     np.savez_compressed(tmp_path / "a.npz", a=np.zeros(20_000))
     savemat(tmp_path / "a.mat", {"s": {"a": np.zeros(20_000)}}, do_compression=True)
     with pytest.raises(EcgError, match="unpacks to more than"):

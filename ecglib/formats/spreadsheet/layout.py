@@ -8,12 +8,13 @@ from statistics import mode
 
 from ecglib.errors import EcgError, warn
 from ecglib.formats.channels import KNOWN_LEADS
-from ecglib.formats.limits import MOST_CELLS_IN_ROWS, MOST_CHANNELS
+from ecglib.formats.refusals import MOST_CELLS_IN_ROWS, MOST_CHANNELS, damaged
 from ecglib.formats.spreadsheet.cells import is_missing, is_number
 from ecglib.formats.spreadsheet.clock import clock_seconds
 from ecglib.formats.spreadsheet.headings import ONE_BEAT, lead_name, tidy
 from ecglib.formats.spreadsheet.rows import HEAD_ROWS, Row
 
+NO_TABLE = "holds no table of samples, so it is empty or not an ECG. Export it again"
 _PROBED_CELLS = 24
 _MOST_BLANK_LINES = 5
 _MEDIAN_TITLE = re.compile(rf"(?i)\W*(?:{ONE_BEAT})[sd]?(?:[ _](?:beat|complex|wave)\w*)?\W*")
@@ -59,7 +60,7 @@ def signal_fit(rows: list[list[str]]) -> float:
 
 
 def find_layout(rows: Iterator[Row]) -> Layout:
-    head: list[Row] = []
+    rows, head = _without_median_beat(rows), []
     for row in islice(rows, HEAD_ROWS):
         head.append(row)
         if len(row.cells) > MOST_CHANNELS and _numbers(row.cells):
@@ -91,10 +92,7 @@ def _turned(rows: Iterator[Row]) -> Layout:
     leads = [row for row in kept[first:] if _numbers(row.cells) or len(row.cells) >= longest]
     for row in leads:
         if len(row.cells) < longest:
-            raise EcgError(
-                f"is truncated or damaged: line {row.line} has {len(row.cells)} cells, and "
-                f"another has {longest}. Export it again"
-            )
+            raise damaged(f"line {row.line} has {len(row.cells)} cells, and another has {longest}")
     columns = zip_longest(*(row.cells for row in leads), fillvalue="")
     turned = (Row(number, list(column)) for number, column in enumerate(columns, 1))
     layout = _upright(list(islice(turned, HEAD_ROWS)), turned)
@@ -106,7 +104,7 @@ def _turned(rows: Iterator[Row]) -> Layout:
 def _upright(head: list[Row], rest: Iterator[Row]) -> Layout:
     numeric = [row.cells for row in head if _numbers(row.cells)][-40:]
     if not numeric:
-        raise EcgError("holds no table of samples, so it is empty or not an ECG. Export it again")
+        raise EcgError(NO_TABLE)
     width = mode(map(len, numeric))
     numbers, words = mode(map(_numbers, numeric)), mode(map(_words, numeric))
     named = [_leads_named(row.cells, width) for row in head]
@@ -183,7 +181,7 @@ def _notes(rows: list[Row]) -> list[str]:
     return [" ".join(filter(None, row.cells))[:300].strip("#% ") for row in rows]
 
 
-def without_median_beat(rows: Iterator[Row]) -> Iterator[Row]:
+def _without_median_beat(rows: Iterator[Row]) -> Iterator[Row]:
     """The rows less a section that has a title such as "Median beat"."""
     skipping = numbers_seen = False
     for row in rows:

@@ -5,17 +5,17 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
 from ecglib.errors import EcgError
-from ecglib.formats.contents import parsing, several_ecgs
-from ecglib.formats.detect import encoding_of
-from ecglib.formats.limits import LARGEST_PARSED_BYTES, LONGEST_LINE, require_size, zip_members
+from ecglib.formats import refusals
+from ecglib.formats.detect import encoding_of, head_of
+from ecglib.formats.refusals import LARGEST_PARSED_BYTES, LONGEST_LINE
 
 HEAD_ROWS = 300
 _HEAD_BYTES = 1 << 18
@@ -45,34 +45,16 @@ def read_rows(path: Path, fit: Fit, bulk: Bulk | None = None) -> Generator[Row, 
     separator of a text file and the sheet of a workbook. `bulk` is offered the text, many lines at
     a time, with its separator, and returns their numbers if they need no closer look.
     """
-    with path.open("rb") as stream:
-        head = stream.read(_HEAD_BYTES if bulk else LARGEST_PARSED_BYTES)
-    if head.startswith(b"PK\x03\x04"):
-        return _workbook_rows(path, fit, bool(bulk))
-    return _text_rows(path, encoding_of(head), fit, bulk)
-
-
-def _text_rows(
-    path: Path, encoding: str, fit: Fit, bulk: Bulk | None
-) -> Generator[Row, None, None]:
-    sample, size = [], 0
-    with closing(_chunks(path, encoding)) as chunks:
-        for line in islice(_lines(chunks), HEAD_ROWS):
-            sample.append(line)
-            if (size := size + len(line)) > _HEAD_BYTES:
-                break
-
-    def merit(separator: str) -> float:
-        with suppress(EcgError):
-            return fit([row.cells for row in _split(sample, separator) if any(row.cells)])
-        return -1
-
-    separator, before = max(_SEPARATORS, key=merit), 0
-    with closing(_chunks(path, encoding)) as chunks:
+    if head_of(path, 4) == b"PK\x03\x04":
+        yield from _workbook_rows(path, fit, bool(bulk))
+        return
+    with _open_text(path, _HEAD_BYTES if bulk else LARGEST_PARSED_BYTES) as stream:
+        separator, before = _separator(stream, fit), 0
+        stream.seek(0)
         if bulk is None:
-            yield from _split(_lines(chunks), separator)
+            yield from _split(_lines(_chunks(stream)), separator)
             return
-        for text in chunks:
+        for text in _chunks(stream):
             # The last lines may hold totals, or be cut short.
             values = bulk(text, separator) if len(text) >= _HEAD_BYTES else None
             rows = _split(_lines([text]), separator, before)
@@ -80,24 +62,41 @@ def _text_rows(
             before += text.count("\n")
 
 
-def numbered_lines(path: Path) -> Generator[tuple[int, str], None, None]:
+@contextmanager
+def numbered_lines(path: Path) -> Iterator[Iterator[tuple[int, str]]]:
     """A text file's lines in any encoding, for a reader that knows how they are laid out."""
-    with path.open("rb") as stream:
-        encoding = encoding_of(stream.read(_HEAD_BYTES))
-    with closing(_chunks(path, encoding)) as chunks:
-        yield from enumerate(_lines(chunks), 1)
+    with _open_text(path, _HEAD_BYTES) as stream:
+        yield enumerate(_lines(_chunks(stream)), 1)
 
 
-def _chunks(path: Path, encoding: str) -> Generator[str, None, None]:
+def _open_text(path: Path, judged_bytes: int) -> TextIO:
+    return path.open(encoding=encoding_of(head_of(path, judged_bytes)), errors="replace")
+
+
+def _separator(stream: TextIO, fit: Fit) -> str:
+    sample, size = [], 0
+    for line in islice(_lines(_chunks(stream)), HEAD_ROWS):
+        sample.append(line)
+        if (size := size + len(line)) > _HEAD_BYTES:
+            break
+
+    def merit(separator: str) -> float:
+        with suppress(EcgError):
+            return fit([row.cells for row in _split(sample, separator) if any(row.cells)])
+        return -1
+
+    return max(_SEPARATORS, key=merit)
+
+
+def _chunks(stream: TextIO) -> Iterator[str]:
     """The text, in pieces of whole lines."""
-    with path.open(encoding=encoding, errors="replace") as stream:
-        while text := stream.read(_HEAD_BYTES):
-            if len(rest := stream.readline(LONGEST_LINE + 1)) > LONGEST_LINE:
-                raise EcgError(
-                    f"has a line of more than {LONGEST_LINE:,} characters, which is the limit. "
-                    "Save it with one lead to a column"
-                )
-            yield text + rest
+    while text := stream.read(_HEAD_BYTES):
+        if len(rest := stream.readline(LONGEST_LINE + 1)) > LONGEST_LINE:
+            raise EcgError(
+                f"has a line of more than {LONGEST_LINE:,} characters, which is the limit. "
+                "Save it with one lead to a column"
+            )
+        yield text + rest
 
 
 def _lines(chunks: Iterable[str]) -> Iterator[str]:
@@ -126,13 +125,13 @@ def _split(lines: Iterable[str], separator: str, before: int = 0) -> Iterator[Ro
         ) from error
 
 
-def _workbook_rows(path: Path, fit: Fit, samples: bool) -> Generator[Row, None, None]:
+def _workbook_rows(path: Path, fit: Fit, samples: bool) -> Iterator[Row]:
     import openpyxl
 
-    require_size(path)
-    zip_members(path)
+    refusals.require_size(path)
+    refusals.zip_members(path)
     # Opened as a stream, because openpyxl judges a path by its ending.
-    with path.open("rb") as stream, parsing("an xlsx workbook"):
+    with path.open("rb") as stream, refusals.parsing("an xlsx workbook"):
         _refuse_entities(zipfile.ZipFile(stream))
         sheets = openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets
         sizes = [(sheet.max_row or 1) * (sheet.max_column or 1) for sheet in sheets]
@@ -144,7 +143,7 @@ def _workbook_rows(path: Path, fit: Fit, samples: bool) -> Generator[Row, None, 
         rivals = [n for n in suitable if not samples or sizes[n] > sizes[chosen] / 5]
         if len(rivals) > 1 and max(merits) > 0:
             if samples:
-                raise several_ecgs(f"{len(rivals)} sheets of samples")
+                raise refusals.several_ecgs(f"{len(rivals)} sheets of samples")
             raise EcgError(f"has {len(rivals)} sheets that could be the table. Keep one")
         yield from _sheet_rows(sheets[chosen])
 

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from ecglib.errors import EcgError
-from ecglib.formats.contents import Samples, several_ecgs
+from ecglib.formats.contents import Samples
+from ecglib.formats.refusals import several_ecgs
 from ecglib.formats.spreadsheet import cells
 from ecglib.formats.spreadsheet.clock import Clock, clock_seconds
 from ecglib.formats.spreadsheet.rows import Row
