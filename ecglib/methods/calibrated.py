@@ -20,16 +20,10 @@ from ecglib.learn import BoostedTrees, Committee, HingeRidge, NormalScores, Plat
 from ecglib.methods.base import Method, Validation, as_records
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
-from ecglib.signal.screening import (
-    flat_leads,
-    require_heartbeat,
-    require_live_leads,
-    saturated_leads,
-)
+from ecglib.signal.screening import dead_leads, require_heartbeat, require_live_leads, rhythm_lead
 
 #: As `leads`, any one lead of any name, either way up; its features call it `ONE_LEAD`.
 ANY, ONE_LEAD = "any", "ECG"
-_PREFERRED = ("II", "MLII", "I", "V5", "V6", "aVF", "V4")
 _RECORDS_LOOKED_AT = 15
 #: No feature should see how long a record is, so all are cut to the usual length.
 SHORTEST_SECONDS, SECONDS_USED = 2.5, 10
@@ -106,7 +100,7 @@ class CalibratedMethod(Method):
 
     def rebuilt_leads(self, record: Record) -> list[str]:
         """The lead, if any, that is dead in this record and is replaced by a stand-in."""
-        return _dead_leads(self._part_used(record))
+        return dead_leads(self._part_used(record))
 
     def _screened(self, record: Record) -> Record:
         record = self._part_used(record)
@@ -213,8 +207,7 @@ def _one_lead_upright(record: Record) -> Record:
 
     A lead and its negative give the same result.
     """
-    live = [lead for lead in record.leads if lead not in _dead_leads(record)] or record.leads
-    chosen = record.select([next((lead for lead in _PREFERRED if lead in live), live[0])])
+    chosen = rhythm_lead(record)
     require_live_leads(chosen)
     signal = chosen.signal[0]
     sharp = signal - uniform_filter1d(signal, 2 * round(0.1 * record.fs) + 1)
@@ -223,18 +216,13 @@ def _one_lead_upright(record: Record) -> Record:
     return record.replace(signal=-signal if upside_down else signal, leads=[ONE_LEAD])
 
 
-def _dead_leads(record: Record) -> list[str]:
-    """Leads that are flat or saturated."""
-    return list(dict.fromkeys([*flat_leads(record), *saturated_leads(record)]))
-
-
 def _with_dead_lead_rebuilt(record: Record) -> Record:
     """The record with at most one lead rebuilt; `Declined` if that cannot be done.
 
     A dead lead would be read as a wall with no R wave.
     A limb lead follows exactly from two others. A chest lead becomes the mean of its neighbours.
     """
-    dead = _dead_leads(record)
+    dead = dead_leads(record)
     if not dead:
         return record
     lead, signal = dead[0], record.signal.copy()

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ecglib._util.progress import progress
 from ecglib.errors import EcgError, warn
+from ecglib.evaluation.parallel import Workers
 from ecglib.formats import Recording, open_recording, recordings_in
 from ecglib.formats.contents import Request
 from ecglib.record import Record
@@ -149,8 +150,6 @@ def outcomes(
     judge: Judge, blank: dict[str, Any], ecgs: list[Ecg], jobs: int, scheduler: str | None
 ) -> Iterable[Outcome]:
     """Each ECG's outcome, in order. One that fails gets the `blank` row, and stops no other."""
-    from ecglib.evaluation.parallel import Workers
-
     workers = Workers(jobs, scheduler)
     # A model travels to a worker with every batch, so batches are not single files.
     size = 1 if jobs == 1 else min(len(ecgs) // (4 * jobs) + 1, _LARGEST_BATCH)
@@ -159,9 +158,11 @@ def outcomes(
     return progress(found, "Reading", len(ecgs), "ECG") if len(ecgs) > 1 else found
 
 
-def joined_table(found: Iterable[Outcome]) -> pd.DataFrame:
-    """All the rows. An ECG that failed is also a warning, and if all did, an error."""
-    found = list(found)
+def table_of(
+    judge: Judge, blank: dict[str, Any], ecgs: list[Ecg], jobs: int, scheduler: str | None
+) -> pd.DataFrame:
+    """The rows of all the `outcomes`. A failure is also a warning, and if all failed, an error."""
+    found = list(outcomes(judge, blank, ecgs, jobs, scheduler))
     if all(outcome.error for outcome in found):
         raise EcgError(f"None of the {len(found)} ECGs could be judged. {found[0].error}")
     for outcome in found:

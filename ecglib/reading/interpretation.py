@@ -16,16 +16,7 @@ from ecglib.reading import limits
 from ecglib.reading.analysis import Analysis, analyse, joined
 from ecglib.reading.conclusion import conclude
 from ecglib.reading.episodes import BLOCKS, UNREADABLE, Timeline, find_episodes, stands_still
-from ecglib.reading.inputs import (
-    Ecg,
-    Outcome,
-    Part,
-    joined_table,
-    name_of,
-    one_or_several,
-    opened,
-    outcomes,
-)
+from ecglib.reading.inputs import Ecg, Outcome, Part, name_of, one_or_several, opened, table_of
 from ecglib.reading.result import Reading
 from ecglib.reading.windows import (
     ONE_WINDOW_SECONDS,
@@ -86,7 +77,7 @@ def interpret(ecg: Any, *, jobs: int = 1, scheduler: str | None = None, **option
     given, options = one_or_several(ecg, options)
     if isinstance(given, list):
         judge, blank = partial(interpretation, options, True), Reading.refused_row(True, "")
-        return joined_table(outcomes(judge, blank, given, jobs, scheduler))
+        return table_of(judge, blank, given, jobs, scheduler)
     return read_part(opened(given, options))
 
 
@@ -102,7 +93,7 @@ def read_part(part: Part, quick: bool = False) -> Reading:
     """The reading of a recording, or of a part of it. For `quick`, see `read_window`."""
     opening, duration = part.source.segment(0, _OPENING_SECONDS), part.source.duration
     early, short = find_faults(opening), duration <= ONE_WINDOW_SECONDS
-    if duration < 1:
+    if duration < 1:  # which cannot hold two whole beats, so it always has a fault
         return Reading(part, [replace(early[-1], fatal=True)])
     if opening.fs < _SLOWEST_SAMPLING:
         return Reading(part, [Fault("slow sampling", data={"fs": opening.fs}, fatal=True)])

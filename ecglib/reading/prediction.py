@@ -18,15 +18,7 @@ from ecglib.methods.table import FeatureTable
 from ecglib.models.files import load_model
 from ecglib.models.model import Model
 from ecglib.reading import findings
-from ecglib.reading.inputs import (
-    Ecg,
-    Outcome,
-    joined_table,
-    name_of,
-    one_or_several,
-    opened,
-    outcomes,
-)
+from ecglib.reading.inputs import Ecg, Outcome, name_of, one_or_several, opened, table_of
 from ecglib.reading.interpretation import read_part
 from ecglib.reading.result import Reading
 from ecglib.reading.statements import ABNORMAL, DANGEROUS, REMARK, UNCERTAIN, span_in_words
@@ -229,7 +221,7 @@ def predict(
     loaded = load_model(model)
     judge = partial(prediction, loaded, options)
     if isinstance(given, list):
-        return joined_table(outcomes(judge, blank_row(loaded), given, jobs, scheduler))
+        return table_of(judge, blank_row(loaded), given, jobs, scheduler)
     table, messages, _ = judge(given)
     for message in messages:
         warn(message)

@@ -26,7 +26,7 @@ from ecglib.signal.measurement import measure_beat
 from ecglib.signal.median import MedianBeat, shared_median_beat
 from ecglib.signal.quality import find_faults
 from ecglib.signal.readable import State, between
-from ecglib.signal.screening import flat_leads, saturated_leads
+from ecglib.signal.screening import dead_leads, rhythm_lead
 
 WINDOW_SECONDS = 10
 SHORTEST_SECONDS = 5
@@ -34,7 +34,6 @@ SHORTEST_SECONDS = 5
 ONE_WINDOW_SECONDS = WINDOW_SECONDS + 0.5
 MODELS = SHIPPED / "reading"
 
-_BEST_FOR_RHYTHM = ("II", "MLII", "I", "V5", "V6", "aVF", "V4")
 #: From this time between the peaks of P and QRS, the P wave may hide in the T wave before it.
 _LONG_DELAY_SECONDS = 0.24
 _MOST_SHIFTED = 3  # in a piece
@@ -56,26 +55,15 @@ def reading_model(name: str) -> tuple[Method, Card]:
     return model.methods["fusion"], replace(model.cards["fusion"], rules=rules[name])
 
 
-def _live_leads(record: Record) -> list[str]:
-    dead = {*flat_leads(record), *saturated_leads(record)}
-    return [lead for lead in record.leads if lead not in dead]
-
-
-def rhythm_lead(record: Record) -> Record:
-    """The one lead that shows the rhythm best."""
-    live = _live_leads(record) or list(record.leads)
-    return record.select([next((lead for lead in _BEST_FOR_RHYTHM if lead in live), live[0])])
-
-
 def choose_model(record: Record, without: Collection[str] = ()) -> tuple[str, Record]:
     """The name of the model for the leads that are alive, and the leads to give it."""
-    live = [lead for lead in _live_leads(record) if lead not in without]
+    live = set(record.leads).difference(dead_leads(record), without)
     limbs = [lead for lead in LIMB if lead in live]
     if len(limbs) < 2:
         return "single", rhythm_lead(record)
     # Limb leads follow from any two, and the model can stand in for one dead chest lead.
     chest = [lead for lead in CHEST if lead in record.leads and lead not in without]
-    if len(chest) == len(CHEST) and len(set(CHEST) - set(live)) <= 1:
+    if len(chest) == len(CHEST) and len(set(CHEST) - live) <= 1:
         return "twelve", record.select([*limbs, *CHEST]).select([*LIMB, *CHEST])
     return "limb", record.select(limbs).select(LIMB)
 

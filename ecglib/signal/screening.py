@@ -28,6 +28,7 @@ OFFSET_MILLIVOLTS = 5.0
 NOISE_MILLIVOLTS = 0.04
 WANDER_MILLIVOLTS = 1.0
 SPIKE_MILLIVOLTS = 24.0
+_BEST_FOR_RHYTHM = ("II", "MLII", "I", "V5", "V6", "aVF", "V4")  # stored models rely on this order
 _MAINS_HERTZ = (50, 60, 100, 120, 150, 180, 16.7)  # the last is that of some railways
 _STILL_SECONDS, _ALL_STILL_SECONDS = 2, 0.5
 
@@ -83,6 +84,18 @@ def require_heartbeat(record: Record) -> None:
         raise Declined(f"has too few beats: {count} found, {FEWEST_BEATS} needed")
     if looks_like_noise(record):
         raise Declined("shows no heartbeat: the signal looks like noise")
+
+
+def dead_leads(record: Record) -> list[str]:
+    """Leads that are flat or saturated."""
+    return list(dict.fromkeys([*flat_leads(record), *saturated_leads(record)]))
+
+
+def rhythm_lead(record: Record) -> Record:
+    """The one lead that shows the rhythm best."""
+    dead = dead_leads(record)
+    live = [lead for lead in record.leads if lead not in dead] or record.leads
+    return record.select([next((lead for lead in _BEST_FOR_RHYTHM if lead in live), live[0])])
 
 
 def require_live_leads(record: Record) -> None:

@@ -81,6 +81,13 @@ def test_a_child_or_a_few_seconds_is_uncertain(normal, options, said):
     assert said in " ".join(reading.warnings)
 
 
+@pytest.mark.parametrize("rate", [60, 220])
+@pytest.mark.parametrize("seconds", [0.1, 0.998])
+def test_under_a_second_is_unreadable_at_any_pulse(rate, seconds):
+    reading = ecglib.interpret(simulate(rate=rate, fs=500), seconds=seconds)
+    assert reading.summary == "unreadable" and reading.faults[0].fatal
+
+
 @pytest.mark.parametrize("seconds", [3, 10, 10.4, 14, 30, 61])
 def test_windows_leave_no_gap(seconds):
     starts = window_starts(seconds)
