@@ -42,7 +42,7 @@ class Discriminant(ClassifierMixin, BaseEstimator):
         pooled = sample.whitener() * np.sqrt(max(sample.freedom, 1))
         self.whiteners_ = np.array([pooled] * (1 if self._is_linear() else len(sample.counts)))
         if self.kind == "quadratic":
-            for code in np.flatnonzero(sample.counts > len(pooled) + 1):
+            for code in np.flatnonzero(sample.counts > len(pooled) + 1).tolist():
                 self.whiteners_[code] = sample.whitener(code) * np.sqrt(sample.counts[code] - 1)
         return self
 

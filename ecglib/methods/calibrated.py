@@ -90,7 +90,8 @@ class CalibratedMethod(Method):
     def fit(self, records: Sequence[Record], labels: ArrayLike) -> Self:
         """Learn from labelled records. Several labels of one record are joined by ";"."""
         records = as_records(records)
-        vars(self).pop("feature_names_", None)  # they would limit what is measured
+        if hasattr(self, "feature_names_"):  # they would limit what is measured
+            del self.feature_names_
         self.leads_, self.seconds_ = self._suited_to(records)
         return super().fit(records, labels)
 
