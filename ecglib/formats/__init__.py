@@ -17,7 +17,7 @@ from ecglib.formats.refusals import naming, sentence
 from ecglib.formats.writing import write
 from ecglib.record import Record
 
-__all__ = ["Recording", "open_recording", "read", "read_with_warnings", "recordings_in", "write"]
+__all__ = ["Recording", "open_recording", "read", "recordings_in", "write"]
 
 _OPTIONS = ("fs", "units", "leads", "start", "seconds", "age", "sex")
 _SHORT_VALUES = 1_000_000
@@ -81,28 +81,15 @@ def read(
     ...     ecglib.read(f"{folder}/strip.npy", fs=1000, units="uV", leads=["II"], seconds=8)
     <Record strip: 1 leads, 8 s at 1000 Hz>
     """
-    options = {"fs": fs, "units": units, "leads": leads, "start": start, "seconds": seconds}
-    record, said = read_with_warnings(path, "whole", **options, age=age, sex=sex, **unknown)
-    for remark in said:
-        warn(f"{path}: {remark}")
-    return record
-
-
-def read_with_warnings(
-    path: str | Path, extent: Extent = "opening", /, **options: Any
-) -> tuple[Record, list[str]]:
-    """As `read`, but its warnings are returned, as sentences without the file's name.
-
-    Of a long recording it gives the first minute, unless `extent` is "whole".
-    """
     from ecglib.signal.quality import find_faults
 
-    with _remarks(path) as remarks:
-        recording = open_file(path, _request(options, extent))
+    options = {"fs": fs, "units": units, "leads": leads, "start": start, "seconds": seconds}
+    with _opened(path, "whole", {**options, "age": age, "sex": sex, **unknown}) as recording:
         faults = find_faults(record := recording.whole())
-    for fault in faults:  # with their times on the file's clock
-        remarks.append(str(fault.later(recording.start)))
-    return record, remarks
+    on_the_clock = [fault.later(recording.start) for fault in faults]
+    for remark in (*recording.warnings, *on_the_clock):
+        warn(f"{path}: {remark}")
+    return record
 
 
 def open_recording(path: str | Path, **options: Any) -> Recording:
@@ -127,11 +114,9 @@ def open_recording(path: str | Path, **options: Any) -> Recording:
     ...     open_recording(f"{folder}/hour.npz").segment(1800, 10)
     <Record hour: 1 leads, 10 s at 125 Hz>
     """
-    with _remarks(path) as remarks:
-        recording = open_file(path, _request(options, "pieces"))
+    with _opened(path, "pieces", options) as recording:
         if recording.duration * recording.fs * len(recording.leads) <= _SHORT_VALUES:
             recording.whole()  # for its remarks on missing samples
-    recording.warnings = remarks
     recording.reopen = partial(open_recording, Path(path).expanduser().absolute(), **options)
     return recording
 
@@ -143,25 +128,23 @@ def open_file(path: str | Path, request: Request) -> Recording:
     return Recording(contents, request, path.stem).tidied()
 
 
-def _request(options: dict[str, Any], extent: Extent) -> Request:
-    if unknown := [key for key in options if key not in (*_OPTIONS, "default_units")]:
-        raise EcgError(f"{', '.join(unknown)} is no option. Use {', '.join(_OPTIONS)}")
-    return Request(**{key: x for key, x in options.items() if x is not None}, extent=extent)
-
-
 @contextmanager
-def _remarks(path: Any) -> Iterator[list[str]]:
-    """Names the file in an error. Afterwards the list holds the warnings, as whole sentences."""
+def _opened(path: Any, extent: Extent, options: dict[str, Any]) -> Iterator[Recording]:
+    """Names the file in an error. Afterwards the recording has the warnings, as whole sentences."""
     if not isinstance(path, str) and not hasattr(path, "__fspath__"):
         raise EcgError(
             f"read takes a file's path, not a {type(path).__name__}. "
             "For an array, use ecglib.Record(signal, fs, leads)."
         )
-    remarks: list[str] = []
     with naming(path), warnings.catch_warnings(record=True) as heard:
-        yield remarks
+        if unknown := [key for key in options if key not in (*_OPTIONS, "default_units")]:
+            raise EcgError(f"{', '.join(unknown)} is no option. Use {', '.join(_OPTIONS)}")
+        given = {key: value for key, value in options.items() if value is not None}
+        recording = open_file(path, Request(**given, extent=extent))
+        yield recording
     for remark in dict.fromkeys(sentence(warning.message) for warning in heard):
         # Readers word their remarks to follow the file's name, as in "has no lead names".
         verb = remark.partition(" ")[0]
         follows = verb.endswith("s") and verb.islower() and verb != "its"
-        remarks.append(f"The file {remark}" if follows else remark[0].upper() + remark[1:])
+        whole = f"The file {remark}" if follows else remark[0].upper() + remark[1:]
+        recording.warnings.append(whole)

@@ -68,7 +68,7 @@ _FOREIGN_ENDINGS = {
     r"\.atr|\.qrs": "WFDB annotations, which hold no signal. Name the record's .hea file",
     r"\.ecg": "a recorder's own .ecg file, not ISHNE. Export it as ISHNE, EDF, DICOM or XML",
 }
-_FOREIGN_ROOTS = {
+FOREIGN_ROOTS = {
     "ecg": "Mortara's or another maker's own XML. Export it as DICOM or HL7 aECG XML",
     "schilleredi": "Schiller XML. Export it as DICOM or HL7 aECG XML",
     "sapphire": "GE Sapphire XML. Export it as GE MUSE XML or DICOM",
@@ -101,12 +101,10 @@ def looks_like_text(text: str) -> bool:
 def require_file(path: Path) -> None:
     if path.is_dir():
         raise EcgError("is a folder. Name one file in it")
+    if not path.exists():
+        raise EcgError("no such file. Check the path")
     if not path.is_file():
-        raise EcgError(
-            "is not a regular file. Save it to a file first"
-            if path.exists()
-            else "no such file. Check the path"
-        )
+        raise EcgError("is not a regular file. Save it to a file first")
     if not path.stat().st_size:
         raise EcgError("is empty. Export it again")
 
@@ -166,16 +164,9 @@ def _text_reader(text: str) -> str:
     return f"spreadsheet.exports:read_{kind}" if (kind := export_kind(text)) else TABLE
 
 
-def foreign_xml(root: str) -> str:
-    return _FOREIGN_ROOTS.get(root) or (
-        f"XML of another kind (<{root[:40]}>), not an ECG in a known format. "
-        "Export it as GE MUSE or CardioSoft, Philips Sierra or HL7 aECG XML"
-    )
-
-
 def _json_kind(text: str) -> str:
     if '"resourceType"' in text:
-        return _FOREIGN_ROOTS["observation"]
+        return FOREIGN_ROOTS["observation"]
     if re.search('"(amplitudeResolution|algorithmDetermination)"', text):
         return "Kardia's JSON. Download the recording as an ATC file"
     return "JSON, which has no standard for ECGs. Save the signal as CSV"

@@ -1,7 +1,6 @@
 """DICOM waveforms (PS3.3 C.10.9), through pydicom."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -26,12 +25,20 @@ _LONGEST_LEVEL_SECONDS = 1
 _STATUSES = ("test data", "disconnected", "questionable", "invalid", "uncalibrated", "unzeroed")
 
 
-@dataclass(eq=False, kw_only=True)
 class _Lead(Channel):
-    fs: float
-    start: float  # in seconds
-    group: int
-    status: Any
+    """A channel of a multiplex group, from `start` seconds. Its counts are scaled in place."""
+
+    def __init__(self, channel: Any, row: np.ndarray, group: int, fs: float, start: float) -> None:
+        self.group, self.fs, self.start = group, fs, start
+        self.status = channel.get("ChannelStatus")
+        sensitivity = channel.get("ChannelSensitivity")
+        units = channel.get("ChannelSensitivityUnitsSequence")
+        size = millivolts_per(str(units[0].get("CodeValue", ""))) if units and sensitivity else None
+        step = float(sensitivity or 1)
+        step *= float(channel.get("ChannelSensitivityCorrectionFactor") or 1)
+        row *= step
+        row += float(channel.get("ChannelBaseline") or 0)  # in the sensitivity's unit
+        super().__init__(_name(channel), size, row, step)
 
 
 def read_contents(path: Path, request: Request) -> Contents:
@@ -48,20 +55,19 @@ def read_contents(path: Path, request: Request) -> Contents:
 
 def _leads(dataset: pydicom.Dataset, index: int) -> list[_Lead]:
     group = dataset.WaveformSequence[index]
-    fs, counts = float(group.get("SamplingFrequency") or 0), _counts(dataset, index).T
+    if group.WaveformSampleInterpretation in ("MB", "AB"):
+        raise EcgError("holds companded audio samples, not an ECG. Export the ECG waveform")
+    frame = group.NumberOfWaveformChannels * group.WaveformBitsAllocated // 8
+    if (held := len(group.get("WaveformData") or b"") // frame) < group.NumberOfWaveformSamples:
+        raise EcgError(refusals.truncated(held, group.NumberOfWaveformSamples))
+    counts = multiplex_array(dataset, index, as_raw=True).T
+    fs = float(group.get("SamplingFrequency") or 0)
     start = float(group.get("MultiplexGroupTimeOffset") or 0) / 1000
     values = counts.astype(float)
     if padding := group.get("WaveformPaddingValue"):
         values[_padded(counts, int(np.frombuffer(padding, counts.dtype, 1)[0]), fs)] = np.nan
-    leads = []
-    for row, channel in zip(values, group.ChannelDefinitionSequence, strict=True):
-        step = float(channel.get("ChannelSensitivity") or 1)
-        step *= float(channel.get("ChannelSensitivityCorrectionFactor") or 1)
-        row *= step
-        row += float(channel.get("ChannelBaseline") or 0)  # in the sensitivity's unit
-        name, size, status = _name(channel), _unit(channel), channel.get("ChannelStatus")
-        leads.append(_Lead(name, size, row, step, fs=fs, start=start, group=index, status=status))
-    return leads
+    channels = zip(group.ChannelDefinitionSequence, values, strict=True)
+    return [_Lead(channel, row, index, fs, start) for channel, row in channels]
 
 
 def _one_strip(leads: list[_Lead]) -> list[_Lead]:
@@ -120,9 +126,8 @@ def _age(dataset: pydicom.Dataset) -> float | None:
     if stated := age_in_years(dataset.get("PatientAge")):  # 000Y may stand for unknown
         return stated
     taken = dataset.get("AcquisitionDateTime") or dataset.get("StudyDate")
-    dates = [
-        re.match(r"(\d{4})(\d\d)(\d\d)", str(x)) for x in (dataset.get("PatientBirthDate"), taken)
-    ]
+    born = dataset.get("PatientBirthDate")
+    dates = (re.match(r"(\d{4})(\d\d)(\d\d)", str(date)) for date in (born, taken))
     days = [list(map(int, date.groups())) for date in dates if date]
     return age_between(*days) if len(days) == 2 else stated
 
@@ -158,16 +163,6 @@ def _rhythm_groups(dataset: pydicom.Dataset) -> list[int]:
     return sorted(strips, key=lambda n: (-groups[n].NumberOfWaveformChannels, offsets[n]))
 
 
-def _counts(dataset: pydicom.Dataset, index: int) -> np.ndarray:
-    group = dataset.WaveformSequence[index]
-    if group.WaveformSampleInterpretation in ("MB", "AB"):
-        raise EcgError("holds companded audio samples, not an ECG. Export the ECG waveform")
-    frame = group.NumberOfWaveformChannels * group.WaveformBitsAllocated // 8
-    if (held := len(group.get("WaveformData") or b"") // frame) < group.NumberOfWaveformSamples:
-        raise EcgError(refusals.truncated(held, group.NumberOfWaveformSamples))
-    return multiplex_array(dataset, index, as_raw=True)
-
-
 def _name(channel: Any) -> str:
     for source in channel.get("ChannelSourceSequence") or []:
         code = re.fullmatch(r"(?:2:|5\.6\.3-9-)(\d+)", str(source.get("CodeValue", "")))
@@ -175,10 +170,3 @@ def _name(channel: Any) -> str:
             return _LEADS[int(code[1])]
         return canonical(str(channel.get("ChannelLabel") or source.get("CodeMeaning", "")))
     return canonical(str(channel.get("ChannelLabel", "")))
-
-
-def _unit(channel: Any) -> float | None:
-    units = channel.get("ChannelSensitivityUnitsSequence")
-    if not units or not channel.get("ChannelSensitivity"):
-        return None
-    return millivolts_per(str(units[0].get("CodeValue", "")))

@@ -18,7 +18,7 @@ from ecglib.errors import EcgError, warn
 from ecglib.formats import cardiosoft, refusals
 from ecglib.formats.channels import Channel, ecg_channels, millivolts_per
 from ecglib.formats.contents import Contents, Request, Samples
-from ecglib.formats.detect import encoding_of, foreign_xml
+from ecglib.formats.detect import FOREIGN_ROOTS, encoding_of
 from ecglib.formats.refusals import DEEPEST_XML, MOST_VALUES, MOST_XML_ELEMENTS, NO_STRIP
 
 _CARDIOSOFT = "cardiologyxml"
@@ -179,7 +179,11 @@ class _Survey:
         tag = tag.rpartition(":")[2].lower()
         self.root = self.root or tag
         if self.root not in (*_XML_PARSERS, _CARDIOSOFT):
-            raise EcgError(f"is {foreign_xml(self.root)}")
+            other = (
+                f"XML of another kind (<{self.root[:40]}>), not an ECG in a known format. "
+                "Export it as GE MUSE or CardioSoft, Philips Sierra or HL7 aECG XML"
+            )
+            raise EcgError(f"is {FOREIGN_ROOTS.get(self.root, other)}")
         self.depth += 1
         self.elements += 1
         if self.depth > DEEPEST_XML:

@@ -8,8 +8,9 @@ import openpyxl
 import pytest
 from scipy.io import savemat
 
-from ecglib import EcgError
-from ecglib.formats import open_recording, read_with_warnings, refusals
+from ecglib import EcgError, EcgWarning
+from ecglib.formats import open_file, open_recording, refusals
+from ecglib.formats.contents import Request
 
 
 def test_a_day_long_record_is_read_in_part(tmp_path, read, ecg):
@@ -21,11 +22,12 @@ def test_a_day_long_record_is_read_in_part(tmp_path, read, ecg):
         stream.write(np.round(1000 * ecg["II"]).astype("<i2").tobytes())
     read(tmp_path / "r", start=80_000, seconds=4)  # imports are no part of the peak
     tracemalloc.start()
-    record, said = read_with_warnings(tmp_path / "r")
+    with pytest.warns(EcgWarning, match="from 0 s to 60 s"):
+        record = open_file(tmp_path / "r", Request()).whole()
     chosen = read(tmp_path / "r", start=80_000, seconds=4)[0]
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert record.duration == 60 and "from 0 s to 60 s" in said[0]
+    assert record.duration == 60
     np.testing.assert_allclose(chosen["II"], ecg["II"])
     assert peak < 2e7
     with pytest.raises(EcgError, match="too much to read at once"):
@@ -117,7 +119,8 @@ def test_a_day_long_edf_is_read_in_part(tmp_path, read, ecg):
         stream.write(header[:236] + b"21600   " + header[244:])
         stream.seek(512 + 21_599 * len(samples))
         stream.write(samples)
-    assert "from 0 s to 60 s" in read_with_warnings(path)[1][0]
+    with pytest.warns(EcgWarning, match="from 0 s to 60 s"):
+        assert open_file(path, Request()).whole().duration == 60
     tracemalloc.start()
     last = read(path, start=86_396)[0]
     peak = tracemalloc.get_traced_memory()[1]

@@ -4,7 +4,7 @@ import pytest
 import ecglib
 from benchmarks.studies import artefacts, faults
 from ecglib.datasets.example import real_tracing
-from ecglib.formats import read_with_warnings, recordings_in
+from ecglib.formats import recordings_in
 from ecglib.formats.wfdb import read_wfdb
 from ecglib.leads import LIMB_WEIGHTS
 from ecglib.signal import find_beats
@@ -127,8 +127,9 @@ MISLEADING = {
 
 
 @pytest.mark.parametrize(("name", "cause"), MISLEADING.items())
-def test_a_misleading_file_gets_its_own_cause_and_no_other(shared, name, cause):
-    record, said = read_with_warnings(shared / f"formats/misleading/{name}.npz")
+def test_a_misleading_file_gets_its_own_cause_and_no_other(shared, recwarn, name, cause):
+    record = ecglib.read(path := shared / f"formats/misleading/{name}.npz")
+    said = [str(warning.message).removeprefix(f"{path}: ") for warning in recwarn]
     assert len(said) == bool(cause) and cause in "".join(said)
     assert bool(examine(record).refusal) == name.startswith("not_ecg")
 

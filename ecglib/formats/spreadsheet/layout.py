@@ -186,17 +186,13 @@ def _without_median_beat(rows: Iterator[Row]) -> Iterator[Row]:
     skipping = numbers_seen = False
     for row in rows:
         if skipping and any(map(is_number, row.cells)):
-            numbers_seen = numbers_seen or _has_samples(row.cells)
+            numbers_seen |= is_number(row.cells[0]) or sum(map(is_number, row.cells[:8])) > 1
         elif row.cells and not any(row.cells[1:]) and _MEDIAN_TITLE.fullmatch(row.cells[0]):
             skipping, numbers_seen = True, False
             warn(f"the median beat from line {row.line} on was passed over")
         elif not skipping or (numbers_seen and any(row.cells)):
             skipping = False
             yield row
-
-
-def _has_samples(row: list[str]) -> bool:
-    return is_number(row[0]) or sum(map(is_number, row[:8])) > 1
 
 
 def sample_rows(rows: Iterator[Row], width: int, timed: bool) -> Iterator[Row]:
