@@ -5,6 +5,7 @@ Nothing is unpickled.
 
 import math
 import re
+import struct
 import zlib
 from collections.abc import Iterator
 from os.path import commonprefix
@@ -30,6 +31,8 @@ _INTERVAL = "(dt|ts|isi|deltat|timestep|(sample|sampling)?(interval|period))([mu
 _SIGNAL = "ecg|signals?|data|val|rhythm|samples"
 _LEAST_SIGNAL = 200  # an array so many times smaller than the ECG is a list, as of beats
 _BLOCK = 100_000
+_MAT_ARRAY, _MAT_COMPRESSED = 14, 15  # the kinds of element that hold others
+_MAT_PLAIN = {*range(1, 8), 9, 12, 13, 16, 17, 18}
 Variables = dict[str, np.ndarray]
 #: The structures that an array lies in, from the outermost, and then its own name.
 Place = tuple[str, ...]
@@ -253,23 +256,46 @@ def _load(path: Path) -> dict[Place, np.ndarray]:
 
     refusals.require_size(path, refusals.LARGEST_UNPACKED_BYTES)
     if head.startswith(b"MATLAB"):
-        _require_bounded(path, "little" if head[126:] == b"IM" else "big")
+        _require_bounded(path, "<" if head[126:] == b"IM" else ">")
     with path.open("rb") as stream:
         return dict(_flattened((), loadmat(stream, simplify_cells=True)))
 
 
-def _require_bounded(path: Path, order: Any) -> None:
+def _require_bounded(path: Path, order: str) -> None:
     """A MAT file is a row of elements, which may be compressed and do not state their full size."""
     content, at, total = memoryview(path.read_bytes()), 128, 0
     while at + 8 <= len(content):
-        kind, size = (int.from_bytes(content[n : n + 4], order) for n in (at, at + 4))
-        packed, at = content[at + 8 : at + 8 + size], at + 8 + size
+        kind, size = struct.unpack_from(f"{order}2I", content, at)
+        packed = content[at + 8 : at + 8 + size]
         if len(packed) < size:
             raise EcgError("is truncated: its last variable is cut short. Copy or save it again")
+        if kind == _MAT_ARRAY and not _is_complete(content[at : at + 8 + size], order):
+            raise refusals.damaged("one of its arrays lacks a part")
+        at += 8 + size
         inflater = zlib.decompressobj()
-        for start in range(0, size if kind == 15 else 0, 1 << 14):
+        for start in range(0, size if kind == _MAT_COMPRESSED else 0, 1 << 14):
             total += len(inflater.decompress(packed[start : start + (1 << 14)]))
             refusals.require_unpacked_size(total)
+
+
+def _is_complete(variable: memoryview, order: str) -> bool:
+    """Whether each array has the parts that its flags promise. If not, SciPy kills the process."""
+    at = owed = 0
+    while at + 8 <= len(variable):
+        kind, size = struct.unpack_from(f"{order}2I", variable, at)
+        if owed and kind & 0xFFFF not in _MAT_PLAIN:
+            return False
+        if kind == _MAT_ARRAY and size:
+            flags, _, shape, shape_bytes = struct.unpack_from(f"{order}4I", variable, at + 16)
+            form, is_complex = flags & 0xFF, flags >> 11 & 1
+            if form == 4 and shape == 5 and shape_bytes < 4:  # text (4) with an empty shape
+                return False
+            # Shape, name and values follow; a sparse array (5) has two indexes more.
+            owed = 3 + 2 * (form == 5) + is_complex if 4 <= form <= 15 else 0
+            at += 24
+        else:  # a short element lies within its tag
+            owed, at = max(owed - 1, 0), at + 8 + (0 if kind >> 16 else size + -size % 8)
+    return not owed
 
 
 def _flattened(place: Place, value: Any) -> Iterator[tuple[Place, np.ndarray]]:

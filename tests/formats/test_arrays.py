@@ -146,3 +146,21 @@ def test_another_signals_rate_is_not_borrowed_and_equal_rivals_are_refused(tmp_p
 def test_an_infants_age(tmp_path, read, ecg, age):
     savemat(tmp_path / "a.mat", {"signal": ecg.signal, "fs": 250, "units": "mV"} | age)
     assert read(tmp_path / "a.mat")[0].age == 0.5
+
+
+@pytest.mark.parametrize("nested", [False, True])
+@pytest.mark.parametrize("field", ["flags", "type", "shape"])
+def test_a_mat_file_that_would_crash_scipy_is_refused(tmp_path, read, ecg, nested, field):
+    variables = {"II": ecg["II"], "fs": 250, "units": "mV"}
+    savemat(path := tmp_path / "a.mat", {"ecg": variables} if nested else variables)
+    content = bytearray(path.read_bytes())
+    values = content.index(ecg["II"].tobytes())
+    if field == "type":
+        content[values - 8] = 99
+    elif field == "shape":
+        content[content.rindex(b"\5\0\0\0\x08") + 4] = 0  # that of the unit's text
+    else:
+        content[values - 39] |= 8  # complex, though no imaginary part follows
+    path.write_bytes(content)
+    with pytest.raises(EcgError, match="damaged: one of its arrays lacks a part"):
+        read(path)
