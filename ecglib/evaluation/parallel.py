@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib import import_module
+from itertools import chain
 from typing import Any
 
 import joblib
@@ -17,6 +18,7 @@ from threadpoolctl import ThreadpoolController
 from ecglib._util.checks import check_whole
 from ecglib._util.startup import tune_process
 from ecglib.errors import EcgError
+from ecglib.methods.registry import REGISTRY
 
 CONNECT_SECONDS = 10
 MOST_DEFAULT_JOBS = 4
@@ -33,10 +35,10 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:
+def _on_one_thread(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
     # Sums then add up in the same order wherever they run, and no core is oversubscribed.
     with _thread_pools().limit(limits=1):
-        return function(item)
+        return [function(item) for item in items]
 
 
 def _start_worker(command: int) -> None:
@@ -55,8 +57,10 @@ def _start_worker(command: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _import(module: str) -> None:
-    import_module(module)
+def _import_methods(_: int) -> None:
+    import_module("ecglib.evaluation.study")
+    for entry in REGISTRY.values():
+        entry.load()
 
 
 @dataclass(frozen=True)
@@ -76,16 +80,23 @@ class Workers:
 
     def _import_ahead(self) -> None:
         with suppress(Exception):  # the real work will meet the same fault, and report it
-            list(self._in_processes(_import, ["ecglib.evaluation.study"] * self.jobs))
+            list(self._in_processes(_import_methods, range(self.jobs)))
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-        """The results in the order of the items."""
-        run = partial(_on_one_thread, function)
+    def map(
+        self, function: Callable[[Any], Any], items: Sequence[Any], quick: bool = False
+    ) -> Iterator[Any]:
+        """The results in the order of the items.
+
+        If they are `quick`, a process gets its whole share at once, so `function` travels once.
+        """
+        run, batches = partial(_on_one_thread, function), [[item] for item in items]
         if self.scheduler:
-            return self._on_cluster(run, items)
+            return chain.from_iterable(self._on_cluster(run, batches))
         if self.jobs == 1 or len(items) < 2:
-            return map(run, items)
-        return self._in_processes(run, items)
+            return chain.from_iterable(map(run, batches))
+        size = -(-len(items) // self.jobs) if quick else 1
+        shares = [items[first : first + size] for first in range(0, len(items), size)]
+        return chain.from_iterable(self._in_processes(run, shares))
 
     def _in_processes(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
         """When a worker is killed, new workers take up what was not finished."""

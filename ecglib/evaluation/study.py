@@ -24,6 +24,7 @@ from ecglib.methods.base import Method
 from ecglib.methods.table import FeatureTable
 
 MOST_DECLINED = 0.1
+_QUICK_TO_FIT = 1000  # records
 
 
 class SitsOut(Unsupported):
@@ -140,8 +141,9 @@ class Study:
         """The `patient` protocol: everything is learned inside stratified folds of patients."""
         splits = patient_folds(self.labels, self.patients, seed, repeats, folds)
         run = partial(_run_split, self._unfitted(method), self.table, self.labels)
-        done = progress(self.workers.map(run, splits), self.method.name, len(splits), "fold")
-        predicted, scores, chosen = zip(*done, strict=True)
+        done = self.workers.map(run, splits, quick=len(self.labels) < _QUICK_TO_FIT)
+        parts = progress(done, self.method.name, len(splits), "fold")
+        predicted, scores, chosen = zip(*parts, strict=True)
         tested = np.concatenate([split.test for split in splits])
         sizes = [len(split.test) for split in splits]
         repeat, fold = np.repeat([split[:2] for split in splits], sizes, axis=0).T

@@ -71,14 +71,15 @@ def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(
     assert_same_tables(remote, local)
 
 
-def test_the_share_of_a_killed_worker_is_done_again(tmp_path):
+@pytest.mark.parametrize("quick", [False, True])
+def test_the_share_of_a_killed_worker_is_done_again(tmp_path, quick):
     def square(number):
         if number == 3 and not (tmp_path / "died").exists():
             (tmp_path / "died").touch()
             os._exit(9)
         return number**2
 
-    assert list(parallel.Workers(2).map(square, range(6))) == [0, 1, 4, 9, 16, 25]
+    assert list(parallel.Workers(2).map(square, range(5), quick)) == [0, 1, 4, 9, 16]
     assert (tmp_path / "died").exists()
 
 
