@@ -101,17 +101,16 @@ def training_share(
     return float(np.clip(between * (1 / exchanged - 1 + 1 / repeats), 0, max(most, 0)))
 
 
-def few_patients(sizes: Sequence[int]) -> float:
-    """How much too narrow resampling is with classes of these sizes (Welch's t for the normal)."""
+def widening(share: float, sizes: Sequence[int]) -> float:
+    """The factor by which a cross-validated interval is wider than resampling alone makes it.
+
+    It allows for the `training_share`, and for classes of few patients (Welch's t for the normal).
+    """
     counts = np.maximum(sizes, 5)  # below that, one rarely predicted class would swamp a mean
     parts = 1 / (counts - 1)
     freedom = parts.sum() ** 2 / np.sum(parts**2 / (counts - 1))
-    return float(np.sqrt(parts.sum() / np.sum(1 / counts)) * stdtrit(freedom, 0.975) / _Z)
-
-
-def widening(share: float, sizes: Sequence[int]) -> float:
-    """The factor by which a cross-validated interval is wider than resampling alone makes it."""
-    return float(np.sqrt(1 + share) * few_patients(sizes))
+    few_patients = np.sqrt(parts.sum() / np.sum(1 / counts)) * stdtrit(freedom, 0.975) / _Z
+    return float(np.sqrt(1 + share) * few_patients)
 
 
 def interval(value: float, resampled: np.ndarray, wider: float, share: bool) -> Estimate:

@@ -1,6 +1,11 @@
 """Fitted methods as JSON and plain arrays. Decoding builds only this package's own estimators."""
 
+import gzip
+import json
+import re
+from functools import cache
 from inspect import signature
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,6 +38,8 @@ LEARNERS = {
     "boosted-trees": "BoostedTrees",
     "uncertainty-selector": "UncertaintySelector",
 }
+# Format 1 named an estimator by its module and class, as "ecglib.learn.ridge:HingeRidge".
+_FORMAT_1_NAME = re.compile(r"ecglib\.(learn|methods)\.(\w+):(\w+)")
 
 
 def encode(value: Any, arrays: list[np.ndarray]) -> Any:
@@ -114,3 +121,29 @@ def _estimator(reference: str, state: dict[str, Any]) -> BaseEstimator:
     estimator = kind(**{key: state[key] for key in settings if key in state})
     vars(estimator).update(state)
     return estimator
+
+
+def from_format_1(value: Any, arrays: list[np.ndarray]) -> Any:
+    """The encoded `value` with stable names for its estimators, and for fusion's features."""
+    if isinstance(value, list):
+        return [from_format_1(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    value = {key: from_format_1(item, arrays) for key, item in value.items()}
+    if old := _FORMAT_1_NAME.fullmatch(str(value.get("estimator"))):
+        hyphenated = re.sub(r"\B([A-Z])", r"-\1", old[3]).lower()
+        value["estimator"] = hyphenated if old[1] == "learn" else old[2]
+    if value.get("estimator") == "variance":
+        value["state"]["stopping"] = "paper"  # the only rule there was
+    if value.get("estimator") == "fusion":
+        state, names = value["state"], _format_1_features()
+        every = [*names["measured"], *names["matched"]]
+        state["used_"] = {"tuple": [every[n] for n in arrays[state["used_"]["array"]]]}
+        state["feature_names_"] = {"tuple": names["measured"]}
+    return value
+
+
+@cache
+def _format_1_features() -> dict[str, list[str]]:
+    """Fusion's features in the order in which format 1 counted them: measured, then matched."""
+    return json.loads(gzip.decompress(Path(__file__).with_name("format1.json.gz").read_bytes()))

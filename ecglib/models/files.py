@@ -17,8 +17,7 @@ from ecglib.datasets.overlap import BYTES, LEADS
 from ecglib.errors import EcgError
 from ecglib.methods.base import Method
 from ecglib.methods.registry import entrants
-from ecglib.models.encoding import decode, encode
-from ecglib.models.migration import from_format_1, ptbxl_part
+from ecglib.models.encoding import decode, encode, from_format_1
 from ecglib.models.model import PTBXL_FIRST, PTBXL_FOLDS, Card, Model
 from ecglib.models.soundness import check_sound
 
@@ -27,8 +26,8 @@ SHIPPED = Path(__file__).parent / "shipped"
 # Far above any real model, yet little enough that a bad file is refused within a second.
 _FREE_BYTES, _BEST_COMPRESSION, _LARGEST_BYTES = 32e6, 30, 2**30
 _INDEX_BYTES, _INDEX_ITEMS, _MOST_ARRAYS, _MOST_METHODS = 16e6, 400_000, 10_000, 100
-
 _INDEX = "model.json"
+_SHIPPED_PAPERS = {"healthy": 279, "mi": 70}
 
 
 class _LaterFormat(Exception):
@@ -69,15 +68,14 @@ def save_model(model: Model, path: Path | str) -> None:
         "arrays": len(arrays),
         "methods": methods,
     }
-    members = {_INDEX: json.dumps(index).encode()}
-    for position, array in enumerate(arrays):
-        np.save(stream := io.BytesIO(), array, allow_pickle=False)
-        members[f"{position}.npy"] = stream.getvalue()
+    text = json.dumps(index).encode()
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-        for name, content in members.items():
-            # ZipInfo has a fixed date, so that the same model gives the same bytes.
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-        archive.getinfo(_INDEX).comment = digest(members[_INDEX]).encode()
+        # ZipInfo has a fixed date, so that the same model gives the same bytes.
+        archive.writestr(zipfile.ZipInfo(_INDEX), text, zipfile.ZIP_DEFLATED)
+        archive.getinfo(_INDEX).comment = digest(text).encode()
+        for n, array in enumerate(arrays):
+            np.save(stream := io.BytesIO(), array, allow_pickle=False)
+            archive.writestr(zipfile.ZipInfo(f"{n}.npy"), stream.getvalue(), zipfile.ZIP_DEFLATED)
     require_model_place(Path(path))
     write_output(Path(path), packed.getvalue(), _is_unchanged_model)
 
@@ -149,13 +147,22 @@ def _card(stored: dict[str, Any], method: Method, arrays: list[np.ndarray]) -> C
     digests = decode(stored.get("digests"), arrays)
     if digests is not None and (digests.dtype, digests.shape[1:]) != ("u1", (len(LEADS), BYTES)):
         raise ValueError("its digests are of a foreign kind")
-    part = stored.get("ptbxl_part") or ptbxl_part(stored)
+    part = stored.get("ptbxl_part") or _ptbxl_part(stored)
     if part not in ("", PTBXL_FIRST, PTBXL_FOLDS):
         raise ValueError("it names an unknown part of PTB-XL")
     # Cards of format 1 did not state their leads.
-    fields: dict[str, Any] = {"leads": list(method.leads_used()), **stored}
-    fields.update(digests=digests, ptbxl_part=part)
-    return Card(**fields)
+    leads = stored.get("leads", list(method.leads_used()))
+    return Card(**stored | {"leads": leads, "digests": digests, "ptbxl_part": part})
+
+
+def _ptbxl_part(card: dict[str, Any]) -> str:
+    """The part of PTB-XL that a model learned from. Formats 1 and 2 said it only in words."""
+    if card["cohort"] != "ptb-xl" or card.get("digests") is not None:
+        return ""
+    if card["data"] == "a part of PTB-XL at 500 Hz" and card["patients"] == _SHIPPED_PAPERS:
+        return PTBXL_FIRST
+    official = any(test["on"].endswith("the same data's test fold") for test in card["scores"])
+    return PTBXL_FOLDS if official else ""
 
 
 def _open(path: Path) -> Model:
@@ -204,13 +211,12 @@ def load_model(model: Model | Path | str | None = None) -> Model:
         )
     if model is not None and (Path(model).is_file() or model not in ("shipped", *entrants())):
         return _open(Path(model))
-    parts = [_open(path) for path in sorted(SHIPPED.glob("*.ecgmodel"))]
-    if not parts:
+    whole = Model({}, {})
+    for part in map(_open, sorted(SHIPPED.glob("*.ecgmodel"))):
+        whole.methods.update(part.methods)
+        whole.cards.update(part.cards)
+    if not whole.methods:
         raise EcgError(f"{SHIPPED}: the shipped models are missing. Install the package again.")
-    whole = Model(
-        {name: method for part in parts for name, method in part.methods.items()},
-        {name: card for part in parts for name, card in part.cards.items()},
-    )
     return whole if model in (None, "shipped") else only(whole, [str(model)])
 
 

@@ -12,6 +12,8 @@ from ecglib.methods.base import Method
 NOT_A_DEVICE = "For research and teaching. This is not a medical device."
 #: The parts of PTB-XL whose patients the shipped models learned from.
 PTBXL_FOLDS, PTBXL_FIRST = "folds 1 to 9", "records 1 to 500"
+_HEADLINE = ("auc", "sensitivity", "specificity", "ppv")
+_MOST_SHOWN = 8
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,10 +88,6 @@ class Card:
 def _rates(measured: dict[str, Any]) -> str:
     rates = [f"{n} {measured[n]:.2f}" for n in _HEADLINE[1:] if measured.get(n) is not None]
     return f": {', '.join(rates)}" if rates else ""
-
-
-_HEADLINE = ("auc", "sensitivity", "specificity", "ppv")
-_MOST_SHOWN = 8
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 
 from ecglib.errors import Declined
@@ -28,15 +29,11 @@ def check_sound(method: Method, card: Card) -> None:
             _check_method(part)
         elif isinstance(part, Platt) and not np.isfinite([part.slopes_, part.offsets_]).all():
             raise ValueError("its calibration is infinite")
-        elif _is_float(part) and np.isnan(part).any():
+        elif isinstance(part, float | np.ndarray) and np.any(pd.isna(part)):
             raise ValueError("some of its weights are not numbers")
     if set(card.patients) < set(map(str, method.classes_)) or not repr(card):
         raise ValueError("its card is of other classes")
     _try_out(method)
-
-
-def _is_float(value: Any) -> bool:
-    return isinstance(value, float) or isinstance(value, np.ndarray) and value.dtype.kind == "f"
 
 
 def _parts(method: Method) -> Iterator[Any]:
@@ -54,10 +51,9 @@ def _parts(method: Method) -> Iterator[Any]:
 
 
 def _check_method(method: Method) -> None:
-    if absent := [
-        name for name in ("classes_", "multilabel_", "rate_") if name not in vars(method)
-    ]:
-        raise ValueError(f"{method.name} lacks its {absent[0].rstrip('_')}")
+    for name in ("classes", "multilabel", "rate"):
+        if f"{name}_" not in vars(method):
+            raise ValueError(f"{method.name} lacks its {name}")
     rate = method.rate_
     if not (isinstance(rate, Real) and method.lowest_rate <= float(rate) <= method.native_rate):
         raise ValueError(f"{method.name} cannot work at a rate of {rate!r} Hz")
