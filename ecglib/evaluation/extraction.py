@@ -123,9 +123,9 @@ def extract(
     workers = workers if workers and method._reads_signal else Workers()
     batches = list(_batches(records, workers.jobs))
     done = workers.map(partial(_extract_batch, method, rate, cache_name(method, rate)), batches)
-    rows, declined, unreadable, seconds = {}, {}, {}, []
+    rows: dict[int, np.ndarray] = {}
     columns: tuple[str, ...] = ()
-    failure = ""
+    declined, unreadable, seconds, failure = {}, {}, [], ""
     outcomes = progress(chain.from_iterable(done), method.name, len(records), "record")
     for position, outcome in enumerate(outcomes):
         failure = failure or outcome.cache_failure

@@ -140,8 +140,10 @@ def _draw_curves(
     of_methods, lines = any(name in REGISTRY for name in runs), {}
     for n, (name, run) in enumerate(runs.items()):
         colour = method_colour(name) if of_methods else PALETTE[n % len(PALETTE)]
-        look = {"color": colour, "ls": _DASHES[methods.index(name) % len(_DASHES)], "lw": 1.7}
-        lines[label(name)] = axes.plot(*points(run, cls), label=label(name), **look, **style)[0]
+        dashes = _DASHES[methods.index(name) % len(_DASHES)]
+        (line,) = axes.plot(*points(run, cls), color=colour, ls=dashes, lw=1.7, **style)
+        line.set_label(label(name))
+        lines[label(name)] = line
     chance = [0.0, 1.0]
     if kind == "precision_recall":  # the class's share
         first = next(iter(runs.values()))
@@ -245,7 +247,7 @@ def draw(results: ResultTables, kind: str) -> Figure:
 
 def figure_files(results: ResultTables) -> dict[str, bytes]:
     """Each figure as a PDF with embedded TrueType fonts, as journals ask, and as a PNG."""
-    found = {}
+    found: dict[str, bytes] = {}
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", _NO_LETTER)
         for kind in ("forest", *_CURVES):

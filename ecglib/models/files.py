@@ -151,8 +151,9 @@ def _card(stored: dict[str, Any], method: Method, arrays: list[np.ndarray]) -> C
     if part not in ("", PTBXL_FIRST, PTBXL_FOLDS):
         raise ValueError("it names an unknown part of PTB-XL")
     # Cards of format 1 did not state their leads.
-    leads = stored.get("leads", list(method.leads_used()))
-    return Card(**stored | {"leads": leads, "digests": digests, "ptbxl_part": part})
+    stored.setdefault("leads", list(method.leads_used()))
+    stored.update(digests=digests, ptbxl_part=part)
+    return Card(**stored)
 
 
 def _ptbxl_part(card: dict[str, Any]) -> str:

@@ -2,7 +2,6 @@
 
 import json
 import platform
-import re
 from base64 import b64encode
 from importlib.metadata import version
 from pathlib import Path
@@ -46,7 +45,6 @@ FIGURES = {
     "A method on the dotted line means what it says.",
 }
 NAMES = (*_TABLES, *_TEXTS, *(f"{f}.{e}" for f in FIGURES for e in ("pdf", "png")), PAGE, INDEX)
-_WITH_INTERVAL = re.compile(r"([−+\d.]+) \(([−+\d.]+ to [−+\d.]+)\)")
 
 
 def earlier_files(folder: Path, index: str = INDEX) -> dict[str, str | None]:
@@ -98,36 +96,37 @@ def _columns_shown(frame: pd.DataFrame) -> list[str]:
     return [c for c in frame.columns if c not in ("task", "protocol") or frame[c].nunique() > 1]
 
 
-def _written(cell: Any) -> tuple[str, ...]:
+def _written(cell: Any, spec: str) -> tuple[str, str]:
     """A cell's text, and the interval that goes under it."""
+    if isinstance(cell, Estimate):
+        value, _, interval = format(cell, spec).partition(" (")
+        return value, interval.removesuffix(")")
     if isinstance(cell, float):
         return "" if pd.isna(cell) else f"{cell:.3g}", ""
-    return found.groups() if (found := _WITH_INTERVAL.fullmatch(str(cell))) else (str(cell), "")
+    return str(cell), ""
 
 
-def _with_intervals(frame: pd.DataFrame, spec: str) -> pd.DataFrame:
-    fields = list(Estimate._fields)
-    written = [format(Estimate(*row), spec) for row in frame[fields].to_numpy()]
-    return frame.assign(value=written).drop(columns=fields[1:])
+def _as_estimates(frame: pd.DataFrame) -> pd.DataFrame:
+    estimates = list(map(Estimate, frame["value"], frame["low"], frame["high"]))
+    return frame.assign(value=estimates).drop(columns=["low", "high"])
 
 
 def _page(results: ResultTables, files: dict[str, bytes]) -> str:
     """`files` are the other result files, by name."""
     import jinja2
 
-    spec = f".{tables.digits(results)}f"
     by_class = [
         {"task": key.task, "protocol": key.protocol, "method": key.method, "class": name}
-        | {title: format(run.estimate(f"{m}_{name}"), spec) for m, title in tables.TITLES.items()}
+        | {title: run.estimate(f"{metric}_{name}") for metric, title in tables.TITLES.items()}
         for key, run in results.runs.items()
         if not run.binary
         for name in run.classes
     ]
-    gaps = _with_intervals(results.differences, "+.3f").rename(columns={"value": "difference"})
+    gaps = _as_estimates(results.differences).rename(columns={"value": "difference"})
     for column in ("p", "p_holm"):
         gaps[column] = ["<0.001" if p < 0.001 else f"{p:.3f}" for p in gaps[column]]
     names = ["task", "protocol", "method", "label", "metric"]
-    lines = _with_intervals(results.calibration, ".2f").groupby(names, sort=False)["value"].first()
+    lines = _as_estimates(results.calibration).groupby(names, sort=False)["value"].first()
     loader = jinja2.PackageLoader("ecglib.evaluation", "writeup")
     pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     return pages.get_template("page.html").render(
@@ -135,9 +134,10 @@ def _page(results: ResultTables, files: dict[str, bytes]) -> str:
         columns_shown=_columns_shown,
         written=_written,
         caption=tables.caption(results),
-        main=tables.as_text(results),
+        main=tables.groups(results),
+        score_format=f".{tables.digits(results)}f",
         by_class=pd.DataFrame(by_class),
-        scores=_with_intervals(results.scores, spec),
+        scores=_as_estimates(results.scores),
         figures=[
             (words, b64encode(files[f"{kind}.png"]).decode()) for kind, words in FIGURES.items()
         ],

@@ -45,7 +45,7 @@ def caption(results: ResultTables) -> str:
     return " ".join([results.heading(), *results.gains_in_words(), KEY])
 
 
-def _groups(results: ResultTables) -> Iterator[tuple[str, pd.DataFrame]]:
+def groups(results: ResultTables) -> Iterator[tuple[str, pd.DataFrame]]:
     """The estimates of each task and protocol, by method, under a title."""
     table = results.table(list(TITLES))
     for (task, protocol), rows in table.groupby(["task", "protocol"], sort=False):
@@ -54,21 +54,16 @@ def _groups(results: ResultTables) -> Iterator[tuple[str, pd.DataFrame]]:
         yield f"Task {task}, protocol {protocol}, {sizes} patients", estimates
 
 
-def as_text(results: ResultTables) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each title with its table of written estimates."""
-    for title, table in _groups(results):
-        yield title, table.map(f"{{:.{digits(results)}f}}".format).reset_index(names="Method")
-
-
 def escape_markdown(text: object) -> str:
     return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", " ".join(str(text).split()))
 
 
 def markdown(results: ResultTables) -> str:
     """The main table."""
-    lines = [escape_markdown(caption(results))]
-    for title, table in as_text(results):
-        rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
+    lines, spec = [escape_markdown(caption(results))], f".{digits(results)}f"
+    for title, table in groups(results):
+        cells = table.map(lambda estimate: format(estimate, spec)).itertuples()
+        rows = [["Method", *table.columns], ["---"] * (1 + len(TITLES)), *cells]
         lines += ["", f"**{escape_markdown(title)}**", ""]
         lines += [f"| {' | '.join(map(escape_markdown, row))} |" for row in rows]
     return "\n".join(lines) + "\n"
@@ -97,7 +92,7 @@ def _latex_cell(estimate: Estimate, places: int) -> str:
 def latex(results: ResultTables) -> str:
     """The main table, as a table environment for each task and protocol. It needs no package."""
     places, lines = digits(results), []
-    for title, table in _groups(results):
+    for title, table in groups(results):
         lines += [
             r"\begin{table}[htbp]",
             rf"\caption{{{escape_latex(f'{title}. {caption(results)}')}}}",
