@@ -31,7 +31,10 @@ class _Column(Channel):
     ) -> None:
         super().__init__(name, headings.heading_unit(title) or headings.heading_unit(unit), at)
         self.title, self.heading, self.parser, self.rows = title, f"{title} {unit}", parser, rows
-        self.cells = [row.cells[at] for row in rows]
+
+    @cached_property
+    def cells(self) -> list[str]:
+        return [row.cells[self.source] for row in self.rows]
 
     @cached_property
     def values(self) -> np.ndarray:
