@@ -55,8 +55,10 @@ def server(installed):
 
 
 @pytest.fixture
-def page(server, tab):
-    """JupyterLab as it opens."""
+def page(server, tab, installed):
+    """JupyterLab as it first opens. An earlier test's tabs would come back and take the focus."""
+    for workspace in installed.home.glob("jupyter/lab/workspaces/*"):
+        workspace.unlink()
     tab.own = server.url
     tab.page.goto(f"{server.url}?token={server.token}")
     yield tab.page
