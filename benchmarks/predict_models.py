@@ -8,7 +8,7 @@ import numpy as np
 import ecglib
 from benchmarks.chapter_code import definitions
 from benchmarks.reference_runs import PAPERS, PART, PTB
-from ecglib.datasets.overlap import digests
+from ecglib.datasets.overlap import BYTES, LEADS, Digest, digests, kept_rows
 from ecglib.methods import Demographics, Fusion, Variance
 from ecglib.models.files import SHIPPED
 from ecglib.models.model import PTBXL_FIRST, PTBXL_FOLDS, Model
@@ -26,15 +26,22 @@ def fusion(ptbxl: str) -> Model:
 def training_digests(ptbxl: str) -> dict[str, np.ndarray]:
     """The digests of every recording of the patients that the shipped models learned from."""
     cohort = ecglib.load(ptbxl, rate=100)
-    found = digests(cohort.records)
-    found[:, 2] = 0  # two leads are enough, and keep the file small
+    # The start and the middle segment, of two leads, are enough and keep the file small.
+    row = len(LEADS) * BYTES
+    found = [
+        Digest(kept[:row] + kept[2 * row : 3 * row], b"") for kept, _ in digests(cohort.records)
+    ]
     task = cohort.task("mi")
     first = task.patients[[int(record.name[:5]) <= 500 for record in task.records]]
     parts = {
         PTBXL_FOLDS: np.array(cohort.folds) != "test",
         PTBXL_FIRST: np.isin(cohort.patients, first),
     }
-    return {part: np.unique(found[members], axis=0) for part, members in parts.items()}
+    two_leads = np.array([[1], [1], [0]], np.uint8)
+    return {
+        part: two_leads * kept_rows([found[n] for n in np.flatnonzero(members)])
+        for part, members in parts.items()
+    }
 
 
 def papers() -> Model:

@@ -202,11 +202,10 @@ def _classes(label: Any) -> list[str]:
 
 
 def _require_distinct(records: list[Record]) -> None:
-    found = digests(records)
     pairs = [
         f"{records[a].name} and {records[b].name}"
-        for a, b in copies(found, found)
-        if a < b and (records[a].patient is None or records[a].patient != records[b].patient)
+        for a, b in copies(digests(records))
+        if records[a].patient is None or records[a].patient != records[b].patient
     ]
     if pairs:
         raise EcgError(

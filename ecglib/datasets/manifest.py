@@ -7,12 +7,10 @@ import re
 import unicodedata
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
-
-import numpy as np
 
 from ecglib._util.cache import Cache, key_of
 from ecglib._util.progress import progress
@@ -21,7 +19,7 @@ from ecglib.datasets import overlap
 from ecglib.datasets.arrays import healthy_class, own_cohort
 from ecglib.datasets.cohort import Cohort
 from ecglib.datasets.manifest_rows import Entry, read_entries
-from ecglib.datasets.overlap import BYTES, LEADS, copies, listed, patient_key
+from ecglib.datasets.overlap import Digest, copies, listed, patient_key
 from ecglib.datasets.registry import Options
 from ecglib.datasets.tasks import LISTED, Step
 from ecglib.errors import EcgError, EcgWarning, warn
@@ -41,7 +39,7 @@ class Survey(NamedTuple):
     fs: float
     age: float | None
     sex: str | None
-    digest: str
+    digest: list[str]
     doubts: list[str]
 
 
@@ -61,7 +59,7 @@ def at_path(manifest: Path, options: Options) -> Cohort | None:
         healthy = healthy_class([entry.labels for entry in entries], options.healthy)
         records, surveys, unreadable = _records(entries)
         readable = [entry for entry in entries if entry.line in surveys]
-        _require_distinct(readable, [survey.digest for survey in surveys.values()])
+        _require_distinct(readable, surveys.values())
         _pass_on({line: survey.doubts for line, survey in surveys.items()})
     return own_cohort(
         manifest.stem,
@@ -85,10 +83,16 @@ def _require_files(entries: Sequence[Entry]) -> None:
         )
 
 
-def _require_distinct(entries: Sequence[Entry], digests: Sequence[str]) -> None:
-    found = np.frombuffer(bytes.fromhex("".join(digests)), np.uint8).reshape(-1, len(LEADS), BYTES)
+def _require_distinct(entries: Sequence[Entry], surveys: Iterable[Survey]) -> None:
+    """One patient's segments may overlap, as long as they are not the same."""
+    found = [Digest(*map(bytes.fromhex, survey.digest)) for survey in surveys]
+    people = [entry.patient or entry.path.resolve() for entry in entries]
     rows = [f"{entry.file} (line {entry.line})" for entry in entries]
-    pairs = [f"{rows[a]} and {rows[b]}" for a, b in copies(found, found) if a < b]
+    pairs = [
+        f"{rows[a]} and {rows[b]}"
+        for (a, b), same_start in copies(found).items()
+        if same_start or people[a] != people[b]
+    ]
     if pairs:
         raise EcgError(
             f"lists duplicate recordings: {listed(pairs)}. The same ECG could be both trained "
@@ -203,7 +207,8 @@ def _survey(entry: Entry) -> Survey:
         found = list(examine(record).warnings)
     warned = [str(w.message).removeprefix("Record: ") for w in heard if w.category is EcgWarning]
     doubts = list(dict.fromkeys(warned + found))
-    return Survey(record.fs, record.age, record.sex, overlap.digest(record).tobytes().hex(), doubts)
+    parts = [part.hex() for part in overlap.digest(record)]
+    return Survey(record.fs, record.age, record.sex, parts, doubts)
 
 
 def _read_quietly(path: Path, request: Request) -> Record:

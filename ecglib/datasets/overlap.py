@@ -1,29 +1,49 @@
 """The one check that no recording and no patient is on both the training and the test side.
 
-Recordings are compared by digests that survive renaming, rounding, resampling, another unit and
-the loss of some leads. Model files store these digests, so their definition must never change.
+Recordings are compared by digests that survive renaming, rounding, resampling, another unit,
+cropping and the loss of some leads. Model files store them, so their definition must never change.
 """
 
 import hashlib
 import re
 from collections.abc import Iterable, Sequence
-from typing import Protocol
+from contextlib import suppress
+from math import ceil, prod
+from typing import NamedTuple, Protocol
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from ecglib._util.progress import progress
 from ecglib.errors import EcgError
 from ecglib.record import Record, StoredRecord
+from ecglib.signal.filters import resample
 
 #: A record has a digest for each of up to three leads, and zeros in place of the others.
 LEADS, BYTES = ("I", "II", "V2"), 32
 _SECONDS, _SHORTEST_SECONDS = 8, 4
-_FIRST_BIN = 8  # 1 Hz; the 128 bins from there reach 17 Hz
-_MOST_BITS_APART = 24  # of 256; copies differ in up to about 10, other recordings in about half
+#: The length of a segment, and the longest time from one kept segment to the next.
+_SEGMENT_SECONDS, _STEP_SECONDS = 4, 3
+_RATE = 100
+_MOST_BITS_APART = 24  # of 256; of copies most differ in under 10, of others in about half
 _MOST_LISTED = 5
-_known: WeakKeyDictionary[Record, np.ndarray] = WeakKeyDictionary()
+
+
+class Digest(NamedTuple):
+    """What stands for a recording. Segments start at peaks, which cropping does not move.
+
+    `kept` is rows × leads × bytes: the recording's start, then a segment every few seconds. A
+    model file stores these. `sought` is rows × bytes: each lead's start and all its segments.
+    """
+
+    kept: bytes
+    sought: bytes
+
+
+_known: WeakKeyDictionary[Record, Digest] = WeakKeyDictionary()
 
 
 class Overlap(EcgError):
@@ -51,70 +71,133 @@ def patient_key(patient: str) -> str:
     return re.sub(r"^0+(?=\d)|\.0$", "", patient.strip().casefold())
 
 
-def _lead_digest(lead: np.ndarray, fs: float) -> np.ndarray:
-    """The signs of the real and imaginary parts of the spectrum of the lead's first seconds."""
+def _signs(windows: np.ndarray, seconds: int, fs: float, late: ArrayLike = 0) -> np.ndarray:
+    """The signs of the real and imaginary parts of 128 bins of each spectrum, from 1 Hz up.
+
+    `late` moves each window by a fraction of a sample, so that the samples' grid does not matter.
+    """
+    size, bins = round(seconds * fs), seconds + np.arange(4 * BYTES)
+    taper = np.sin(np.pi * np.arange(windows.shape[-1]) / windows.shape[-1])
+    spectra = np.fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper, size)
+    moved = spectra.take(bins, axis=-1) * np.exp(2j * np.pi * np.multiply.outer(late, bins) / size)
+    return np.packbits(moved.view(float) > 0, axis=-1)
+
+
+def _start(lead: np.ndarray, fs: float) -> np.ndarray:
     head = lead[: round(_SECONDS * fs)]
     if len(head) >= _SHORTEST_SECONDS * fs and np.ptp(head) and fs >= 40:
-        window = np.sin(np.pi * np.arange(len(head)) / len(head))
-        spectrum = np.fft.rfft((head - head.mean()) * window, round(_SECONDS * fs))
-        return np.packbits(spectrum[_FIRST_BIN : _FIRST_BIN + 4 * BYTES].view(float) > 0)
+        return _signs(head, _SECONDS, fs)
     # Different people's single beats have similar spectra, so short records must match exactly.
     microvolts = np.floor(1000 * lead + 0.4137) + 0.0  # the offset keeps values off a tie
     return np.frombuffer(hashlib.sha256(microvolts.tobytes()).digest(), np.uint8)
 
 
-def digest(record: Record) -> np.ndarray:
-    """Three leads × 32 bytes that stand for a recording. Flat leads have none."""
-    record, found = record.load(), np.zeros((len(LEADS), BYTES), np.uint8)
+def _segments(lead: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """The digests of the segments that start at a lead's peaks, and which of them to keep."""
+    size, step = _SEGMENT_SECONDS * _RATE, _STEP_SECONDS * _RATE
+    height = np.abs(gaussian_filter1d(lead - lead.mean(), 2.5, order=2, truncate=6))
+    highest = (height == maximum_filter1d(height, 31)) & (height > 1e-3 * height.max())
+    peaks = 1 + np.flatnonzero((highest[1:] & (np.diff(height) > 0))[:-size])
+    before, top, after = height[peaks - 1], height[peaks], height[peaks + 1]
+    late = (before - after) / (2 * (before - 2 * top + after))
+    # Two people with the same pulse have much the same complexes, so the detail between them,
+    # which no two recordings share, is made to weigh as much.
+    detail = gaussian_filter1d(lead - gaussian_filter1d(lead, 2), 1)
+    power, found = gaussian_filter1d(detail**2, 5), []
+    for some in np.array_split(np.arange(len(peaks)), 1 + len(peaks) // 1000):
+        at = peaks[some, None] + np.arange(size)
+        evened = detail[at] / (power[at] + 0.1 * power[at].mean(axis=1, keepdims=True))
+        found.append(_signs(evened, _SEGMENT_SECONDS, _RATE, late[some]))
+    # Of the peaks near each place the tallest is kept, since a copy is sure to have it too.
+    last = max(len(lead) - size - _RATE, 0)
+    places = np.linspace(0, last, 1 + ceil(last / step))
+    near = np.searchsorted(peaks, places[:, None] + [0, _RATE])
+    return np.vstack(found), [a + top[a:b].argmax() for a, b in near if b > a]
+
+
+def digest(record: Record) -> Digest:
+    """From up to three leads. Flat leads have none."""
+    record = record.load()
     rows = zip(record.leads, record.signal, strict=True)
     alive = {lead: row for lead, row in rows if row.min() < row.max()}
     chosen = [lead for lead in LEADS if lead in alive] or sorted(alive)[: len(LEADS)]
+    kept = np.zeros((2 + int(record.duration // _STEP_SECONDS), len(LEADS), BYTES), np.uint8)
+    sought = b""
     for place, lead in enumerate(chosen):
-        found[place] = _lead_digest(alive[lead], record.fs)
-    return found
+        segments, few = _segments(resample(alive[lead], record.fs, _RATE))
+        kept[: 1 + len(few), place] = [_start(alive[lead], record.fs), *segments[few]]
+        sought += kept[0, place].tobytes() + np.unique(segments, axis=0).tobytes()
+    return Digest(kept[kept.any(axis=(1, 2))].tobytes(), sought)
 
 
-def digests(records: Sequence[Record]) -> np.ndarray:
-    """Records × leads × bytes. An unreadable record matches nothing; extraction reports it."""
-    found = np.zeros((len(records), len(LEADS), BYTES), np.uint8)
+def digests(records: Sequence[Record]) -> list[Digest]:
+    """An unreadable record matches nothing; extraction reports it."""
     unread = [record for record in records if record not in _known]
     for record in progress(unread, "Looking for copies") if unread else ():
-        try:
+        with suppress(EcgError):
             _known[record] = digest(record)
-        except EcgError:
-            continue
-    for position, record in enumerate(records):
-        found[position] = _known.get(record, 0)
-    return found
+    return [_known.get(record, Digest(b"", b"")) for record in records]
 
 
-def copies(one: np.ndarray, other: np.ndarray) -> list[tuple[int, int]]:
-    """The positions, in two arrays of digests, of each pair that is the same recording.
+def _stacked(parts: Sequence[bytes], *shape: int) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of this shape, and the position of the part that each came from."""
+    rows = np.frombuffer(b"".join(parts), np.uint8).reshape(-1, *shape)
+    return rows, np.repeat(np.arange(len(parts)), [len(part) // prod(shape) for part in parts])
 
-    Most of their leads must agree. Of equal digests in `one`, only the first is given.
-    """
-    firsts = np.unique(one, axis=0, return_index=True)[1]
-    left, right = one[firsts].reshape(-1, BYTES), other.reshape(-1, BYTES)
+
+def kept_rows(found: Sequence[Digest]) -> np.ndarray:
+    """What a model file stores: rows × leads × bytes, sorted so that the order tells nothing."""
+    return np.unique(_stacked([own.kept for own in found], len(LEADS), BYTES)[0], axis=0)
+
+
+def _matches(kept: np.ndarray, found: Sequence[Digest]) -> np.ndarray:
+    """Pairs of a kept row and a recording in which most of that row's leads are found."""
+    left, (right, owner) = kept.reshape(-1, BYTES), _stacked([d.sought for d in found], BYTES)
     close = []
-    # Near digests agree in some pair of bytes, so only those that do are compared in full.
-    for pair in range(BYTES // 2):
+    # Near digests agree in some three bytes running, so only those that do are compared in full.
+    for first in range(BYTES - 2):
         keys, others = (
-            pd.DataFrame({"key": side.view(np.uint16)[:, pair]})[side.any(axis=1)].reset_index()
+            pd.DataFrame({"key": side[:, first : first + 3] @ [1, 2**8, 2**16]}).reset_index()
             for side in (left, right)
         )
-        rows = keys.merge(others, on="key")[["index_x", "index_y"]].to_numpy()
+        rows = keys[left.any(axis=1)].merge(others, on="key")[["index_x", "index_y"]].to_numpy()
         apart = np.bitwise_count(left[rows[:, 0]] ^ right[rows[:, 1]]).sum(axis=1)
         close.append(rows[apart <= _MOST_BITS_APART])
-    leads = np.unique(np.concatenate(close), axis=0)
-    pairs, agreeing = np.unique(leads // len(LEADS), axis=0, return_counts=True)
-    a, b = firsts[pairs[:, 0]], pairs[:, 1]
-    same = 2 * agreeing > np.minimum(one[a].any(axis=2).sum(1), other[b].any(axis=2).sum(1))
-    return sorted(zip(a[same].tolist(), b[same].tolist(), strict=True))
+    lead, segment = np.concatenate(close).T
+    leads = np.unique(np.c_[lead, owner[segment]], axis=0)
+    pairs, agreeing = np.unique(leads // [len(LEADS), 1], axis=0, return_counts=True)
+    starts = _stacked([found[b].kept[: len(LEADS) * BYTES] for b in pairs[:, 1]], len(LEADS), BYTES)
+    present = [rows.any(axis=2).sum(axis=1) for rows in (kept[pairs[:, 0]], starts[0])]
+    return pairs[2 * agreeing > np.minimum(*present)]
+
+
+def copies(found: Sequence[Digest]) -> dict[tuple[int, int], bool]:
+    """The positions of each pair of recordings that share signal, and whether they start alike.
+
+    Of many equal recordings, each is paired with the first alone.
+    """
+    kept, owner = _stacked([own.kept for own in found], len(LEADS), BYTES)
+    firsts = np.unique(kept, axis=0, return_index=True)[1]
+    pairs: dict[tuple[int, int], bool] = {}
+    for row, other in _matches(kept[firsts], found):
+        a, b = sorted([int(owner[firsts[row]]), int(other)])
+        if a < b:
+            start = firsts[row] == np.searchsorted(owner, owner[firsts[row]])
+            pairs[a, b] = pairs.get((a, b), False) or bool(start)
+    return dict(sorted(pairs.items()))
 
 
 def shared_recordings(training: np.ndarray, test: Sequence[Record]) -> list[str]:
-    """The names of the test records that are among these digests."""
-    return [test[b].name for b in sorted({b for _, b in copies(training, digests(test))})]
+    """The names of the test records that hold one of these kept rows."""
+    return [test[b].name for b in np.unique(_matches(training, digests(test))[:, 1])]
+
+
+def _on_both_sides(training: Sequence[Record], test: Sequence[Record]) -> list[str]:
+    """Either side may hold the shorter copy, so each is sought in the other."""
+    known, found = digests(training), digests(test)
+    kept, owner = _stacked([own.kept for own in found], len(LEADS), BYTES)
+    shared = np.union1d(_matches(kept_rows(known), found)[:, 1], owner[_matches(kept, known)[:, 0]])
+    return [test[position].name for position in shared]
 
 
 def _people(side: Side) -> dict[str, str]:
@@ -136,7 +219,7 @@ def require_separate(
     With `different_patients`, an ID on both sides means two people. Without `signals` none is
     read, which suits two parts of one cohort: it was searched for copies as a whole.
     """
-    if signals and (names := shared_recordings(digests(training.records), test.records)):
+    if signals and (names := _on_both_sides(training.records, test.records)):
         raise Overlap(
             f"These recordings are in {sides}, perhaps under other names: {listed(names)}. "
             "Scores on them would be too good. Take them, and their patients, out of one side."

@@ -181,11 +181,10 @@ class Task:
 
     def without_copies(self) -> "Task":
         """Without the records that repeat an earlier recording under another patient's name."""
-        found = digests(self.records)
         repeated = {
             b: f"is a copy of {self.records[a].name}"
-            for a, b in copies(found, found)
-            if a < b and self.patients[a] != self.patients[b]
+            for a, b in copies(digests(self.records))
+            if self.patients[a] != self.patients[b]
         }
         return self._without(repeated, "not a copy").splittable()
 

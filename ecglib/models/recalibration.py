@@ -10,7 +10,7 @@ import numpy as np
 
 from ecglib._util.checks import check_choice, check_seed, check_share
 from ecglib.datasets.cohort import Cohort
-from ecglib.datasets.overlap import digests
+from ecglib.datasets.overlap import digests, kept_rows
 from ecglib.datasets.sampling import Split, patient_folds
 from ecglib.errors import EcgError, warn
 from ecglib.evaluation.comparison import as_cohort, takes_cohort
@@ -135,7 +135,10 @@ def _fit(site: Site, name: str, method: Recalibrated, study: Study, aim: str) ->
         f"{_NOTE} on {len(set(patients[final])):,} patients of {where}, with {how}. "
         "Its probabilities hold for that site's mix of patients."
     )
-    seen = [digests(study.task.records[final]), *([] if card.digests is None else [card.digests])]
+    seen = [
+        kept_rows(digests(study.task.records[final])),
+        *([] if card.digests is None else [card.digests]),
+    ]
     return replace(
         card,
         synthetic=card.synthetic or site.cohort.synthetic,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecglib._util.checks import check_choice, check_seed
 from ecglib.datasets.cohort import Cohort
-from ecglib.datasets.overlap import digests, require_separate
+from ecglib.datasets.overlap import digests, kept_rows, require_separate
 from ecglib.errors import Unsupported, warn
 from ecglib.evaluation.choosing import choose_methods
 from ecglib.evaluation.comparison import as_cohort, takes_cohort
@@ -58,7 +58,7 @@ def train(
     other = None if test_cohort is None else as_cohort(test_cohort)
     if other is not None:
         require_separate(learned, other.task(labelled.name), different_patients)
-    seen = np.unique(digests(learned.records), axis=0)  # sorted, so the order tells nothing
+    seen = kept_rows(digests(learned.records))
     troubled = [item for item in labelled.left_out if not item[1].startswith("has no label")]
     for name, reason in troubled[:3]:
         warn(f"{name} is left out: {reason}")

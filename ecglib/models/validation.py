@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from ecglib._util.checks import check_choice, check_seed, check_share
 from ecglib.datasets.cohort import Cohort
-from ecglib.datasets.overlap import Overlap, digests, listed, shared_recordings
+from ecglib.datasets.overlap import Overlap, kept_rows, listed, shared_recordings
 from ecglib.datasets.tasks import Task
 from ecglib.errors import EcgError, Unsupported, warn
 from ecglib.evaluation.comparison import TAKEN, Experiment, as_cohort, takes_cohort
@@ -94,7 +94,7 @@ def require_unseen(
             )
         if not isinstance(method, Recalibrated):
             return  # the test fold as published, with the few duplicates of version 1.0.1
-    known = digests([]) if card.digests is None else card.digests
+    known = kept_rows([]) if card.digests is None else card.digests
     if card.ptbxl_part:
         with np.load(SHIPPED / "ptbxl-digests.npz") as shipped:
             known = np.concatenate([known, shipped[card.ptbxl_part]])

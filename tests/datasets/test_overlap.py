@@ -1,10 +1,19 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import ecglib
 from ecglib.cli import main
 from ecglib.datasets import real_tracing
-from ecglib.datasets.overlap import copies, digest, digests
+from ecglib.datasets.overlap import (
+    copies,
+    digest,
+    digests,
+    kept_rows,
+    require_separate,
+    shared_recordings,
+)
 from ecglib.datasets.simulator import simulate
 from ecglib.evaluation import common_ground
 from ecglib.signal.filters import at_rate
@@ -14,6 +23,11 @@ COPIES = {
     "in another unit, with an offset": lambda r: r.replace(signal=1000 * r.signal + 512),
     "resampled": lambda r: at_rate(r, 128),
     "cut short": lambda r: r.segment(0, 9),
+    "started later": lambda r: r.segment(1.013, 8),
+    "cropped, resampled and rounded": lambda r: COPIES["rounded to 10 µV"](
+        at_rate(r.segment(2.01, 6), 250)
+    ),
+    "one lead, started later": lambda r: r.segment(0.5, 9).select(["II"]).replace(leads=["ECG"]),
     "eight leads, in another order": lambda r: r.select(
         ["V6", "V5", "V4", "V3", "V2", "V1", "II", "I"]
     ),
@@ -23,24 +37,64 @@ COPIES = {
 
 @pytest.mark.parametrize("change", COPIES.values(), ids=COPIES)
 def test_a_copy_is_found_among_other_recordings(small_cohort, change):
-    known = digests([*small_cohort.records, real_tracing()])
-    assert copies(known, digests([change(real_tracing())])) == [(len(small_cohort), 0)]
+    known, copy = digests([*small_cohort.records, real_tracing()]), change(real_tracing())
+    assert list(copies([*known, digest(copy)])) == [(len(small_cohort), len(small_cohort) + 1)]
+    assert shared_recordings(kept_rows(known), [copy, simulate(seed=99)]) == [copy.name]
+
+
+def test_a_few_seconds_are_found_anywhere_in_a_long_recording_and_nowhere_else(shared):
+    holter = ecglib.read(shared / "data/mitdb/100.hea", seconds=600)
+    parts = [holter.segment(start, 8.5).replace(name=str(start)) for start in range(7, 590, 29)]
+    found = shared_recordings(kept_rows(digests([holter.segment(0, 300)])), parts)
+    assert found == [str(start) for start in range(7, 290, 29)]
+
+
+def test_people_with_one_pulse_and_one_shape_are_no_copies():
+    times = np.arange(5000) / 500
+    beats = np.exp(-(((times % 1 - 0.5) / 0.015) ** 2)) + 0.2 * np.sin(np.pi * times) ** 8
+    noise = np.random.default_rng(0).normal(0, 0.02, (2, 1, 5000))
+    one, other = (ecglib.Record(beats + own, 500, ["I"]) for own in noise)
+    assert not copies(digests([one, other.segment(0.3, 9)]))
+
+
+def test_a_manifest_may_hold_overlapping_segments_of_one_patient_only(tmp_path):
+    for name, start in (("a", 0), ("b", 2.5)):
+        ecglib.write(real_tracing().segment(start, 7.5), tmp_path / f"{name}.hea")
+    manifest = tmp_path / "cohort.csv"
+    manifest.write_text("file,label,patient\na.hea,ill,1\nb.hea,ill,1\n")
+    assert len(ecglib.load(manifest)) == 2
+    manifest.write_text("file,label,patient\na.hea,ill,1\nb.hea,ill,2\n")
+    with pytest.raises(ecglib.EcgError, match=r"duplicate recordings: a.hea \(line 2\) and b.hea"):
+        ecglib.load(manifest)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_part_is_found_on_either_side(order):
+    sides = [real_tracing(), real_tracing().segment(4.5, 5.5)][::order]
+    tasks = [hospital(n, range(12 * n, 12 * n + 12)).task() for n in range(2)]
+    tasks = [
+        replace(task, records=[own, *task.records[1:]])
+        for task, own in zip(tasks, sides, strict=True)
+    ]
+    with pytest.raises(ecglib.EcgError, match="recordings are in both"):
+        require_separate(*tasks)
 
 
 def test_flat_lines_and_other_visits_are_no_copies():
     flat = ecglib.Record(np.zeros((1, 5000)), 500, ["I"])
     found = digests([flat, flat, simulate(seed=1), simulate(seed=1, visit=1)])
-    assert copies(found, found) == [(2, 2), (3, 3)]
+    assert copies([*found, found[2]]) == {(2, 4): True}
 
 
 def test_the_duplicates_that_ptbxl_later_dropped_are_found_and_no_others(shared):
     found = digests(ecglib.load(shared / "data/ptb-xl").records)
-    pairs = [(a + 1, b + 1) for a, b in copies(found, found) if a < b]
+    pairs = [(a + 1, b + 1) for a, b in copies(found)]
     assert pairs == [(137, 138), (143, 144), (145, 463), (456, 457), (459, 460)]
 
 
 def test_digests_are_as_model_files_have_stored_them():
-    assert digest(real_tracing())[0].tobytes().hex().startswith("6cce2e4d3c9dc33665a9cb02")
+    assert digest(real_tracing()).kept.hex().startswith("6cce2e4d3c9dc33665a9cb02")
+    assert digest(real_tracing()).kept[96:].hex().startswith("cb3060c99c3367ce9c7b34cf")
 
 
 def hospital(seed, ids=range(12)):
