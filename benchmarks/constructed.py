@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.ndimage import gaussian_filter1d
 
 import ecglib
 from ecglib.leads import LIMB_WEIGHTS, STANDARD
@@ -130,6 +131,21 @@ def rebuilt(waves: Waves, rhythm: str, rng: Generator) -> Record:
         add_wave(signal, spike, time, RATE)
     signal += rng.normal(0, rng.uniform(0.003, 0.015), signal.shape)
     return Record(np.vstack([LIMB_WEIGHTS @ signal[:2], signal[6:]]), RATE, STANDARD)
+
+
+def without_noise(p: np.ndarray) -> np.ndarray:
+    """A blocked P wave shares a conducted one's shape, but not the noise on it."""
+    u, sizes, v = np.linalg.svd(gaussian_filter1d(p, 2.5), full_matrices=False)
+    return u[:, :3] * sizes[:3] @ v[:3]
+
+
+def blocked(record: Record, waves: Waves, rng: Generator) -> Record:
+    """The record itself, with a second P wave in each interval: a 2:1 block at the same pulse."""
+    signal, times = record.signal.copy(), ecglib.find_beats(record) / record.fs
+    wave, share = rng.uniform(0.85, 1.15) * without_noise(waves.p), rng.uniform(0.46, 0.505)
+    for time in times[:-1] + share * np.diff(times) + rng.normal(0, 0.006, len(times) - 1):
+        add_wave(signal, wave, time - waves.delay - 0.12, round(record.fs))
+    return record.replace(signal=signal)
 
 
 def elevated(record: Record, site: str, millivolts: float) -> Record:

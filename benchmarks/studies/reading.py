@@ -100,6 +100,7 @@ def resting_figures(ptbxl: Path) -> dict[str, Any]:
                 errors.pop("ppv", None)
             figures["rules"][name][code] = errors
     plain = [record for record, codes in records if codes == {"NORM", "SR"}]
+    figures["hidden block"] = hidden_block_figures(plain)
     return figures | {"constructed": constructed_figures(plain)}
 
 
@@ -119,6 +120,16 @@ def constructed_figures(normal: list[ecglib.Record]) -> dict[str, dict[str, int]
         for n, record in enumerate(normal[:_ELEVATED_PATIENTS])
     )
     return figures | {"ST elevation": _tally(map(ecglib.interpret, raised), "STE_")}
+
+
+def hidden_block_figures(normal: list[ecglib.Record]) -> dict[str, dict[str, int]]:
+    """The slow ones, each with a 2:1 block whose blocked P wave falls on or just after the T wave."""
+    rng, pairs = np.random.default_rng(0), [(own, constructed.waves_of(own)) for own in normal]
+    slow = [constructed.blocked(own, w, rng) for own, w in pairs if w and w.interval >= 60 / 70]
+    return {
+        name: _tally((ecglib.interpret(own, leads=leads) for own in slow), "2AVB")
+        for name, leads in LEADS.items()
+    }
 
 
 def ventricular_figures(vfdb: Path) -> dict[str, dict[str, int]]:
@@ -182,6 +193,7 @@ def page() -> str:
     total = sum((Counter(own) for own in built.values()), Counter())
     names = {"twelve": "twelve leads", "limb": "limb leads", "single": "lead II"}
     normal = {names[name]: own for name, own in run["normal"].items()}
+    hidden = {names[name]: own for name, own in run["hidden block"].items()}
     rules = run["rules"]["twelve"]
     errors = {
         title: {in_words(code): format(own[key], spec) for code, own in rules.items()}
@@ -205,8 +217,9 @@ real blocks, further down, are lower.
 
 "Named" means that the summary is `abnormal` and the conclusion states the condition. The rules were
 chosen on PTB-XL's fold 9, MIT-BIH's training records and other strips of the 2017 Challenge. The data on
-this page were scored twice. Between the two, the rules for blocks were loosened after a look at the real
-blocks of folds 1 to 9, and the model's premature beats were made to agree with the beats' labels.
+this page were scored three times. After the first, the rules for blocks were loosened on a look at the real
+blocks of folds 1 to 9, and the model's premature beats were made to agree with the beats' labels. After the
+second, the search for a P wave on the T wave was added.
 
 ## Real normal ECGs
 
@@ -222,6 +235,15 @@ another rhythm, or with its ST segments raised by 0.2 to 0.45 mV. The network th
 learned from ECGs rebuilt in the same way, from other patients.
 
 {_shares(built, "condition", normal="`normal`", named="named")}
+
+### A 2:1 block at an ordinary pulse
+
+This is the hardest case, because the blocked P wave falls on the end of the T wave and looks like a U
+wave. Each of those normal ECGs with a pulse of up to 70 had its own P wave added between its beats. A
+network that learned from the same construction, on other patients, can withhold `normal`. It cannot see
+a P wave that is small, so **some of these blocks still pass as normal**.
+
+{_shares(hidden, "leads read", normal="`normal`", named="named")}
 
 ## Real ventricular rhythms
 

@@ -75,6 +75,7 @@ def conclude(part: Part, timeline: Timeline, windows: list[Window], faults: list
         found = findings.window_statements(windows, windows.index(window), known, part.source.sex)
         stated = {own.code for own in statements}
         statements += [own for own in found if own.code not in stated]
+    statements += _hidden_block(windows, {own.code for own in statements})
     statements = _with_faults(statements, faults)
     for code, words in _doubts(summary_of(statements), overall, faults):
         statements.append(Statement(code, words, UNCERTAIN, "rule", *span))
@@ -229,6 +230,18 @@ def _with_faults(statements: list[Statement], faults: list[Fault]) -> list[State
     proof = set(DANGEROUS) - {"extreme rate", "STE_"}
     proof -= {"pause", "flat line"} if codes & TIMING_FAULTS else set()
     return [own if own.code in proof else own.doubted() for own in statements]
+
+
+def _hidden_block(windows: list[Window], stated: set[str]) -> list[Statement]:
+    """A possible 2:1 block, if most of the slow windows show it: one in many may by chance."""
+    slow = [window for window in windows if not math.isnan(window.hidden_p)]
+    explained = stated & {"2AVB", "3AVB", "AFIB", "AFLT", "PACE"}
+    if explained or not slow or np.median([window.hidden_p for window in slow]) <= 0:
+        return []
+    span = max(slow, key=lambda window: window.hidden_p).span
+    return [
+        Statement("2AVB", in_words("2AVB"), UNCERTAIN, "rule", *span, possible=True, suspected=True)
+    ]
 
 
 def _doubts(summary: str, window: Window | None, faults: list[Fault]) -> Iterator[tuple[str, str]]:

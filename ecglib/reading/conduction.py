@@ -8,7 +8,8 @@ from scipy import ndimage
 from scipy.signal import find_peaks
 
 from ecglib.record import Record, runs
-from ecglib.signal.networks import RATE, log_odds, rhythm_leads
+from ecglib.signal.median import MedianBeat
+from ecglib.signal.networks import RATE, WEIGHTS_FILE, log_odds, rhythm_leads, stored_arrays
 
 #: From a P wave's peak to the centre of the QRS complex that it sets off, in seconds.
 SHORTEST_DELAY, LONGEST_DELAY = 0.07, 0.56
@@ -18,6 +19,9 @@ _STEP_SECONDS = 0.04
 _P_INTERVALS = (0.38, 1.6)
 #: A 2:1 block that is too faint to be sure of.
 SUSPECTED = 1
+#: Between these intervals, in seconds, the blocked P wave of a 2:1 block rides on the T wave.
+HIDING_INTERVALS = (0.85, 1.4)
+_HIDDEN_THRESHOLDS = ((1, 6, 12), (2, 0.5, 0.25))  # leads, and the log-odds that they need
 
 
 class Conduction(NamedTuple):
@@ -63,6 +67,38 @@ def conduction(record: Record, times: np.ndarray, conducted: np.ndarray) -> Cond
         for first, stop in runs(beats, min(fewest, len(times) * degree / 6) - 1):
             block[first:stop] = degree
     return Conduction(delay, block)
+
+
+def hidden_p_inputs(beat: MedianBeat, interval: float) -> np.ndarray:
+    """Leads × inputs: the P wave's slope, and the curvature where a blocked one would lie."""
+    signal = ndimage.gaussian_filter1d(beat.signal, 3)
+    centre = (beat.marks["p_on"] + beat.marks["p_off"]) / 2
+
+    def around(time: float, reach: int) -> np.ndarray:
+        places = np.searchsorted(beat.times, time) + np.arange(-reach, reach + 1, 5)
+        return signal.take(places, axis=1, mode="clip")
+
+    # In a block, the interval between P waves that holds a QRS complex is a little the shorter.
+    slope, curvature = np.diff(around(centre, 40)), np.diff(around(centre + 0.48 * interval, 75), 2)
+    sign = np.sign(slope @ np.linspace(1, -1, slope.shape[1]))[:, None]  # a lead may be upside down
+    size = np.abs(slope).mean(axis=1, keepdims=True) + 0.002
+    return np.c_[np.arcsinh(np.c_[slope, 3 * curvature] * sign / size), np.log(size) + 5]
+
+
+def hidden_p_margin(beat: MedianBeat, interval: float) -> float:
+    """Above 0 if the median beat's T wave seems to carry a P wave too faint to find in one beat.
+
+    It is a network's log-odds, as a mean over the leads, less a threshold that about 1% of slow
+    normal ECGs pass. NaN where no P wave could be hiding.
+    """
+    shortest, longest = HIDING_INTERVALS
+    if not shortest <= interval <= longest or np.isnan(beat.marks["p_on"] + beat.marks["p_off"]):
+        return np.nan
+    weights, values = stored_arrays(WEIGHTS_FILE, np.float32), hidden_p_inputs(beat, interval)
+    for layer in range(3):
+        values = np.maximum(values, 0) if layer else values
+        values = values @ weights[f"hidden_p weights {layer}"] + weights[f"hidden_p biases {layer}"]
+    return float(values.mean() - np.interp(len(beat.leads), *_HIDDEN_THRESHOLDS))
 
 
 def find_p_waves(leads: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

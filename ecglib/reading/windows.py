@@ -18,6 +18,7 @@ from ecglib.methods.base import Method
 from ecglib.models.files import SHIPPED, load_model
 from ecglib.models.model import Card
 from ecglib.reading.analysis import Analysis
+from ecglib.reading.conduction import hidden_p_margin
 from ecglib.reading.limits import RESTING_SECONDS, ST_MILLIVOLTS, st_limit
 from ecglib.reading.statements import ABNORMAL, Statement
 from ecglib.record import Record
@@ -82,6 +83,8 @@ class Window(NamedTuple):
     p_waves: bool
     #: ST elevation or depression.
     st: list[Statement]
+    #: Above 0 if a blocked P wave seems to ride on the T wave; NaN where none could.
+    hidden_p: float = math.nan
 
     @property
     def span(self) -> tuple[float, float]:
@@ -170,7 +173,8 @@ def read_window(
     if any(fault.code in ("wrong unit", "implausible size") for fault in faults):
         values |= {"sokolow_lyon": math.nan, "cornell": math.nan}
     st = _st_statements(beat, values["heart_rate"], record, (start, stop))
-    return Window(start, stop, name, leads.leads, faults, scores, values, p_waves, st)
+    hidden_p = hidden_p_margin(beat, 60 / values["heart_rate"]) if beat else math.nan
+    return Window(start, stop, name, leads.leads, faults, scores, values, p_waves, st, hidden_p)
 
 
 def model_probabilities(name: str, record: Record) -> dict[str, float]:

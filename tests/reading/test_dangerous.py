@@ -1,6 +1,7 @@
 """ECGs that must never be called normal, and artefacts that must not pass for them."""
 
 import re
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -97,6 +98,17 @@ def test_other_patients_rebuilt_are_abnormal_too(normals, rhythm, code):
     codes = {code, "flat line" * (code == "pause"), "extreme rate" * (code == "fast")}
     assert "normal" not in {reading.summary for reading in readings}
     assert sum(any(own.code in codes for own in r.statements) for r in readings) >= 3
+
+
+def test_a_blocked_p_wave_on_the_t_wave_withholds_normal(shared):
+    cohort, rng = ecglib.load(shared / "data/ptb-xl").task("mi"), np.random.default_rng(0)
+    healthy = (r for r, label in zip(cohort.records, cohort.labels, strict=True) if label != "mi")
+    slow = (record for record in healthy if 55 <= ecglib.measure(record)["heart_rate"] <= 65)
+    normal = list(islice((own for own in slow if ecglib.interpret(own).summary == "normal"), 20))
+    blocks = [constructed.blocked(own, constructed.waves_of(own), rng) for own in normal]
+    found = [ecglib.interpret(own) for own in blocks]
+    suspected = [own for own in found if "second-degree AV block" in own.conclusion]
+    assert len(suspected) >= 14 and "normal" not in {own.summary for own in suspected}
 
 
 @pytest.mark.parametrize("site", constructed.ELEVATIONS)
