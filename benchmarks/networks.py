@@ -1,4 +1,4 @@
-"""Train the networks in `ecglib/signal/networks.npz`. Two of the three need PyTorch.
+"""Train the two networks of `ecglib.signal.networks`. It needs PyTorch.
 
     python -m benchmarks.networks PTBXL MITDB CHALLENGE ../shared/data [--only NAME]
 
@@ -10,10 +10,8 @@ without the records `HELD_OUT`, and signals constructed from all those.
 import argparse
 import ast
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -23,20 +21,15 @@ import wfdb
 from numpy.random import Generator
 from scipy import ndimage, signal
 from scipy.io import loadmat
-from sklearn.neural_network import MLPClassifier
 
 import ecglib
 from benchmarks import constructed
 from benchmarks.constructed import Waves, add_wave, assemble, stretched
 from benchmarks.studies import faults
-from ecglib.formats.wfdb import read_wfdb
-from ecglib.reading.conduction import HIDING_INTERVALS, hidden_p_inputs
 from ecglib.signal import networks
 from ecglib.signal.filters import bandpass, resample
-from ecglib.signal.median import MedianBeat
 
 SAMPLES, SECONDS = 1000, 10
-NAMES = [*networks.LAYERS, "hidden_p"]
 MITDB_RECORDS = [
     str(number)
     for number in (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122, 124, 201, 203, 205)
@@ -47,7 +40,7 @@ HELD_OUT = ("422", "428", "609", "614")
 VENTRICULAR = {"VT": (1, 0), "VFL": (1, 1), "VF": (1, 1), "VFIB": (1, 1)}
 #: Marks under which the signal can be anything. Record 418's "normal" is broad and fast.
 _UNKNOWN = {"NOISE", "ASYS", "HGEA", "VER", "418 N", "426 SVTA", "424 NSR", ""}
-_ATRIAL = {"AFLT", "SVTAC", "PSVT", "SVARR", "PAC", "PACE", "2AVB", "3AVB", "PRC(S)", "AFIB"}
+ATRIAL = {"AFLT", "SVTAC", "PSVT", "SVARR", "PAC", "PACE", "2AVB", "3AVB", "PRC(S)", "AFIB"}
 Example = tuple[np.ndarray, np.ndarray]
 
 
@@ -81,7 +74,7 @@ class Sources:
             marks = ecglib.delineate(record)
             if len(marks) > 3:
                 codes = set(ast.literal_eval(row.scp_codes))
-                waves = None if codes & _ATRIAL else constructed.waves_of(record)
+                waves = None if codes & ATRIAL else constructed.waves_of(record)
                 found.append(
                     {"signal": record.signal, "codes": codes, "marks": marks, "waves": waves}
                 )
@@ -411,51 +404,6 @@ def train(name: str, example: Callable[[Generator], Example], count: int, epochs
     return {key: value.detach().numpy().astype(np.float16) for key, value in weights.items()}
 
 
-def _slow_beats(sources: Sources) -> Iterator[tuple[MedianBeat, float]]:
-    """The median beat and the interval of each slow sinus rhythm."""
-    table = pd.read_csv(sources.ptbxl / "ptbxl_database.csv").query("strat_fold <= 8")
-    codes = [set(ast.literal_eval(own)) for own in table["scp_codes"]]
-    names = table["filename_lr"][
-        [bool(own & {"SR", "SBRAD"}) and not own & _ATRIAL for own in codes]
-    ]
-    resting = (read_wfdb(sources.ptbxl / f"{name}.hea") for name in names)
-    held = (ecglib.Record(lead[None, 500:1500], 100, ["I"]) for lead in sources.strips[False])
-    for record in chain(resting, held):
-        intervals = np.diff(ecglib.find_beats(record)) / record.fs
-        interval = float(np.median(intervals)) if len(intervals) > 3 else np.nan
-        if HIDING_INTERVALS[0] <= interval <= HIDING_INTERVALS[1] and np.ptp(intervals) < 0.3:
-            beat = ecglib.median_beat(record)
-            if beat.marks["p_on"] > -0.45:
-                yield beat, interval
-
-
-def train_hidden_p(beats: Iterable[tuple[MedianBeat, float]]) -> dict:
-    """Each real median beat is shown as it is, and with its own P wave added a second time."""
-    rng, inputs, truth = np.random.default_rng(0), [], []
-    for beat, interval in beats:
-        own = beat.between("p_on", "p_off")
-        own = np.pad(own - np.linspace(own[:, 0], own[:, -1], own.shape[1]).T, ((0, 0), (20, 20)))
-        wave = constructed.without_noise(own)
-        for _ in range(3):
-            rr, error = interval * rng.uniform(0.93, 1.07), rng.normal(0, 0.008)
-            marks = {name: time + error for name, time in beat.marks.items()}
-            blocked = beat.signal.copy()
-            smeared = rng.uniform(0.85, 1.15) * ndimage.gaussian_filter1d(wave, rng.uniform(1, 8))
-            start = beat.marks["p_on"] - beat.times[0] - 0.04 + rr * rng.uniform(0.455, 0.51)
-            add_wave(blocked, smeared, start, beat.fs)
-            for label, leads in enumerate([beat.signal, blocked]):
-                inputs.append(hidden_p_inputs(replace(beat, signal=leads, marks=marks), rr))
-                truth += [label] * len(leads)
-    network = MLPClassifier((64, 32), alpha=0.01, batch_size=512, max_iter=30, random_state=0)
-    network.fit(np.vstack(inputs).astype(np.float32), truth)
-    arrays = {"weights": network.coefs_, "biases": network.intercepts_}
-    return {
-        f"hidden_p {kind} {layer}": values.astype(np.float16)
-        for kind, layers in arrays.items()
-        for layer, values in enumerate(layers)
-    }
-
-
 def rebuild(sources: Sources, names: list[str]) -> None:
     weights = dict(np.load(networks.WEIGHTS_FILE)) if networks.WEIGHTS_FILE.exists() else {}
     if "seconds" in names:
@@ -463,16 +411,14 @@ def rebuild(sources: Sources, names: list[str]) -> None:
         weights |= train("seconds", examples, 70_000, 8)
     if "p_waves" in names:
         weights |= train("p_waves", PWaveExamples(sources), 24_000, 5)
-    if "hidden_p" in names:
-        weights |= train_hidden_p(_slow_beats(sources))
     np.savez_compressed(networks.WEIGHTS_FILE, **weights)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs=4, type=Path)
-    parser.add_argument("--only", choices=NAMES)
+    parser.add_argument("--only", choices=list(networks.LAYERS))
     given = parser.parse_args()
     warnings.simplefilter("ignore", ecglib.EcgWarning)
-    chosen = [given.only] if given.only else NAMES
+    chosen = [given.only] if given.only else list(networks.LAYERS)
     rebuild(Sources(*given.folders), chosen)

@@ -1,5 +1,6 @@
 """The P waves between the beats, and the AV blocks that they show."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 from scipy.signal import find_peaks
 
+from ecglib.learn import perceptron
 from ecglib.record import Record, runs
 from ecglib.signal.median import MedianBeat
-from ecglib.signal.networks import RATE, WEIGHTS_FILE, log_odds, rhythm_leads, stored_arrays
+from ecglib.signal.networks import RATE, log_odds, rhythm_leads
 
 #: From a P wave's peak to the centre of the QRS complex that it sets off, in seconds.
 SHORTEST_DELAY, LONGEST_DELAY = 0.07, 0.56
@@ -19,6 +21,8 @@ _STEP_SECONDS = 0.04
 _P_INTERVALS = (0.38, 1.6)
 #: A 2:1 block that is too faint to be sure of.
 SUSPECTED = 1
+#: `python -m benchmarks.hidden_p` trains this network, and says on what.
+WEIGHTS_FILE = Path(__file__).with_suffix(".npz")
 #: Between these intervals, in seconds, the blocked P wave of a 2:1 block rides on the T wave.
 HIDING_INTERVALS = (0.85, 1.4)
 _HIDDEN_THRESHOLDS = ((1, 6, 12), (2, 0.5, 0.25))  # leads, and the log-odds that they need
@@ -94,11 +98,9 @@ def hidden_p_margin(beat: MedianBeat, interval: float) -> float:
     shortest, longest = HIDING_INTERVALS
     if not shortest <= interval <= longest or np.isnan(beat.marks["p_on"] + beat.marks["p_off"]):
         return np.nan
-    weights, values = stored_arrays(WEIGHTS_FILE, np.float32), hidden_p_inputs(beat, interval)
-    for layer in range(3):
-        values = np.maximum(values, 0) if layer else values
-        values = values @ weights[f"hidden_p weights {layer}"] + weights[f"hidden_p biases {layer}"]
-    return float(values.mean() - np.interp(len(beat.leads), *_HIDDEN_THRESHOLDS))
+    network = perceptron.stored_networks(WEIGHTS_FILE)["hidden_p"]
+    odds = perceptron.log_odds(network, hidden_p_inputs(beat, interval))
+    return float(odds.mean() - np.interp(len(beat.leads), *_HIDDEN_THRESHOLDS))
 
 
 def find_p_waves(leads: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
