@@ -79,6 +79,14 @@ def test_train_then_predict(tmp_path, ecg_file, capsys):
     assert "synthetic" in output.err
 
 
+def test_a_name_may_start_with_a_tilde(tmp_path, ecg_file, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["convert", *ecg_file, "--out", "~ecg.edf"]) == 0
+    assert main(["report", "~ecg.edf", "--out", "~ecg.html"]) == 0
+    assert (tmp_path / "~ecg.html").is_file()
+    assert main(["interpret", "~absent.edf"]) == 2 and "~absent.edf" in capsys.readouterr().err
+
+
 def test_one_bad_file_among_many(tmp_path, ecg_file, capsys):
     (bad := tmp_path / "letter.csv").write_text("Dear colleague\n")
     assert main(["predict", str(bad), *ecg_file]) == 1

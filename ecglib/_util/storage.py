@@ -30,10 +30,15 @@ _DAY = 24 * 3600
 _written: set[str] = set()  # by this process, in case `home` cannot be written
 
 
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """With "~" as the home folder. `Path.expanduser` would raise on a file named "~ecg.xml"."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def home() -> Path:
     """The folder of downloads and cached features; ``ECGLIB_HOME`` moves it."""
     if moved := os.environ.get("ECGLIB_HOME"):
-        return Path(moved).expanduser().absolute()
+        return expanded(moved).absolute()
     from platformdirs import user_cache_path
 
     return user_cache_path("ecglib", appauthor=False)
@@ -126,8 +131,8 @@ def require_not_input(out: Path | str, inputs: Iterable[Path | str | None]) -> N
     """Refuse an output that is one of the inputs, under any of its names."""
     for given in filter(None, inputs):
         with suppress(OSError, ValueError):  # what is not there cannot be overwritten
-            same = Path(out).expanduser().samefile(Path(given).expanduser())
-            if same and not Path(given).expanduser().is_dir():
+            same = expanded(out).samefile(expanded(given))
+            if same and not expanded(given).is_dir():
                 break
     else:
         return

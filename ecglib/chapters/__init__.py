@@ -1,4 +1,4 @@
-"""What serves the notebooks alone: `Chapter`, the ledger, and the chapters' long experiments."""
+"""What serves the notebooks alone: `Chapter`, its parameters and the ledger."""
 
 import lazy_loader
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 import ecglib
 from ecglib._util.csvfile import write_csv
-from ecglib._util.storage import book_root
+from ecglib._util.storage import book_root, expanded
 from ecglib._util.style import assign_class_colours
 from ecglib.chapters import ledger, parameters
 from ecglib.datasets.cohort import Cohort
@@ -104,7 +104,7 @@ class Chapter:
         self.patients = parameters.integer("patients", patients, low=0)
         self.rate = parameters.integer("rate", rate, low=0)
         folder = parameters.text("results_dir", results_dir)
-        self.results_dir = Path(folder).expanduser() if folder else None
+        self.results_dir = expanded(folder) if folder else None
         # A manifest's labels may well be 0 and 1, which papermill passes as numbers.
         self.healthy = str(healthy) if type(healthy) is int else parameters.text("healthy", healthy)
         self.cohort = load_cohort(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ecglib._util.progress import progress, write
-from ecglib._util.storage import require_not_input
+from ecglib._util.storage import expanded, require_not_input
 from ecglib.commands.arguments import SUFFIXES, reading_options
 from ecglib.errors import EcgError, warn
 from ecglib.formats import open_recording, recordings_in, writing
@@ -16,7 +16,7 @@ from ecglib.formats import open_recording, recordings_in, writing
 
 def convert(options: Namespace) -> int:
     """The status is 1 if some of a folder's files failed, and 2 if all did."""
-    given, out = Path(options.file).expanduser(), Path(options.out).expanduser()
+    given, out = expanded(options.file), expanded(options.out)
     reading, suffix = reading_options(options), SUFFIXES[options.format or "wfdb"]
     if not given.is_dir():
         if out.is_dir() or options.out.endswith(("/", os.sep)):

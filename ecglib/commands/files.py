@@ -4,13 +4,12 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import ecglib
 from ecglib._util.csvfile import csv_text
 from ecglib._util.progress import write
-from ecglib._util.storage import require_not_input
+from ecglib._util.storage import expanded, require_not_input
 from ecglib.commands.arguments import chosen_model, reading_options
 from ecglib.errors import EcgError, warn
 from ecglib.evaluation.parallel import jobs_or_default
@@ -72,7 +71,7 @@ def report(options: Namespace) -> int:
     from ecglib.reporting.report import write_reports
 
     require_not_input(options.out, [options.model])  # `write_reports` guards the recordings
-    out = Path(options.out).expanduser()
+    out = expanded(options.out)
     model = chosen_model(options) if options.model else None
     failed = write_reports(options.file, out, model, reading_options(options))
     print(f"The report is at {options.out}")
@@ -90,8 +89,8 @@ def card(options: Namespace) -> None:
 
 
 def beats(options: Namespace) -> None:
-    out = Path(options.out).expanduser()
-    if Path(options.file).expanduser().is_dir():
+    out = expanded(options.out)
+    if expanded(options.file).is_dir():
         raise EcgError(f"{options.file}: is a folder. Name one recording in it.")
     require_not_input(out, [options.file])
     require_beats_file(out)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ecglib._util.storage import expanded
 from ecglib.errors import EcgError, Unsupported
 from ecglib.formats.wfdb import read_wfdb
 from ecglib.record import Record, with_details
@@ -55,11 +56,11 @@ def find_annotated(
     data: str | Path, marks: str | Path = "", only: Sequence[str] = ("ludb", "mitdb")
 ) -> dict[str, Path]:
     """Those of the folders named in `only` that lie inside `marks`, or else beside `data`."""
-    if marks and not Path(marks).expanduser().is_dir():
+    if marks and not expanded(marks).is_dir():
         raise EcgError(f"marks: {marks} is not a folder. Give the one that holds ludb or mitdb.")
     found = {}
-    if marks or Path(data).expanduser().exists():
-        parent = Path(marks or data).expanduser().resolve()
+    if marks or expanded(data).exists():
+        parent = expanded(marks or data).resolve()
         parent = parent if marks and parent.name not in TITLES else parent.parent
         found = {name: parent / name for name in only if _headers(parent / name)}
     if not found:

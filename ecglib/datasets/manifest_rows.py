@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 from pathlib import Path
 
+from ecglib._util.storage import expanded
 from ecglib.datasets.overlap import listed, patient_key
 from ecglib.errors import EcgError
 from ecglib.formats.channels import plain
@@ -263,7 +264,7 @@ def _located(file: str, folder: Path) -> Path:
     forms = [file, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))]
     for form in dict.fromkeys(forms):
         try:
-            path = folder / Path(form).expanduser()
+            path = folder / expanded(form)
             if is_wfdb(path):
                 return header_path(path)
             if path.exists():

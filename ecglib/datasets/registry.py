@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from ecglib._util.storage import expanded
 from ecglib.errors import EcgError
 
 if TYPE_CHECKING:
@@ -129,7 +130,7 @@ def load(
 def _cohort(data: str | Path, options: Options) -> Cohort:
     if is_named(data):
         return SOURCES[str(data)].load().named(options)
-    path = Path(data).expanduser().absolute()
+    path = expanded(data).absolute()
     if not (data and path.exists()):
         raise EcgError(f"{data}: there is no such file or folder. Give {choices()}.")
     for source in SOURCES.values():

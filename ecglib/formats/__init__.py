@@ -8,6 +8,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from ecglib._util.storage import expanded
 from ecglib.errors import EcgError, warn
 from ecglib.formats.contents import Extent, Request
 from ecglib.formats.detect import reader_of
@@ -117,13 +118,13 @@ def open_recording(path: str | Path, **options: Any) -> Recording:
     with _opened(path, "pieces", options) as recording:
         if recording.duration * recording.fs * len(recording.leads) <= _SHORT_VALUES:
             recording.whole()  # for its remarks on missing samples
-    recording.reopen = partial(open_recording, Path(path).expanduser().absolute(), **options)
+    recording.reopen = partial(open_recording, expanded(path).absolute(), **options)
     return recording
 
 
 def open_file(path: str | Path, request: Request) -> Recording:
     """The rhythm strip. Messages lack the file's name: call this inside `naming`."""
-    path = Path(path).expanduser()
+    path = expanded(path)
     contents = resolve_name(f"ecglib.formats.{reader_of(path)}")(path, request)
     return Recording(contents, request, path.stem).tidied()
 

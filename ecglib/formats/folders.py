@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from ecglib._util.storage import expanded
 from ecglib.errors import EcgError
 from ecglib.formats.channels import KNOWN_LEADS
 from ecglib.formats.detect import TABLE, WFDB, XML, encoding_of, head_of, looks_like_text, reader_of
@@ -45,7 +46,7 @@ def recordings_in(folder: str | Path) -> list[Path]:
         )
 
     found = []
-    for parent, names in walk(Path(folder).expanduser(), unreadable):
+    for parent, names in walk(expanded(folder), unreadable):
         found += _listed([parent / x for x in names if not x.startswith("~$")])  # Office's locks
     if not found:
         raise EcgError(f"{folder}: holds no recordings. Name a folder of ECG files, or a file.")

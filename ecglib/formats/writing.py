@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ecglib._util.progress import progress
-from ecglib._util.storage import require_replaceable, writing
+from ecglib._util.storage import expanded, require_replaceable, writing
 from ecglib.errors import EcgError, warn
 from ecglib.formats.edf import EQUIPMENT
 from ecglib.formats.reading import Recording
@@ -62,7 +62,7 @@ def write(record: Source, path: str | Path) -> Path:
     ...     ecglib.read(ecglib.write(real_tracing(), f"{folder}/ecg.edf"))
     <Record ecg: 12 leads, 10 s at 1000 Hz>
     """
-    path = Path(path).expanduser()
+    path = expanded(path)
     files = files_of(path)
     source = record if isinstance(record, Recording) else in_memory(record)
     if isinstance(source, Recording) and source.cut is not None:

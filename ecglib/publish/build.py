@@ -17,7 +17,7 @@ import nbformat
 
 import ecglib
 from ecglib._util.cache import Cache, files_under, key_of, key_of_files
-from ecglib._util.storage import book_root, digest, require_room, write_set
+from ecglib._util.storage import book_root, digest, expanded, require_room, write_set
 from ecglib.chapters import parameters
 from ecglib.chapters.chapter import BANNER, banner, load_cohort, most_patients
 from ecglib.chapters.ledger import ClaimSheet
@@ -96,7 +96,7 @@ def build(
     --------
     >>> build("ptb", "_build", patients=60)  # doctest: +SKIP
     """
-    root, out = book_root(), Path(out).expanduser().absolute()
+    root, out = book_root(), expanded(out).absolute()
     workers = Workers(jobs_or_default(jobs), scheduler)
     seed = parameters.integer("seed", seed, low=0, high=2**32 - 1)
     cohort = load_cohort(str(data), seed, patients or 0, rate or 0, healthy or "")

@@ -17,7 +17,7 @@ from nbformat import NotebookNode
 
 import ecglib
 from ecglib._util.cache import files_under
-from ecglib._util.storage import PACKAGE, book_root, digest, write_output
+from ecglib._util.storage import PACKAGE, book_root, digest, expanded, write_output
 from ecglib.errors import EcgError
 from ecglib.publish.sources import contents, read_notebook, title
 
@@ -75,7 +75,7 @@ def open_lab(
     if folder is None and solutions and not root.is_relative_to(PACKAGE):
         top, place, start = root, root / "notebooks", _reading_order(root)
     else:
-        top = place = Path(folder or DEFAULT_FOLDER).expanduser().absolute()
+        top = place = expanded(folder or DEFAULT_FOLDER).absolute()
         start = _relinked(_reading_order(root), START, START, _copy(root, place, solutions))
     _write_start(top / START, start)
     if launch:

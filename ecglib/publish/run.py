@@ -14,7 +14,13 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from ecglib._util.storage import book_root, require_not_input, require_replaceable, write_output
+from ecglib._util.storage import (
+    book_root,
+    expanded,
+    require_not_input,
+    require_replaceable,
+    write_output,
+)
 from ecglib.display.page import markdown_parser
 from ecglib.errors import EcgError
 from ecglib.publish.execution import execute, parameter_names
@@ -46,7 +52,7 @@ def run_chapter(chapter: str | Path, parameters: Mapping[str, Any], out: str | P
     --------
     >>> run_chapter("variance", {"wavelet": "sym8"}, "variance.html")  # doctest: +SKIP
     """
-    notebook, out = _find(chapter), Path(out).expanduser()
+    notebook, out = _find(chapter), expanded(out)
     if out.suffix.lower() not in (".ipynb", ".html") or out.is_dir():
         raise EcgError(f"{out}: give the name of a file that ends in .ipynb or .html.")
     texts = [value for value in parameters.values() if isinstance(value, str | Path)]
@@ -86,7 +92,7 @@ def standalone_html(notebook: nbformat.NotebookNode, heading: str) -> str:
 
 
 def _find(chapter: str | Path) -> Path:
-    path = Path(chapter).expanduser()
+    path = expanded(chapter)
     if path.suffix == ".ipynb" and path.is_file():
         return path
     known = chapters(book_root())

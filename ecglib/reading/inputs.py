@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ecglib._util.progress import progress
+from ecglib._util.storage import expanded
 from ecglib.errors import EcgError, warn
 from ecglib.evaluation.parallel import Workers
 from ecglib.formats import Recording, open_recording, recordings_in
@@ -91,8 +92,8 @@ def one_or_several(
 
 
 def _is_folder(path: Any) -> bool:
-    with suppress(OSError, RuntimeError, ValueError):  # the reader explains a name that is no path
-        return bool(os.fspath(path)) and Path(path).expanduser().is_dir()
+    with suppress(OSError, ValueError):  # the reader explains a name that is no path
+        return bool(os.fspath(path)) and expanded(path).is_dir()
     return False
 
 

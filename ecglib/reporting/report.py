@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 
 from ecglib._util.progress import progress
-from ecglib._util.storage import require_not_input, require_replaceable, write_output
+from ecglib._util.storage import expanded, require_not_input, require_replaceable, write_output
 from ecglib.display.ecgpaper import MM_PER_MV, RULINGS
 from ecglib.errors import EcgError, warn
 from ecglib.leads import is_label
@@ -63,7 +63,7 @@ def report(
     ...     "atrial fibrillation" in page.read_text("utf-8")
     True
     """
-    out = Path(out).expanduser()
+    out = expanded(out)
     write_reports(ecg, out, model, options)
     return out
 
@@ -82,7 +82,7 @@ def write_reports(
         return 0
     if not isinstance(ecg, Path | str):
         raise EcgError("A report is on one record, one file or one folder. Give one at a time.")
-    pages, failures = _pages_for(Path(ecg).expanduser(), given, out), []
+    pages, failures = _pages_for(expanded(ecg), given, out), []
     _check_places(pages, [*given, model])
     for file, page in progress(zip(given, pages, strict=True), "Reporting", len(pages), "ECG"):
         try:

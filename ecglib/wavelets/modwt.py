@@ -36,7 +36,7 @@ def filter_pair(wavelet: Wavelet) -> tuple[np.ndarray, np.ndarray]:
     """
     if isinstance(wavelet, str):
         wavelet = _named_taps(wavelet)
-    elif np.ndim(wavelet) != 1:  # type: ignore[arg-type]
+    elif np.ndim(wavelet) != 1 or not np.size(wavelet):  # type: ignore[arg-type]
         wavelet = _taps(wavelet)
     scaling = np.asarray(wavelet, dtype=float) / np.sqrt(2)
     return scaling[::-1] * (-1) ** np.arange(len(scaling)), scaling
