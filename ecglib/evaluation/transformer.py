@@ -89,23 +89,17 @@ class Features(TransformerMixin, BaseEstimator):
         records = as_records(records)
         self.method_ = self.as_method().for_task(records, None)
         self.rate_ = self.method_.rate_for([record.fs for record in records])
-        table = extract_all(self.method_, records[:1], self.rate_, self.jobs)
-        try:
-            own = isinstance(self.method_, FromFeatures)  # its rows are its features
-            offered = set(table.columns if own else map(str, self.method_.features(records[0])))
-            self.raw_ = False
-        except EcgError:  # the rows could be made, so it is a fitted template that is missing
-            offered, self.raw_ = set(table.columns), True
-        self.names_ = [name for name in self._shown(table).columns if name in offered]
+        self.names_ = list(self._table(records[:1]).columns)
         return self
 
-    def _shown(self, table: FeatureTable) -> FeatureTable:
-        return table if self.raw_ else self.method_.shown_features(table, lambda: self.method_)
+    def _table(self, records: Sequence[Record]) -> FeatureTable:
+        rows = extract_all(self.method_, records, self.rate_, self.jobs)
+        return self.method_.shown_features(rows, None)
 
     def transform(self, records: Sequence[Record]) -> np.ndarray:
         """Records × features. A record that the method cannot take raises `Declined`."""
         check_is_fitted(self, "names_")
-        table = self._shown(extract_all(self.method_, as_records(records), self.rate_, self.jobs))
+        table = self._table(as_records(records))
         if absent := set(self.names_) - set(table.columns):
             raise EcgError(f"These records lack the feature {min(absent)!r}, which `fit` saw.")
         return table.mean_by_record(table.select(self.names_).values)

@@ -19,6 +19,7 @@ from ecglib.signal.filters import at_rate
 from ecglib.signal.screening import require_heartbeat, require_live_leads
 
 Validation = tuple[FeatureTable, np.ndarray]
+Fitted = Callable[[], Any]
 
 
 class Method(ClassifierMixin, BaseEstimator):
@@ -136,8 +137,8 @@ class Method(ClassifierMixin, BaseEstimator):
         """This method with settings under which its fitted model holds nobody's recording."""
         return self
 
-    def shown_features(self, table: FeatureTable, fitted: Callable[[], Self]) -> FeatureTable:
-        """The table as `features` gives it. `fitted` is for features that need a model."""
+    def shown_features(self, table: FeatureTable, fitted: Fitted | None) -> FeatureTable:
+        """The table as `features` gives it. Those that need a model call `fitted`, if given."""
         return table
 
     def reserved_patients(self) -> set[str]:
@@ -225,10 +226,8 @@ class Method(ClassifierMixin, BaseEstimator):
 
 def require_no_gap(record: Record, seconds: float = np.inf) -> None:
     """Decline a record with a gap in its first `seconds`: features would take it for signal."""
-    if (
-        record.missing.any()
-        and (first := record.missing.any(axis=0).argmax() / record.fs) < seconds
-    ):
+    first = record.missing.any(axis=0).argmax() / record.fs if record.missing.any() else np.inf
+    if first < seconds:
         raise Declined(f"has a gap with no signal at {first:.4g} s")
 
 

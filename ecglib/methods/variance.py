@@ -5,11 +5,11 @@ Maharaj and Alonso 2014, doi 10.1016/j.csda.2013.09.006. The `variance` chapter 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from ecglib.labels import in_words
 from ecglib.leads import INDEPENDENT, STANDARD, canonical
 from ecglib.learn.discriminant import Discriminant
 from ecglib.learn.stopping import StepwiseDiscriminant, held_out_losses
-from ecglib.methods.base import Method, Validation
+from ecglib.methods.base import Fitted, Method, Validation
 from ecglib.methods.table import FeatureTable
 from ecglib.record import Record
 from ecglib.wavelets.modwt import Wavelet, variances_and_correlations
@@ -107,7 +107,7 @@ class Variance(Method):
         values, names = wavelet_features(signal, record.leads, self.wavelet, first_level(rate))
         return pd.DataFrame(values[None], columns=list(names))
 
-    def shown_features(self, table: FeatureTable, fitted: Callable[[], Self]) -> FeatureTable:
+    def shown_features(self, table: FeatureTable, fitted: Fitted | None) -> FeatureTable:
         """The variances (mV²) and correlations that the selection may choose from."""
         wanted = self.candidates(table.columns)
         if len(wanted) == len(table.columns):

@@ -8,6 +8,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import ecglib
+from ecglib.datasets.simulator import simulate
 from ecglib.evaluation import WAVELET_METHODS, as_method
 from ecglib.evaluation.transformer import Features
 from ecglib.methods import CrossWavelet
@@ -25,6 +26,19 @@ def test_each_method_gives_one_named_row_to_a_record(small_cohort, name):
 
 def test_without_a_template_the_beats_coefficients_are_given(small_cohort):
     assert "slepian" in Features("crosswavelet").fit(small_cohort.records[:1]).names_[0]
+
+
+@pytest.mark.parametrize(
+    ("method", "cause"),
+    [
+        ("variance(inputs=varianses)", "inputs must be"),
+        ("variance(inputs=correlations, leads=[I])", "need two leads"),
+        (CrossWavelet(template=simulate().segment(0, 0.5)), "Give another normal ECG"),
+    ],
+)
+def test_a_bad_setting_is_refused_and_not_passed_over(small_cohort, method, cause):
+    with pytest.raises(ecglib.EcgError, match=cause):
+        Features(method).fit(small_cohort.records[:1])
 
 
 def test_it_works_in_a_pipeline_on_folds_of_patients(small_cohort):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
@@ -18,7 +18,7 @@ from ecglib.errors import Declined, EcgError, Unsupported
 from ecglib.labels import HEALTHY_NAMES
 from ecglib.leads import INFERIOR, canonical
 from ecglib.learn.discriminant import Discriminant
-from ecglib.methods.base import Method, Validation
+from ecglib.methods.base import Fitted, Method, Validation
 from ecglib.methods.crosswavelet.crosssums import (
     covering_corner,
     cross_sums,
@@ -176,9 +176,11 @@ class CrossWavelet(Method):
         pairs = zip(beats, template @ region.basis, strict=True)
         return np.array([[region.spectrum(*p), coherence(*p)] for p in pairs]).transpose(2, 0, 1)
 
-    def shown_features(self, table: FeatureTable, fitted: Callable[[], Self]) -> FeatureTable:
-        """`pp` and `pa` of each lead, a row per beat. Needs a template, given or fitted."""
-        sums = fitted().sums(table)
+    def shown_features(self, table: FeatureTable, fitted: Fitted | None) -> FeatureTable:
+        """`pp` and `pa` of each lead, a row per beat; the rows as they are with no template."""
+        if fitted is None and not isinstance(self.template, Record):
+            return table
+        sums = (fitted() if fitted else self).sums(table)
         columns = tuple(f"{name} {lead}" for lead in self.leads_used() for name in ("pp", "pa"))
         return replace(table, values=sums.reshape(len(sums), -1), columns=columns)
 
