@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ecglib._util.checks import check_choice
-from ecglib._util.storage import write_set
+from ecglib._util.storage import expanded, write_set
 from ecglib.datasets.cohort import captioned
 from ecglib.evaluation.intervals import Estimate
 from ecglib.evaluation.predictions import METRICS
@@ -61,7 +61,7 @@ class Results(ResultTables):
         They replace an earlier run's unedited files. Any other file of such a name is refused.
         Without `figures` there are no figures and no page, which saves a few seconds.
         """
-        write_set(Path(folder), result_files(self, figures), earlier_files)
+        write_set(expanded(folder), result_files(self, figures), earlier_files)
 
     def _printable(self) -> pd.DataFrame:
         table = self.table([*METRICS[:3], "ppv"])

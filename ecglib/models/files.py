@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import ecglib
-from ecglib._util.storage import digest, require_replaceable, write_output
+from ecglib._util.storage import digest, expanded, require_replaceable, write_output
 from ecglib.datasets.overlap import BYTES, LEADS
 from ecglib.errors import EcgError
 from ecglib.methods.base import Method
@@ -76,8 +76,8 @@ def save_model(model: Model, path: Path | str) -> None:
         for n, array in enumerate(arrays):
             np.save(stream := io.BytesIO(), array, allow_pickle=False)
             archive.writestr(zipfile.ZipInfo(f"{n}.npy"), stream.getvalue(), zipfile.ZIP_DEFLATED)
-    require_model_place(Path(path))
-    write_output(Path(path), packed.getvalue(), _is_unchanged_model)
+    require_model_place(expanded(path))
+    write_output(expanded(path), packed.getvalue(), _is_unchanged_model)
 
 
 def require_model_place(path: Path) -> None:
@@ -211,7 +211,7 @@ def load_model(model: Model | Path | str | None = None) -> Model:
             f"{type(model).__name__}. A fitted method has its own predict; train makes a Model."
         )
     if model is not None and (Path(model).is_file() or model not in ("shipped", *entrants())):
-        return _open(Path(model))
+        return _open(expanded(model))
     whole = Model({}, {})
     for part in map(_open, sorted(SHIPPED.glob("*.ecgmodel"))):
         whole.methods.update(part.methods)

@@ -24,6 +24,15 @@ def saved(model, tmp_path):
     return tmp_path / "mine.ecgmodel"
 
 
+def test_a_tilde_is_the_home_folder(model, small_cohort, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    ecglib.save_model(model, "~/mine.ecgmodel")
+    assert list(ecglib.load_model("~/mine.ecgmodel").methods) == list(model.methods)
+    ecglib.compare(small_cohort, methods="demographics").write("~/results", figures=False)
+    assert (tmp_path / "results/scores.csv").exists() and not (tmp_path / "~").exists()
+
+
 def altered(path, change):
     with zipfile.ZipFile(path) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
