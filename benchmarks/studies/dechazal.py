@@ -20,12 +20,11 @@ from benchmarks.chapter_code import definitions
 from benchmarks.reference_figures import FIGURES, markdown, write_page
 from ecglib._util.csvfile import csv_text
 from ecglib._util.progress import progress
+from ecglib.chapters.chapter import SHUFFLES, Headline
 from ecglib.chapters.ledger import (
     SEVEN_CLASSES,
-    SHUFFLES,
     WHOLE_PTB_XL,
     ClaimSheet,
-    Headline,
     outcome,
     paper_figure,
     shuffled,

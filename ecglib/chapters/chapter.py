@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -34,6 +35,7 @@ from ecglib.signal import at_rate
 
 #: The most patients in a chapter's task, by default and with ``full``.
 MOST_PATIENTS, MOST_PATIENTS_IN_FULL = 400, 2000
+SHUFFLES, SHUFFLES_IN_FULL = 3, 20
 SCORE_COLUMNS = ["task", "method", "protocol", "metric", "value", "low", "high", "patients"]
 BANNER = "ecg-banner"
 _EXAMPLES_TRIED = 30
@@ -227,7 +229,7 @@ class Chapter:
         """The method whose paper this notebook follows."""
         return self._claims.method
 
-    def headline(self, study: Study, unseen: Predictions | None = None) -> ledger.HeadlineReport:
+    def headline(self, study: Study, unseen: Predictions | None = None) -> HeadlineReport:
         """Show the paper's headline beside our figures, and leave it for the ledger.
 
         The paper's own settings are run under its protocol, with shuffled diagnoses, and on
@@ -240,11 +242,11 @@ class Chapter:
         try:
             published = Study.of(ledger.as_published(name, seed), self._nearest_task())
             same = _settings(published) == _settings(study)
-            runs = ledger.Headline.of(published, seed, self.full, unseen if same else None)
+            runs = Headline.of(published, seed, self.full, unseen if same else None)
         except (Unsupported, Declined) as reason:
             self.untestable("", str(reason))
             note(sentence := f"**The paper's headline: not run on this data.** {text(reason)}")
-            return ledger.HeadlineReport(unseen, sentence)
+            return HeadlineReport(unseen, sentence)
         with self.experiment("The paper's protocol with these settings"):
             own = runs.paper if same else REGISTRY[name].load("paper")(study, seed, self.full)
             self.save(own, protocol="paper", task=study.task)
@@ -260,7 +262,7 @@ class Chapter:
         )
         sentence = text(ledger.verdict(rows))
         say(f"{sentence} {text(remark)}".strip())
-        return ledger.HeadlineReport(unseen, sentence, runs)
+        return HeadlineReport(unseen, sentence, runs)
 
     def claim(self, item: str, ours: Estimate | float, note: str = "") -> None:
         """Record our figure for one of the paper's."""
@@ -308,6 +310,73 @@ class Chapter:
         scores = predictions.scores().assign(**dict(zip(SCORE_COLUMNS, key, strict=False)))
         self._scores[key] = scores.reindex(columns=SCORE_COLUMNS)
         write_csv(pd.concat(self._scores.values()), self.results_dir / f"{self.name}-scores.csv")
+
+
+@dataclass(frozen=True, repr=False)
+class Headline:
+    """The paper's own configuration of a method, scored in three ways."""
+
+    name: str
+    paper: Predictions
+    shuffled: list[Predictions]
+    unseen: Predictions
+
+    @classmethod
+    def of(cls, study: Study, seed: int, full: bool, unseen: Predictions | None) -> Headline:
+        """`study` has the paper's settings. `unseen` saves scoring it again."""
+        name = study.method.name
+        if study.task.multilabel:
+            raise Unsupported("The paper's protocol needs one label to a record.")
+        run = REGISTRY[name].load("paper")
+        # One pass of a protocol that repeats itself is enough: the shuffles are the repeats.
+        brief = {"highfrequency": {"count": 10}, "beatshape": {"runs": 1}}.get(name, {})
+        seeds = range(seed, seed + (SHUFFLES_IN_FULL if full else SHUFFLES))
+        controls = [run(ledger.shuffled(study, each), each, **brief) for each in seeds]
+        unseen = unseen or study.unseen_patients(seed=seed)
+        return cls(name, run(study, seed, full), controls, unseen)
+
+    @property
+    def chance(self) -> float:
+        """The best that the mean of the headline's metrics can be expected to do with no ECG."""
+        if "accuracy" not in ledger.headline_claims(self.name):
+            return 0.5
+        largest = [run.frame["label"].value_counts(normalize=True).max() for run in self.shuffled]
+        return float(np.mean(largest))
+
+    def record(self, sheet: ledger.ClaimSheet, data: str, note: str = "") -> pd.DataFrame:
+        """Enter the headline in the ledger, and return its rows. `data` names the cohort."""
+        patients = self.paper.frame["patient"].nunique()
+        about = {
+            "shuffles": len(self.shuffled),
+            "chance": self.chance,
+            "classes": len(self.paper.classes),
+            "data": f"{patients:,} patients from {data}",
+        }
+        _, of_shuffles, of_unseen = ledger.RUNS.values()
+        for metric, (item, _) in ledger.headline_claims(self.name).items():
+            scores = [run.value(metric) for run in self.shuffled]
+            unseen = self.unseen.estimate(metric)
+            numbers = (np.mean(scores), min(scores), max(scores), *unseen)
+            columns = dict(zip(of_shuffles + of_unseen, numbers, strict=True))
+            remark = (
+                f"{note} {ledger.PAPERS[self.name].note} With shuffled diagnoses it is "
+                f"{np.mean(scores):.0%}, and on unseen patients {unseen.value:.0%}."
+            )
+            ours = self.paper.estimate(metric)
+            sheet.record(item, ours, " ".join(remark.split()), **columns, **about)
+        return sheet.frame().query("headline")
+
+
+@dataclass(frozen=True)
+class HeadlineReport:
+    """`unseen` scores the chapter's own study. `sentence` is the verdict, in Markdown."""
+
+    unseen: Predictions
+    sentence: str
+    runs: Headline | None = None
+
+    def _ipython_display_(self) -> None:
+        """It has shown itself already, so it may end a cell."""
 
 
 def _settings(study: Study) -> tuple[object, ...]:

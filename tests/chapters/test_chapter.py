@@ -3,7 +3,7 @@ import pytest
 
 from ecglib.chapters import chapter as module
 from ecglib.chapters.chapter import SCORE_COLUMNS, Chapter
-from ecglib.chapters.ledger.sheet import claims
+from ecglib.chapters.ledger import claims
 from ecglib.errors import EcgError, Unsupported
 from ecglib.evaluation.study import Study
 from ecglib.methods import Demographics

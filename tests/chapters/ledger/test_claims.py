@@ -2,7 +2,7 @@ import pytest
 
 from ecglib import EcgError
 from ecglib.chapters import ledger as module
-from ecglib.chapters.ledger.sheet import (
+from ecglib.chapters.ledger import (
     COLUMNS,
     OTHER_DATABASE,
     PART,

@@ -3,9 +3,15 @@ import pandas as pd
 import pytest
 
 from ecglib.chapters.chapter import Chapter
-from ecglib.chapters.ledger.companions import lead_of
-from ecglib.chapters.ledger.headlines import headline_claims, mismatch, verdict
-from ecglib.chapters.ledger.sheet import COLUMNS, PART, ClaimSheet
+from ecglib.chapters.ledger import (
+    COLUMNS,
+    PART,
+    ClaimSheet,
+    headline_claims,
+    lead_of,
+    mismatch,
+    verdict,
+)
 from ecglib.evaluation.predictions import Estimate
 from ecglib.evaluation.study import Study
 from ecglib.methods import Variance

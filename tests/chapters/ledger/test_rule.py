@@ -4,7 +4,7 @@ from math import nan
 import numpy as np
 import pytest
 
-from ecglib.chapters.ledger.sheet import OTHER_PATIENTS, PART, outcome, placed, status
+from ecglib.chapters.ledger import OTHER_PATIENTS, PART, outcome, placed, status
 from ecglib.evaluation.predictions import Estimate
 
 

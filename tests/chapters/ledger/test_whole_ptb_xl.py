@@ -2,7 +2,7 @@ import numpy as np
 
 import ecglib
 from benchmarks.studies import dechazal
-from ecglib.chapters.ledger.sheet import claims
+from ecglib.chapters.ledger import claims
 from ecglib.evaluation.study import Study
 
 
