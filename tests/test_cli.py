@@ -87,6 +87,15 @@ def test_a_name_may_start_with_a_tilde(tmp_path, ecg_file, monkeypatch, capsys):
     assert main(["interpret", "~absent.edf"]) == 2 and "~absent.edf" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("command", ["compare", "train", "features"])
+def test_a_tilde_that_the_shell_left_is_the_home_folder(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    assert main([command, *FEW, "--method", "beatshape", "--out=~/made"]) == 0
+    assert (tmp_path / "home" / "made").exists() and not (tmp_path / "~").exists()
+
+
 def test_one_bad_file_among_many(tmp_path, ecg_file, capsys):
     (bad := tmp_path / "letter.csv").write_text("Dear colleague\n")
     assert main(["predict", str(bad), *ecg_file]) == 1

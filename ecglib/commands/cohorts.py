@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import ecglib
-from ecglib._util.storage import require_not_input, require_room
+from ecglib._util.storage import expanded, require_not_input, require_room
 from ecglib.commands.arguments import chosen_model, pick
 from ecglib.datasets.registry import SOURCES, Options
 from ecglib.errors import EcgError
@@ -44,13 +44,13 @@ def _check_results(folder: str | None) -> None:
     from ecglib.evaluation.writeup.files import NAMES, earlier_files
 
     if folder:
-        require_room(Path(folder), NAMES, earlier_files)
+        require_room(expanded(folder), NAMES, earlier_files)
 
 
 def _check_model_file(options: Namespace) -> None:
     from ecglib.models.files import require_model_place
 
-    out = Path(options.out)
+    out = expanded(options.out)
     require_not_input(out, [getattr(options, n, None) for n in ("data", "test_data", "model")])
     require_model_place(out)
 
@@ -78,7 +78,7 @@ def compare(options: Namespace) -> None:
 
 def _report(results: Any, folder: str | None) -> None:
     if folder:
-        results.write(folder)
+        results.write(expanded(folder))
     print(results)
     if folder:
         print(f"The tables and figures are on {Path(folder, 'results.html')}", file=sys.stderr)
@@ -94,7 +94,7 @@ def train(options: Namespace) -> None:
     _check_model_file(options)
     cohort, test = _load(options), _test_data(options)
     model = ecglib.train(cohort, test_cohort=test, **_scoring(options, "methods"))
-    ecglib.save_model(model, options.out)
+    ecglib.save_model(model, expanded(options.out))
     print(model)
 
 
@@ -104,7 +104,7 @@ def recalibrate(options: Namespace) -> None:
     model, labels = chosen_model(options), _label_map(options.map)
     given = _scoring(options, "specificity sensitivity")
     new, results = ecglib.recalibrate(_load(options), model, labels=labels, **given)
-    ecglib.save_model(new, options.out)
+    ecglib.save_model(new, expanded(options.out))
     _report(results, options.results)
     print(f"\n{new!r}")
 
@@ -113,7 +113,7 @@ def features(options: Namespace) -> None:
     from ecglib.evaluation.transformer import write_features
 
     task = _load(options).task(options.task)
-    for path in write_features(task, options.methods, Path(options.out), **_workers(options)):
+    for path in write_features(task, options.methods, expanded(options.out), **_workers(options)):
         print(path)
 
 
