@@ -33,6 +33,7 @@ def concluded(*windows, model="twelve", rate=70):
         scores = {code: own.get(code, usual) for code, usual in HEALTHY.items()}
         p_waves, values["heart_rate"] = not math.isnan(values["pr"]), rate
         made.append(Window(10 * n, 10 * n + 10, model, (), [], scores, values, p_waves, []))
+        made[-1] = made[-1]._replace(hidden_p=own.get("hidden_p", math.nan))
     part = opened(Record(np.zeros(seconds), 1, ["I"]), {})
     return conclude(part, find_episodes(analysis), made, []).conclusion
 
@@ -107,3 +108,19 @@ def test_one_window_speaks_if_it_is_sure_or_one_of_few():
         "Abnormal ECG: inferior infarct from 200"
     )
     assert concluded(*[{}] * 20, {"IMI": 0.55}).startswith("Normal ECG")
+
+
+@pytest.mark.parametrize(
+    ("margins", "suspected"),
+    [
+        ([0.5], True),
+        ([-0.5], False),
+        ([math.nan], False),
+        ([math.nan, math.nan, 0.5], True),
+        ([-0.5, 3, -0.5], False),
+    ],
+)
+def test_a_hidden_p_wave_counts_if_most_of_the_slow_windows_show_it(margins, suspected):
+    opening = "Uncertain: possible second-degree AV block;" if suspected else "Normal ECG:"
+    found = concluded(*({"hidden_p": margin} for margin in margins), rate=60)
+    assert found == f"{opening} sinus rhythm, 60 a minute"

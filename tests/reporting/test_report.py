@@ -3,11 +3,12 @@ import re
 import numpy as np
 import pytest
 
-from ecglib import EcgError, EcgWarning, Record, report
+from ecglib import EcgError, EcgWarning, Record, predict, report
 from ecglib.cli import main
 from ecglib.datasets.simulator import simulate
 from ecglib.labels import STATEMENTS
 from ecglib.leads import STANDARD
+from ecglib.reading import windows
 from ecglib.reading.episodes import EPISODES
 from ecglib.reporting.content import signs
 from ecglib.signal.measurement import AMPLITUDES, MEASUREMENTS
@@ -113,6 +114,14 @@ def test_every_finding_has_its_evidence():
         assert set(sign["leads"].split()) <= {*STANDARD, "rhythm"}
         assert set(sign["amplitudes"].split()) <= set(AMPLITUDES)
         assert set(sign["measurements"].split()) <= set(MEASUREMENTS)
+
+
+def test_a_hidden_block_is_a_suspicion_that_points_to_the_t_wave(tmp_path, monkeypatch):
+    monkeypatch.setattr(windows, "hidden_p_margin", lambda *_: 1.0)
+    page = page_on(record := simulate(rate=60, fs=500), tmp_path)
+    assert "2AVB is only a suspicion" in page and "a bump on the T wave" in page
+    assert "2AVB was found" not in page
+    assert "possible second-degree AV block" in predict(record, "fusion").loc[0, "warnings"]
 
 
 def test_by_default_no_papers_method_gives_a_verdict(tmp_path, strip):
