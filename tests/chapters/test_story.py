@@ -12,17 +12,17 @@ from sklearn.base import clone
 from sklearn.dummy import DummyClassifier
 
 import ecglib
+from ecglib._util.storage import book_root
 from ecglib.chapters import parameters
 from ecglib.display import story
 from ecglib.display.controls import Between, as_control
 from ecglib.leads import STANDARD
 from ecglib.methods import REGISTRY, Variance
+from ecglib.publish.sources import chapters
 from ecglib.record import Records
 from ecglib.signal import at_rate
 
 FIVE = ["variance", "crosswavelet", "highfrequency", "beatshape", "bispectrum"]
-COMPANIONS = [f"{name}_experiments" for name in [*FIVE, "fusion"]]
-PAGES = [*FIVE, *COMPANIONS, "leakage", "robustness", "data", "waves"]
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +46,7 @@ def global_names(cell):
     return [{symbol.get_name() for symbol in symbols if kind(symbol)} - local for kind in kinds]
 
 
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize("name", chapters(book_root()))
 def test_a_visible_cell_takes_nothing_from_a_folded_one(name, cells):
     from_folded, visible = set(), set()
     for tags, cell in cells(name):
