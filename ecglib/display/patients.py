@@ -68,7 +68,7 @@ def picker(
 
 
 class _Menu(Among):
-    """A choice of records, to which the reader's own can be added."""
+    """A choice of records, to which the reader's own can be added once it has a `field`."""
 
     def field(self, name: str, start: Any) -> Field:
         listed = dict(self.options)

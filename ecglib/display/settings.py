@@ -126,7 +126,7 @@ class Trials:
         """All the settings that were tried, as HTML."""
         rows = list(self.rows.values())
         caption = "Each setting tried, with 95% intervals."
-        grid = tables.table_html(pd.DataFrame(rows), caption, PERCENT)
+        grid = tables.table_html(pd.DataFrame(rows), caption, PERCENT, index=False)
         best = max(rows, key=lambda row: row["AUC"].value)
         return page.markup("settings_tried", grid, len(rows), best)
 

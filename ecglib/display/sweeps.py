@@ -129,6 +129,6 @@ def _ahead(
         labels = [label for label, _ in control.frames]
         first = position(control.frames, start[name]) or 0
         inputs.append((_spoken(name), labels, first, control.numeric))
-        shown = shown * len(labels) + first
+        shown = shown * len(labels) + first  # the starting frame's place among `settings`
     html = page.markup("sweep", inputs, images, shown, page.numbered("Figure", caption))
     page.emit({"text/html": html, "text/plain": f"Figure: {caption}"})

@@ -28,22 +28,16 @@ def table(
     gets its authors, and under "class", "label" or "predicted" it is written in words.
     """
     frame = pd.DataFrame(frame)
-    plain = formatted(frame, formats).to_string(index=_shows_index(frame, index))
+    if index is None:
+        index = any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
+    plain = formatted(frame, formats).to_string(index=index)
     html = table_html(frame, caption, formats, index)
     emit({"text/html": html, "text/plain": f"Table: {caption}\n{plain}"})
 
 
-def _shows_index(frame: pd.DataFrame, index: bool | None) -> bool:
-    if index is None:
-        return any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
-    return index
-
-
-def table_html(
-    frame: pd.DataFrame, caption: str, formats: Formats = None, index: bool | None = None
-) -> str:
+def table_html(frame: pd.DataFrame, caption: str, formats: Formats, index: bool) -> str:
     """What `table` shows."""
-    cells, index = formatted(_spelt_out(frame), formats), _shows_index(frame, index)
+    cells = formatted(_spelt_out(frame), formats)
     with pd.option_context("display.max_colwidth", None):
         grid = cells.to_html(index=index, border=0, justify="left", classes="mathjax_ignore")
     return markup("table", grid, numbered("Table", caption), len(frame))

@@ -170,9 +170,10 @@ def _write_start(path: Path, page: str) -> None:
 
 def _without_solutions(notebook: NotebookNode) -> NotebookNode:
     runs = groupby(notebook.cells, lambda cell: "solution" in cell.metadata.get("tags", []))
-    notebook.cells = []
+    kept: list[NotebookNode] = []
     for is_solution, cells in runs:
-        notebook.cells += [nbformat.v4.new_code_cell("# Your answer")] if is_solution else cells
+        kept += [nbformat.v4.new_code_cell("# Your answer")] if is_solution else cells
+    notebook.cells = kept
     notebook.nbformat_minor = nbformat.v4.nbformat_minor
     return nbformat.validator.normalize(notebook)[1]
 

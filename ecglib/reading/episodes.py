@@ -96,8 +96,8 @@ class Timeline:
         beats, others = self.analysis, self.spans("AFIB", *BLOCKS, "pause", "flat line", "VT", "VF")
         sinus = ~overlapping(beats.times - beats.intervals + 0.01, beats.times - 0.01, others)
         sinus &= beats.counted & ~beats.fibrillation & ~beats.paced
-        normal = (beats.kind == "N") & ~beats.paced
-        return sinus & normal & np.roll(normal, 1) & (4 * sinus.sum() >= beats.counted.sum())
+        normal, enough = (beats.kind == "N") & ~beats.paced, 4 * sinus.sum() >= beats.counted.sum()
+        return sinus & normal & np.roll(normal, 1) & enough
 
 
 def find_episodes(analysis: Analysis) -> Timeline:
