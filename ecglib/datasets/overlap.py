@@ -15,7 +15,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
 
 from ecglib._util.progress import progress
 from ecglib.errors import EcgError
@@ -27,8 +27,10 @@ LEADS, BYTES = ("I", "II", "V2"), 32
 _SECONDS, _SHORTEST_SECONDS = 8, 4
 #: The length of a segment, and the longest time from one kept segment to the next.
 _SEGMENT_SECONDS, _STEP_SECONDS = 4, 3
-_RATE = 100
+_RATE, _LOWEST_RATE = 100, 40
+_MOST_FLAT_SHARE, _MOST_JUMP_SHARE = 0.3, 0.8
 _MOST_BITS_APART = 24  # of 256; of copies most differ in under 10, of others in about half
+_MOST_ALIKE = 8
 _MOST_LISTED = 5
 
 
@@ -83,21 +85,32 @@ def _signs(windows: np.ndarray, seconds: int, fs: float, late: ArrayLike = 0) ->
     return np.packbits(moved.view(float) > 0, axis=-1)
 
 
-def _start(lead: np.ndarray, fs: float) -> np.ndarray:
-    head = lead[: round(_SECONDS * fs)]
-    if len(head) >= _SHORTEST_SECONDS * fs and np.ptp(head) and fs >= 40:
-        return _signs(head, _SECONDS, fs)
-    # Different people's single beats have similar spectra, so short records must match exactly.
+def _exact(lead: np.ndarray) -> np.ndarray:
+    """Different people's single beats have similar spectra, so little signal must match exactly."""
     microvolts = np.floor(1000 * lead + 0.4137) + 0.0  # the offset keeps values off a tie
     return np.frombuffer(hashlib.sha256(microvolts.tobytes()).digest(), np.uint8)
 
 
-def _segments(lead: np.ndarray) -> tuple[np.ndarray, list[int]]:
+def _flat(lead: np.ndarray) -> np.ndarray:
+    """Where a lead holds one value for 150 ms, as in padding, a gap or a calibration pulse."""
+    return maximum_filter1d(lead, 15) - minimum_filter1d(lead, 15) <= 2e-4 * np.ptp(lead)
+
+
+def _is_one_jump(head: np.ndarray) -> bool:
+    """Whether 100 ms hold most of its movement, as when an electrode comes off."""
+    movement = np.diff(head) ** 2 * np.hanning(len(head) - 1)
+    return np.convolve(movement, np.ones(10)).max() > _MOST_JUMP_SHARE * movement.sum()
+
+
+def _segments(lead: np.ndarray, flat: np.ndarray) -> tuple[np.ndarray, list[int]]:
     """The digests of the segments that start at a lead's peaks, and which of them to keep."""
     size, step = _SEGMENT_SECONDS * _RATE, _STEP_SECONDS * _RATE
     height = np.abs(gaussian_filter1d(lead - lead.mean(), 2.5, order=2, truncate=6))
     highest = (height == maximum_filter1d(height, 31)) & (height > 1e-3 * height.max())
     peaks = 1 + np.flatnonzero((highest[1:] & (np.diff(height) > 0))[:-size])
+    # The edge of a flat part looks the same in any recording.
+    flat_so_far = np.cumsum(flat)
+    peaks = peaks[flat_so_far[peaks + size - 1] - flat_so_far[peaks] <= _MOST_FLAT_SHARE * size]
     before, top, after = height[peaks - 1], height[peaks], height[peaks + 1]
     late = (before - after) / (2 * (before - 2 * top + after))
     # Two people with the same pulse have much the same complexes, so the detail between them,
@@ -115,6 +128,17 @@ def _segments(lead: np.ndarray) -> tuple[np.ndarray, list[int]]:
     return np.vstack(found), [a + top[a:b].argmax() for a, b in near if b > a]
 
 
+def _of_lead(lead: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray, list[int]]:
+    """The digest of its start, those of its segments, and which of these to keep."""
+    if fs < _LOWEST_RATE or len(lead) < _SHORTEST_SECONDS * fs:
+        return _exact(lead), np.empty((0, BYTES), np.uint8), []
+    resampled, opening = resample(lead, fs, _RATE), slice(_SECONDS * _RATE)
+    flat = _flat(resampled)
+    if flat[opening].mean() > _MOST_FLAT_SHARE or _is_one_jump(resampled[opening]):
+        return _exact(lead), *_segments(resampled, flat)
+    return _signs(lead[: round(_SECONDS * fs)], _SECONDS, fs), *_segments(resampled, flat)
+
+
 def digest(record: Record) -> Digest:
     """From up to three leads. Flat leads have none."""
     record = record.load()
@@ -124,9 +148,9 @@ def digest(record: Record) -> Digest:
     kept = np.zeros((2 + int(record.duration // _STEP_SECONDS), len(LEADS), BYTES), np.uint8)
     sought = b""
     for place, lead in enumerate(chosen):
-        segments, few = _segments(resample(alive[lead], record.fs, _RATE))
-        kept[: 1 + len(few), place] = [_start(alive[lead], record.fs), *segments[few]]
-        sought += kept[0, place].tobytes() + np.unique(segments, axis=0).tobytes()
+        start, segments, few = _of_lead(alive[lead], record.fs)
+        kept[: 1 + len(few), place] = [start, *segments[few]]
+        sought += start.tobytes() + np.unique(segments, axis=0).tobytes()
     return Digest(kept[kept.any(axis=(1, 2))].tobytes(), sought)
 
 
@@ -160,7 +184,9 @@ def _matches(kept: np.ndarray, found: Sequence[Digest]) -> np.ndarray:
             pd.DataFrame({"key": side[:, first : first + 3] @ [1, 2**8, 2**16]}).reset_index()
             for side in (left, right)
         )
-        rows = keys[left.any(axis=1)].merge(others, on="key")[["index_x", "index_y"]].to_numpy()
+        # A test signal repeats itself, and all its pairs would fill the memory.
+        keys = keys[left.any(axis=1)].groupby("key", sort=False).head(_MOST_ALIKE)
+        rows = keys.merge(others, on="key")[["index_x", "index_y"]].to_numpy()
         apart = np.bitwise_count(left[rows[:, 0]] ^ right[rows[:, 1]]).sum(axis=1)
         close.append(rows[apart <= _MOST_BITS_APART])
     lead, segment = np.concatenate(close).T
@@ -174,10 +200,10 @@ def _matches(kept: np.ndarray, found: Sequence[Digest]) -> np.ndarray:
 def copies(found: Sequence[Digest]) -> dict[tuple[int, int], bool]:
     """The positions of each pair of recordings that share signal, and whether they start alike.
 
-    Of many equal recordings, each is paired with the first alone.
+    Of many equal recordings, each is paired with the first few alone.
     """
     kept, owner = _stacked([own.kept for own in found], len(LEADS), BYTES)
-    firsts = np.unique(kept, axis=0, return_index=True)[1]
+    firsts = np.sort(np.unique(kept, axis=0, return_index=True)[1])
     pairs: dict[tuple[int, int], bool] = {}
     for row, other in _matches(kept[firsts], found):
         a, b = sorted([int(owner[firsts[row]]), int(other)])

@@ -1,3 +1,4 @@
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -137,3 +138,55 @@ def test_patients_samples_only_the_training_data(shared, capsys):
     data = ["--data", "synthetic", "--patients", "14", "--test-data", str(shared / "data/ptbdb")]
     main(["compare", *data, "--method", "demographics", "--jobs", "1"])
     assert "external        68" in capsys.readouterr().out
+
+
+def off_the_scale(signal):
+    """An electrode comes off after 3 s, and leaves the amplifier's noise."""
+    noise = np.random.default_rng(abs(int(1e6 * signal[0]))).normal(0, 0.002, 700)
+    return np.r_[signal[:300], 5 + noise]
+
+
+PULSES = np.arange(800) % 100 >= 80
+ALIKE_IN_PART = {
+    "3 s, padded": lambda x: np.pad(x[:300], (0, 700)),
+    "one beat, padded": lambda x: np.pad(x[:70], (0, 930)),
+    "padded in front": lambda x: np.pad(x, (780, 0)),
+    "padded, with an offset": lambda x: np.pad(x[:600] + 5, (0, 400)),
+    "calibration pulses": lambda x: np.r_[PULSES, x, PULSES],
+    "off the scale": off_the_scale,
+}
+
+
+@pytest.fixture(scope="module")
+def strangers():
+    return [simulate(seed=seed, fs=100)["II"] for seed in range(40)]
+
+
+@pytest.mark.parametrize("change", ALIKE_IN_PART.values(), ids=ALIKE_IN_PART)
+def test_the_same_padding_or_artefact_makes_no_copy(strangers, change):
+    records = [ecglib.Record(change(x), 100, ["II"]) for x in [*strangers, strangers[0]]]
+    assert list(copies(digests(records))) == [(0, len(strangers))]
+
+
+@pytest.mark.parametrize("width", [(0, 2000), (780, 0)])
+def test_a_padded_copy_is_found(strangers, width):
+    known = kept_rows(digests([ecglib.Record(x, 100, ["II"]) for x in strangers]))
+    padded = ecglib.Record(np.pad(strangers[3], width), 100, ["II"], name="padded")
+    assert shared_recordings(known, [padded]) == ["padded"]
+
+
+@pytest.mark.parametrize("fs", [1, 10])
+def test_slowly_sampled_recordings_must_match_exactly(strangers, fs):
+    records = [ecglib.Record(x[:200], fs, ["II"]) for x in [*strangers, strangers[0]]]
+    assert list(copies(digests(records))) == [(0, len(strangers))]
+
+
+def test_a_signal_that_repeats_itself_takes_little_memory():
+    beats = np.tile(real_tracing()["II"][:970:10], 1000)
+    beats += np.random.default_rng(0).normal(0, 1e-4, len(beats))
+    found = digests([ecglib.Record(beats, 100, ["I"])])
+    tracemalloc.start()
+    assert not copies(found)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5e7
