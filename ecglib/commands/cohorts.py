@@ -78,7 +78,7 @@ def compare(options: Namespace) -> None:
 
 def _report(results: Any, folder: str | None) -> None:
     if folder:
-        results.write(expanded(folder))
+        results.write(folder)
     print(results)
     if folder:
         print(f"The tables and figures are on {Path(folder, 'results.html')}", file=sys.stderr)
@@ -94,7 +94,7 @@ def train(options: Namespace) -> None:
     _check_model_file(options)
     cohort, test = _load(options), _test_data(options)
     model = ecglib.train(cohort, test_cohort=test, **_scoring(options, "methods"))
-    ecglib.save_model(model, expanded(options.out))
+    ecglib.save_model(model, options.out)
     print(model)
 
 
@@ -104,7 +104,7 @@ def recalibrate(options: Namespace) -> None:
     model, labels = chosen_model(options), _label_map(options.map)
     given = _scoring(options, "specificity sensitivity")
     new, results = ecglib.recalibrate(_load(options), model, labels=labels, **given)
-    ecglib.save_model(new, expanded(options.out))
+    ecglib.save_model(new, options.out)
     _report(results, options.results)
     print(f"\n{new!r}")
 
