@@ -1,5 +1,6 @@
 """Zero-phase filtering and resampling, along the last axis."""
 
+import math
 from fractions import Fraction
 from functools import cache
 
@@ -96,7 +97,7 @@ def resample(signal: np.ndarray, fs: float, rate: float) -> np.ndarray:
     >>> resample(np.zeros((12, 3600)), 360, 500).shape
     (12, 5000)
     """
-    ratio = Fraction(rate / fs).limit_denominator(1000)
+    ratio = Fraction(rate / fs).limit_denominator(max(1000, math.ceil(fs / rate)))
     if ratio == 1:
         return signal
     up, down = ratio.numerator, ratio.denominator

@@ -32,3 +32,11 @@ def test_resampling_removes_what_would_alias():
 def test_the_band_pass_removes_drift_and_shifts_nothing():
     kept = bandpass(tone(10, 500) + tone(0.05, 500), 500, 0.5, 100)
     np.testing.assert_allclose(kept[:, 1500:-1500], tone(10, 500)[:, 1500:-1500], atol=0.01)
+
+
+@pytest.mark.parametrize("fs", [150_000, 250_000, 1_000_000])
+def test_resampling_by_a_factor_above_a_thousand(fs):
+    found = resample(np.sin(2 * np.pi * 5 * np.arange(fs) / fs), fs, 100)
+    assert found.shape == (100,)
+    expected = np.sin(2 * np.pi * 5 * np.arange(100) / 100)
+    np.testing.assert_allclose(found[20:80], expected[20:80], atol=0.01)
