@@ -122,7 +122,7 @@ class Record:
         self.age = None if _absent(age) else _number(age)
         if self.age is not None and not 0 <= self.age <= 130:
             raise self._error(f"age must be 0 to 130 years, or left out, not {age!r}")
-        self.sex = None if _absent(sex) else _SEXES.get(str(sex).strip().lower())
+        self.sex = known_sex(sex)
         if self.sex is None and not _absent(sex):
             raise self._error(f"sex must be 'male' or 'female', or left out, not {sex!r}")
 
@@ -384,6 +384,11 @@ def describe_gaps(gaps: Sequence[Sequence[float]]) -> str:
     """Such as "from 10 to 40 s, from 50 to 51.5 s"."""
     first = ", ".join(f"from {round(a, 2):.10g} to {round(b, 2):.10g} s" for a, b in gaps[:3])
     return f"{first} and in {len(gaps) - 3} more gaps" if gaps[3:] else first
+
+
+def known_sex(value: Any) -> str | None:
+    """The sex that "M" or "Female" means; None for any other word."""
+    return _SEXES.get(str(value).strip().lower())
 
 
 def _number(value: Any) -> float:

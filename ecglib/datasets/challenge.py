@@ -8,7 +8,6 @@ import csv
 import re
 from collections import Counter
 from dataclasses import replace
-from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -18,9 +17,8 @@ from ecglib.datasets.registry import Options
 from ecglib.datasets.statements import STATEMENT_TASKS, findings_of, task_labels
 from ecglib.errors import EcgError, warn
 from ecglib.formats.folders import walk
-from ecglib.formats.wfdb import Header, read_header, read_wfdb
+from ecglib.formats.wfdb import read_header, stored_record
 from ecglib.labels import SEPARATOR, SINUS_RHYTHMS
-from ecglib.record import StoredRecord
 
 MAPPING = Path(__file__).with_name("snomed.csv")
 with MAPPING.open(encoding="utf-8", newline="") as _stream:
@@ -31,7 +29,6 @@ CHAPMAN_CREDIT = (
 )
 
 _HEADERS_TRIED = 20
-_OLDEST = 90  # ages over 89 are given as 300 in some sources
 # The Challenges' copies of PTB-XL, PTB and St Petersburg, whose patients have several records.
 _REPEATED_PATIENTS = re.compile(r"(HR\d{5}|[SI]\d{4})$")
 _NO_PATIENTS = (
@@ -71,19 +68,6 @@ def _certain_labels(meanings: list[list[frozenset[str]]]) -> dict[str, list[str]
     }
 
 
-def _record(header: Header, name: str) -> StoredRecord:
-    sex = header.comments.get("sex", "").lower()
-    return StoredRecord(
-        partial(read_wfdb, header.path),
-        header.fs or 0,
-        files=header.files,
-        name=name,
-        patient=header.path.stem,  # so two copies of a record never part in a split
-        age=_OLDEST if (header.age or 0) > 130 else header.age,
-        sex=sex if sex in ("male", "female", "m", "f") else None,
-    )
-
-
 def _has_codes(path: Path) -> bool:
     try:
         return "dx" in read_header(path).comments
@@ -105,7 +89,8 @@ def at_path(folder: Path, options: Options) -> Cohort | None:
             continue
         try:
             header = read_header(path)
-            records.append(_record(header, name))
+            # Its file's name is its patient, so two copies of a record never part in a split.
+            records.append(stored_record(header, name, path.stem))
         except (OSError, EcgError) as error:
             unreadable.append((name, getattr(error, "strerror", None) or str(error)))
             continue

@@ -14,7 +14,7 @@ from ecglib.datasets.overlap import listed, patient_key
 from ecglib.errors import EcgError
 from ecglib.formats.channels import plain
 from ecglib.formats.contents import Request
-from ecglib.formats.detect import encoding_of, is_wfdb, looks_like_text, require_file
+from ecglib.formats.detect import encoding_of, head_of, is_wfdb, looks_like_text, require_file
 from ecglib.formats.refusals import naming, require_size
 from ecglib.formats.spreadsheet.cells import is_missing, number
 from ecglib.formats.spreadsheet.rows import HEAD_ROWS, Row, read_rows
@@ -75,11 +75,9 @@ class Entry:
 def read_entries(manifest: Path) -> list[Entry]:
     require_file(manifest)
     require_size(manifest)
-    with manifest.open("rb") as stream:
-        head = stream.read(4096)
-    if not head.startswith(b"PK\x03\x04") and not looks_like_text(
-        head.decode(encoding_of(head), "ignore")
-    ):
+    head = head_of(manifest)
+    is_workbook = head.startswith(b"PK\x03\x04")
+    if not (is_workbook or looks_like_text(head.decode(encoding_of(head), "ignore"))):
         raise EcgError("is not a manifest. Give a CSV or xlsx table with columns file and label")
     with closing(read_rows(manifest, _fit)) as rows:
         filled = (row for row in rows if any(row.cells))

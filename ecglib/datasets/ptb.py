@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from ecglib.datasets.cohort import Cohort
@@ -13,8 +12,7 @@ from ecglib.datasets.download import Database
 from ecglib.datasets.registry import Options
 from ecglib.datasets.tasks import LISTED, SAMPLED, Step
 from ecglib.errors import EcgError, warn
-from ecglib.formats.wfdb import Header, read_header, read_wfdb
-from ecglib.record import StoredRecord
+from ecglib.formats.wfdb import read_header, stored_record
 
 TITLE = "the PTB Diagnostic ECG Database"
 CREDIT = (
@@ -50,28 +48,15 @@ def findings_of(comments: Mapping[str, str]) -> frozenset[str]:
     return frozenset(["mi", *(site for site in ("anterior", "inferior") if site[:5] in sites)])
 
 
-def _record(header: Header) -> StoredRecord:
-    if "reason for admission" not in header.comments:
-        raise ValueError("it gives no reason for admission")
-    path, sex = header.path, header.comments.get("sex", "").lower()
-    return StoredRecord(
-        partial(read_wfdb, path),
-        header.fs or 0,
-        header.files,
-        name=path.stem,
-        patient=path.parent.name,
-        age=header.age,
-        sex=sex if sex in ("male", "female") else None,
-    )
-
-
 def ptb_cohort(headers: Sequence[Path]) -> Cohort:
     """The cohort of these header files. No signal is read."""
     records, findings, unreadable = [], [], []
     for path in headers:
         try:
             header = read_header(path)
-            records.append(_record(header))
+            if "reason for admission" not in header.comments:
+                raise ValueError("it gives no reason for admission")
+            records.append(stored_record(header, path.stem, path.parent.name))
             findings.append(findings_of(header.comments))
         except (OSError, ValueError) as error:
             cause = error.strerror if isinstance(error, OSError) else "it is cut short or foreign"

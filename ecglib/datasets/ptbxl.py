@@ -13,7 +13,7 @@ from ecglib.datasets.download import Database
 from ecglib.datasets.registry import Options
 from ecglib.datasets.statements import findings_of, task_labels
 from ecglib.errors import EcgError
-from ecglib.formats.wfdb import read_wfdb
+from ecglib.formats.wfdb import OLDEST, read_wfdb
 from ecglib.record import StoredRecord
 
 CREDIT = (
@@ -26,7 +26,6 @@ _FILE_COLUMN = {100: "filename_lr", 500: "filename_hr"}
 _INDEX_BYTES = 6.6e6
 # No file of the database states its version, but each release dropped some duplicate records.
 _VERSIONS = {21837: "1.0.1", 21801: "1.0.2", 21799: "1.0.3"}
-_OLDEST = 90  # ages over 89 are given as 300
 _FOLDS = {9: "validation", 10: "test"}
 
 
@@ -73,7 +72,7 @@ def ptbxl_cohort(folder: Path, rate: int, available: Container[str]) -> Cohort:
                 files=[header, folder / f"{stem}.dat"],
                 name=header.stem,
                 patient=patient,
-                age=_OLDEST if age > 130 else age,
+                age=OLDEST if age > 130 else age,
                 sex={0: "male", 1: "female"}.get(sex),
             )
         )

@@ -14,7 +14,7 @@ from ecglib.formats.calibration import LONGEST_PULSE_SECONDS, pulse_samples
 from ecglib.formats.channels import Channel, in_standard_order, name_channels
 from ecglib.formats.contents import Contents, Request
 from ecglib.formats.refusals import MOST_CHANNELS, naming
-from ecglib.record import LONGEST_FILLED_SECONDS, Record, describe_gaps
+from ecglib.record import LONGEST_FILLED_SECONDS, Record, describe_gaps, known_sex
 
 _BLOCK_VALUES = 500_000
 _ABSURD_MILLIVOLTS = 1e15
@@ -72,7 +72,7 @@ class Recording:
         stored = [channel.name for channel in contents.channels]
         leads = self._choose_leads(stored, request.leads or (), sample, filled)
         age = _age(contents.age) if request.age is None else request.age
-        sex = _sex(contents.sex) if request.sex is None else request.sex
+        sex = known_sex(contents.sex) if request.sex is None else request.sex
         # What a record would refuse is refused now, not in mid-reading.
         trial = Record(np.zeros((len(self._names), 1)), 1, self._names, age=age, sex=sex)
         self.leads, self.age, self.sex = trial.select(leads).leads, trial.age, trial.sex
@@ -90,7 +90,8 @@ class Recording:
     def segment(self, start: float, seconds: float) -> Record:
         """Up to `seconds` of the part, from `start` seconds after its beginning."""
         with naming(self.name), warnings.catch_warnings(action="ignore"):
-            first = self._first + round(Request(start=start, seconds=seconds).start * self.fs)
+            checked = Request(start=start, seconds=seconds)
+            first = self._first + round(checked.start * self.fs)
             stop = min(first + max(round(seconds * self.fs), 1), self._stop)
             if first >= stop:
                 raise EcgError(f"lasts {self.duration:g} s. Choose an earlier start")
@@ -239,8 +240,3 @@ def _age(value: Any) -> float | None:
     with suppress(TypeError, ValueError):
         return float(value) if 0 <= float(value) <= 130 else None
     return None
-
-
-def _sex(value: Any) -> str | None:
-    word = str(value).strip().lower()
-    return word if word in ("m", "f", "male", "female") else None

@@ -32,7 +32,8 @@ def read_ishne(path: Path, request: Request) -> Contents:
     if not 1 <= count <= 12:
         raise EcgError(f"is damaged: it states {count} leads, not 1 to 12. Export it again")
     codes, qualities, nanovolts = np.frombuffer(header, "<i2", 36, 158).reshape(3, 12)[:, :count]
-    names, leads = numbered([_ISHNE_LEADS.get(code, "ECG") for code in codes]), []
+    names = numbered([_ISHNE_LEADS.get(code, "ECG") for code in codes])
+    leads = []
     for name, quality, size in zip(names, qualities, nanovolts, strict=True):
         if quality in _POOR_QUALITY:
             warn(f"marks lead {name} as {_POOR_QUALITY[quality]}")

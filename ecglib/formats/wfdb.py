@@ -7,7 +7,7 @@ start-up. wfdb unpacks the others.
 import re
 import shutil
 import tempfile
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -19,8 +19,10 @@ from ecglib.formats.channels import Channel, ecg_channels, millivolts_per
 from ecglib.formats.contents import Contents, Request, Samples, age_in_years, stretched
 from ecglib.formats.reading import Recording
 from ecglib.formats.refusals import naming, parsing, require_size
-from ecglib.record import Record
+from ecglib.record import Record, StoredRecord, known_sex
 
+#: An age over 89 can identify a person, so databases give it as this, or as 300.
+OLDEST = 90
 _REAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _WHOLE = r"[-+]?\d+"
 _RECORD_LINE = re.compile(
@@ -93,7 +95,8 @@ class Header:
                 "Name the record that holds the ECG"
             )
         what = "segments" if record["segments"] else "signals"
-        pattern, count = _SEGMENT_LINE if record["segments"] else _SIGNAL_LINE, int(record[what])
+        pattern = _SEGMENT_LINE if record["segments"] else _SIGNAL_LINE
+        count = int(record[what])
         found = [line for line in map(pattern.fullmatch, rest[:count]) if line]
         if not 0 < len(found) == count:
             raise EcgError(
@@ -148,6 +151,13 @@ def read_wfdb(path: str | Path, **options: Any) -> Record:
     with naming(header.stem):
         request = Request(**options)
         return Recording(read_contents(header, request), request, header.stem).whole()
+
+
+def stored_record(header: Header, name: str, patient: str) -> StoredRecord:
+    """A database's record, which is read when it is asked for."""
+    age = OLDEST if (header.age or 0) > 130 else header.age
+    details = {"name": name, "patient": patient, "age": age, "sex": known_sex(header.sex)}
+    return StoredRecord(partial(read_wfdb, header.path), header.fs or 0, header.files, **details)
 
 
 def read_contents(path: Path, request: Request) -> Contents:

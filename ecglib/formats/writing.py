@@ -14,6 +14,7 @@ from ecglib._util.storage import expanded, require_replaceable, writing
 from ecglib.errors import EcgError, warn
 from ecglib.formats.edf import EQUIPMENT
 from ecglib.formats.reading import Recording
+from ecglib.formats.wfdb import OLDEST
 from ecglib.leads import FRANK, FURTHER, STANDARD, is_label
 from ecglib.record import Record, in_memory, runs
 
@@ -157,8 +158,7 @@ def _write_wfdb(source: Source, labels: list[str], path: Path) -> None:
     for n, checksum in enumerate((sums + 32768) % 65536 - 32768):
         scale = f"{bits} {gains[n]}({baselines[n]})/mV {bits} 0"
         lines.append(f"{path.stem}.dat {scale} {initial[n]} {checksum} 0 {labels[n]}")
-    # An age over 89 can identify a person, so all are given as 90, as PhysioNet does.
-    lines += [] if source.age is None else [f"# Age: {min(source.age, 90):g}"]
+    lines += [] if source.age is None else [f"# Age: {min(source.age, OLDEST):g}"]
     lines += [] if source.sex is None else [f"# Sex: {source.sex}"]
     path.write_text("\n".join(lines) + "\n", "ascii")
 

@@ -60,7 +60,8 @@ def signal_fit(rows: list[list[str]]) -> float:
 
 
 def find_layout(rows: Iterator[Row]) -> Layout:
-    rows, head = _without_median_beat(rows), []
+    rows = _without_median_beat(rows)
+    head = []
     for row in islice(rows, HEAD_ROWS):
         head.append(row)
         if len(row.cells) > MOST_CHANNELS and _numbers(row.cells):
