@@ -118,7 +118,7 @@ def _headers(folder: Path) -> list[Path]:
 
 def _read_signal(header: Path) -> Record:
     """Detectors and rules are scored on the signal alone."""
-    return with_details(read_wfdb(header), age=None, sex=None)
+    return with_details(read_wfdb(header, extent="whole"), age=None, sex=None)
 
 
 def _read_marks(header: Path, extension: str) -> tuple[np.ndarray, np.ndarray, list[str]]:

@@ -42,6 +42,14 @@ def test_the_real_databases(shared):
     np.testing.assert_array_equal(mitdb[0].peaks, theirs.sample[np.array(theirs.symbol) != "+"])
 
 
+def test_a_record_of_over_an_hour_is_read_whole(tmp_path):
+    signal = np.random.default_rng(0).normal(size=(400_000, 1))
+    wfdb.wrsamp("1", 100, ["mV"], ["MLII"], signal, fmt=["16"], write_dir=str(tmp_path))
+    write_marks(tmp_path, "atr", {100: "N", 399_000: "V"})
+    (marked,) = load_mitdb(tmp_path)
+    assert marked.record.duration == 4000
+
+
 def test_a_missing_file_is_named(tmp_path):
     folder = write_record(tmp_path / "mitdb")
     with pytest.raises(EcgError, match=r"1\.atr"):
