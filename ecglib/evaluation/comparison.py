@@ -123,11 +123,13 @@ def compare(
         if not chosen.keys() - {baseline}:
             raise EcgError(f"Give a method (--method) to add to {baseline}.")
         chosen.setdefault(baseline, method)
-    cohort, workers = as_cohort(cohort), {"jobs": jobs, "scheduler": scheduler}
-    given, protocol = cohort.task_to_split(task), protocol if test_cohort is None else "external"
+    cohort = as_cohort(cohort)
+    given = cohort.task_to_split(task)
     _warn_of_unknown_sides(given)
+    used = protocol if test_cohort is None else "external"
+    workers = {"jobs": jobs, "scheduler": scheduler}
     comparison = _Comparison(
-        cohort, given, protocol, seed, specificity, workers, chosen, baseline, repeats
+        cohort, given, used, seed, specificity, workers, chosen, baseline, repeats
     )
     if test_cohort is None:
         return comparison.run()
@@ -237,10 +239,10 @@ class _Comparison(Experiment):
                 self.add(name, tested[name].scored_by(study.fitted(), train))
         results = self._results(studies, test)
         results.participants[f"{train.name} (training data)"] = Participants.of(train, "used")
-        results.data.update(
-            test=describe(other), synthetic=self.cohort.synthetic or other.synthetic
-        )
-        results.data.update({"different_patients": True} if different_patients else {})
+        results.data["test"] = describe(other)
+        results.data["synthetic"] = self.cohort.synthetic or other.synthetic
+        if different_patients:
+            results.data["different_patients"] = True
         return results
 
     def _with_baseline(self) -> dict[str, Method]:

@@ -85,10 +85,11 @@ class Recalibrated(Method):
                 "from. Add patients, or leave that label out."
             )
         lines = [platt(odds[:, [n]], own, weights) for n, own in enumerate(members.T)]
-        self.lines_, aim = np.array(lines), (self.specificity, self.sensitivity)
+        self.lines_ = np.array(lines)
         risks = self._risks(calibrated(odds[..., None], self.lines_, self.multilabel_))
         each = zip(self._risks(members).T > 0, risks.T, strict=True)
-        self.thresholds_ = np.array([cutoff(*own, weights, *aim).threshold for own in each])
+        cutoffs = [cutoff(*own, weights, self.specificity, self.sensitivity) for own in each]
+        self.thresholds_ = np.array([found.threshold for found in cutoffs])
         return self
 
     def _risks(self, probabilities: np.ndarray) -> np.ndarray:

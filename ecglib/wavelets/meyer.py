@@ -52,6 +52,7 @@ def meyer_components(signal: np.ndarray, levels: int = 4) -> Iterator[np.ndarray
         both = _filter(smooth, _analysis_matrix(), 2 * count, before=TAPS - 2, hop=2 * _BLOCK)
         smooth, details = both[..., ::2], both[..., 1::2]
         # All the levels of the inverse DWT at once, with every other coefficient at zero.
+        # The padding reaches only the samples past `length`.
         yield _filter(details, _synthesis_matrix(level), length, before=0, hop=_BLOCK)
 
 

@@ -80,7 +80,8 @@ def result_files(results: ResultTables, figures: bool = True) -> dict[str, bytes
     """Each file's content, by name."""
     files = {}
     for name, attribute in _TABLES.items():
-        if len(table := getattr(results, attribute)) or attribute not in ("chosen", "gains"):
+        table = getattr(results, attribute)
+        if len(table) or attribute not in ("chosen", "gains"):
             files[name] = encoded(csv_text(table))
     files |= {name: encoded(write(results)) for name, write in _TEXTS.items()}
     if figures:

@@ -42,7 +42,7 @@ class Fusion(CalibratedMethod):
         "template" and "residue". With none: "waves" (what a cardiologist measures on the median
         beat and, from one lead, each wave's outline), "rhythm", "timing" and "ectopy". The default
         is these nine; "measurements" adds the intervals and axes of `ecglib.measure`, whose
-        delineator uses wavelets.
+        delineator uses wavelets. `features` gives the default families, whichever are used.
     penalty : float
         How hard the ridge's weights are shrunk.
     seed, n_jobs : int
