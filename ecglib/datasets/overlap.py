@@ -150,7 +150,7 @@ def digest(record: Record) -> Digest:
     for place, lead in enumerate(chosen):
         start, segments, few = _of_lead(alive[lead], record.fs)
         kept[: 1 + len(few), place] = [start, *segments[few]]
-        sought += start.tobytes() + np.unique(segments, axis=0).tobytes()
+        sought += start.tobytes() + segments.tobytes()
     return Digest(kept[kept.any(axis=(1, 2))].tobytes(), sought)
 
 
@@ -176,7 +176,8 @@ def kept_rows(found: Sequence[Digest]) -> np.ndarray:
 
 def _matches(kept: np.ndarray, found: Sequence[Digest]) -> np.ndarray:
     """Pairs of a kept row and a recording in which most of that row's leads are found."""
-    left, (right, owner) = kept.reshape(-1, BYTES), _stacked([d.sought for d in found], BYTES)
+    left = kept.reshape(-1, BYTES)
+    right, owner = _stacked([own.sought for own in found], BYTES)
     close = []
     # Near digests agree in some three bytes running, so only those that do are compared in full.
     for first in range(BYTES - 2):
@@ -190,10 +191,12 @@ def _matches(kept: np.ndarray, found: Sequence[Digest]) -> np.ndarray:
         apart = np.bitwise_count(left[rows[:, 0]] ^ right[rows[:, 1]]).sum(axis=1)
         close.append(rows[apart <= _MOST_BITS_APART])
     lead, segment = np.concatenate(close).T
-    leads = np.unique(np.c_[lead, owner[segment]], axis=0)
+    leads = pd.DataFrame({"lead": lead, "recording": owner[segment]}).drop_duplicates().to_numpy()
     pairs, agreeing = np.unique(leads // [len(LEADS), 1], axis=0, return_counts=True)
-    starts = _stacked([found[b].kept[: len(LEADS) * BYTES] for b in pairs[:, 1]], len(LEADS), BYTES)
-    present = [rows.any(axis=2).sum(axis=1) for rows in (kept[pairs[:, 0]], starts[0])]
+    # Most of the leads that both have. A recording's first kept row has all of its own.
+    firsts = [found[recording].kept[: len(LEADS) * BYTES] for recording in pairs[:, 1]]
+    starts, _ = _stacked(firsts, len(LEADS), BYTES)
+    present = [rows.any(axis=2).sum(axis=1) for rows in (kept[pairs[:, 0]], starts)]
     return pairs[2 * agreeing > np.minimum(*present)]
 
 
