@@ -10,7 +10,7 @@ from typing import Any
 
 from ecglib._util.storage import expanded
 from ecglib.errors import EcgError, warn
-from ecglib.formats.contents import Extent, Request
+from ecglib.formats.contents import Extent, Request, given_options
 from ecglib.formats.detect import reader_of
 from ecglib.formats.folders import recordings_in
 from ecglib.formats.reading import Recording
@@ -20,7 +20,6 @@ from ecglib.record import Record
 
 __all__ = ["Recording", "open_recording", "read", "recordings_in", "write"]
 
-_OPTIONS = ("fs", "units", "leads", "start", "seconds", "age", "sex")
 _SHORT_VALUES = 1_000_000
 
 
@@ -138,9 +137,7 @@ def _opened(path: Any, extent: Extent, options: dict[str, Any]) -> Iterator[Reco
             "For an array, use ecglib.Record(signal, fs, leads)."
         )
     with naming(path), warnings.catch_warnings(record=True) as heard:
-        if unknown := [key for key in options if key not in (*_OPTIONS, "default_units")]:
-            raise EcgError(f"{', '.join(unknown)} is no option. Use {', '.join(_OPTIONS)}")
-        given = {key: value for key, value in options.items() if value is not None}
+        given = given_options(options, "default_units")
         recording = open_file(path, Request(**given, extent=extent))
         yield recording
     for remark in dict.fromkeys(sentence(warning.message) for warning in heard):

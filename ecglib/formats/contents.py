@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -15,6 +15,7 @@ from ecglib.formats.channels import VOLTAGE, Channel, millivolts_per, plain
 from ecglib.leads import canonical
 
 Extent = Literal["pieces", "whole", "opening"]
+_OPTIONS = ("fs", "units", "leads", "start", "seconds", "age", "sex")
 _UNITS_A_YEAR = {"m|mos?|mths?|months?": 12, "w|wks?|weeks?": 365.25 / 7, "d|days?": 365.25}
 
 
@@ -106,6 +107,13 @@ class Request:
                 "For all of it, give its path to interpret, report, beats or convert"
             )
         return first, first + count
+
+
+def given_options(options: Mapping[str, Any], *further: str) -> dict[str, Any]:
+    """Those that are not None. A name that is neither `read`'s nor in `further` is refused."""
+    if unknown := [key for key in options if key not in (*_OPTIONS, *further)]:
+        raise EcgError(f"{', '.join(unknown)} is no option. Use {', '.join(_OPTIONS)}.")
+    return {key: value for key, value in options.items() if value is not None}
 
 
 def _number(option: str, value: Any) -> float:

@@ -16,12 +16,11 @@ from ecglib._util.storage import expanded
 from ecglib.errors import EcgError, warn
 from ecglib.evaluation.parallel import Workers
 from ecglib.formats import Recording, open_recording, recordings_in
-from ecglib.formats.contents import Request
+from ecglib.formats.contents import Request, given_options
 from ecglib.record import Record
 
 Ecg = Record | Path | str
 
-_OPTIONS = ("fs", "units", "leads", "start", "seconds", "age", "sex")
 _LARGEST_BATCH = 25
 
 
@@ -62,9 +61,7 @@ def one_or_several(
     given: Any, options: Mapping[str, Any]
 ) -> tuple[Ecg | list[Ecg], dict[str, Any]]:
     """One ECG or a list of them, with the options that are still to be applied."""
-    if unknown := [key for key in options if key not in _OPTIONS]:
-        raise EcgError(f"{', '.join(unknown)} is no option. Use {', '.join(_OPTIONS)}.")
-    options = {key: value for key, value in options.items() if value is not None}
+    options = given_options(options)
     if isinstance(given, Record):
         return given, options
     if isinstance(given, str | os.PathLike):
