@@ -34,6 +34,7 @@ class _Signal(Channel):
         self.per_record = int(per_record)
         if self.per_record < 0:
             raise ValueError("a negative number of samples")
+        # The physical range, and then the digital one.
         low, self.high, least, self.most = (float(limit.replace(b",", b".")) for limit in limits)
         step = (self.high - low) / (self.most - least) if self.most != least else 0
         place = slice(at, at + self.per_record * sample_bytes)

@@ -58,14 +58,16 @@ class Signal(Channel):
     """A header's line on one signal. Its `source` is its place among those lines."""
 
     def __init__(self, row: int, line: re.Match[str]) -> None:
-        self.file, self.format, self.gain = line["file"], line["format"], float(line["gain"] or 0)
+        self.file, self.format = line["file"], line["format"]
+        self.gain = float(line["gain"] or 0)
         self.per_frame = int(line["per_frame"] or 1) or 1
         self.skew, self.offset = int(line["skew"] or 0), int(line["offset"] or 0)
         self.baseline = int(line["baseline"] or line["zero"] or 0)
         self.initial = int(line["initial"] or line["zero"] or 0)
         #: Bytes a frame; 0 where the file's size does not tell its length.
         self.width = _BYTES_A_SAMPLE.get(self.format, 0) * self.per_frame
-        name, unit = line["name"] or line["early_name"] or "", line["unit"] or "mV"  # its default
+        name = line["name"] or line["early_name"] or ""
+        unit = line["unit"] or "mV"  # the format's own default
         super().__init__(name, millivolts_per(unit), row, 1 / (self.gain or _DEFAULT_GAIN))
 
 
