@@ -17,7 +17,7 @@ from ecglib.datasets.registry import Options
 from ecglib.datasets.statements import STATEMENT_TASKS, findings_of, task_labels
 from ecglib.errors import EcgError, warn
 from ecglib.formats.folders import walk
-from ecglib.formats.wfdb import read_header, stored_record
+from ecglib.formats.wfdb import OLDEST, read_header, stored_record
 from ecglib.labels import SEPARATOR, SINUS_RHYTHMS
 
 MAPPING = Path(__file__).with_name("snomed.csv")
@@ -89,8 +89,9 @@ def at_path(folder: Path, options: Options) -> Cohort | None:
             continue
         try:
             header = read_header(path)
+            age = OLDEST if (header.age or 0) > 130 else header.age
             # Its file's name is its patient, so two copies of a record never part in a split.
-            records.append(stored_record(header, name, path.stem))
+            records.append(stored_record(header, name=name, patient=path.stem, age=age))
         except (OSError, EcgError) as error:
             unreadable.append((name, getattr(error, "strerror", None) or str(error)))
             continue

@@ -56,7 +56,8 @@ def ptb_cohort(headers: Sequence[Path]) -> Cohort:
             header = read_header(path)
             if "reason for admission" not in header.comments:
                 raise ValueError("it gives no reason for admission")
-            records.append(stored_record(header, path.stem, path.parent.name))
+            patient = path.parent.name
+            records.append(stored_record(header, name=path.stem, patient=patient, age=header.age))
             findings.append(findings_of(header.comments))
         except (OSError, ValueError) as error:
             cause = error.strerror if isinstance(error, OSError) else "it is cut short or foreign"

@@ -155,11 +155,10 @@ def read_wfdb(path: str | Path, **options: Any) -> Record:
         return Recording(read_contents(header, request), request, header.stem).whole()
 
 
-def stored_record(header: Header, name: str, patient: str) -> StoredRecord:
-    """A database's record, which is read when it is asked for."""
-    age = OLDEST if (header.age or 0) > 130 else header.age
-    details = {"name": name, "patient": patient, "age": age, "sex": known_sex(header.sex)}
-    return StoredRecord(partial(read_wfdb, header.path), header.fs or 0, header.files, **details)
+def stored_record(header: Header, **details: Any) -> StoredRecord:
+    """A database's record, read when it is asked for. `details` are its name, patient and age."""
+    reader, sex = partial(read_wfdb, header.path), known_sex(header.sex)
+    return StoredRecord(reader, header.fs or 0, header.files, sex=sex, **details)
 
 
 def read_contents(path: Path, request: Request) -> Contents:
