@@ -3,7 +3,8 @@
     python -m benchmarks.hidden_p PTBXL MITDB CHALLENGE ../shared/data
 
 It learns from the slow sinus rhythms of PTB-XL's folds 1 to 8, and from hand-held strips of the
-2017 Challenge after its first 300. Its thresholds were chosen on fold 9.
+2017 Challenge after its first 300. Its thresholds were chosen on fold 9, and on 1,200 of the
+Challenge's other normal strips.
 """
 
 import argparse

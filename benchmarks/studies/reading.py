@@ -217,9 +217,10 @@ real blocks, further down, are lower.
 
 "Named" means that the summary is `abnormal` and the conclusion states the condition. The rules were
 chosen on PTB-XL's fold 9, MIT-BIH's training records and other strips of the 2017 Challenge. The data on
-this page were scored three times. After the first, the rules for blocks were loosened on a look at the real
+this page were scored four times. After the first, the rules for blocks were loosened on a look at the real
 blocks of folds 1 to 9, and the model's premature beats were made to agree with the beats' labels. After the
-second, the search for a P wave on the T wave was added.
+second, the search for a P wave on the T wave was added. After the third, its threshold for a hand-held
+lead was raised, to a value chosen on other strips.
 
 ## Real normal ECGs
 
@@ -241,7 +242,7 @@ learned from ECGs rebuilt in the same way, from other patients.
 This is the hardest case, because the blocked P wave falls on the end of the T wave and looks like a U
 wave. Each of those normal ECGs with a pulse of up to 70 had its own P wave added between its beats. A
 network that learned from the same construction, on other patients, can withhold `normal`. It cannot see
-a P wave that is small, so **some of these blocks still pass as normal**.
+a P wave that is small, so **some of these blocks still pass as normal**. From a hand-held recorder, most do.
 
 {_shares(hidden, "leads read", normal="`normal`", named="named")}
 

@@ -239,9 +239,8 @@ def _hidden_block(windows: list[Window], stated: set[str]) -> list[Statement]:
     if explained or not slow or np.median([window.hidden_p for window in slow]) <= 0:
         return []
     span = max(slow, key=lambda window: window.hidden_p).span
-    return [
-        Statement("2AVB", in_words("2AVB"), UNCERTAIN, "rule", *span, possible=True, suspected=True)
-    ]
+    block = Statement("2AVB", in_words("2AVB"), UNCERTAIN, "rule", *span, possible=True)
+    return [replace(block, timed=len(slow) < len(windows), suspected=True)]
 
 
 def _doubts(summary: str, window: Window | None, faults: list[Fault]) -> Iterator[tuple[str, str]]:

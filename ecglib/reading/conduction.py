@@ -25,7 +25,8 @@ SUSPECTED = 1
 WEIGHTS_FILE = Path(__file__).with_suffix(".npz")
 #: Between these intervals, in seconds, the blocked P wave of a 2:1 block rides on the T wave.
 HIDING_INTERVALS = (0.85, 1.4)
-_HIDDEN_THRESHOLDS = ((1, 6, 12), (2, 0.5, 0.25))  # leads, and the log-odds that they need
+#: The log-odds that are needed: from lead II, from any other one lead, from six and from twelve.
+_LEAD_II_ODDS, _ODDS_BY_LEADS = 2, ((1, 6, 12), (3, 0.5, 0.25))
 
 
 class Conduction(NamedTuple):
@@ -100,7 +101,9 @@ def hidden_p_margin(beat: MedianBeat, interval: float) -> float:
         return np.nan
     network = perceptron.stored_networks(WEIGHTS_FILE)["hidden_p"]
     odds = perceptron.log_odds(network, hidden_p_inputs(beat, interval))
-    return float(odds.mean() - np.interp(len(beat.leads), *_HIDDEN_THRESHOLDS))
+    lead_ii = beat.leads in (("II",), ("MLII",))
+    needed = _LEAD_II_ODDS if lead_ii else np.interp(len(beat.leads), *_ODDS_BY_LEADS)
+    return float(odds.mean() - needed)
 
 
 def find_p_waves(leads: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
