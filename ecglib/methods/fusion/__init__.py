@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from ecglib._util.checks import check_choice
 from ecglib.errors import EcgError
 from ecglib.leads import STANDARD
-from ecglib.methods.base import Validation
+from ecglib.methods.base import Fitted, Validation
 from ecglib.methods.calibrated import CalibratedMethod
 from ecglib.methods.fusion import features
 from ecglib.methods.fusion.beat import clock, median_beat
@@ -42,7 +42,8 @@ class Fusion(CalibratedMethod):
         "template" and "residue". With none: "waves" (what a cardiologist measures on the median
         beat and, from one lead, each wave's outline), "rhythm", "timing" and "ectopy". The default
         is these nine; "measurements" adds the intervals and axes of `ecglib.measure`, whose
-        delineator uses wavelets. `features` gives the default families, whichever are used.
+        delineator uses wavelets. In place of "template", which is fitted, `features` gives the
+        coefficients.
     penalty : float
         How hard the ridge's weights are shrunk.
     seed, n_jobs : int
@@ -88,6 +89,13 @@ class Fusion(CalibratedMethod):
         beat = median_beat(record, most_beats=round(4 * self.seconds_used))
         values = features.measure(beat, self._skipped)
         return pd.DataFrame(values[None], columns=column_names(self._leads, self._skipped))
+
+    def shown_features(self, table: FeatureTable, fitted: Fitted | None) -> FeatureTable:
+        """Only the families in `ideas`, although the cache holds the others too."""
+        ideas = {"coefficients" if idea == "template" else idea for idea in self.ideas}
+        unused = {own.name for own in every_feature(self._leads) if own.idea not in ideas}
+        wanted = [name for name in table.columns if name not in unused]
+        return table if len(wanted) == len(table.columns) else table.select(wanted)
 
     def _check_settings(self) -> None:
         if isinstance(self.ideas, str) or not isinstance(self.ideas, Sequence) or not self.ideas:

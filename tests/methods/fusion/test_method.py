@@ -217,3 +217,11 @@ def test_a_bad_setting_is_named(study, setting):
 def test_other_columns_are_refused(study):
     with pytest.raises(EcgError, match="other features"):
         study.with_table(study.table.select(study.table.columns[:9])).fitted()
+
+
+def test_the_features_shown_are_those_of_the_ideas(small_cohort):
+    records, labels, _ = small_cohort.task("mi")
+    used = list(Fusion(["waves"]).fit(records, labels).described()["name"])
+    assert list(Fusion(["waves"]).features(records[0])) == used
+    assert list(ecglib.feature_table(small_cohort, "wave measurements", "mi"))[3:] == used
+    assert ecglib.Features("wave measurements").fit(records).names_ == used
