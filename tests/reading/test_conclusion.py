@@ -111,16 +111,15 @@ def test_one_window_speaks_if_it_is_sure_or_one_of_few():
 
 
 @pytest.mark.parametrize(
-    ("margins", "suspected"),
+    ("margins", "opening"),
     [
-        ([0.5], True),
-        ([-0.5], False),
-        ([math.nan], False),
-        ([math.nan, math.nan, 0.5], True),
-        ([-0.5, 3, -0.5], False),
+        ([0.5], "Uncertain: possible second-degree AV block;"),
+        ([-0.5], "Normal ECG:"),
+        ([math.nan], "Normal ECG:"),
+        ([math.nan, 0.5], "Uncertain: possible second-degree AV block from 10 s to 20 s;"),
+        ([-0.5, 3, -0.5], "Normal ECG:"),
     ],
 )
-def test_a_hidden_p_wave_counts_if_most_of_the_slow_windows_show_it(margins, suspected):
-    opening = "Uncertain: possible second-degree AV block;" if suspected else "Normal ECG:"
+def test_a_hidden_p_wave_counts_if_most_of_the_slow_windows_show_it(margins, opening):
     found = concluded(*({"hidden_p": margin} for margin in margins), rate=60)
     assert found == f"{opening} sinus rhythm, 60 a minute"
