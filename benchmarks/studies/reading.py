@@ -213,7 +213,8 @@ def page() -> str:
     return f"""Of {total["count"]} ECGs that were given a dangerous rhythm or ST elevation, `interpret` reported
 {total["normal"]} as normal, and named the condition in {total["named"] / total["count"]:.0%}. Of {twelve["count"]} real normal ECGs it reported
 {twelve["normal"] / twelve["count"]:.0%} as normal. Those dangerous ECGs are constructed, and so cleaner than a patient's: the figures on
-real blocks, further down, are lower.
+real blocks, further down, are lower. A harder kind of 2:1 block, scored apart, passed as normal in
+{hidden["twelve leads"]["normal"] / hidden["twelve leads"]["count"]:.0%} from twelve leads.
 
 "Named" means that the summary is `abnormal` and the conclusion states the condition. The rules were
 chosen on PTB-XL's fold 9, MIT-BIH's training records and other strips of the 2017 Challenge. The data on
