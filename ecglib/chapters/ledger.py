@@ -21,6 +21,7 @@ from ecglib.datasets.ptb import PTB_RECORDS
 from ecglib.datasets.tasks import Task
 from ecglib.display import tables
 from ecglib.errors import EcgError
+from ecglib.evaluation.intervals import UNDEFINED
 from ecglib.evaluation.predictions import Estimate, Predictions
 from ecglib.evaluation.study import Study
 from ecglib.labels import in_words
@@ -46,7 +47,6 @@ _SHEET_COLUMNS = [
 ]
 #: De Chazal and Reilly's tables on all of PTB-XL, written by `benchmarks.studies.dechazal`.
 WHOLE_PTB_XL = Path(__file__).with_name("beatshape-ptb-xl.csv")
-_NOTHING = Estimate(math.nan, math.nan, math.nan)
 
 SEVEN_CLASSES = ("healthy", "lvh", "rvh", "bvh", "anterior", "inferior", "combined")
 #: The three runs, by the titles of their columns.
@@ -148,7 +148,7 @@ class ClaimSheet:
     def record(self, item: str, value: Estimate | float, note: str = "", **more: Any) -> None:
         """Our figure for one of the paper's. A headline has `more` columns."""
         paper_figure(self.method, item)
-        ours = value if isinstance(value, Estimate) else _NOTHING._replace(value=float(value))
+        ours = value if isinstance(value, Estimate) else UNDEFINED._replace(value=float(value))
         self._measured[item] = ours, note, more
 
     def untestable(self, prefix: str, reason: str) -> None:
@@ -178,7 +178,7 @@ class ClaimSheet:
         """A row for every claim of the paper, measured or not."""
         rows = []
         for claim in claims()[claims()["method"] == self.method].itertuples(index=False):
-            ours, note, more = self._measured.get(claim.item, (_NOTHING, "Not measured.", {}))
+            ours, note, more = self._measured.get(claim.item, (UNDEFINED, "Not measured.", {}))
             judged, reason = self._judge(claim, ours)
             note = f"{reason} {note}".strip() if claim.item in self._measured else reason or note
             row = claim._asdict() | more | dict(zip(("ours", "low", "high"), ours, strict=True))

@@ -135,8 +135,10 @@ def _of_lead(lead: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray, list[
     resampled, opening = resample(lead, fs, _RATE), slice(_SECONDS * _RATE)
     flat = _flat(resampled)
     if flat[opening].mean() > _MOST_FLAT_SHARE or _is_one_jump(resampled[opening]):
-        return _exact(lead), *_segments(resampled, flat)
-    return _signs(lead[: round(_SECONDS * fs)], _SECONDS, fs), *_segments(resampled, flat)
+        start = _exact(lead)
+    else:
+        start = _signs(lead[: round(_SECONDS * fs)], _SECONDS, fs)
+    return start, *_segments(resampled, flat)
 
 
 def digest(record: Record) -> Digest:
@@ -178,7 +180,7 @@ def _matches(kept: np.ndarray, found: Sequence[Digest]) -> np.ndarray:
     """Pairs of a kept row and a recording in which most of that row's leads are found."""
     left = kept.reshape(-1, BYTES)
     right, owner = _stacked([own.sought for own in found], BYTES)
-    close = []
+    has_digest, close = left.any(axis=1), []
     # Near digests agree in some three bytes running, so only those that do are compared in full.
     for first in range(BYTES - 2):
         keys, others = (
@@ -186,7 +188,7 @@ def _matches(kept: np.ndarray, found: Sequence[Digest]) -> np.ndarray:
             for side in (left, right)
         )
         # A test signal repeats itself, and all its pairs would fill the memory.
-        keys = keys[left.any(axis=1)].groupby("key", sort=False).head(_MOST_ALIKE)
+        keys = keys[has_digest].groupby("key", sort=False).head(_MOST_ALIKE)
         rows = keys.merge(others, on="key")[["index_x", "index_y"]].to_numpy()
         apart = np.bitwise_count(left[rows[:, 0]] ^ right[rows[:, 1]]).sum(axis=1)
         close.append(rows[apart <= _MOST_BITS_APART])

@@ -58,7 +58,9 @@ class FeatureTable:
         return replace(self, values=self.values[rows], owner=owner, records=self.records[chosen])
 
     def select(self, columns: Sequence[str]) -> "FeatureTable":
-        """Only these features."""
+        """Only these features. A whole table is not copied."""
+        if tuple(columns) == self.columns:
+            return self
         position = {name: index for index, name in enumerate(self.columns)}
         values = self.values[:, [position[name] for name in columns]]
         return replace(self, values=values, columns=tuple(columns))

@@ -109,10 +109,7 @@ class Variance(Method):
 
     def shown_features(self, table: FeatureTable, fitted: Fitted | None) -> FeatureTable:
         """The variances (mV²) and correlations that the selection may choose from."""
-        wanted = self.candidates(table.columns)
-        if len(wanted) == len(table.columns):
-            return table
-        return table.select([table.columns[column] for column in wanted])
+        return table.select([table.columns[n] for n in self.candidates(table.columns).tolist()])
 
     def candidates(self, columns: Sequence[str]) -> np.ndarray:
         """The positions of the columns that `inputs` and `levels` allow.

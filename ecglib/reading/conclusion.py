@@ -13,7 +13,7 @@ from ecglib.reading.episodes import BLOCKS, EPISODES, UNREADABLE, Episode, Timel
 from ecglib.reading.findings import LIKELY, OTHER_RHYTHMS, PREMATURE, RHYTHM_RIVALRY, SURE, pooled
 from ecglib.reading.inputs import Part
 from ecglib.reading.result import UNMEASURED, Reading, Rhythm
-from ecglib.reading.rules import rule_statements
+from ecglib.reading.rules import rule_statements, suspected_block
 from ecglib.reading.statements import (
     ABNORMAL,
     DANGEROUS,
@@ -239,8 +239,7 @@ def _hidden_block(windows: list[Window], stated: set[str]) -> list[Statement]:
     if explained or not slow or np.median([window.hidden_p for window in slow]) <= 0:
         return []
     span = max(slow, key=lambda window: window.hidden_p).span
-    block = Statement("2AVB", in_words("2AVB"), UNCERTAIN, "rule", *span, possible=True)
-    return [replace(block, timed=len(slow) < len(windows), suspected=True)]
+    return [replace(suspected_block(span), timed=len(slow) < len(windows))]
 
 
 def _doubts(summary: str, window: Window | None, faults: list[Fault]) -> Iterator[tuple[str, str]]:

@@ -103,6 +103,12 @@ def _of_long_intervals(analysis: Analysis) -> Iterator[Statement]:
         yield _stated(analysis, "long interval", words, UNCERTAIN, *span.tolist())
 
 
+def suspected_block(span: tuple[float, float]) -> Statement:
+    """A second-degree block whose blocked P waves are too faint to be sure of."""
+    words = in_words("2AVB")
+    return Statement("2AVB", words, UNCERTAIN, "rule", *span, possible=True, suspected=True)
+
+
 def _of_suspected_blocks(timeline: Timeline) -> Iterator[Statement]:
     """At rest, a beat that is simply missing is a block until its P waves show otherwise."""
     analysis = timeline.analysis
@@ -125,8 +131,7 @@ def _of_suspected_blocks(timeline: Timeline) -> Iterator[Statement]:
     missed &= intervals > np.where(edge, 1.45, 1.7) * np.maximum(before, after)
     missed &= (np.abs(before - after) < 0.2 * after) & (intervals <= LONG_INTERVAL_SECONDS)
     if len(own := np.flatnonzero(analysis.block == SUSPECTED)) > 2:
-        words, span = in_words("2AVB"), _around(analysis, analysis.times[own[len(own) // 2]])
-        yield Statement("2AVB", words, UNCERTAIN, "rule", *span, possible=True, suspected=True)
+        yield suspected_block(_around(analysis, analysis.times[own[len(own) // 2]]))
     elif len(own := np.flatnonzero(missed)) and analysis.duration / len(own) < 600:
         span = times[own[0]], times[own[0] + 1]
         yield _stated(analysis, "missed beat", "a missed beat", UNCERTAIN, *span)

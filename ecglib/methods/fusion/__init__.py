@@ -94,8 +94,7 @@ class Fusion(CalibratedMethod):
         """Only the families in `ideas`, although the cache holds the others too."""
         ideas = {"coefficients" if idea == "template" else idea for idea in self.ideas}
         unused = {own.name for own in every_feature(self._leads) if own.idea not in ideas}
-        wanted = [name for name in table.columns if name not in unused]
-        return table if len(wanted) == len(table.columns) else table.select(wanted)
+        return table.select([name for name in table.columns if name not in unused])
 
     def _check_settings(self) -> None:
         if isinstance(self.ideas, str) or not isinstance(self.ideas, Sequence) or not self.ideas:
